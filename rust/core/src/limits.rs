@@ -1,0 +1,19 @@
+//! The largest inputs that the library takes.
+
+use crate::error::{Result, require};
+
+/// Observations in one family. Ranks are stored in 32 bits.
+pub const MAX_OBSERVATIONS: usize = 2_000_000_000;
+/// Nulls in one call.
+pub const MAX_NULLS: usize = 10_000;
+/// Check points for the pair rows.
+pub const MAX_CHECKPOINTS: usize = 10_000;
+/// Ranks whose point rows take a gamma quantile.
+pub const MAX_TAIL_COUNT: usize = 100_000;
+/// Reference points of Procedure M.
+pub const MAX_REFERENCE_POINTS: usize = 1_000_000;
+
+pub(crate) fn require_at_most(what: &str, count: usize, limit: usize) -> Result<()> {
+    require!(count <= limit, "too many {what}: {count}, and the limit is {limit}");
+    Ok(())
+}

@@ -1,0 +1,161 @@
+//! The nulls of a composite hypothesis, and their *levels*: the chance of a score at most t.
+
+mod law;
+mod levels;
+
+use std::collections::BTreeMap;
+
+pub use law::{Distribution, Law, Tail};
+pub(crate) use levels::{Levels, Table};
+
+use crate::error::{Result, require, require_each};
+use crate::limits::{MAX_NULLS, require_at_most};
+use crate::Alternative;
+
+/// One null, which is one column of the linear program.
+pub enum Null {
+    /// A known distribution.
+    Exact(Law),
+    /// Every distribution whose cdf lies between two others.
+    Envelope {
+        /// The law whose cdf is the lower bound.
+        lower: Law,
+        /// The law whose cdf is the upper bound.
+        upper: Law,
+    },
+    /// A distribution known only from this sample.
+    Empirical(Vec<f64>),
+}
+
+/// Envelopes and samples give a range for each level. Exact nulls give the same value for both.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Side {
+    /// For the objective.
+    Upper,
+    /// For the rows.
+    Lower,
+}
+
+/// A list of nulls, made ready for one alternative.
+pub struct Nulls {
+    /// Samples are held as sorted scores.
+    nulls: Vec<Null>,
+    alternative: Alternative,
+}
+
+impl Nulls {
+    /// Checks the nulls and prepares them.
+    pub fn new(mut nulls: Vec<Null>, alternative: Alternative) -> Result<Self> {
+        require!(!nulls.is_empty(), "nulls is empty: give at least one null distribution");
+        require_at_most("nulls", nulls.len(), MAX_NULLS)?;
+        if let Alternative::TwoSided { center } = alternative {
+            require!(center.is_finite(), "center must be finite, but is {center:?}");
+        }
+        for null in &mut nulls {
+            if let Null::Empirical(sample) = null {
+                require!(!sample.is_empty(), "the sample of an empirical null is empty");
+                require_each("sample", sample, "a number", |x| !x.is_nan())?;
+                sample.iter_mut().for_each(|x| *x = alternative.score(*x));
+                sample.sort_unstable_by(f64::total_cmp);
+            }
+        }
+        Ok(Self { nulls, alternative })
+    }
+
+    /// The number of nulls.
+    pub fn count(&self) -> usize {
+        self.nulls.len()
+    }
+
+    /// The alternative for which the nulls were prepared.
+    pub fn alternative(&self) -> Alternative {
+        self.alternative
+    }
+
+    /// Whether any null calls a [`Distribution`], and so must stay on the calling thread.
+    pub fn any_custom(&self) -> bool {
+        (0..self.count()).any(|null| self.is_custom(null))
+    }
+
+    fn is_custom(&self, null: usize) -> bool {
+        match &self.nulls[null] {
+            Null::Exact(law) => law.is_custom(),
+            Null::Envelope { lower, upper } => lower.is_custom() || upper.is_custom(),
+            Null::Empirical(_) => false,
+        }
+    }
+
+    /// The nulls that are left when each set of normals of one scale is cut to its most extreme.
+    /// That one dominates the others in likelihood ratio, so nested rows never need them.
+    pub(crate) fn undominated(&self) -> Vec<usize> {
+        let mut kept = Vec::new();
+        let mut most_extreme = BTreeMap::new();
+        for (index, null) in self.nulls.iter().enumerate() {
+            let normal = if let Null::Exact(law) = null { law.as_normal() } else { None };
+            let Some((loc, scale)) = normal else {
+                kept.push(index);
+                continue;
+            };
+            let score = self.alternative.score(loc);
+            let best = most_extreme.entry(scale.to_bits()).or_insert((score, index));
+            if score < best.0 {
+                *best = (score, index);
+            }
+        }
+        kept.extend(most_extreme.values().map(|&(_, index)| index));
+        kept.sort_unstable();
+        kept
+    }
+
+    /// One side of one null's levels at increasing `scores`.
+    fn levels(&self, null: usize, side: Side, scores: &[f64], out: &mut [f64]) -> Result<()> {
+        // An upper tail's upper bound comes from the cdf's lower bound.
+        let (for_lower_tail, for_upper_tail) = match (&self.nulls[null], side) {
+            (Null::Exact(law), _) => (law, law),
+            (Null::Envelope { lower, upper }, Side::Upper) => (upper, lower),
+            (Null::Envelope { lower, upper }, Side::Lower) => (lower, upper),
+            (Null::Empirical(sample), _) => {
+                sample_levels(sample, side, scores, out);
+                return Ok(());
+            }
+        };
+        let alternative = self.alternative;
+        match alternative {
+            Alternative::Less => for_lower_tail.tail(null, Tail::Lower, alternative, scores, out),
+            Alternative::Greater => for_upper_tail.tail(null, Tail::Upper, alternative, scores, out),
+            Alternative::TwoSided { .. } => {
+                let mut upper_tail = vec![0.0; scores.len()];
+                for_lower_tail.tail(null, Tail::Lower, alternative, scores, out)?;
+                for_upper_tail.tail(null, Tail::Upper, alternative, scores, &mut upper_tail)?;
+                for (level, upper) in out.iter_mut().zip(upper_tail) {
+                    *level = (*level + upper).min(1.0);
+                }
+                Ok(())
+            }
+        }
+    }
+
+    /// The least mass that a row may credit to a null between two scores.
+    /// `start` holds the upper and the lower level at the first, `end` the lower at the second.
+    fn window_mass(&self, null: usize, (start_upper, start_lower): (f64, f64), end: f64) -> f64 {
+        match &self.nulls[null] {
+            Null::Empirical(sample) => {
+                let share = (end - start_lower).max(0.0);
+                let variance = share * (1.0 - share) / (sample.len() + 1) as f64;
+                (share - 2.0 * variance.sqrt()).max(0.0)
+            }
+            _ => (end - start_upper).max(0.0),
+        }
+    }
+}
+
+fn sample_levels(sample: &[f64], side: Side, scores: &[f64], out: &mut [f64]) {
+    let own = usize::from(side == Side::Upper);
+    let mut count = 0;
+    for (level, &score) in out.iter_mut().zip(scores) {
+        if sample.get(count).is_some_and(|&next| next <= score) {
+            count += sample[count..].partition_point(|&other| other <= score);
+        }
+        *level = (count + own) as f64 / (sample.len() + 1) as f64;
+    }
+}

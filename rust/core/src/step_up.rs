@@ -1,0 +1,126 @@
+//! Step-up procedures, as adjusted p-values: a hypothesis is rejected where that is at most alpha.
+
+use crate::error::{Result, require, require_inside_unit_interval, require_probabilities};
+use crate::ranking::Ranking;
+use crate::{Runtime, memory};
+
+/// A rule that rejects the R smallest p-values, R being the last rank under its critical curve.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Procedure {
+    /// Benjamini and Hochberg. If `total` is given, `p` holds the smallest of that many.
+    Bh {
+        /// The size of the whole family.
+        total: Option<usize>,
+    },
+    /// Benjamini and Yekutieli, for any dependence.
+    By {
+        /// As for [`Procedure::Bh`].
+        total: Option<usize>,
+    },
+    /// Storey, Taylor and Siegmund.
+    Sts {
+        /// The share of nulls is estimated from the p-values above this.
+        lambda: f64,
+    },
+    /// Finner, Dickhaus and Roters' optimal curve, cut off at `kappa`.
+    Finner {
+        /// The p-value at which the curve is left.
+        kappa: f64,
+        /// How the critical values go on from there.
+        beyond: Continuation,
+    },
+}
+
+/// The critical values of [`Procedure::Finner`] beyond kappa.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Continuation {
+    /// Along the curve's tangent (`f1`).
+    Tangent,
+    /// Along the ray from the origin (`f2`).
+    Ray,
+    /// Constant (`f3`).
+    Flat,
+}
+
+impl Procedure {
+    /// Checks the parameters, for a family of `n` p-values.
+    pub fn validate(self, n: usize) -> Result<()> {
+        match self {
+            Self::Bh { total } | Self::By { total } => {
+                let total = total.unwrap_or(n);
+                require!(total >= n, "n_total is {total}, but there are {n} p-values");
+                Ok(())
+            }
+            Self::Sts { lambda } => require_inside_unit_interval("lam", lambda),
+            Self::Finner { kappa, .. } => require_inside_unit_interval("kappa", kappa),
+        }
+    }
+
+    /// Writes the least alpha that rejects each of `p`, or 1 if none below 1 does.
+    pub fn adjust(self, p: &[f64], adjusted: &mut [f64], runtime: Runtime) -> Result<()> {
+        self.validate(p.len())?;
+        require_probabilities("p", p)?;
+        let ranking = Ranking::new(p, |p| p, runtime)?;
+        let n = p.len();
+        // Each rule gives the least alpha that puts the j-th smallest p-value under the curve.
+        let by_rank = match self {
+            Self::Bh { total } => {
+                let total = total.unwrap_or(n) as f64;
+                step_up(&ranking, |p, j| p * (total / j))
+            }
+            Self::By { total } => {
+                let total = total.unwrap_or(n);
+                let harmonic = harmonic_number(total);
+                step_up(&ranking, |p, j| p * (total as f64 / j) * harmonic)
+            }
+            Self::Sts { lambda } => {
+                let above = n - ranking.count_below(ranking.ranks_through(lambda));
+                let nulls = (above + 1) as f64 / (1.0 - lambda);
+                step_up(&ranking, |p, j| if p <= lambda { p * (nulls / j) } else { 1.0 })
+            }
+            Self::Finner { kappa, beyond } => {
+                step_up(&ranking, |p, j| least_finner_alpha(p, j / n as f64, kappa, beyond))
+            }
+        }?;
+        ranking.scatter(&by_rank, adjusted, runtime)
+    }
+}
+
+fn step_up(ranking: &Ranking, least_alpha: impl Fn(f64, f64) -> f64) -> Result<Vec<f64>> {
+    let mut adjusted = memory::zeroed(ranking.scores().len(), 1, "the adjusted p-values")?;
+    let mut least = 1.0;
+    for (rank, &p) in ranking.scores().iter().enumerate().rev() {
+        least = least_alpha(p, ranking.count_through(rank) as f64).min(least);
+        adjusted[rank] = least;
+    }
+    Ok(adjusted)
+}
+
+/// Solves p = (critical value at the share `t` of the family) for alpha.
+fn least_finner_alpha(p: f64, t: f64, kappa: f64, beyond: Continuation) -> f64 {
+    let on_curve = |p: f64| p * (1.0 - t) / (t * (1.0 - p));
+    if p <= kappa {
+        return on_curve(p);
+    }
+    // The denominator of f(kappa), which is kappa + alpha (1 - kappa).
+    let denominator = match beyond {
+        Continuation::Flat => return 1.0,
+        Continuation::Ray => p / t,
+        Continuation::Tangent => {
+            let excess = (p - kappa) / (1.0 - kappa);
+            let sum = kappa + excess;
+            (sum + (sum * sum - 4.0 * t * kappa * excess).max(0.0).sqrt()) / (2.0 * t)
+        }
+    };
+    (denominator - kappa) / (1.0 - kappa)
+}
+
+fn harmonic_number(n: usize) -> f64 {
+    if n < 1000 {
+        return (1..=n).rev().map(|i| 1.0 / i as f64).sum();
+    }
+    // The asymptotic series is exact to rounding from here on, and n_total may be huge.
+    const EULER: f64 = 0.577_215_664_901_532_9;
+    let n = n as f64;
+    n.ln() + EULER + 1.0 / (2.0 * n) - 1.0 / (12.0 * n * n) + 1.0 / (120.0 * n.powi(4))
+}
