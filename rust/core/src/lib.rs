@@ -1,1 +1,32 @@
+//! Constrained p-values, and control of the false discovery rate, for composite null hypotheses.
+//!
+//! Describe the nulls with [`Nulls`], rank the statistics into a [`Family`], ask it for the
+//! p-values of a [`Method`], and pass those to a step-up [`Procedure`].
 
+#![warn(missing_docs)]
+
+mod alternative;
+mod error;
+mod family;
+pub mod limits;
+mod margins;
+mod memory;
+pub mod normal;
+mod nulls;
+mod ranking;
+mod rows;
+mod runtime;
+mod solver;
+mod step_up;
+mod sweep;
+mod tolerance;
+
+pub use alternative::Alternative;
+pub use error::{Error, Fault, Result};
+pub use family::{Chi, Family, Method};
+pub use margins::{Checkpoints, Margins};
+pub use nulls::{Distribution, Law, Null, Nulls, Tail};
+pub use rows::AdaptiveDesign;
+pub use runtime::Runtime;
+pub use solver::{Diagnostics, Solver};
+pub use step_up::{Continuation, Procedure};

@@ -12,9 +12,9 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(
         .checked_mul(columns)
         .and_then(|len| bytemuck::try_zeroed_vec(len).ok())
         .ok_or(Error::OutOfMemory {
-            bytes: rows as u128 * columns as u128 * size_of::<T>() as u128,
-            purpose,
-        })?;
+        bytes: rows as u128 * columns as u128 * size_of::<T>() as u128,
+        purpose,
+    })?;
     ask_for_huge_pages(&mut values);
     Ok(values)
 }

@@ -24,7 +24,11 @@ impl Ranking {
     ///
     /// Plain integers sort several times faster than pairs, so the leading bits of a score and
     /// its position share one word. The few scores with equal leading bits are settled after.
-    pub fn new(values: &[f64], score: impl Fn(f64) -> f64 + Sync, runtime: Runtime) -> Result<Self> {
+    pub fn new(
+        values: &[f64],
+        score: impl Fn(f64) -> f64 + Sync,
+        runtime: Runtime,
+    ) -> Result<Self> {
         let n = values.len();
         require_at_most("observations", n, MAX_OBSERVATIONS)?;
         // Adding zero turns -0.0 into 0.0, so that equal scores have equal bits.
@@ -131,6 +135,11 @@ impl Ranking {
         self.scores.partition_point(|&other| other <= score)
     }
 
+    /// The rank of `score`, if an observation has it.
+    pub fn rank_of(&self, score: f64) -> Option<usize> {
+        self.ranks_through(score).checked_sub(1).filter(|&rank| self.scores[rank] == score)
+    }
+
     /// Gives each observation the value of its rank, in the input's order.
     pub fn scatter(&self, by_rank: &[f64], out: &mut [f64], runtime: Runtime) -> Result<()> {
         struct Target(*mut f64);
@@ -204,7 +213,9 @@ mod tests {
     fn scores_that_differ_in_their_last_bits_sort_and_scatter_back() {
         let runtime = Runtime::new(3, &|| false);
         let values: Vec<f64> = (0..300_000_u64)
-            .map(|i| (1.0 + (i * 7919 % 200_003) as f64 * f64::EPSILON) * [1.0, -1.0][i as usize % 2])
+            .map(|i| {
+                (1.0 + (i * 7919 % 200_003) as f64 * f64::EPSILON) * [1.0, -1.0][i as usize % 2]
+            })
             .collect();
         let ranking = Ranking::new(&values, |x| x, runtime).unwrap();
 

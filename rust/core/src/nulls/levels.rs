@@ -11,6 +11,19 @@ use crate::{Alternative, Error, Result, Runtime, memory};
 /// Scores in one call of a custom null: enough to hide the call, few enough to stay in cache.
 const CHUNK: usize = 1 << 15;
 
+/// Both sides of a null's level at one score.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Level {
+    pub upper: f64,
+    pub lower: f64,
+}
+
+impl From<f64> for Level {
+    fn from(exact: f64) -> Self {
+        Self { upper: exact, lower: exact }
+    }
+}
+
 /// The stored levels of the custom nulls.
 pub(crate) struct Table {
     values: Vec<f64>,
@@ -42,7 +55,9 @@ impl Table {
                 let out: &mut [f64] = &mut column[chunk.clone()];
                 let reached = out[0];
                 nulls.levels(null, side, &scores[chunk.clone()], out)?;
-                out.iter_mut().take_while(|level| **level < reached).for_each(|level| *level = reached);
+                out.iter_mut()
+                    .take_while(|level| **level < reached)
+                    .for_each(|level| *level = reached);
             }
         }
         let table = Self { values, slots };
@@ -78,7 +93,12 @@ impl<'a> Levels<'a> {
         read: impl FnOnce(&Levels) -> R,
     ) -> Result<R> {
         let table = Table::new(self.nulls, scores, runtime)?;
-        Ok(read(&Levels { nulls: self.nulls, scores, table: &table, columns: self.columns.clone() }))
+        Ok(read(&Levels {
+            nulls: self.nulls,
+            scores,
+            table: &table,
+            columns: self.columns.clone(),
+        }))
     }
 
     pub fn width(&self) -> usize {
@@ -109,16 +129,30 @@ impl<'a> Levels<'a> {
         }
     }
 
+    /// Both sides of every column, at each of `ranks` in turn.
+    pub fn both_sides(&self, ranks: impl Iterator<Item = usize>) -> Vec<Level> {
+        let level = |column, rank| {
+            let [upper, lower] = [Side::Upper, Side::Lower].map(|side| {
+                let mut level = [0.0];
+                self.fill(column, side, rank, &mut level);
+                level[0]
+            });
+            Level { upper, lower }
+        };
+        ranks.flat_map(|rank| (0..self.width()).map(move |column| level(column, rank))).collect()
+    }
+
     /// One column of the point rows, at the ranks from `start` on.
     pub fn fill_point_rows(&self, column: usize, start: usize, out: &mut [f64]) {
         self.fill(column, Side::Lower, start, out);
         if matches!(self.nulls.nulls[self.columns[column]], Null::Empirical(_)) {
-            out.iter_mut().for_each(|level| *level = self.window_mass(column, (0.0, 0.0), *level));
+            out.iter_mut()
+                .for_each(|level| *level = self.window_mass(column, 0.0.into(), (*level).into()));
         }
     }
 
     /// See [`Nulls::window_mass`].
-    pub fn window_mass(&self, column: usize, start: (f64, f64), end: f64) -> f64 {
+    pub fn window_mass(&self, column: usize, start: Level, end: Level) -> f64 {
         self.nulls.window_mass(self.columns[column], start, end)
     }
 

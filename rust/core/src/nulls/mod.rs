@@ -6,11 +6,11 @@ mod levels;
 use std::collections::BTreeMap;
 
 pub use law::{Distribution, Law, Tail};
-pub(crate) use levels::{Levels, Table};
+pub(crate) use levels::{Level, Levels, Table};
 
+use crate::Alternative;
 use crate::error::{Result, require, require_each};
 use crate::limits::{MAX_NULLS, require_at_most};
-use crate::Alternative;
 
 /// One null, which is one column of the linear program.
 pub enum Null {
@@ -77,6 +77,16 @@ impl Nulls {
         (0..self.count()).any(|null| self.is_custom(null))
     }
 
+    /// Checks that `weights` are the shares of a mixture of these nulls.
+    pub fn validate_weights(&self, weights: &[f64]) -> Result<()> {
+        let (given, count) = (weights.len(), self.count());
+        require!(given == count, "weights has {given} entries, but there are {count} nulls");
+        require_each("weights", weights, "at least 0", |weight| weight >= 0.0)?;
+        let total: f64 = weights.iter().sum();
+        require!((total - 1.0).abs() <= 1e-6, "weights must sum to 1, but sum to {total:?}");
+        Ok(())
+    }
+
     fn is_custom(&self, null: usize) -> bool {
         match &self.nulls[null] {
             Null::Exact(law) => law.is_custom(),
@@ -122,7 +132,9 @@ impl Nulls {
         let alternative = self.alternative;
         match alternative {
             Alternative::Less => for_lower_tail.tail(null, Tail::Lower, alternative, scores, out),
-            Alternative::Greater => for_upper_tail.tail(null, Tail::Upper, alternative, scores, out),
+            Alternative::Greater => {
+                for_upper_tail.tail(null, Tail::Upper, alternative, scores, out)
+            }
             Alternative::TwoSided { .. } => {
                 let mut upper_tail = vec![0.0; scores.len()];
                 for_lower_tail.tail(null, Tail::Lower, alternative, scores, out)?;
@@ -136,15 +148,14 @@ impl Nulls {
     }
 
     /// The least mass that a row may credit to a null between two scores.
-    /// `start` holds the upper and the lower level at the first, `end` the lower at the second.
-    fn window_mass(&self, null: usize, (start_upper, start_lower): (f64, f64), end: f64) -> f64 {
+    fn window_mass(&self, null: usize, start: Level, end: Level) -> f64 {
         match &self.nulls[null] {
             Null::Empirical(sample) => {
-                let share = (end - start_lower).max(0.0);
+                let share = (end.lower - start.lower).max(0.0);
                 let variance = share * (1.0 - share) / (sample.len() + 1) as f64;
                 (share - 2.0 * variance.sqrt()).max(0.0)
             }
-            _ => (end - start_upper).max(0.0),
+            _ => (end.lower - start.upper).max(0.0),
         }
     }
 }

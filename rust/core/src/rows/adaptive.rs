@@ -1,0 +1,96 @@
+//! The rows of the adaptive p-values: windows between order statistics, each with its own margin.
+
+use super::windows::{Knot, Margin, WindowRows};
+use super::{Rows, SumRange};
+use crate::nulls::{Level, Levels};
+use crate::ranking::Ranking;
+
+/// The constants of the adaptive p-values. The FDR bound holds only if `kappa` fits the others:
+/// `benches/calibrate_kappa.py` measures that.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct AdaptiveDesign {
+    /// The factor on every bound.
+    pub kappa: f64,
+    /// The margin of a row, in standard deviations of its count.
+    pub deviations: f64,
+    /// The weights sum to at most `kappa` times this.
+    pub sum_allowance: f64,
+    /// The least distance between knots.
+    pub least_step: usize,
+    /// Further in, knots are apart by their distance from the nearer end, divided by this.
+    pub step_divisor: usize,
+}
+
+impl Default for AdaptiveDesign {
+    fn default() -> Self {
+        Self { kappa: 1.04, deviations: 2.0, sum_allowance: 1.02, least_step: 32, step_divisor: 4 }
+    }
+}
+
+/// The guard against correlation looks at the nulls within this factor of the highest level.
+const LEADING: f64 = 0.9;
+/// It frees them from rows that reach above this level, or above this share of the sample.
+const FAR_LEVEL: f64 = 0.75;
+const FAR_SHARE: f64 = 0.9;
+
+impl AdaptiveDesign {
+    /// The positions, from 1, of the order statistics that windows run between.
+    pub fn knots(&self, n: usize) -> Vec<usize> {
+        let next = |&knot: &usize| {
+            let step = knot.min(n - knot).div_ceil(self.step_divisor).max(self.least_step);
+            (knot + step + self.least_step <= n).then_some(knot + step)
+        };
+        std::iter::successors(Some(0), next).skip(1).collect()
+    }
+}
+
+impl<'a> Rows<'a> {
+    pub fn adaptive(ranking: &Ranking, levels: &'a Levels<'a>, design: AdaptiveDesign) -> Self {
+        let (n, width) = (ranking.observations(), levels.width());
+        let positions = design.knots(n);
+        if positions.is_empty() {
+            return Self::only_sum(SumRange { least: 0.0, most: 1.0 });
+        }
+        let ranks: Vec<usize> = positions.iter().map(|p| ranking.rank_of_sorted(p - 1)).collect();
+        let mut sides = levels.both_sides(ranks.iter().copied());
+
+        let end = |count| Knot { low: count, high: count, counts_below: 0, exempt: Vec::new() };
+        let mut knots = vec![end(0)];
+        for ((&position, &rank), at_knot) in positions.iter().zip(&ranks).zip(sides.chunks(width)) {
+            let highest = at_knot.iter().fold(0.0, |highest, level| level.upper.max(highest));
+            let leading = |level: f64| level >= LEADING * highest;
+            let far = |level: f64| level > FAR_LEVEL || position as f64 > FAR_SHARE * n as f64;
+            knots.push(Knot {
+                low: ranking.count_below(rank) + 1,
+                high: ranking.count_through(rank),
+                counts_below: rank,
+                exempt: (at_knot.iter())
+                    .map(|level| [leading(level.upper) && far(level.upper), leading(level.upper)])
+                    .collect(),
+            });
+        }
+        knots.push(end(n + 1));
+        sides.splice(..0, vec![Level::from(0.0); width]);
+        sides.extend(vec![Level::from(1.0); width]);
+
+        let margin = Margin::Adaptive { kappa: design.kappa, deviations: design.deviations };
+        Self {
+            nested: true,
+            windows: Some(WindowRows::new(levels, knots, sides, margin, n)),
+            ..Self::only_sum(SumRange { least: 0.0, most: design.sum_allowance * design.kappa })
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn knots_keep_their_distance_from_both_ends() {
+        let design = AdaptiveDesign::default();
+        assert_eq!(design.knots(63), []);
+        assert_eq!(design.knots(64), [32]);
+        assert_eq!(design.knots(400), [32, 64, 96, 128, 160, 200, 250, 288, 320, 352]);
+    }
+}

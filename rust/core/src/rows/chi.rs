@@ -1,0 +1,47 @@
+//! The rows of Chi's sequential and global p-values.
+
+use super::windows::{Knot, Margin, WindowRows};
+use super::{PointRows, Rows, SumRange};
+use crate::nulls::Levels;
+use crate::ranking::Ranking;
+use crate::{Margins, Result, Runtime};
+
+impl<'a> Rows<'a> {
+    pub fn sequential(
+        ranking: &'a Ranking,
+        levels: &'a Levels<'a>,
+        margins: &Margins,
+        min_null_fraction: f64,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let only_sum = Self::only_sum(SumRange { least: min_null_fraction, most: 1.0 });
+        let n = ranking.observations();
+        if n < 2 {
+            return Ok(only_sum);
+        }
+        let scores = margins.checkpoints(ranking.scores(), n);
+        let knots = scores.iter().map(|&score| checkpoint(ranking, score)).collect();
+        let sides = levels.at_scores(&scores, runtime, |at| at.both_sides(0..scores.len()))?;
+        let margin = Margin::Constant { epsilon: margins.epsilon(n) };
+        Ok(Self {
+            nested: true,
+            points: Some(PointRows::new(ranking, levels, margins, runtime)?),
+            windows: Some(WindowRows::new(levels, knots, sides, margin, n)),
+            ..only_sum
+        })
+    }
+}
+
+/// A window's count takes in the ties on both sides of its ends.
+fn checkpoint(ranking: &Ranking, score: f64) -> Knot {
+    let ranks = ranking.ranks_through(score);
+    Knot {
+        low: ranks.checked_sub(1).map_or(0, |last| ranking.count_below(last) + 1),
+        high: match ranks < ranking.scores().len() {
+            true => ranking.count_through(ranks) - 1,
+            false => ranking.observations(),
+        },
+        counts_below: ranks,
+        exempt: Vec::new(),
+    }
+}

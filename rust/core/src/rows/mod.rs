@@ -1,0 +1,83 @@
+//! The constraints on the weights. There are too many to list, so the solver asks for the ones
+//! that given weights violate.
+
+mod adaptive;
+mod chi;
+mod listed;
+mod points;
+mod windows;
+
+pub use adaptive::AdaptiveDesign;
+use listed::ListedRows;
+pub(crate) use points::PointRows;
+use windows::WindowRows;
+
+/// Non-zero entries of a vector, as (column, value).
+pub(crate) type Sparse = [(usize, f64)];
+
+#[inline]
+pub(crate) fn dot(dense: &[f64], sparse: &Sparse) -> f64 {
+    sparse.iter().map(|&(column, value)| dense[column] * value).sum()
+}
+
+/// The constraint `coefficients . weights <= 1`.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Row {
+    pub coefficients: Vec<f64>,
+    /// The rank, if this is a point row.
+    pub point: Option<usize>,
+}
+
+impl Row {
+    pub fn new(masses: impl Iterator<Item = f64>, bound: f64, point: Option<usize>) -> Self {
+        Self { coefficients: masses.map(|mass| mass / bound).collect(), point }
+    }
+}
+
+/// The range of the sum of the weights.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct SumRange {
+    pub least: f64,
+    pub most: f64,
+}
+
+/// All the constraints of one method on one family.
+pub(crate) struct Rows<'a> {
+    pub sum: SumRange,
+    /// Whether a row counts only from some rank down. If not, every row always counts.
+    nested: bool,
+    points: Option<PointRows<'a>>,
+    windows: Option<WindowRows<'a>>,
+    listed: Option<ListedRows<'a>>,
+}
+
+impl<'a> Rows<'a> {
+    fn only_sum(sum: SumRange) -> Self {
+        Self { sum, nested: false, points: None, windows: None, listed: None }
+    }
+
+    /// The same rows, all counting at every rank.
+    pub fn global(self) -> Self {
+        Self { nested: false, ..self }
+    }
+
+    /// Of the rows that count at `rank`, the worst violated one of each kind.
+    pub fn violated(&self, rank: usize, weights: &Sparse) -> Vec<Row> {
+        let rank = self.nested.then_some(rank);
+        let point = self.points.as_ref().and_then(|rows| rows.worst(rank.unwrap_or(0), weights));
+        let window = self.windows.as_ref().and_then(|rows| rows.worst(rank, weights));
+        let listed = self.listed.as_ref().and_then(|rows| rows.worst(weights));
+        [point, window, listed].into_iter().flatten().collect()
+    }
+
+    /// The point rows, if each starts to count at its own rank.
+    pub fn arriving(&self) -> Option<&PointRows<'a>> {
+        self.points.as_ref().filter(|_| self.nested)
+    }
+
+    /// The least rank at which, point rows apart, the same rows count as at `rank`.
+    pub fn unchanged_down_to(&self, rank: usize) -> usize {
+        let windows = self.windows.as_ref().filter(|_| self.nested);
+        windows.map_or(0, |windows| windows.unchanged_down_to(rank))
+    }
+}

@@ -1,0 +1,250 @@
+//! Chi's point rows: at each observed score, the null mass below it is at most a bound.
+//!
+//! The worst is found by branch and bound. Over a range of ranks, a column's level is a straight
+//! line in the bound, plus at most a *bulge*. So if the two ends of the range leave room for the
+//! weighted bulges, no row between them is violated.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::{Row, Sparse, dot};
+use crate::nulls::Levels;
+use crate::ranking::Ranking;
+use crate::{Margins, Result, Runtime, tolerance};
+
+const MOST_SEGMENTS: usize = 32;
+const LEAST_LEAVES: usize = 8;
+const SHORTEST_LEAF: usize = 32;
+
+pub(crate) struct PointRows<'a> {
+    ranking: &'a Ranking,
+    levels: &'a Levels<'a>,
+    /// The bounds of the first ranks, which are gamma quantiles.
+    tail_bounds: Vec<f64>,
+    epsilon: f64,
+    leaf_len: usize,
+    segments: Vec<Segment>,
+}
+
+/// A range of ranks over which the bound rises.
+struct Segment {
+    ranks: Range<usize>,
+    /// A power of two.
+    leaves: usize,
+    levels_at_end: Vec<f64>,
+    /// One for each column, built when a search first needs it. Most never are.
+    trees: Vec<OnceLock<BulgeTree>>,
+}
+
+struct BulgeTree {
+    /// The column's level at the ends of the leaves.
+    levels: Vec<f64>,
+    /// In heap order: node i has the children 2i and 2i + 1.
+    bulges: Vec<f64>,
+}
+
+impl<'a> PointRows<'a> {
+    pub(super) fn new(
+        ranking: &'a Ranking,
+        levels: &'a Levels<'a>,
+        margins: &Margins,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let (n, ranks) = (ranking.observations(), ranking.scores().len());
+        let tail_count = margins.tail_count(n);
+        let tail_bounds = ((0..ranks).map(|rank| ranking.count_through(rank)))
+            .take_while(|&count| count <= tail_count)
+            .map(|count| runtime.check().map(|()| margins.point_bound(count, n)))
+            .collect::<Result<Vec<_>>>()?;
+        let tail = tail_bounds.len();
+        // Leaves grow with the width, so that the trees never take over 12 bytes for each rank.
+        let leaf_len = SHORTEST_LEAF.max(2 * levels.width());
+        let epsilon = margins.epsilon(n);
+        let mut rows = Self { ranking, levels, tail_bounds, epsilon, leaf_len, segments: vec![] };
+
+        let leaves = ranks.div_ceil(MOST_SEGMENTS * leaf_len).next_power_of_two();
+        let segment_len = leaves.max(LEAST_LEAVES) * leaf_len;
+        for part in [0..tail, tail..ranks] {
+            for start in part.clone().step_by(segment_len) {
+                let ranks = start..part.end.min(start + segment_len);
+                rows.segments.push(Segment {
+                    leaves: ranks.len().div_ceil(leaf_len).next_power_of_two(),
+                    levels_at_end: rows.levels_at(ranks.end - 1).collect(),
+                    trees: (0..levels.width()).map(|_| OnceLock::new()).collect(),
+                    ranks,
+                });
+            }
+        }
+        Ok(rows)
+    }
+
+    pub fn levels(&self) -> &Levels<'a> {
+        self.levels
+    }
+
+    #[inline]
+    pub fn bound(&self, rank: usize) -> f64 {
+        self.tail_bounds.get(rank).copied().unwrap_or_else(|| {
+            let count = self.ranking.count_through(rank);
+            f64::from(count as u32) / f64::from(self.ranking.observations() as u32) + self.epsilon
+        })
+    }
+
+    fn levels_at(&self, rank: usize) -> impl Iterator<Item = f64> {
+        (0..self.levels.width()).map(move |column| {
+            let mut level = [0.0];
+            self.levels.fill_point_rows(column, rank, &mut level);
+            level[0]
+        })
+    }
+
+    /// The worst violated row at `lowest` or above.
+    pub(super) fn worst(&self, lowest: usize, weights: &Sparse) -> Option<Row> {
+        let mut search = Search {
+            rows: self,
+            weights,
+            lowest,
+            trees: Vec::new(),
+            load: 1.0 + tolerance::SEPARATION,
+            rank: None,
+            scratch: Vec::new(),
+        };
+        let live = || self.segments.iter().filter(|segment| segment.ranks.end > lowest);
+        for segment in live() {
+            search.offer(segment.ranks.end - 1, dot(&segment.levels_at_end, weights));
+        }
+        live().for_each(|segment| search.search_segment(segment));
+        let rank = search.rank?;
+        Some(Row::new(self.levels_at(rank), self.bound(rank), Some(rank)))
+    }
+
+    /// The rank at which a leaf starts, and the one before it ends.
+    #[inline]
+    fn leaf_start(&self, segment: &Segment, leaf: usize) -> usize {
+        (segment.ranks.start + leaf * self.leaf_len).min(segment.ranks.end - 1)
+    }
+
+    fn build_tree(&self, segment: &Segment, column: usize) -> BulgeTree {
+        let leaves = segment.leaves;
+        let mut tree = BulgeTree { levels: vec![0.0; leaves + 1], bulges: vec![0.0; 2 * leaves] };
+        let mut levels = vec![0.0; self.leaf_len + 1];
+        for leaf in 0..leaves {
+            let (first, last) =
+                (self.leaf_start(segment, leaf), self.leaf_start(segment, leaf + 1));
+            let levels = &mut levels[..=last - first];
+            self.levels.fill_point_rows(column, first, levels);
+            (tree.levels[leaf], tree.levels[leaf + 1]) = (levels[0], levels[last - first]);
+            let above = above_chord(|i| (self.bound(first + i), levels[i]), 0, last - first);
+            tree.bulges[leaves + leaf] = (0..last - first).map(above).fold(0.0, f64::max);
+        }
+        for node in 1..leaves {
+            let span = leaves >> node.ilog2();
+            let first = node * span - leaves;
+            let point = |leaf| (self.bound(self.leaf_start(segment, leaf)), tree.levels[leaf]);
+            let above = above_chord(point, first, first + span);
+            tree.bulges[node] = (first..first + span)
+                .map(|leaf| above(leaf).max(above(leaf + 1)) + tree.bulges[leaves + leaf])
+                .fold(0.0, f64::max);
+        }
+        tree
+    }
+}
+
+/// How far each point lies above the line through the points `first` and `last`.
+fn above_chord(
+    point: impl Fn(usize) -> (f64, f64),
+    first: usize,
+    last: usize,
+) -> impl Fn(usize) -> f64 {
+    let ((x0, y0), (x1, y1)) = (point(first), point(last));
+    let slope = if x1 > x0 { (y1 - y0) / (x1 - x0) } else { 0.0 };
+    move |index| {
+        let (x, y) = point(index);
+        y - y0 - slope * (x - x0)
+    }
+}
+
+struct Search<'a> {
+    rows: &'a PointRows<'a>,
+    weights: &'a Sparse,
+    lowest: usize,
+    /// The current segment's trees, each with its weight.
+    trees: Vec<(&'a BulgeTree, f64)>,
+    /// The largest ratio of mass to bound so far, and where it was.
+    load: f64,
+    rank: Option<usize>,
+    scratch: Vec<f64>,
+}
+
+impl<'a> Search<'a> {
+    #[inline]
+    fn offer(&mut self, rank: usize, mass: f64) {
+        let bound = self.rows.bound(rank);
+        if mass > self.load * bound && rank >= self.lowest {
+            (self.load, self.rank) = (mass / bound, Some(rank));
+        }
+    }
+
+    fn search_segment(&mut self, segment: &'a Segment) {
+        let rows = self.rows;
+        let least_bound = rows.bound(segment.ranks.start.max(self.lowest));
+        if dot(&segment.levels_at_end, self.weights) <= self.load * least_bound {
+            return;
+        }
+        self.trees.clear();
+        self.trees.extend(self.weights.iter().map(|&(column, weight)| {
+            (segment.trees[column].get_or_init(|| rows.build_tree(segment, column)), weight)
+        }));
+        let ends = [0, segment.leaves].map(|leaf| self.end(segment, leaf));
+        self.search_node(segment, 1, ends);
+    }
+
+    fn end(&mut self, segment: &Segment, leaf: usize) -> End {
+        let rank = self.rows.leaf_start(segment, leaf);
+        let mass = self.trees.iter().map(|(tree, weight)| weight * tree.levels[leaf]).sum();
+        self.offer(rank, mass);
+        End { leaf, rank, mass, bound: self.rows.bound(rank) }
+    }
+
+    fn search_node(&mut self, segment: &Segment, node: usize, [first, last]: [End; 2]) {
+        let excess = |end: End| end.mass - self.load * end.bound;
+        let (at_first, at_last) = (excess(first), excess(last));
+        let bulge: f64 = self.trees.iter().map(|(tree, weight)| weight * tree.bulges[node]).sum();
+        if last.rank <= self.lowest || at_first.max(at_last) + bulge <= 0.0 {
+            return;
+        }
+        if node >= segment.leaves {
+            return self.scan(self.lowest.max(first.rank + 1)..last.rank);
+        }
+        let middle = self.end(segment, first.leaf.midpoint(last.leaf));
+        let mut halves = [(2 * node, [first, middle]), (2 * node + 1, [middle, last])];
+        if at_last > at_first {
+            halves.reverse();
+        }
+        for (child, ends) in halves {
+            self.search_node(segment, child, ends);
+        }
+    }
+
+    fn scan(&mut self, ranks: Range<usize>) {
+        let mut scratch = std::mem::take(&mut self.scratch);
+        scratch.clear();
+        scratch.resize(2 * ranks.len(), 0.0);
+        let (masses, levels) = scratch.split_at_mut(ranks.len());
+        for &(column, weight) in self.weights {
+            self.rows.levels.fill_point_rows(column, ranks.start, levels);
+            masses.iter_mut().zip(&*levels).for_each(|(mass, level)| *mass += weight * level);
+        }
+        ranks.zip(&*masses).for_each(|(rank, &mass)| self.offer(rank, mass));
+        self.scratch = scratch;
+    }
+}
+
+/// One end of a node's range.
+#[derive(Clone, Copy)]
+struct End {
+    leaf: usize,
+    rank: usize,
+    mass: f64,
+    bound: f64,
+}

@@ -1,0 +1,129 @@
+//! Solves with the basis, which is tiny, often nearly singular, and used once for each rank.
+
+/// A square matrix and its factors, from Gaussian elimination with partial pivoting.
+#[derive(Clone, Default)]
+pub(crate) struct Lu {
+    size: usize,
+    matrix: Vec<f64>,
+    /// L below the diagonal, U above it, and the reciprocals of the pivots on it.
+    factors: Vec<f64>,
+    swaps: Vec<usize>,
+}
+
+impl Lu {
+    /// Factors the matrix with these entries, row after row. Returns false if it is singular.
+    pub fn factor(&mut self, size: usize, entries: impl Iterator<Item = f64>) -> bool {
+        self.size = size;
+        self.matrix.clear();
+        self.matrix.extend(entries);
+        self.factors.clone_from(&self.matrix);
+        self.swaps.clear();
+        let factors = &mut self.factors;
+        for step in 0..size {
+            let magnitude = |row: usize| factors[row * size + step].abs();
+            let best =
+                (step..size).fold(step, |a, b| if magnitude(b) > magnitude(a) { b } else { a });
+            self.swaps.push(best);
+            (0..size).for_each(|column| factors.swap(step * size + column, best * size + column));
+            let (pivot_row, below) = factors[step * size..].split_at_mut(size);
+            pivot_row[step] = pivot_row[step].recip();
+            if !pivot_row[step].is_finite() {
+                return false;
+            }
+            for row in below.chunks_exact_mut(size) {
+                row[step] *= pivot_row[step];
+                let multiple = row[step];
+                subtract_multiple(&mut row[step + 1..], multiple, &pivot_row[step + 1..]);
+            }
+        }
+        true
+    }
+
+    fn row(&self, index: usize) -> &[f64] {
+        &self.factors[index * self.size..][..self.size]
+    }
+
+    fn solve(&self, x: &mut [f64]) {
+        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+        self.swaps.iter().enumerate().for_each(|(step, &other)| x.swap(step, other));
+        for i in 0..self.size {
+            x[i] -= dot(&self.row(i)[..i], &x[..i]);
+        }
+        for i in (0..self.size).rev() {
+            x[i] = (x[i] - dot(&self.row(i)[i + 1..], &x[i + 1..])) * self.row(i)[i];
+        }
+    }
+
+    #[inline]
+    pub fn solve_transposed(&self, x: &mut [f64]) {
+        for i in 0..self.size {
+            x[i] *= self.row(i)[i];
+            let known = x[i];
+            subtract_multiple(&mut x[i + 1..], known, &self.row(i)[i + 1..]);
+        }
+        for i in (1..self.size).rev() {
+            let known = x[i];
+            subtract_multiple(&mut x[..i], known, &self.row(i)[..i]);
+        }
+        self.swaps.iter().enumerate().rev().for_each(|(step, &other)| x.swap(step, other));
+    }
+
+    /// Solves with the matrix or its transpose, and refines against exact residuals.
+    pub fn solve_refined(&self, right: &[f64], transposed: bool) -> Vec<f64> {
+        let solve =
+            |x: &mut [f64]| if transposed { self.solve_transposed(x) } else { self.solve(x) };
+        let (down, across) = if transposed { (1, self.size) } else { (self.size, 1) };
+        let mut x = right.to_vec();
+        solve(&mut x);
+        if self.size < 2 {
+            return x;
+        }
+        let mut correction = vec![0.0; self.size];
+        for _ in 0..2 {
+            for (i, residual) in correction.iter_mut().enumerate() {
+                let entries = self.matrix[i * down..].iter().step_by(across);
+                *residual = exact_residual(right[i], entries.zip(&x));
+            }
+            solve(&mut correction);
+            x.iter_mut().zip(&correction).for_each(|(x, correction)| *x += correction);
+            // A correction this small leaves an error of about its square.
+            if correction.iter().zip(&x).all(|(correction, x)| correction.abs() <= 1e-9 * x.abs()) {
+                break;
+            }
+        }
+        x
+    }
+}
+
+#[inline]
+pub(super) fn subtract_multiple(from: &mut [f64], multiple: f64, of: &[f64]) {
+    from.iter_mut().zip(of).for_each(|(from, of)| *from -= multiple * of);
+}
+
+/// `start` less the sum of the products, as if in twice the precision.
+fn exact_residual<'a>(start: f64, pairs: impl Iterator<Item = (&'a f64, &'a f64)>) -> f64 {
+    let (mut sum, mut error) = (start, 0.0);
+    for (&a, &b) in pairs {
+        let product = a * b;
+        let next = sum - product;
+        let taken = sum - next;
+        error += (sum - (next + taken)) + (taken - product) - a.mul_add(b, -product);
+        sum = next;
+    }
+    sum + error
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nearly_parallel_rows_are_solved_to_full_precision() {
+        let tiny = 2_f64.powi(-36);
+        let mut lu = Lu::default();
+        assert!(lu.factor(2, [3.0, 7.0, 3.0 + tiny, 7.0].into_iter()));
+        assert_eq!(lu.solve_refined(&[17.0, 17.0 + tiny], false), [1.0, 2.0]);
+        assert_eq!(lu.solve_refined(&[9.0 + 2.0 * tiny, 21.0], true), [1.0, 2.0]);
+        assert!(!lu.factor(2, [1.0, 2.0, 2.0, 4.0].into_iter()));
+    }
+}
