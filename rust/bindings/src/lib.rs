@@ -1,2 +1,59 @@
-#[pyo3::pymodule]
-mod _core {}
+//! `cpfdr_rs._core`: arrays in, arrays out. NumPy allocates the outputs, and we fill them.
+
+mod call;
+mod decisions;
+mod method;
+mod nulls;
+mod pvalues;
+
+use cpfdr_core::Batch;
+use numpy::{PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+type Input<'py> = PyReadonlyArray1<'py, f64>;
+type Output<'py> = PyReadwriteArray1<'py, f64>;
+
+/// The attributes of Python's `Families` that the core needs.
+#[derive(FromPyObject)]
+struct Families<'py> {
+    values: Input<'py>,
+    offsets: PyReadonlyArray1<'py, usize>,
+    workers: usize,
+}
+
+impl Families<'_> {
+    fn parts(&self) -> PyResult<(&[f64], Batch<'_>)> {
+        let values = self.values.as_slice()?;
+        Ok((values, Batch::new(self.offsets.as_slice()?, values.len()).map_err(call::to_python)?))
+    }
+}
+
+fn unknown(option: &str, value: &str) -> PyErr {
+    PyValueError::new_err(format!("unknown {option} {value:?}"))
+}
+
+#[pymodule]
+mod _core {
+    use cpfdr_core::limits;
+
+    #[pymodule_export]
+    use crate::call::{BadNull, available_cpus};
+    #[pymodule_export]
+    use crate::decisions::adjust;
+    #[pymodule_export]
+    use crate::method::{
+        Diagnostics, Method, adaptive_design, adaptive_knots, default_epsilon, default_point_bound,
+    };
+    #[pymodule_export]
+    use crate::nulls::Nulls;
+    #[pymodule_export]
+    use crate::pvalues::{mixture_pvalues, normal_cdf_in_place, pvalues, solve};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const MAX_OBSERVATIONS: usize = limits::MAX_OBSERVATIONS;
+    #[pymodule_export]
+    const MAX_NULLS: usize = limits::MAX_NULLS;
+}

@@ -6,6 +6,7 @@
 #![warn(missing_docs)]
 
 mod alternative;
+mod batch;
 mod error;
 mod family;
 pub mod limits;
@@ -22,6 +23,7 @@ mod sweep;
 mod tolerance;
 
 pub use alternative::Alternative;
+pub use batch::Batch;
 pub use error::{Error, Fault, Result};
 pub use family::{Chi, Family, Method};
 pub use margins::{Checkpoints, Margins};

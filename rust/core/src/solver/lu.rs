@@ -79,7 +79,7 @@ impl Lu {
             return x;
         }
         let mut correction = vec![0.0; self.size];
-        for _ in 0..2 {
+        for _ in 0..3 {
             for (i, residual) in correction.iter_mut().enumerate() {
                 let entries = self.matrix[i * down..].iter().step_by(across);
                 *residual = exact_residual(right[i], entries.zip(&x));

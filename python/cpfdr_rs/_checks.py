@@ -1,0 +1,156 @@
+"""Turns arguments into numbers, or into errors that name the argument, value and position."""
+
+from __future__ import annotations
+
+import numbers
+import operator
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._types import Bools, Floats, Indices
+
+MOST_WORKERS = 1024
+LARGEST_COUNT = 2**63 - 1
+
+
+def is_pandas(value: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+
+
+def is_missing(item: Any) -> bool:
+    """Whether one Python object is None, NaN, masked, or one of pandas's missing values."""
+    if item is None or item is np.ma.masked or type(item).__name__ in ("NAType", "NaTType"):
+        return True
+    return isinstance(item, float | np.floating) and bool(np.isnan(item))
+
+
+def locate(name: str, flat_index: int, shape: Sequence[int]) -> str:
+    """The text ``name[i, j]`` for an entry of an array."""
+    if not shape:
+        return name
+    return f"{name}[{', '.join(str(i) for i in np.unravel_index(flat_index, shape))}]"
+
+
+def as_floats(name: str, value: Any) -> Floats:
+    """``value`` as float64, with NaN for what is missing. It is copied only if it must be."""
+    try:
+        array = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers: {error}") from None
+    if array.ndim and max(array.shape) > _core.MAX_OBSERVATIONS:
+        raise ValueError(
+            f"{name} has {max(array.shape)} observations, and the limit is {_core.MAX_OBSERVATIONS}"
+        )
+    if array.dtype.kind in "biuf":
+        floats = np.require(array, np.float64, "A")
+    elif array.dtype.kind in "OUS":
+        floats = _objects_as_floats(name, np.asarray(value, dtype=object))
+    else:
+        raise TypeError(f"{name} must hold real numbers, but its type is {array.dtype}")
+    mask = getattr(value, "mask", None) if type(value).__name__.startswith("Masked") else None
+    return floats if mask is None else np.where(mask, np.nan, floats)
+
+
+def _objects_as_floats(name: str, objects: Any) -> Floats:
+    floats = np.empty(objects.size)
+    for index, item in enumerate(objects.flat):
+        if is_missing(item):
+            floats[index] = np.nan
+        elif isinstance(item, numbers.Number) and not isinstance(item, complex):
+            floats[index] = item
+        else:
+            where = locate(name, index, objects.shape)
+            raise TypeError(f"{name} must hold real numbers, but {where} is {item!r:.80}")
+    return floats.reshape(objects.shape)
+
+
+def refuse_any(name: str, values: Floats, is_bad: Bools, rule: str) -> None:
+    """Raise for the first of ``values`` that ``is_bad`` marks."""
+    if is_bad.any():
+        first = int(is_bad.argmax())
+        where = locate(name, first, values.shape)
+        raise ValueError(f"{name} must be {rule}, but {where} is {float(values.flat[first])!r}")
+
+
+def as_checked(name: str, value: Any, rule: str, meets: Callable[[Floats], Any]) -> Floats:
+    """``value`` as floats, all of which must meet a rule."""
+    floats = as_floats(name, value)
+    refuse_any(name, floats, ~np.asarray(meets(floats)), rule)
+    return floats
+
+
+def as_vector(name: str, value: Any, rule: str, meets: Callable[[Floats], Any]) -> Floats:
+    floats = as_checked(name, value, rule, meets)
+    if floats.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, but its shape is {floats.shape}")
+    return np.ascontiguousarray(floats)
+
+
+def as_probabilities(name: str, value: Any) -> Floats:
+    """P-values, which may be missing."""
+    return as_checked(name, value, "in [0, 1]", lambda p: ~((p < 0) | (p > 1)))
+
+
+def as_number(name: str, value: Any) -> float:
+    floats = None if value is None or isinstance(value, bool) else as_floats(name, value)
+    if floats is None or floats.ndim:
+        raise TypeError(f"{name} must be one number, but is {value!r:.80}")
+    return float(floats)
+
+
+def as_level(name: str, value: Any) -> float:
+    level = as_number(name, value)
+    if not 0 < level < 1:
+        raise ValueError(f"{name} must lie strictly between 0 and 1, but is {level!r}")
+    return level
+
+
+def as_count(name: str, value: Any, least: int = 0) -> int:
+    """A whole number. Floats such as ``1e6`` are taken too."""
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, but is {value!r:.80}")
+    count = operator.index(value)
+    if not least <= count <= LARGEST_COUNT:
+        rule = f"at least {least}" if count < least else "below 2**63"
+        raise ValueError(f"{name} must be {rule}, but is {count}")
+    return count
+
+
+def as_positions(name: str, value: Any, n: int) -> Indices:
+    """Positions in a sequence of ``n``. Negative ones count from the end, as in Python."""
+    positions = np.atleast_1d(value)
+    if positions.ndim != 1 or (positions.size and positions.dtype.kind not in "iu"):
+        raise TypeError(
+            f"{name} must be a list of integer positions (for a mask, pass"
+            f" numpy.flatnonzero(mask)), but is {value!r:.80}"
+        )
+    outside = (positions < -n) | (positions >= n)
+    if outside.any():
+        at = int(outside.argmax())
+        raise ValueError(f"{name}[{at}] is {positions[at]}, but there are {n} observations")
+    return positions.astype(np.intp)
+
+
+def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise ValueError(f"{name} must be one of {listed}, but is {value!r:.80}")
+
+
+def count_workers(workers: int | None) -> int:
+    if workers is not None:
+        return min(as_count("workers", workers, 1), MOST_WORKERS)
+    setting = os.environ.get("CPFDR_NUM_THREADS", "").strip()
+    if setting:
+        if not setting.isdecimal() or int(setting) < 1:
+            raise ValueError(f"CPFDR_NUM_THREADS must be a positive integer, but is {setting!r}")
+        return min(int(setting), MOST_WORKERS)
+    return _core.available_cpus()

@@ -1,0 +1,204 @@
+"""The one piece of input handling: missing values, axes, groups, labels and workers."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Mapping
+from typing import Any, get_args
+
+import numpy as np
+
+from ._checks import (
+    as_count,
+    as_floats,
+    count_workers,
+    is_missing,
+    is_pandas,
+    locate,
+    require_choice,
+)
+from ._types import Bools, Floats, Indices, NanPolicy
+
+OMIT_HINT = 'pass nan_policy="omit" to leave missing rows out'
+
+
+class Families:
+    """The rows to test, laid out family after family, and the way back to the user's layout.
+
+    The core reads ``values``, ``offsets`` and ``workers``: family i is
+    ``values[offsets[i]:offsets[i + 1]]``.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        given: Any,
+        *,
+        nan_policy: NanPolicy,
+        axis: int | None = None,
+        workers: int | None = 1,
+        groups: Any = None,
+        beside: Mapping[str, Any] | None = None,
+        takes_axis: bool = True,
+    ) -> None:
+        """``beside`` holds further columns, which broadcast to the shape of ``given``."""
+        require_choice("nan_policy", nan_policy, get_args(NanPolicy))
+        self.name, self.workers = name, count_workers(workers)
+        self.original = as_floats(name, given)
+        self.shape = self.original.shape
+        self.axis = self._resolve_axis(axis, takes_axis)
+        self._pandas = _shared_labels(self.shape, {name: given, **(beside or {}), "groups": groups})
+        self.others = {key: self._fit(key, value) for key, value in (beside or {}).items()}
+
+        missing = self._find_missing(nan_policy)
+        length = self.shape[self.axis]
+        self.family_shape = self.shape[: self.axis] + self.shape[self.axis + 1 :]
+        sizes: Any = np.full(math.prod(self.family_shape), length)
+        self.group_labels: list[Any] | None = None
+        self._kept: Indices | Bools | None = None
+        if groups is not None:
+            sizes = self._split_by_groups(groups, missing, nan_policy)
+        elif missing is not None:
+            self._kept = ~self._flatten(missing)
+            sizes = self._kept.reshape(-1, length).sum(axis=1)
+        self.offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(np.uintp)
+        self.values = self.gather(self.original)
+
+    def _resolve_axis(self, axis: int | None, takes_axis: bool) -> int:
+        dimensions = len(self.shape)
+        if axis is None and dimensions == 1:
+            return 0
+        if axis is None:
+            advice = (
+                ": pass axis=0 if each column is a family, axis=-1 if each row is,"
+                f" or {self.name}.ravel() if all are one family"
+            )
+            raise ValueError(
+                f"{self.name} must be one-dimensional, but its shape is {self.shape}"
+                + (advice if dimensions > 1 and takes_axis else "")
+            )
+        axis = as_count("axis", axis, -sys.maxsize)
+        if not -dimensions <= axis < dimensions:
+            raise ValueError(f"axis is {axis}, but {self.name} has the shape {self.shape}")
+        return axis % dimensions
+
+    def _fit(self, name: str, value: Any) -> Floats:
+        floats = as_floats(name, value)
+        try:
+            np.broadcast_to(floats, self.shape)
+        except ValueError:
+            raise ValueError(
+                f"{name} has the shape {floats.shape}, which does not match"
+                f" the shape {self.shape} of {self.name}"
+            ) from None
+        return floats
+
+    def _find_missing(self, nan_policy: NanPolicy) -> Bools | None:
+        missing = None
+        for name, column in {self.name: self.original, **self.others}.items():
+            # The minimum is NaN if any value is, and needs no array of flags.
+            if column.size and np.isnan(column.min()):
+                flags = np.isnan(column)
+                if column.ndim == 0:
+                    raise ValueError(f"{name} must be a number, but is nan")
+                if nan_policy == "raise":
+                    where = locate(name, int(flags.argmax()), column.shape)
+                    raise ValueError(f"{where} is nan (NaN or missing): {OMIT_HINT}")
+                missing = np.broadcast_to(flags if missing is None else flags | missing, self.shape)
+        return missing
+
+    def _split_by_groups(self, groups: Any, missing: Bools | None, policy: NanPolicy) -> Indices:
+        if len(self.shape) != 1:
+            raise ValueError(f"groups needs a one-dimensional {self.name}: use groups or axis")
+        self.group_labels, codes = _number_groups(groups, self.shape[0])
+        if policy == "raise" and (codes < 0).any():
+            raise ValueError(f"groups[{int(codes.argmin())}] is missing: {OMIT_HINT}")
+        present = np.flatnonzero(codes >= 0 if missing is None else (codes >= 0) & ~missing)
+        self._kept = present[np.argsort(codes[present], kind="stable")]
+        return np.bincount(codes[present], minlength=len(self.group_labels))
+
+    def _flatten(self, array: Any) -> Any:
+        if len(self.shape) > 1:
+            array = np.moveaxis(array, self.axis, -1)
+        return np.ascontiguousarray(array).reshape(-1)
+
+    def gather(self, column: Floats) -> Floats:
+        """A column that broadcasts to the input's shape, in the layout of ``values``."""
+        flat: Floats = self._flatten(np.broadcast_to(column, self.shape))
+        return flat if self._kept is None else flat[self._kept]
+
+    def unlabelled(self, results: Any, missing: Any = np.nan) -> Any:
+        """``results``, one for each of ``values``, as an array of the input's shape."""
+        if self._kept is not None:
+            tested = results
+            results = np.full(self.original.size, missing, dtype=tested.dtype)
+            results[self._kept] = tested
+        if len(self.shape) == 1:
+            return results
+        return np.moveaxis(results.reshape(*self.family_shape, self.shape[self.axis]), -1, self.axis)
+
+    def restore(self, results: Any, missing: Any = np.nan) -> Any:
+        """The same, with the input's pandas labels if it had any."""
+        return with_labels(self.unlabelled(results, missing), self._pandas)
+
+    def per_family(self, results: list[Any], dtype: type = float) -> Any:
+        """One result for each family: alone, by group label, or in an array over the slices."""
+        if self.group_labels is not None:
+            return dict(zip(self.group_labels, results, strict=True))
+        if not self.family_shape:
+            return results[0]
+        return np.fromiter(results, dtype, len(results)).reshape(self.family_shape)
+
+    @property
+    def sizes(self) -> Indices:
+        return np.diff(self.offsets.astype(np.intp))
+
+    def position_of(self, value: float) -> str | None:
+        """The text ``x[i]`` for the first entry that equals ``value``."""
+        found = np.flatnonzero(self.original == value)
+        return locate(self.name, int(found[0]), self.shape) if found.size else None
+
+
+def with_labels(array: Any, model: Any) -> Any:
+    """``array`` with the labels of ``model``, if that is a pandas object."""
+    if not is_pandas(model):
+        return array
+    pandas = sys.modules["pandas"]
+    if array.ndim == 1:
+        return pandas.Series(array, index=model.index, name=model.name if model.ndim == 1 else None)
+    return pandas.DataFrame(array, index=model.index, columns=model.columns)
+
+
+def _shared_labels(shape: tuple[int, ...], columns: Mapping[str, Any]) -> Any:
+    """The first pandas input of full shape. Rows are paired by position, so labels must agree."""
+    labelled = [(key, v) for key, v in columns.items() if is_pandas(v) and v.shape == shape]
+    for name, column in labelled[1:]:
+        first_name, first = labelled[0]
+        if not all(a.equals(b) for a, b in zip(column.axes, first.axes, strict=True)):
+            raise ValueError(
+                f"{name} and {first_name} have different indexes: align them,"
+                " or pass arrays to pair the rows by position"
+            )
+    return labelled[0][1] if labelled else None
+
+
+def _number_groups(groups: Any, n: int) -> tuple[list[Any], Indices]:
+    """The distinct labels, and each row's place among them, which is -1 if it has none."""
+    if isinstance(groups, list | tuple):
+        # NumPy would turn 1 and "1" into one label, and tuples into a second axis.
+        labels: Any = np.fromiter(groups, object, len(groups))
+    elif type(groups).__name__.startswith("Masked"):
+        labels = np.where(groups.mask, np.array(None), np.asarray(groups, dtype=object))
+    else:
+        labels = np.asarray(groups)
+    if labels.shape != (n,):
+        raise ValueError(f"groups must have one label for each of {n} rows, but has {labels.shape}")
+    codes = np.full(n, -1, dtype=np.intp)
+    if labels.dtype != object:
+        present = labels == labels
+        distinct, codes[present] = np.unique(labels[present], return_inverse=True)
+        return list(distinct) if labels.dtype.kind in "mM" else distinct.tolist(), codes
+    places: dict[Any, int] = {}
+    codes[:] = [-1 if is_missing(item) else places.setdefault(item, len(places)) for item in labels]
+    return list(places), codes

@@ -1,0 +1,152 @@
+"""The interface of Chi's R routines, on matrices of p-values.
+
+The sizes ``n.obs`` and ``n.mix`` come from the matrix, and ``subset`` counts from 0. Equal rows
+are tied observations, and get equal p-values.
+"""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._checks import as_checked, as_count, as_number, as_vector, refuse_any
+from ._margins import Margins
+from ._pvalues import solve_pvals
+from ._types import ArrayLike, Floats, MethodName
+
+__all__ = ["LpResult", "cdf_upper_bound", "lp_global_pval", "lp_sequen_pval", "slack"]
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class LpResult:
+    """The constrained p-values, and for each a row of weights (NaN if infeasible)."""
+
+    lp_pval: Floats
+    coefficients: Floats
+
+
+def lp_sequen_pval(
+    obs_pvals: ArrayLike,
+    grid_pvals: ArrayLike | None = None,
+    grid_cumcnt: ArrayLike | None = None,
+    subset: ArrayLike | None = None,
+    coeff_sum_lbd: float = 0.0,
+) -> LpResult:
+    """Sequential p-values, as R's ``lp.sequen.pval``. See `cpfdr_rs.sequential_pvals`.
+
+    Parameters
+    ----------
+    obs_pvals : n x L
+        Each null's cdf at each observation, the observations in increasing order.
+    grid_pvals : k x L, optional
+        The same at increasing check points. Without them there are no pair rows.
+    grid_cumcnt : k, optional
+        The number of observations at or below each check point.
+    subset : positions, optional
+    coeff_sum_lbd : float
+        A lower bound on the share of true nulls.
+    """
+    return _solve("sequential", obs_pvals, grid_pvals, grid_cumcnt, subset, coeff_sum_lbd)
+
+
+def lp_global_pval(
+    obs_pvals: ArrayLike,
+    grid_pvals: ArrayLike | None = None,
+    grid_cumcnt: ArrayLike | None = None,
+    subset: ArrayLike | None = None,
+    coeff_sum_lbd: float = 0.0,
+) -> LpResult:
+    """Global p-values, as R's ``lp.global.pval``, with the arguments of `lp_sequen_pval`."""
+    return _solve("global", obs_pvals, grid_pvals, grid_cumcnt, subset, coeff_sum_lbd)
+
+
+def slack(n: int) -> float:
+    """The margin sqrt(ln(n)/n) of a family of ``n``."""
+    return _core.default_epsilon(as_count("n", n, 1))
+
+
+def cdf_upper_bound(i: ArrayLike, n: int) -> Any:
+    """The bound on the null mass at or below the ``i``-th smallest of ``n``, counting from 1."""
+    n = as_count("n", n, 1)
+    rule = f"a whole number from 1 to {n}"
+    counts = as_checked("i", i, rule, lambda v: (v >= 1) & (v <= n) & (v == np.floor(v)))
+    bounds = [_core.default_point_bound(int(count), n) for count in counts.flat]
+    return np.reshape(bounds, counts.shape)[()]
+
+
+def _as_levels(name: str, given: Any) -> Floats:
+    levels = as_checked(name, given, "in [0, 1]", lambda p: (p >= 0) & (p <= 1))
+    if levels.ndim == 1:
+        levels = levels[:, None]
+    if levels.ndim != 2 or not levels.shape[1]:
+        raise ValueError(f"{name} must have a column for each null, but has shape {levels.shape}")
+    falls = levels < np.maximum.accumulate(levels) - _ROUNDING
+    refuse_any(name, levels, falls, "sorted, so that every column increases")
+    return levels
+
+
+def _as_grid(grid_pvals: Any, grid_cumcnt: Any, observed: Floats) -> tuple[Floats, Any]:
+    n, width = observed.shape
+    given = [value is not None and np.size(value) > 0 for value in (grid_pvals, grid_cumcnt)]
+    if not any(given):
+        return np.empty((0, width)), np.empty(0, dtype=np.intp)
+    if not all(given):
+        raise ValueError("grid_pvals and grid_cumcnt must be given together")
+    grid = _as_levels("grid_pvals", grid_pvals)
+    counts = as_vector(
+        "grid_cumcnt",
+        grid_cumcnt,
+        f"increasing whole numbers from 0 to {n}",
+        lambda c: (c == np.floor(c)) & (c <= n) & (np.diff(c.ravel(), prepend=0) >= 0),
+    ).astype(np.intp)
+    if grid.shape != (len(counts), width):
+        raise ValueError(
+            f"grid_pvals must have the shape {(len(counts), width)}, to match grid_cumcnt and"
+            f" obs_pvals, but has {grid.shape}"
+        )
+    padded = np.vstack([np.zeros(width), observed, np.ones(width)])
+    astray = (grid < padded[counts] - _ROUNDING) | (grid > padded[counts + 1] + _ROUNDING)
+    refuse_any("grid_pvals", grid, astray, "between the observations where grid_cumcnt puts it")
+    return grid, counts
+
+
+def _solve(
+    method: MethodName, obs_pvals: Any, grid_pvals: Any, grid_cumcnt: Any, subset: Any, least: float
+) -> LpResult:
+    """Invents scores in the given order, and cdfs that look the given values up."""
+    if not 0 <= as_number("coeff_sum_lbd", least) <= 1:
+        raise ValueError(f"coeff_sum_lbd must lie in [0, 1], but is {least!r}")
+    observed = _as_levels("obs_pvals", obs_pvals)
+    grid, counts = _as_grid(grid_pvals, grid_cumcnt, observed)
+    starts_group = np.ones(len(observed) + 1, dtype=bool)
+    starts_group[1:-1] = (observed[1:] != observed[:-1]).any(axis=1)
+    starts_group[counts] = True
+    groups = np.cumsum(starts_group, dtype=float)
+    scores = groups[:-1]
+    # Each check point lies just below the first observation that it does not count.
+    checkpoints = groups[counts] - 1 + np.arange(1, len(counts) + 1) / (len(counts) + 1)
+
+    points = np.concatenate([[-np.inf], scores, checkpoints, [np.inf]])
+    order = np.argsort(points, kind="stable")
+    ends = np.ones((1, observed.shape[1]))
+    levels = np.vstack([0 * ends, observed, grid, ends])[order]
+    cdfs = [functools.partial(_look_up, points[order], column) for column in levels.T]
+    solution = solve_pvals(
+        scores,
+        cdfs,
+        method=method,
+        subset=subset,
+        min_null_fraction=least,
+        margins=Margins(checkpoints=checkpoints),
+    )
+    return LpResult(solution.pvalues, solution.coefficients)
+
+
+def _look_up(points: Floats, levels: Floats, x: Floats) -> Floats:
+    return levels[np.searchsorted(points, x)]

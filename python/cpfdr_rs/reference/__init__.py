@@ -1,0 +1,9 @@
+"""The methods in plain Python, straight from their definitions.
+
+This is the oracle of the tests and the baseline of the benchmarks. It makes one ``linprog`` call
+for each p-value, and shares no numerical code with the fast path.
+"""
+
+from ._pvalues import adaptive_pvals, global_pvals, sequential_pvals
+
+__all__ = ["adaptive_pvals", "global_pvals", "sequential_pvals"]

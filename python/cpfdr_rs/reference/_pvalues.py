@@ -1,0 +1,116 @@
+"""One linear program for each p-value."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linprog
+
+from .._checks import as_positions, as_vector
+from .._margins import Margins, core_method
+from .._types import Alternative, ArrayLike, Floats
+from .._warnings import InfeasibleWarning, warn
+from ._levels import Levels
+from ._rows import Rows, adaptive_rows, chi_rows
+
+# HiGHS has absolute tolerances and drops tiny entries, so programs are scaled up to this size.
+MAGNITUDE = 1e3
+OPTIONS: Any = {
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+    "presolve": False,
+}
+INFEASIBLE_STATUS = 2
+
+
+def sequential_pvals(
+    x: ArrayLike,
+    nulls: Any,
+    *,
+    alternative: Alternative = "less",
+    center: float = 0.0,
+    min_null_fraction: float = 0.0,
+    margins: Margins | None = None,
+    subset: ArrayLike | None = None,
+) -> Floats:
+    """`cpfdr_rs.sequential_pvals`, at the positions ``subset`` if that is given."""
+    levels = Levels(nulls, alternative, center)
+    rows = _chi_rows_of(levels, min_null_fraction, margins)
+    return _solve_each(x, subset, levels, rows, min_null_fraction, nested=True)
+
+
+def global_pvals(
+    x: ArrayLike,
+    nulls: Any,
+    *,
+    alternative: Alternative = "less",
+    center: float = 0.0,
+    min_null_fraction: float = 0.0,
+    margins: Margins | None = None,
+    subset: ArrayLike | None = None,
+) -> Floats:
+    """`cpfdr_rs.global_pvals`, at the positions ``subset`` if that is given."""
+    levels = Levels(nulls, alternative, center)
+    rows = _chi_rows_of(levels, min_null_fraction, margins)
+    return _solve_each(x, subset, levels, rows, min_null_fraction, nested=False)
+
+
+def adaptive_pvals(
+    x: ArrayLike,
+    nulls: Any,
+    *,
+    alternative: Alternative = "less",
+    center: float = 0.0,
+    subset: ArrayLike | None = None,
+) -> Floats:
+    """`cpfdr_rs.adaptive_pvals`, at the positions ``subset`` if that is given."""
+    levels = Levels(nulls, alternative, center)
+    return _solve_each(x, subset, levels, lambda s: adaptive_rows(levels, s), 0.0, nested=True)
+
+
+def _chi_rows_of(levels: Levels, least: float, margins: Margins | None) -> Callable[[Floats], Rows]:
+    core_method("sequential", "sweep", least, margins)  # Only to check the arguments.
+    return lambda scores: chi_rows(levels, scores, margins or Margins())
+
+
+def _solve_each(
+    x: Any,
+    subset: Any,
+    levels: Levels,
+    make_rows: Callable[[Floats], Rows],
+    least_sum: float,
+    *,
+    nested: bool,
+) -> Floats:
+    scores = levels.scores(as_vector("x", x, "a number", lambda v: ~np.isnan(v)))
+    targets = scores if subset is None else scores[as_positions("subset", subset, len(scores))]
+    if not targets.size:
+        return np.empty(0)
+    rows = make_rows(scores)
+    optima = [
+        maximize(gains, rows.matrix[rows.reach >= t] if nested else rows.matrix, least_sum, rows.most_sum)
+        for t, gains in zip(targets, levels.objective(targets), strict=True)
+    ]
+    if None in optima:
+        warn("the data contradict min_null_fraction: some p-values are set to 1", InfeasibleWarning)
+    return np.array([1.0 if optimum is None else min(optimum, 1.0) for optimum in optima])
+
+
+def maximize(gains: Floats, matrix: Floats, least_sum: float, most_sum: float) -> float | None:
+    """The largest ``gains @ c`` with ``matrix @ c <= 1``, or None if no c is feasible."""
+    ones, scale = np.ones(len(gains)), gains.max() or 1.0
+    arguments: Any = {
+        "c": -gains / scale * MAGNITUDE,
+        "A_ub": np.vstack([matrix, ones, -ones]) * MAGNITUDE,
+        "b_ub": np.concatenate([np.ones(len(matrix)), [most_sum, -least_sum]]) * MAGNITUDE,
+    }
+    # At such tolerances the simplex method sometimes gives up, where the other succeeds.
+    for method in ("highs-ds", "highs-ipm"):
+        result = linprog(**arguments, method=method, options=OPTIONS)
+        if result.status == INFEASIBLE_STATUS:
+            return None
+        if result.success:
+            return float(gains @ np.maximum(result.x, 0))
+    raise RuntimeError(f"linprog failed: {result.message}")

@@ -1,0 +1,58 @@
+//! Runs core code without the GIL, stops it on a signal, and converts its errors.
+
+use std::sync::{Mutex, OnceLock};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use cpfdr_core::{Error, Runtime};
+use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
+use pyo3::prelude::*;
+
+/// Taking the GIL can wait on another thread, so it is done seldom.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
+
+pyo3::create_exception!(cpfdr_rs._core, BadNull, PyValueError, "(null, statistic, fault)");
+
+pub fn to_python(error: Error) -> PyErr {
+    match error {
+        Error::Invalid(message) => PyValueError::new_err(message),
+        Error::BadNull { null, at, fault } => BadNull::new_err((null, at, fault.to_string())),
+        Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        Error::Custom(source) => match source.downcast::<PyErr>() {
+            Ok(raised) => *raised,
+            Err(other) => PyRuntimeError::new_err(other.to_string()),
+        },
+    }
+}
+
+/// The CPUs that this process may use, within its affinity mask and its container's quota.
+#[pyfunction]
+pub fn available_cpus() -> usize {
+    thread::available_parallelism().map_or(1, usize::from)
+}
+
+pub fn detached<R: Send>(
+    py: Python,
+    workers: usize,
+    work: impl FnOnce(Runtime) -> cpfdr_core::Result<R> + Send,
+) -> PyResult<R> {
+    let caller = thread::current().id();
+    let last_look = Mutex::new(Instant::now());
+    let signal = OnceLock::new();
+    let should_stop = || {
+        // Python shows signals to one thread only. The others learn of them from `signal`.
+        if thread::current().id() == caller
+            && let Ok(mut last_look) = last_look.lock()
+            && last_look.elapsed() > SIGNAL_INTERVAL
+        {
+            if let Some(Err(raised)) = Python::try_attach(|py| py.check_signals()) {
+                let _ = signal.set(raised);
+            }
+            *last_look = Instant::now();
+        }
+        signal.get().is_some()
+    };
+    let result = py.detach(|| work(Runtime::new(workers, &should_stop)));
+    signal.into_inner().map_or_else(|| result.map_err(to_python), Err)
+}

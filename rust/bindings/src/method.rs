@@ -1,0 +1,114 @@
+//! Methods, their settings and their diagnostics.
+
+use cpfdr_core::{AdaptiveDesign, Checkpoints, Chi, Margins, Solver};
+use pyo3::prelude::*;
+
+use crate::call::to_python;
+use crate::{Input, unknown};
+
+#[derive(FromPyObject)]
+pub enum CheckpointSpec<'py> {
+    Scores(Input<'py>),
+    Count(usize),
+}
+
+type MarginSpec<'py> = (Option<f64>, f64, Option<usize>, Option<CheckpointSpec<'py>>);
+type DesignSpec = (f64, f64, f64, usize, usize);
+
+#[pyclass(frozen, module = "cpfdr_rs._core")]
+pub struct Method {
+    pub method: cpfdr_core::Method,
+    pub solver: Solver,
+}
+
+#[pymethods]
+impl Method {
+    #[new]
+    #[pyo3(signature = (name, solver="sweep", min_null_fraction=0.0, margins=None, design=None))]
+    fn new(
+        name: &str,
+        solver: &str,
+        min_null_fraction: f64,
+        margins: Option<MarginSpec>,
+        design: Option<DesignSpec>,
+    ) -> PyResult<Self> {
+        let margins = margins.map(build_margins).transpose()?.unwrap_or_default();
+        let chi = Chi { min_null_fraction, margins };
+        let method = match name {
+            "max" => cpfdr_core::Method::Max,
+            "sequential" => cpfdr_core::Method::Sequential(chi),
+            "global" => cpfdr_core::Method::Global(chi),
+            "adaptive" => cpfdr_core::Method::Adaptive(design.map(build_design).unwrap_or_default()),
+            other => return Err(unknown("method", other)),
+        };
+        let solver = match solver {
+            "sweep" => Solver::Sweep,
+            "highs" => Solver::Highs,
+            other => return Err(unknown("solver", other)),
+        };
+        method.validate().map_err(to_python)?;
+        Ok(Self { method, solver })
+    }
+}
+
+fn build_margins((epsilon, beta, tail_count, checkpoints): MarginSpec) -> PyResult<Margins> {
+    let checkpoints = match checkpoints {
+        Some(CheckpointSpec::Scores(scores)) => Some(Checkpoints::Scores(scores.to_vec()?)),
+        Some(CheckpointSpec::Count(count)) => Some(Checkpoints::Count(count)),
+        None => None,
+    };
+    Ok(Margins { epsilon, beta, tail_count, checkpoints })
+}
+
+fn build_design(spec: DesignSpec) -> AdaptiveDesign {
+    let (kappa, deviations, sum_allowance, least_step, step_divisor) = spec;
+    AdaptiveDesign { kappa, deviations, sum_allowance, least_step, step_divisor }
+}
+
+#[pyfunction]
+pub fn adaptive_design() -> DesignSpec {
+    let AdaptiveDesign { kappa, deviations, sum_allowance, least_step, step_divisor } =
+        AdaptiveDesign::default();
+    (kappa, deviations, sum_allowance, least_step, step_divisor)
+}
+
+#[pyfunction]
+pub fn adaptive_knots(n: usize, design: DesignSpec) -> Vec<usize> {
+    build_design(design).knots(n)
+}
+
+#[pyfunction]
+pub fn default_epsilon(n: usize) -> f64 {
+    Margins::default().epsilon(n)
+}
+
+#[pyfunction]
+pub fn default_point_bound(count: usize, n: usize) -> f64 {
+    Margins::default().point_bound(count, n)
+}
+
+#[pyclass(frozen, get_all, module = "cpfdr_rs._core")]
+pub struct Diagnostics {
+    infeasible: usize,
+    worst_gap: f64,
+    solves: usize,
+    pivots: usize,
+    separations: usize,
+    restarts: usize,
+    fallbacks: usize,
+}
+
+impl FromIterator<cpfdr_core::Diagnostics> for Diagnostics {
+    fn from_iter<I: IntoIterator<Item = cpfdr_core::Diagnostics>>(parts: I) -> Self {
+        let total: cpfdr_core::Diagnostics = parts.into_iter().sum();
+        Self {
+            infeasible: total.infeasible,
+            worst_gap: total.worst_gap,
+            solves: total.solves,
+            pivots: total.pivots,
+            separations: total.separations,
+            restarts: total.restarts,
+            fallbacks: total.fallbacks,
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! Nulls as Python describes them.
+
+use cpfdr_core::{Alternative, Distribution, Error, Law, Null, Tail};
+use numpy::PyArray1;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::Input;
+use crate::call::to_python;
+
+/// A function of (points, is_upper_tail) that returns one float64 for each point.
+struct PythonTails(Py<PyAny>);
+
+impl Distribution for PythonTails {
+    fn tail_in_place(&self, tail: Tail, points: &mut [f64]) -> cpfdr_core::Result<()> {
+        Python::attach(|py| -> PyResult<()> {
+            let arguments = (PyArray1::from_slice(py, points), tail == Tail::Upper);
+            let returned: Input = self.0.bind(py).call1(arguments)?.extract()?;
+            match returned.as_slice()? {
+                values if values.len() == points.len() => points.copy_from_slice(values),
+                _ => return Err(PyValueError::new_err("a null must give one value for each point")),
+            }
+            Ok(())
+        })
+        .map_err(|raised| Error::Custom(Box::new(raised)))
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum LawSpec<'py> {
+    Linear(Input<'py>, Input<'py>),
+    Normal(f64, f64),
+    Custom(Py<PyAny>),
+}
+
+impl LawSpec<'_> {
+    fn build(self) -> PyResult<Law> {
+        match self {
+            Self::Linear(points, cdf) => Law::piecewise_linear(points.to_vec()?, cdf.to_vec()?),
+            Self::Normal(loc, scale) => Law::normal(loc, scale),
+            Self::Custom(tails) => Ok(Law::custom(PythonTails(tails))),
+        }
+        .map_err(to_python)
+    }
+}
+
+/// A sample, or a law with perhaps a second one that is its upper bound.
+#[derive(FromPyObject)]
+pub enum NullSpec<'py> {
+    Laws(LawSpec<'py>, Option<LawSpec<'py>>),
+    Sample(Input<'py>),
+}
+
+impl NullSpec<'_> {
+    fn build(self) -> PyResult<Null> {
+        Ok(match self {
+            Self::Laws(law, None) => Null::Exact(law.build()?),
+            Self::Laws(lower, Some(upper)) => {
+                Null::Envelope { lower: lower.build()?, upper: upper.build()? }
+            }
+            Self::Sample(sample) => Null::Empirical(sample.to_vec()?),
+        })
+    }
+}
+
+#[pyclass(frozen, module = "cpfdr_rs._core")]
+pub struct Nulls(pub cpfdr_core::Nulls);
+
+#[pymethods]
+impl Nulls {
+    #[new]
+    fn new(specs: Vec<NullSpec>, alternative: &str, center: f64) -> PyResult<Self> {
+        let alternative = match alternative {
+            "less" => Alternative::Less,
+            "greater" => Alternative::Greater,
+            "two-sided" => Alternative::TwoSided { center },
+            other => return Err(crate::unknown("alternative", other)),
+        };
+        let nulls = specs.into_iter().map(NullSpec::build).collect::<PyResult<_>>()?;
+        cpfdr_core::Nulls::new(nulls, alternative).map(Self).map_err(to_python)
+    }
+}
