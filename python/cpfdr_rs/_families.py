@@ -136,7 +136,9 @@ class Families:
             results[self._kept] = tested
         if len(self.shape) == 1:
             return results
-        return np.moveaxis(results.reshape(*self.family_shape, self.shape[self.axis]), -1, self.axis)
+        return np.moveaxis(
+            results.reshape(*self.family_shape, self.shape[self.axis]), -1, self.axis
+        )
 
     def restore(self, results: Any, missing: Any = np.nan) -> Any:
         """The same, with the input's pandas labels if it had any."""

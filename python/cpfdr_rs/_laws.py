@@ -56,11 +56,16 @@ def _standard_cdf(z: Any) -> Any:
 
 
 def _positive_scale(prefix: str, scale: Any) -> Floats:
-    return as_checked(f"{prefix}scale", scale, "positive and finite", lambda s: (s > 0) & (s < np.inf))
+    return as_checked(
+        f"{prefix}scale", scale, "positive and finite", lambda s: (s > 0) & (s < np.inf)
+    )
 
 
 def _normal_parameters(prefix: str, loc: Any, scale: Any) -> tuple[Floats, Floats]:
-    loc, scale = as_checked(f"{prefix}loc", loc, "finite", np.isfinite), _positive_scale(prefix, scale)
+    loc, scale = (
+        as_checked(f"{prefix}loc", loc, "finite", np.isfinite),
+        _positive_scale(prefix, scale),
+    )
     _count_members(f"{prefix}loc", np.broadcast_shapes(loc.shape, scale.shape))
     return loc, scale
 
@@ -291,7 +296,9 @@ def _variable_laws(label: str, variable: Any) -> list[Law]:
     laws: list[Law] = []
     for index, name in enumerate(_member_labels(label, shape)):
         cdf, sf, pdf = (columns.member(index) for columns in shared) if shape else methods
-        laws.append(_lattice_law(name, cdf, sf, pdf, 0) if is_discrete else CustomLaw(name, cdf, sf, pdf))
+        laws.append(
+            _lattice_law(name, cdf, sf, pdf, 0) if is_discrete else CustomLaw(name, cdf, sf, pdf)
+        )
     return laws
 
 

@@ -115,7 +115,9 @@ class Column:
         if isinstance(self.law, Empirical):
             return float(min(np.mean(self.law.sample <= x), np.mean(self.law.sample >= x)))
         point = np.array([x])
-        return float(min((self.upper or self.law).tail(point, False)[0], self.law.tail(point, True)[0]))
+        return float(
+            min((self.upper or self.law).tail(point, False)[0], self.law.tail(point, True)[0])
+        )
 
 
 def columns_of(nulls: Any) -> list[Column]:

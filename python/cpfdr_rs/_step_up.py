@@ -71,7 +71,9 @@ def step_up(
     adjusted = adjust(families, procedure, lam, kappa, n_total)
     rejected = adjusted <= alpha
     return StepUpResult(
-        families.restore(rejected, False), families.restore(adjusted), int(np.count_nonzero(rejected))
+        families.restore(rejected, False),
+        families.restore(adjusted),
+        int(np.count_nonzero(rejected)),
     )
 
 
@@ -86,7 +88,9 @@ def adjust(
     if n_total is not None:
         n_total = as_count("n_total", n_total)
         if procedure not in ("bh", "by"):
-            raise ValueError(f'n_total is only for "bh" and "by": {procedure!r} needs every p-value')
+            raise ValueError(
+                f'n_total is only for "bh" and "by": {procedure!r} needs every p-value'
+            )
     adjusted = np.empty_like(families.values)
     lam, kappa = as_level("lam", lam), as_level("kappa", kappa)
     _core.adjust(families, procedure, lam, kappa, n_total, adjusted)

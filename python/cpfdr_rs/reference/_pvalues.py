@@ -90,7 +90,9 @@ def _solve_each(
         return np.empty(0)
     rows = make_rows(scores)
     optima = [
-        maximize(gains, rows.matrix[rows.reach >= t] if nested else rows.matrix, least_sum, rows.most_sum)
+        maximize(
+            gains, rows.matrix[rows.reach >= t] if nested else rows.matrix, least_sum, rows.most_sum
+        )
         for t, gains in zip(targets, levels.objective(targets), strict=True)
     ]
     if None in optima:

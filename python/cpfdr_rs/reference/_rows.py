@@ -61,7 +61,9 @@ def chi_rows(levels: Levels, scores: Floats, margins: Margins) -> Rows:
 
 
 def _checkpoints(s: Floats, margins: Margins) -> Floats:
-    given = math.floor(math.log(len(s)) ** 2) if margins.checkpoints is None else margins.checkpoints
+    given = (
+        math.floor(math.log(len(s)) ** 2) if margins.checkpoints is None else margins.checkpoints
+    )
     points, finite = np.asarray(given, dtype=float), s[np.isfinite(s)]
     if points.ndim == 0:
         points = np.linspace(finite[0], finite[-1], int(points)) if finite.size else finite

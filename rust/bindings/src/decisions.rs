@@ -28,7 +28,9 @@ pub fn adjust(
     procedure.validate(0).map_err(to_python)?;
     let ((values, batch), out) = (p.parts()?, out.as_slice_mut()?);
     detached(py, p.workers, |runtime| {
-        batch.map([out], runtime, |range, [out], runtime| procedure.adjust(&values[range], out, runtime))
+        batch.map([out], runtime, |range, [out], runtime| {
+            procedure.adjust(&values[range], out, runtime)
+        })
     })?;
     Ok(())
 }

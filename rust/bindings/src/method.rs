@@ -1,6 +1,7 @@
 //! Methods, their settings and their diagnostics.
 
 use cpfdr_core::{AdaptiveDesign, Checkpoints, Chi, Margins, Solver};
+use numpy::PyArrayMethods;
 use pyo3::prelude::*;
 
 use crate::call::to_python;
@@ -38,7 +39,9 @@ impl Method {
             "max" => cpfdr_core::Method::Max,
             "sequential" => cpfdr_core::Method::Sequential(chi),
             "global" => cpfdr_core::Method::Global(chi),
-            "adaptive" => cpfdr_core::Method::Adaptive(design.map(build_design).unwrap_or_default()),
+            "adaptive" => {
+                cpfdr_core::Method::Adaptive(design.map(build_design).unwrap_or_default())
+            }
             other => return Err(unknown("method", other)),
         };
         let solver = match solver {

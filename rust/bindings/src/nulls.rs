@@ -1,7 +1,7 @@
 //! Nulls as Python describes them.
 
 use cpfdr_core::{Alternative, Distribution, Error, Law, Null, Tail};
-use numpy::PyArray1;
+use numpy::{PyArray1, PyArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -18,7 +18,9 @@ impl Distribution for PythonTails {
             let returned: Input = self.0.bind(py).call1(arguments)?.extract()?;
             match returned.as_slice()? {
                 values if values.len() == points.len() => points.copy_from_slice(values),
-                _ => return Err(PyValueError::new_err("a null must give one value for each point")),
+                _ => {
+                    return Err(PyValueError::new_err("a null must give one value for each point"));
+                }
             }
             Ok(())
         })

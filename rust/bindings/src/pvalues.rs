@@ -19,7 +19,11 @@ pub fn pvalues(
     let ((values, batch), out) = (x.with_nulls(nulls)?, out.as_slice_mut()?);
     let parts = detached(py, x.workers, |runtime| {
         batch.map([out], runtime, |range, [out], runtime| {
-            Family::new(&values[range], &nulls.0, runtime)?.pvalues(&method.method, method.solver, out)
+            Family::new(&values[range], &nulls.0, runtime)?.pvalues(
+                &method.method,
+                method.solver,
+                out,
+            )
         })
     })?;
     Ok(parts.into_iter().collect())

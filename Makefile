@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV := $(CURDIR)/.venv
+export PATH := $(VENV)/bin:$(PATH)
+# With the toolchain that the build backend sets up, and in the one profile, HiGHS compiles once.
+CARGO := $(VENV)/bin/python build_support/backend.py cargo
+CARGO_FLAGS := --release --locked --features highs
+RUN := $(VENV)/bin/python
+NATIVE_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+.PHONY: install demo test lint bench
+
+install: .venv/installed
+
+.venv/tools: pyproject.toml
+	test -x $(RUN) || $(PYTHON) -m venv $(VENV)
+	$(RUN) -m pip install --quiet 'pip>=25.1'
+	$(RUN) -m pip install --quiet --group build --group test --group lint
+	touch $@
+
+.venv/installed: .venv/tools $(NATIVE_SOURCES)
+	@echo "Building. The first build compiles HiGHS, which takes several minutes."
+	$(RUN) -m pip install --quiet --no-build-isolation --editable .
+	touch $@
+
+demo: install
+	$(RUN) examples/z_values.py
+
+test: install
+	$(CARGO) test $(CARGO_FLAGS) --package cpfdr-core
+	$(RUN) -m pytest
+
+lint: install
+	cargo fmt --all --check
+	$(CARGO) clippy $(CARGO_FLAGS) --workspace --all-targets -- -D warnings
+	$(RUN) -m ruff check .
+	$(RUN) -m ruff format --check .
+	$(RUN) -m mypy --strict python/cpfdr_rs
+	$(RUN) -m mypy.stubtest cpfdr_rs._core
+
+bench: install
+	$(RUN) benches/speed.py

@@ -1,0 +1,72 @@
+"""Inputs and comparisons that several test files share."""
+
+import json
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from cpfdr_rs import _core
+from cpfdr_rs._families import Families
+from cpfdr_rs._nulls import NullSet
+from hypothesis import strategies as st
+from scipy import stats
+
+ROOT = Path(__file__).parents[1]
+ALTERNATIVES = ["less", "greater", "two-sided"]
+CROSSING = [stats.norm(0, 1), stats.norm(-1, 0.5), stats.norm(-0.5, 2)]
+
+
+def vectors(name):
+    return json.loads((ROOT / "tests" / "vectors" / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def assert_exact(actual, expected):
+    np.testing.assert_allclose(actual, expected, rtol=1e-8, atol=1e-300, equal_nan=False)
+
+
+def sample(n, seed=0):
+    """Mostly the first two of CROSSING, and a tenth from far to their left."""
+    rng = np.random.default_rng(seed)
+    kind = rng.choice(3, size=n, p=[0.6, 0.3, 0.1])
+    return rng.normal(np.array([0, -1, -5])[kind], np.array([1, 0.5, 1])[kind])
+
+
+def diagnose(x, nulls, method, solver="sweep", fraction=0.0, alternative="less"):
+    """The p-values, and the solver's count of its own work."""
+    out = np.empty(len(x))
+    families, core = Families("x", x, nan_policy="raise"), NullSet(nulls, alternative, 0.0).core
+    return out, _core.pvalues(families, core, _core.Method(method, solver, fraction), out)
+
+
+class Problem(NamedTuple):
+    x: np.ndarray
+    nulls: list
+    alternative: str
+    subset: np.ndarray
+
+
+@st.composite
+def problems(draw, sizes=(2, 5, 30, 70, 200, 600, 3000)):
+    """Crossing nulls of several shapes, with data that may be tied, far out or infinite."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    n, count = draw(st.sampled_from(sizes)), draw(st.integers(1, 7))
+    shapes = [stats.norm, stats.norm, stats.logistic, stats.laplace, stats.uniform, stats.cauchy]
+    nulls = [
+        shapes[rng.integers(len(shapes))](rng.uniform(-1.5, 1), rng.uniform(0.3, 2))
+        for _ in range(count - 1)
+    ]
+    nulls.append(stats.norm(rng.uniform(-0.5, 0.5), 1))
+    counts = rng.multinomial(n, rng.dirichlet(np.full(count, 0.5)))
+    x = np.concatenate([f.rvs(k, random_state=rng) for f, k in zip(nulls, counts, strict=True)])
+    false = rng.random(n) < draw(st.sampled_from([0, 0.05, 0.4]))
+    x[false] = rng.normal(rng.choice([-4, 4], false.sum()))
+    if draw(st.booleans()):
+        x = x.round(draw(st.integers(0, 2)))
+    far = draw(st.lists(st.sampled_from([-36, -20, -9, 9, 30, -np.inf, np.inf]), max_size=2))
+    x[: len(far)] = far
+    order = np.argsort(x)
+    subset = np.concatenate([order[:2], order[-2:], rng.choice(n, 4)])
+    return Problem(x, nulls, draw(st.sampled_from(ALTERNATIVES)), subset)
+
+
+fractions = st.sampled_from([0.0, 0.0, 0.3, 0.8, 0.95, 1.0])
