@@ -1,7 +1,9 @@
-from typing import Any, Protocol, TypeAlias, final, type_check_only
+from typing import Any, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ._families import Layout
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Design: TypeAlias = tuple[float, float, float, int, int]
@@ -9,6 +11,7 @@ _Design: TypeAlias = tuple[float, float, float, int, int]
 __all__ = [
     "MAX_NULLS",
     "MAX_OBSERVATIONS",
+    "MAX_REFERENCE_POINTS",
     "VERSION",
     "BadNull",
     "Diagnostics",
@@ -18,23 +21,25 @@ __all__ = [
     "adaptive_knots",
     "adjust",
     "available_cpus",
+    "composite",
     "default_epsilon",
     "default_point_bound",
+    "humps",
+    "interval_normal_pvalues",
+    "interval_tail_points",
+    "local_fdr",
     "mixture_pvalues",
+    "multivariate",
     "normal_cdf_in_place",
+    "procedure_m",
     "pvalues",
     "solve",
 ]
 
 VERSION: str
 MAX_NULLS: int
+MAX_REFERENCE_POINTS: int
 MAX_OBSERVATIONS: int
-
-@type_check_only
-class Layout(Protocol):
-    values: _Floats
-    offsets: NDArray[np.uintp]
-    workers: int
 
 class BadNull(ValueError): ...
 
@@ -83,4 +88,24 @@ def solve(
 ) -> Diagnostics: ...
 def adjust(
     p: Layout, procedure: str, lam: float, kappa: float, total: int | None, out: _Floats
+) -> None: ...
+def composite(
+    x: Layout, nulls: Nulls, method: Method, constrained: _Floats, worst: _Floats
+) -> tuple[Diagnostics, list[float]]: ...
+def local_fdr(
+    x: Layout, nulls: Nulls, ratios: _Floats, grid: _Floats | None, out: _Floats
+) -> Diagnostics: ...
+def humps(p: Layout) -> list[bool]: ...
+def interval_normal_pvalues(columns: list[_Floats], workers: int, out: _Floats) -> None: ...
+def interval_tail_points(columns: list[_Floats], out: _Floats) -> None: ...
+def procedure_m(
+    p: Layout, alpha: float, reference_points: _Floats, c: float, rejected: NDArray[np.bool_]
+) -> list[tuple[list[tuple[float, float, float, int]], tuple[float, int] | None, bool]]: ...
+def multivariate(
+    p: _Floats,
+    alpha: float,
+    split: tuple[list[float] | None, list[float] | None],
+    is_sequential: bool,
+    workers: int,
+    rejected: NDArray[np.bool_],
 ) -> None: ...

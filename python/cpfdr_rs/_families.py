@@ -23,12 +23,23 @@ from ._types import Bools, Floats, Indices, NanPolicy
 OMIT_HINT = 'pass nan_policy="omit" to leave missing rows out'
 
 
-class Families:
-    """The rows to test, laid out family after family, and the way back to the user's layout.
+class Layout:
+    """What the core reads: family i is ``values[offsets[i]:offsets[i + 1]]``."""
 
-    The core reads ``values``, ``offsets`` and ``workers``: family i is
-    ``values[offsets[i]:offsets[i + 1]]``.
-    """
+    def __init__(self, values: Floats, offsets: Any, workers: int) -> None:
+        self.values, self.offsets, self.workers = values, offsets, workers
+
+    def holding(self, values: Floats) -> Layout:
+        return Layout(values, self.offsets, self.workers)
+
+    @property
+    def sizes(self) -> Indices:
+        sizes: Indices = np.diff(self.offsets.astype(np.intp))
+        return sizes
+
+
+class Families(Layout):
+    """The rows to test, laid out family after family, and the way back to the user's layout."""
 
     def __init__(
         self,
@@ -44,7 +55,7 @@ class Families:
     ) -> None:
         """``beside`` holds further columns, which broadcast to the shape of ``given``."""
         require_choice("nan_policy", nan_policy, get_args(NanPolicy))
-        self.name, self.workers = name, count_workers(workers)
+        self.name = name
         self.original = as_floats(name, given)
         self.shape = self.original.shape
         self.axis = self._resolve_axis(axis, takes_axis)
@@ -62,8 +73,8 @@ class Families:
         elif missing is not None:
             self._kept = ~self._flatten(missing)
             sizes = self._kept.reshape(-1, length).sum(axis=1)
-        self.offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(np.uintp)
-        self.values = self.gather(self.original)
+        offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(np.uintp)
+        super().__init__(self.gather(self.original), offsets, count_workers(workers))
 
     def _resolve_axis(self, axis: int | None, takes_axis: bool) -> int:
         dimensions = len(self.shape)
@@ -152,9 +163,15 @@ class Families:
             return results[0]
         return np.fromiter(results, dtype, len(results)).reshape(self.family_shape)
 
-    @property
-    def sizes(self) -> Indices:
-        return np.diff(self.offsets.astype(np.intp))
+    def describe(self, chosen: Bools) -> str:
+        """Words that say which families are meant, if there could be several."""
+        if self.group_labels is None and not self.family_shape:
+            return ""
+        first = int(chosen.argmax())
+        name = locate("slice", first, self.family_shape)
+        if self.group_labels is not None:
+            name = f"group {self.group_labels[first]!r}"
+        return f" (in {np.count_nonzero(chosen)} of {len(chosen)} families, first in {name})"
 
     def position_of(self, value: float) -> str | None:
         """The text ``x[i]`` for the first entry that equals ``value``."""

@@ -75,14 +75,16 @@ class NormalLaw:
     label: str
     loc: float
     scale: float
+    is_discrete = False
 
     def tail(self, x: Floats, upper: bool) -> Floats:
         tail: Floats = _standard_cdf((self.loc - x if upper else x - self.loc) / self.scale)
         return tail
 
-    def density(self, x: Floats) -> Floats:
-        density: Floats = Normal(self.loc, self.scale).pdf(x)
-        return density
+    def log_density(self, x: Floats) -> Floats:
+        z = np.clip((x - self.loc) / self.scale, -1e150, 1e150)
+        logs: Floats = -z * z / 2 - np.log(self.scale * np.sqrt(2 * np.pi))
+        return logs
 
     def for_core(self) -> Any:
         return (self.loc, self.scale)
@@ -107,10 +109,11 @@ class CustomLaw:
             values[failed] = np.where(np.minimum(rest, 1 - rest) <= SATURATED, rest, np.nan)
         return values
 
-    def density(self, x: Floats) -> Floats:
+    def log_density(self, x: Floats) -> Floats:
         if self.pdf is None:
             raise TypeError(f"{self.label} has no pdf or pmf, and a density is needed here")
-        return evaluate_density(f"{self.label}: its density", self.pdf, x)
+        with np.errstate(divide="ignore"):
+            return np.log(evaluate_density(f"{self.label}: its density", self.pdf, x))
 
     def for_core(self) -> Any:
         return self.tail
@@ -137,6 +140,21 @@ def evaluate_density(name: str, function: Function, x: Floats) -> Floats:
         at = int(bad.argmax())
         raise ValueError(f"{name} must be finite and at least 0, but is {values[at]} at {x[at]}")
     return values
+
+
+def quantiles(laws: list[Law], shares: Floats) -> tuple[Floats, Floats]:
+    """Points just below and at the quantiles of the laws' average, wherever on the line they lie."""
+
+    def reaches(x: Floats) -> Any:
+        return sum(law.tail(x, False) for law in laws) >= len(laws) * shares
+
+    low, high = np.full_like(shares, -1.0), np.full_like(shares, 1.0)
+    while high.max() < 1e300 and (outside := reaches(low) | ~reaches(high)).any():
+        low, high = np.where(outside, [4 * low, 4 * high], [low, high])
+    for _ in range(64):
+        middle = (low + high) / 2
+        low, high = np.where(reaches(middle), [low, middle], [middle, high])
+    return low, high
 
 
 def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law]:
@@ -169,7 +187,10 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
     above = survival or (lambda x: 1 - as_floats(f"{label}: its cdf", cdf(x)))
     pdf = getattr(given, "pdf", None)
     mass = getattr(given, "pmf", None)
-    at_least = lambda x: above(np.nextafter(x, -np.inf))  # noqa: E731
+
+    def at_least(x: Floats) -> Any:
+        return above(np.where(np.isinf(x), x, np.nextafter(x, -np.inf)))
+
     return [CustomLaw(label, cdf, at_least, pdf or mass, pdf is None and mass is not None)]
 
 

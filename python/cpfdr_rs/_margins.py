@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _core
 from ._checks import as_count, as_number, as_vector, require_choice
-from ._types import ArrayLike, MethodName, SolverName
+from ._types import ArrayLike, Bools, Indices, MethodName, SolverName
 
 
 @dataclass(frozen=True)
@@ -67,4 +67,10 @@ def core_method(
         raise TypeError(f"margins must be a Margins or None, but is {margins!r:.80}")
     if method in ("adaptive", "max") and (fraction != 0 or margins is not None):
         raise ValueError(f"method={method!r} takes neither min_null_fraction nor margins")
-    return _core.Method(method, solver, fraction, margins and margins._for_core())
+    return _core.Method(method, solver, fraction, None if margins is None else margins._for_core())
+
+
+def too_small_to_adapt(sizes: Indices) -> dict[str, Bools]:
+    """The families that have no knot, and so get worst-case p-values, under that reason."""
+    *_, least_step, _ = _core.adaptive_design()
+    return {f"fewer than {2 * least_step} tests are too few to learn from": sizes < 2 * least_step}

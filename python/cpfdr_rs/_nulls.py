@@ -13,7 +13,7 @@ import numpy as np
 from . import _core
 from ._checks import as_number, as_vector, is_pandas, require_choice
 from ._families import Families
-from ._laws import Law, laws_of
+from ._laws import Law, laws_of, quantiles
 from ._types import Alternative, ArrayLike, Floats
 from ._warnings import CenterWarning, warn
 
@@ -70,19 +70,8 @@ def envelopes(family: Callable[[float], Any], edges: ArrayLike) -> list[Envelope
 
 
 def _has_larger_cdf(law: Law, other: Law) -> bool:
-    """Compares two ordered laws at quantiles of their average, wherever on the line those lie."""
-    shares = np.linspace(0.02, 0.98, 25)
-    low, high = np.full_like(shares, -1.0), np.full_like(shares, 1.0)
-
-    def reaches(x: Floats) -> Any:
-        return law.tail(x, False) + other.tail(x, False) >= 2 * shares
-
-    while (reaches(low).any() or not reaches(high).all()) and high[0] < 1e300:
-        low, high = 4 * low, 4 * high
-    for _ in range(80):
-        middle = (low + high) / 2
-        low, high = np.where(reaches(middle), [low, middle], [middle, high])
-    points = np.concatenate([low, high])
+    """Compares two ordered laws at quantiles of their average, where they differ most."""
+    points = np.concatenate(quantiles([law, other], np.linspace(0.02, 0.98, 25)))
     return bool(np.sum(law.tail(points, False) - other.tail(points, False)) > 0)
 
 

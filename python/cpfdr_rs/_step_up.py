@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _core
 from ._checks import as_count, as_level, as_probabilities, require_choice
-from ._families import Families
+from ._families import Families, Layout
 from ._types import ArrayLike, Bools, Floats, NanPolicy, ProcedureName
 
 
@@ -78,7 +78,7 @@ def step_up(
 
 
 def adjust(
-    families: _core.Layout,
+    families: Layout,
     procedure: ProcedureName,
     lam: float = 0.5,
     kappa: float = 0.5,

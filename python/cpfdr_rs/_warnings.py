@@ -22,6 +22,34 @@ class CenterWarning(CpfdrWarning):
     """The centre of a two-sided test is far from every null."""
 
 
+class NullFitWarning(CpfdrWarning):
+    """Either most hypotheses are false, or the nulls do not fit the data."""
+
+
+class HumpWarning(CpfdrWarning):
+    """The estimates look shrunken or coarsely rounded, so worst-case p-values were used."""
+
+
+class SampleFloorWarning(CpfdrWarning):
+    """A null's sample is too small to give p-values as low as discoveries need."""
+
+
+class DoubleAdaptationWarning(CpfdrWarning):
+    """An adaptive step-up procedure was put on constrained p-values."""
+
+
+class TiedPvaluesWarning(CpfdrWarning):
+    """Procedure M was given a pile of equal non-zero p-values."""
+
+
+class ConservativeNullWarning(CpfdrWarning):
+    """A rejection interval of Procedure M reaches up to p = 1."""
+
+
+class SmallExponentWarning(CpfdrWarning):
+    """Procedure M was given c <= 1, for which it does not control the FDR."""
+
+
 def warn(message: str, category: type[CpfdrWarning]) -> None:
     """Warn, blaming the nearest caller outside this package."""
     package = os.path.dirname(__file__) + os.sep

@@ -49,7 +49,7 @@ class Levels:
                 columns.append(q - 2 * np.sqrt(q * (1 - q) / (len(null.sample) + 1)))
             else:
                 columns.append(lower[ends] - upper[starts])
-        return np.maximum(np.hstack(columns), 0)
+        return np.hstack(columns).clip(min=0)
 
     def _bounds(self, null: Any, t: Floats) -> tuple[Floats, Floats]:
         if isinstance(null, Empirical):
@@ -83,6 +83,6 @@ def _tail(null: Any, x: Floats, *, upper: bool) -> Floats:
         is_frozen_discrete = isinstance(getattr(null, "dist", null), stats.rv_discrete)
         if is_frozen_discrete:
             return np.reshape(null.sf(x) + null.pmf(x), (len(x), -1))
-        x = np.nextafter(x, -np.inf)
+        x = np.where(np.isinf(x), x, np.nextafter(x, -np.inf))
     sf = getattr(null, "sf", None) or getattr(null, "ccdf", None) or (lambda v: 1 - cdf(v))
     return np.reshape(sf(x) if upper else cdf(x), (len(x), -1))

@@ -114,5 +114,5 @@ def maximize(gains: Floats, matrix: Floats, least_sum: float, most_sum: float) -
         if result.status == INFEASIBLE_STATUS:
             return None
         if result.success:
-            return float(gains @ np.maximum(result.x, 0))
+            return float(gains @ np.clip(np.asarray(result.x), 0, None))
     raise RuntimeError(f"linprog failed: {result.message}")

@@ -1,10 +1,11 @@
 //! Decisions from p-values.
 
-use cpfdr_core::{Continuation, Procedure};
+use cpfdr_core::{Continuation, Procedure, ProcedureM, Split};
+use numpy::{PyReadonlyArray2, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use crate::call::{detached, to_python};
-use crate::{Families, Output, unknown};
+use crate::{Families, Input, Output, unknown};
 
 #[pyfunction]
 pub fn adjust(
@@ -33,4 +34,45 @@ pub fn adjust(
         })
     })?;
     Ok(())
+}
+
+/// The intervals as (low, high, reference point, size), any pile, and whether 1 is reached.
+type MOutcome = (Vec<(f64, f64, f64, usize)>, Option<(f64, usize)>, bool);
+
+#[pyfunction]
+pub fn procedure_m(
+    py: Python,
+    p: Families,
+    alpha: f64,
+    reference_points: Input,
+    c: f64,
+    mut rejected: PyReadwriteArray1<bool>,
+) -> PyResult<Vec<MOutcome>> {
+    let procedure =
+        ProcedureM::new(alpha, reference_points.as_slice()?.to_vec(), c).map_err(to_python)?;
+    let ((values, batch), rejected) = (p.parts()?, rejected.as_slice_mut()?);
+    detached(py, p.workers, |runtime| {
+        batch.map([rejected], runtime, |range, [rejected], runtime| {
+            let found = procedure.reject(&values[range], rejected, runtime)?;
+            let intervals =
+                found.intervals.iter().map(|i| (i.low, i.high, i.reference_point, i.size));
+            Ok((intervals.collect(), found.pile, found.reaches_one))
+        })
+    })
+}
+
+#[pyfunction]
+pub fn multivariate(
+    py: Python,
+    p: PyReadonlyArray2<f64>,
+    alpha: f64,
+    split: (Option<Vec<f64>>, Option<Vec<f64>>),
+    is_sequential: bool,
+    workers: usize,
+    mut rejected: PyReadwriteArray1<bool>,
+) -> PyResult<()> {
+    let split = Split::new(alpha, p.as_array().ncols(), split.0, split.1).map_err(to_python)?;
+    let procedure = if is_sequential { Split::sequential } else { Split::simultaneous };
+    let (p, rejected) = (p.as_slice()?, rejected.as_slice_mut()?);
+    detached(py, workers, |runtime| procedure(&split, p, rejected, runtime))
 }

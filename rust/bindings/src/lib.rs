@@ -2,6 +2,7 @@
 
 mod call;
 mod decisions;
+mod interval;
 mod method;
 mod nulls;
 mod pvalues;
@@ -40,7 +41,9 @@ mod _core {
     #[pymodule_export]
     use crate::call::{BadNull, available_cpus};
     #[pymodule_export]
-    use crate::decisions::adjust;
+    use crate::decisions::{adjust, multivariate, procedure_m};
+    #[pymodule_export]
+    use crate::interval::{humps, interval_normal_pvalues, interval_tail_points};
     #[pymodule_export]
     use crate::method::{
         Diagnostics, Method, adaptive_design, adaptive_knots, default_epsilon, default_point_bound,
@@ -48,7 +51,9 @@ mod _core {
     #[pymodule_export]
     use crate::nulls::Nulls;
     #[pymodule_export]
-    use crate::pvalues::{mixture_pvalues, normal_cdf_in_place, pvalues, solve};
+    use crate::pvalues::{
+        composite, local_fdr, mixture_pvalues, normal_cdf_in_place, pvalues, solve,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
@@ -56,4 +61,6 @@ mod _core {
     const MAX_OBSERVATIONS: usize = limits::MAX_OBSERVATIONS;
     #[pymodule_export]
     const MAX_NULLS: usize = limits::MAX_NULLS;
+    #[pymodule_export]
+    const MAX_REFERENCE_POINTS: usize = limits::MAX_REFERENCE_POINTS;
 }

@@ -1,6 +1,6 @@
 //! P-values of families of statistics.
 
-use cpfdr_core::{Batch, Family, normal};
+use cpfdr_core::{Batch, DensityRatios, Family, normal};
 use pyo3::prelude::*;
 
 use crate::call::{detached, to_python};
@@ -80,4 +80,51 @@ impl Families<'_> {
         let (values, batch) = self.parts()?;
         Ok((values, batch.on_calling_thread(nulls.0.any_custom())))
     }
+}
+
+/// Constrained and worst-case p-values from one ranking, and each family's bound on its nulls.
+#[pyfunction]
+pub fn composite(
+    py: Python,
+    x: Families,
+    nulls: &Nulls,
+    method: &Method,
+    mut constrained: Output,
+    mut worst: Output,
+) -> PyResult<(Diagnostics, Vec<f64>)> {
+    let (values, batch) = x.with_nulls(nulls)?;
+    let outputs = [constrained.as_slice_mut()?, worst.as_slice_mut()?];
+    let parts = detached(py, x.workers, |runtime| {
+        batch.map(outputs, runtime, |range, [constrained, worst], runtime| {
+            let family = Family::new(&values[range], &nulls.0, runtime)?;
+            family.pvalues(&cpfdr_core::Method::Max, method.solver, worst)?;
+            let diagnostics = family.pvalues(&method.method, method.solver, constrained)?;
+            Ok((diagnostics, family.null_fraction_bound(&method.method)?))
+        })
+    })?;
+    Ok((parts.iter().map(|part| part.0).collect(), parts.iter().map(|part| part.1).collect()))
+}
+
+/// The weights are held by the ratios on a `grid` or, without one, by the counts of `x`.
+#[pyfunction]
+pub fn local_fdr(
+    py: Python,
+    x: Families,
+    nulls: &Nulls,
+    ratios: Input,
+    grid: Option<Input>,
+    mut out: Output,
+) -> PyResult<Diagnostics> {
+    let (values, ratios, out) = (x.values.as_slice()?, ratios.as_slice()?, out.as_slice_mut()?);
+    let grid = grid.as_ref().map(|grid| grid.as_slice()).transpose()?;
+    let diagnostics = detached(py, x.workers, |runtime| {
+        let ratios = DensityRatios::new(ratios, nulls.0.count())?;
+        match grid {
+            Some(grid) => {
+                ratios.under_density(DensityRatios::new(grid, nulls.0.count())?, out, runtime)
+            }
+            None => ratios.under_counts(&Family::new(values, &nulls.0, runtime)?, out, runtime),
+        }
+    })?;
+    Ok([diagnostics].into_iter().collect())
 }

@@ -128,7 +128,10 @@ impl<'a> Family<'a> {
     }
 
     /// The largest share of nulls that all of a method's rows allow.
+    /// [`Method::Max`] has none, so the adaptive rows stand in.
     pub fn null_fraction_bound(&self, method: &Method) -> Result<f64> {
+        let adaptive = Method::Adaptive(AdaptiveDesign::default());
+        let method = if *method == Method::Max { &adaptive } else { method };
         let levels = self.levels();
         let rows = self.rows(method, &levels)?.global();
         let mut programs = Programs::new(&rows, levels.width(), Solver::Sweep, self.runtime);

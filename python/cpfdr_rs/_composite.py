@@ -1,0 +1,127 @@
+"""From statistics and their nulls to discoveries."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._discoveries import Discoveries, Evidence, check_decision, decide
+from ._families import Families
+from ._margins import core_method, too_small_to_adapt
+from ._nulls import Empirical, NullSet
+from ._pvalues import report
+from ._types import Alternative, ArrayLike, Bools, MethodName, NanPolicy, ProcedureName
+from ._warnings import NullFitWarning, SampleFloorWarning, warn
+
+LEAST_PLAUSIBLE_NULL_SHARE = 0.5
+
+
+def composite_test(
+    x: ArrayLike,
+    nulls: Any,
+    *,
+    alternative: Alternative,
+    center: float = 0.0,
+    alpha: float = 0.05,
+    method: MethodName = "adaptive",
+    procedure: ProcedureName = "bh",
+    groups: Any = None,
+    nan_policy: NanPolicy = "raise",
+    axis: int | None = None,
+    workers: int | None = None,
+) -> Discoveries:
+    """Find the statistics that came from none of the nulls, with the FDR held at ``alpha``.
+
+    Every method but "max" needs independent data, and nulls that describe their bulk. The result
+    states its guarantee.
+
+    Parameters
+    ----------
+    method : {"adaptive", "max", "sequential", "global"}
+        See `adaptive_pvals`, `max_pvals`, `sequential_pvals` and `global_pvals`.
+    procedure : str
+        See `step_up`.
+    groups : array_like, optional
+        A label for each row. Each group is a family of its own, with FDR control within it.
+    x, nulls, alternative, center, nan_policy, axis, workers
+        As for `sequential_pvals`.
+
+    Warns
+    -----
+    NullFitWarning
+        If the data allow fewer than half of the hypotheses to be null.
+    SampleFloorWarning
+        If an `Empirical` null's sample is too small to judge the most extreme statistics.
+    """
+    settings = core_method(method)
+    alpha = check_decision(alpha, method, procedure)
+    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
+    null_set = NullSet(nulls, alternative, center)
+    constrained, worst_case = np.empty_like(families.values), np.empty_like(families.values)
+    with null_set.naming_faults(families):
+        diagnostics, bounds = _core.composite(
+            families, null_set.core, settings, constrained, worst_case
+        )
+    report(diagnostics)
+    misfit = np.array(bounds) < LEAST_PLAUSIBLE_NULL_SHARE
+    if misfit.any():
+        warn(
+            f"the data allow a share of nulls of at most {min(bounds):.2g}"
+            f"{families.describe(misfit)}: either most hypotheses are false, or the nulls do not"
+            " fit the data and the discoveries cannot be trusted",
+            NullFitWarning,
+        )
+
+    def side_of(rows: Bools) -> Any:
+        if alternative == "two-sided":
+            return np.sign(families.values[rows] - null_set.center)
+        return 1 if alternative == "greater" else -1
+
+    laws = [column.law for column in null_set.columns]
+    sample_sizes = [len(law.sample) for law in laws if isinstance(law, Empirical)]
+    evidence = Evidence(
+        constrained,
+        worst_case,
+        side_of,
+        _hypothesis(null_set),
+        "every true null's statistic comes from one of the nulls given",
+        _beyond_proof(laws),
+        too_small_to_adapt(families.sizes) if method == "adaptive" else {},
+        families.per_family(bounds),
+    )
+    found = decide(families, evidence, alpha, method, procedure)
+    if sample_sizes:
+        _warn_of_floor(found, min(sample_sizes))
+    return found
+
+
+def _hypothesis(nulls: NullSet) -> str:
+    count = len(nulls.columns)
+    source = "the null distribution" if count == 1 else f"one of {count} null distributions"
+    extreme = {
+        "less": "small values",
+        "greater": "large values",
+        "two-sided": f"values far from {nulls.center:g}",
+    }
+    return f"the statistic comes from {source}; {extreme[nulls.alternative]} count against it"
+
+
+def _beyond_proof(laws: list[Any]) -> str | None:
+    if any(isinstance(law, Empirical) for law in laws):
+        return "nulls known from samples"
+    if any(getattr(law, "is_discrete", False) for law in laws):
+        return "discrete nulls"
+    return None
+
+
+def _warn_of_floor(found: Discoveries, sample_size: int) -> None:
+    floor = 1 / (sample_size + 1)
+    stuck = np.count_nonzero((found.worst_case_pvalues <= floor) & ~found.rejected)
+    if stuck:
+        warn(
+            f"{stuck} statistics lie beyond a whole null sample, yet are not rejected: a sample of"
+            f" {sample_size} puts a floor of about {floor:.2g} under the p-values. Use a larger one",
+            SampleFloorWarning,
+        )

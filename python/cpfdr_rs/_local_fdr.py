@@ -1,0 +1,86 @@
+"""The conservative local FDR."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._checks import refuse_any
+from ._densities import estimate_density, laws_with_densities, log_densities, support_grid
+from ._families import Families, Layout
+from ._laws import Law, evaluate_density
+from ._nulls import NullSet
+from ._pvalues import report
+from ._types import ArrayLike, Floats, NanPolicy
+
+# A row with a ratio this large holds a weight at 0, for all purposes. Capping only loosens it.
+LARGEST_ROW_RATIO = 1e9
+# A density below this has lost its digits.
+SMALLEST_DENSITY = 1e-290
+
+
+def local_fdr(
+    x: ArrayLike,
+    nulls: Any,
+    *,
+    density: Any = None,
+    nan_policy: NanPolicy = "raise",
+    axis: int | None = None,
+    workers: int | None = None,
+) -> Floats:
+    """The largest chance of being null that the data allow each statistic. **No FDR guarantee.**
+
+    It is min(1, max c.f(x)/h(x)), where f holds the nulls' densities and h is that of the data.
+    Given the true h, it is never below the true local FDR. With an estimated h it can be,
+    above all in the tails, where a kernel estimate is poor.
+
+    Parameters
+    ----------
+    nulls
+        As for `sequential_pvals`, but each needs a ``pdf`` or a ``pmf``.
+    density : a vectorised function or a distribution, optional
+        The density h. The weights c then keep c.f under it. Without it, h is a Gaussian kernel
+        estimate with Silverman's bandwidth, and c meets the constraints of `global_pvals`.
+    nan_policy, axis, workers
+        As for `sequential_pvals`.
+    """
+    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
+    refuse_any("x", families.original, np.isinf(families.original), "finite")
+    null_set = NullSet(nulls, "less", 0.0)
+    laws = laws_with_densities(null_set.columns)
+    given = getattr(density, "pmf" if laws[0].is_discrete else "pdf", density)
+    grid_rows = None
+    if density is not None:
+        if not callable(given):
+            raise TypeError(f"density must be a function or a distribution, but is {density!r:.80}")
+        grid = support_grid(laws)
+        on_grid = _ratios(laws, grid, evaluate_density("density", given, grid))
+        grid_rows = np.minimum(on_grid, LARGEST_ROW_RATIO)
+
+    out = np.empty_like(families.values)
+    for start, end in itertools.pairwise(families.offsets.tolist()):
+        if start == end:
+            continue
+        order = start + np.argsort(families.values[start:end])
+        points = families.values[order]
+        if density is None:
+            heights = estimate_density(points, is_discrete=laws[0].is_discrete)
+        else:
+            heights = evaluate_density("density", given, points)
+        layout = Layout(points, np.array([0, len(points)], np.uintp), families.workers)
+        shares = np.empty_like(points)
+        with null_set.naming_faults(families):
+            ratios = _ratios(laws, points, heights)
+            report(_core.local_fdr(layout, null_set.core, ratios, grid_rows, shares))
+        out[order] = np.where(heights < SMALLEST_DENSITY, 1, shares)
+    restored: Floats = families.restore(out)
+    return restored
+
+
+def _ratios(laws: list[Law], points: Floats, heights: Floats) -> Floats:
+    logs = log_densities(laws, points) - np.log(np.maximum(heights, SMALLEST_DENSITY))[:, None]
+    ratios: Floats = np.exp(np.minimum(logs, -np.log(SMALLEST_DENSITY)))
+    return ratios.reshape(-1)

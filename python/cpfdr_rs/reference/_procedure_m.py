@@ -1,0 +1,44 @@
+"""Procedure M, step by step."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._checks import as_level, as_vector
+from .._procedure_m import ProcedureMResult, RejectionInterval, as_reference_points
+from .._types import ArrayLike, Floats
+
+
+def procedure_m(
+    p: ArrayLike, alpha: float = 0.05, *, reference_points: ArrayLike = 101, c: float = 1.5
+) -> ProcedureMResult:
+    """`cpfdr_rs.procedure_m`, without its warnings."""
+    values = as_vector("p", p, "in [0, 1]", lambda v: (v >= 0) & (v <= 1))
+    alpha, ordered, n = as_level("alpha", alpha), np.sort(values), len(values)
+    kept = []
+    for t in sorted(as_reference_points(reference_points)) if n else ():
+        below = int(np.sum(ordered < t))
+        first = below - _arm(t - ordered[:below][::-1], alpha, n) + 1
+        last = below + _arm(ordered[below:] - t, alpha, n)
+        if last - first + 1 >= max(1, math.log(n) ** c):
+            kept.append((last, first, float(t)))
+    kept.sort()
+
+    best: list[list[RejectionInterval]] = [[]]
+    for last, first, t in kept:
+        before = sum(other_last < first for other_last, _, _ in kept)
+        low, high = float(ordered[first - 1]), float(ordered[last - 1])
+        taken = [*best[before], RejectionInterval(low, high, t, last - first + 1)]
+        best.append(max(best[-1], taken, key=lambda chosen: sum(i.size for i in chosen)))
+
+    rejected = np.zeros(n, dtype=bool)
+    for interval in best[-1]:
+        rejected |= (interval.low <= values) & (values <= interval.high)
+    return ProcedureMResult(rejected, int(rejected.sum()), best[-1])
+
+
+def _arm(distances: Floats, alpha: float, n: int) -> int:
+    j = np.arange(1, len(distances) + 1)
+    return int(j[distances * (n / j) <= alpha].max(initial=0))

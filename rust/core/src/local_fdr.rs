@@ -1,0 +1,69 @@
+//! The conservative local FDR: the largest share of the density that the nulls could make up.
+
+use crate::error::{Result, require, require_each};
+use crate::rows::Rows;
+use crate::sweep::Sweep;
+use crate::{Chi, Diagnostics, Family, Method, Runtime, Solver};
+
+/// Each null's density divided by that of the data, at some points, one point after another.
+/// The sweep is quickest when the points are sorted.
+#[derive(Debug, Clone, Copy)]
+pub struct DensityRatios<'a> {
+    ratios: &'a [f64],
+    nulls: usize,
+}
+
+impl<'a> DensityRatios<'a> {
+    /// Checks the ratios.
+    pub fn new(ratios: &'a [f64], nulls: usize) -> Result<Self> {
+        require!(
+            nulls > 0 && ratios.len().is_multiple_of(nulls),
+            "each point needs {nulls} ratios"
+        );
+        require_each("ratios", ratios, "finite and at least 0", |r| r >= 0.0 && r.is_finite())?;
+        Ok(Self { ratios, nulls })
+    }
+
+    /// Writes the local FDR, over the weights whose mixture stays under the density on a `grid`.
+    pub fn under_density(
+        self,
+        grid: Self,
+        out: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<Diagnostics> {
+        self.maximize(&Rows::listed(grid.ratios, grid.nulls), grid.nulls, out, runtime)
+    }
+
+    /// Writes the local FDR, over the weights that meet the global rows of a family.
+    pub fn under_counts(
+        self,
+        family: &Family,
+        out: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<Diagnostics> {
+        let levels = family.levels();
+        let rows = family.rows(&Method::Global(Chi::default()), &levels)?;
+        self.maximize(&rows, levels.width(), out, runtime)
+    }
+
+    fn maximize(
+        self,
+        rows: &Rows,
+        width: usize,
+        out: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<Diagnostics> {
+        require!(
+            width == self.nulls && out.len() * width == self.ratios.len(),
+            "the ratios must match the nulls and the output"
+        );
+        let objective = |null: usize, start: usize, column: &mut [f64]| {
+            let points = self.ratios[start * width..].chunks_exact(width);
+            column.iter_mut().zip(points).for_each(|(ratio, point)| *ratio = point[null]);
+        };
+        let sweep = Sweep { rows, width, objective: &objective, solver: Solver::Sweep };
+        let diagnostics = sweep.values(out, runtime)?;
+        out.iter_mut().for_each(|share| *share = share.min(1.0));
+        Ok(diagnostics)
+    }
+}
