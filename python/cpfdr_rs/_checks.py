@@ -97,6 +97,16 @@ def as_probabilities(name: str, value: Any) -> Floats:
     return as_checked(name, value, "in [0, 1]", lambda p: ~((p < 0) | (p > 1)))
 
 
+def as_weights(value: Any, count: int) -> Floats:
+    """The shares of a mixture of ``count`` distributions."""
+    weights = as_vector("weights", value, "at least 0", lambda w: w >= 0)
+    if len(weights) != count:
+        raise ValueError(f"weights has {len(weights)} entries, but there are {count} distributions")
+    if not abs(weights.sum() - 1) <= 1e-6:
+        raise ValueError(f"weights must sum to 1, but sum to {float(weights.sum())!r}")
+    return np.asarray(weights / weights.sum())
+
+
 def as_number(name: str, value: Any) -> float:
     floats = None if value is None or isinstance(value, bool) else as_floats(name, value)
     if floats is None or floats.ndim:

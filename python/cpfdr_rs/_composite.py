@@ -122,6 +122,6 @@ def _warn_of_floor(found: Discoveries, sample_size: int) -> None:
     if stuck:
         warn(
             f"{stuck} statistics lie beyond a whole null sample, yet are not rejected: a sample of"
-            f" {sample_size} puts a floor of about {floor:.2g} under the p-values. Use a larger one",
+            f" {sample_size} puts a floor of about {floor:.2g} under them. Use a larger one",
             SampleFloorWarning,
         )

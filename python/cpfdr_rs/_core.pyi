@@ -7,6 +7,7 @@ from ._families import Layout
 
 _Floats: TypeAlias = NDArray[np.float64]
 _Design: TypeAlias = tuple[float, float, float, int, int]
+_Split: TypeAlias = tuple[list[float] | None, list[float] | None]
 
 __all__ = [
     "MAX_NULLS",
@@ -33,6 +34,7 @@ __all__ = [
     "normal_cdf_in_place",
     "procedure_m",
     "pvalues",
+    "resolve_split",
     "solve",
 ]
 
@@ -104,8 +106,11 @@ def procedure_m(
 def multivariate(
     p: _Floats,
     alpha: float,
-    split: tuple[list[float] | None, list[float] | None],
+    split: _Split,
     is_sequential: bool,
     workers: int,
     rejected: NDArray[np.bool_],
 ) -> None: ...
+def resolve_split(
+    alpha: float, components: int, split: _Split
+) -> tuple[list[float], list[float]]: ...

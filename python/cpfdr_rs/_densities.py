@@ -34,7 +34,7 @@ def log_densities(laws: list[Law], x: Floats) -> Floats:
 
 
 def support_grid(laws: list[Law]) -> Floats:
-    """Quantiles of the laws' average and, unless they are discrete, as many evenly spaced points."""
+    """Quantiles of the laws' average and, if they are continuous, evenly spaced points."""
     _, points = quantiles(laws, Normal(0).cdf(np.linspace(-GRID_REACH, GRID_REACH, GRID_POINTS)))
     if not laws[0].is_discrete:
         points = np.concatenate([points, np.linspace(points[0], points[-1], GRID_POINTS)])

@@ -104,7 +104,7 @@ def interval_test(
         worst_case,
         side_of,
         _hypothesis(lo, hi),
-        f"the estimates are unshrunken, with {'t' if has_t_errors else 'normal'} errors of the given se",
+        f"the estimates are unshrunken, with {'t' if has_t_errors else 'normal'} errors",
         "finite df" if has_t_errors else None,
         fallbacks,
     )

@@ -143,7 +143,7 @@ def evaluate_density(name: str, function: Function, x: Floats) -> Floats:
 
 
 def quantiles(laws: list[Law], shares: Floats) -> tuple[Floats, Floats]:
-    """Points just below and at the quantiles of the laws' average, wherever on the line they lie."""
+    """Points just below and at the quantiles of the laws' average, wherever those lie."""
 
     def reaches(x: Floats) -> Any:
         return sum(law.tail(x, False) for law in laws) >= len(laws) * shares
@@ -192,6 +192,13 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
         return above(np.where(np.isinf(x), x, np.nextafter(x, -np.inf)))
 
     return [CustomLaw(label, cdf, at_least, pdf or mass, pdf is None and mass is not None)]
+
+
+def one_law(label: str, given: Any, *, is_lower_bound: bool = False) -> Law:
+    laws = laws_of(label, given, is_lower_bound=is_lower_bound)
+    if len(laws) != 1:
+        raise ValueError(f"{label} must be one distribution, but stands for {len(laws)}")
+    return laws[0]
 
 
 def _is_known(given: Any) -> bool:
@@ -247,10 +254,14 @@ def _normal_laws(label: str, loc: Any, scale: Any) -> list[Law]:
     return [NormalLaw(name, float(mean), float(sd)) for name, (mean, sd) in members]
 
 
+def frozen_parameters(frozen: Any) -> dict[str, Any]:
+    """The parameters that a frozen SciPy distribution was given, by name."""
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    return {**dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+
+
 def _frozen_laws(label: str, frozen: Any) -> list[Law]:
-    family, stats = frozen.dist, sys.modules["scipy.stats"]
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    parameters = {**dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+    family, parameters, stats = frozen.dist, frozen_parameters(frozen), sys.modules["scipy.stats"]
     if type(family) is type(stats.norm):
         return _normal_laws(label, parameters.get("loc", 0.0), parameters.get("scale", 1.0))
     _positive_scale(f"{label}: ", parameters.get("scale", 1.0))

@@ -56,7 +56,7 @@ def multivariate_test(
     """
     alpha = as_level("alpha", alpha)
     require_choice("method", method, ("simultaneous", "sequential"))
-    split = (_as_list("levels", levels), _as_list("exponents", exponents))
+    split = as_split(levels, exponents)
     matrix = as_probabilities("p", p)
     if matrix.shape == (0,):
         matrix = matrix.reshape(0, len(split[0] or split[1] or [1]))
@@ -70,6 +70,10 @@ def multivariate_test(
         with_labels(rows.restore(rejected, False), p if is_pandas(p) else None),
         int(np.count_nonzero(rejected)),
     )
+
+
+def as_split(levels: Any, exponents: Any) -> tuple[list[float] | None, list[float] | None]:
+    return _as_list("levels", levels), _as_list("exponents", exponents)
 
 
 def _as_list(name: str, given: Any) -> list[float] | None:

@@ -13,7 +13,7 @@ import numpy as np
 from . import _core
 from ._checks import as_number, as_vector, is_pandas, require_choice
 from ._families import Families
-from ._laws import Law, laws_of, quantiles
+from ._laws import Law, laws_of, one_law, quantiles
 from ._types import Alternative, ArrayLike, Floats
 from ._warnings import CenterWarning, warn
 
@@ -65,7 +65,7 @@ def envelopes(family: Callable[[float], Any], edges: ArrayLike) -> list[Envelope
     if not ((steps > 0).all() or (steps < 0).all()):
         raise ValueError(f"edges must be distinct and in order, but are {values}")
     members = [family(float(value)) for value in values]
-    rises = _has_larger_cdf(*(_one_law("family(edge)", members[end]) for end in (-1, 0)))
+    rises = _has_larger_cdf(*(one_law("family(edge)", members[end]) for end in (-1, 0)))
     return [Envelope(a, b) if rises else Envelope(b, a) for a, b in itertools.pairwise(members)]
 
 
@@ -75,16 +75,9 @@ def _has_larger_cdf(law: Law, other: Law) -> bool:
     return bool(np.sum(law.tail(points, False) - other.tail(points, False)) > 0)
 
 
-def _one_law(label: str, given: Any, *, is_lower_bound: bool = False) -> Law:
-    laws = laws_of(label, given, is_lower_bound=is_lower_bound)
-    if len(laws) != 1:
-        raise ValueError(f"{label} must be one distribution, but stands for {len(laws)}")
-    return laws[0]
-
-
 def _bounds_of(label: str, envelope: Envelope) -> tuple[Law, Law]:
-    lower = _one_law(f"{label}.lower", envelope.lower, is_lower_bound=True)
-    return lower, _one_law(f"{label}.upper", envelope.upper)
+    lower = one_law(f"{label}.lower", envelope.lower, is_lower_bound=True)
+    return lower, one_law(f"{label}.upper", envelope.upper)
 
 
 @dataclass(frozen=True)

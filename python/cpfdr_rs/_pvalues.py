@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._checks import as_positions, as_vector, is_pandas
+from ._checks import as_positions, as_weights, is_pandas
 from ._families import Families, with_labels
 from ._margins import Margins, core_method
 from ._nulls import NullSet
@@ -163,7 +163,7 @@ def mixture_pvals(
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     null_set = NullSet(nulls, alternative, center)
-    shares = as_vector("weights", _in_order_of(nulls, weights), "at least 0", lambda w: w >= 0)
+    shares = as_weights(_in_order_of(nulls, weights), len(null_set.columns))
     out = np.empty_like(families.values)
     with null_set.naming_faults(families):
         _core.mixture_pvalues(families, null_set.core, shares, out)

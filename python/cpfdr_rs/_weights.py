@@ -96,7 +96,7 @@ def _signed(densities: Floats, on_grid: Floats) -> Floats:
             if shares @ changes <= 1e-15 or not (rows @ trial > 0).all():
                 break
             weights = trial
-    return weights / weights.sum()
+    return np.asarray(weights / weights.sum())
 
 
 def _step_length(changes: Floats, shares: Floats) -> float:

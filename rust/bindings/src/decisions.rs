@@ -66,7 +66,7 @@ pub fn multivariate(
     py: Python,
     p: PyReadonlyArray2<f64>,
     alpha: f64,
-    split: (Option<Vec<f64>>, Option<Vec<f64>>),
+    split: SplitSpec,
     is_sequential: bool,
     workers: usize,
     mut rejected: PyReadwriteArray1<bool>,
@@ -75,4 +75,16 @@ pub fn multivariate(
     let procedure = if is_sequential { Split::sequential } else { Split::simultaneous };
     let (p, rejected) = (p.as_slice()?, rejected.as_slice_mut()?);
     detached(py, workers, |runtime| procedure(&split, p, rejected, runtime))
+}
+
+/// The levels and the exponents, where they were given.
+type SplitSpec = (Option<Vec<f64>>, Option<Vec<f64>>);
+
+#[pyfunction]
+pub fn resolve_split(
+    alpha: f64,
+    components: usize,
+    split: SplitSpec,
+) -> PyResult<(Vec<f64>, Vec<f64>)> {
+    Split::new(alpha, components, split.0, split.1).map(Split::into_parts).map_err(to_python)
 }

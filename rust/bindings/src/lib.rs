@@ -41,7 +41,7 @@ mod _core {
     #[pymodule_export]
     use crate::call::{BadNull, available_cpus};
     #[pymodule_export]
-    use crate::decisions::{adjust, multivariate, procedure_m};
+    use crate::decisions::{adjust, multivariate, procedure_m, resolve_split};
     #[pymodule_export]
     use crate::interval::{humps, interval_normal_pvalues, interval_tail_points};
     #[pymodule_export]

@@ -3,7 +3,7 @@
 use cpfdr_core::{Batch, DensityRatios, Family, normal};
 use pyo3::prelude::*;
 
-use crate::call::{detached, to_python};
+use crate::call::detached;
 use crate::method::{Diagnostics, Method};
 use crate::nulls::Nulls;
 use crate::{Families, Input, Output};
@@ -39,7 +39,7 @@ pub fn mixture_pvalues(
 ) -> PyResult<()> {
     let (values, batch) = x.with_nulls(nulls)?;
     let (weights, out) = (weights.as_slice()?, out.as_slice_mut()?);
-    nulls.0.validate_weights(weights).map_err(to_python)?;
+
     detached(py, x.workers, |runtime| {
         batch.map([out], runtime, |range, [out], runtime| {
             Family::new(&values[range], &nulls.0, runtime)?.mixture_pvalues(weights, out)

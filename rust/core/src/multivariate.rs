@@ -43,6 +43,11 @@ impl Split {
         Ok(Self { alpha, levels, exponents })
     }
 
+    /// The levels and the exponents.
+    pub fn into_parts(self) -> (Vec<f64>, Vec<f64>) {
+        (self.levels, self.exponents)
+    }
+
     /// Runs Benjamini-Hochberg on each column in turn, among the rows that are left.
     /// `p` holds one row after another.
     pub fn sequential(&self, p: &[f64], rejected: &mut [bool], runtime: Runtime) -> Result<()> {

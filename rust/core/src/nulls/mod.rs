@@ -78,7 +78,7 @@ impl Nulls {
     }
 
     /// Checks that `weights` are the shares of a mixture of these nulls.
-    pub fn validate_weights(&self, weights: &[f64]) -> Result<()> {
+    pub(crate) fn validate_weights(&self, weights: &[f64]) -> Result<()> {
         let (given, count) = (weights.len(), self.count());
         require!(given == count, "weights has {given} entries, but there are {count} nulls");
         require_each("weights", weights, "at least 0", |weight| weight >= 0.0)?;

@@ -1,0 +1,72 @@
+"""The methods that a simulation knows by name."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._checks import require_choice
+from .._procedure_m import procedure_m
+from .._pvalues import adaptive_pvals, global_pvals, max_pvals, mixture_pvals, sequential_pvals
+from .._step_up import step_up
+from .._types import Bools, Floats, ProcedureName
+from ._settings import Setting
+
+METHODS = (
+    "max",
+    "storey",
+    "conditional",
+    "discarding",
+    "sequential",
+    "global",
+    "adaptive",
+    "oracle",
+    "procedure_m",
+)
+_CONSTRAINED: dict[str, Callable[..., Floats]] = {
+    "sequential": sequential_pvals,
+    "global": global_pvals,
+    "adaptive": adaptive_pvals,
+}
+# For each method on worst-case p-values: the largest one that it keeps, and its step-up.
+_RIVALS: dict[str, tuple[float, ProcedureName]] = {
+    "max": (1.0, "bh"),
+    "storey": (1.0, "sts"),
+    "conditional": (0.5, "bh"),
+    "discarding": (0.5, "sts"),
+}
+
+
+def run_rival(name: str, worst_case: Floats, alpha: float) -> Bools:
+    cutoff, procedure = _RIVALS[name]
+    kept = worst_case <= cutoff
+    rejected = np.zeros_like(kept)
+    rejected[kept] = step_up(
+        worst_case[kept] / cutoff, alpha, procedure=procedure, workers=1
+    ).rejected
+    return rejected
+
+
+def named_methods(names: list[str], setting: Setting, alpha: float) -> Callable[[Floats], Any]:
+    for name in names:
+        require_choice("each method", name, METHODS)
+    options: Any = {"alternative": setting.alternative, "center": setting.center, "workers": 1}
+
+    def decide(x: Floats) -> dict[str, Bools]:
+        decisions = {}
+        worst_case = max_pvals(x, setting.nulls, **options) if _RIVALS.keys() & names else x
+        for name in names:
+            if name in _RIVALS:
+                decisions[name] = run_rival(name, worst_case, alpha)
+                continue
+            if name in _CONSTRAINED:
+                p = _CONSTRAINED[name](x, setting.nulls, **options)
+            else:
+                p = mixture_pvals(x, setting.nulls, setting.weights, **options)
+            procedure = procedure_m if name == "procedure_m" else step_up
+            decisions[name] = procedure(p, alpha, workers=1).rejected
+        return decisions
+
+    return decide

@@ -1,0 +1,126 @@
+"""Runs methods on the same samples, and sums up their errors."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .._checks import as_count, as_level, count_workers
+from .._progress import Progress
+from .._types import Floats, Indices
+from . import _settings
+from ._methods import named_methods
+from ._settings import Setting
+
+
+@dataclass(frozen=True, eq=False)
+class Rates:
+    """One method's mean error rates and power, each with its standard error.
+
+    ``pfdr`` is the FDR over the runs that rejected anything, and NaN if none did. ``rejections``
+    holds the number of rejections in each run.
+    """
+
+    fdr: float
+    fdr_se: float
+    pfdr: float
+    pfdr_se: float
+    power: float
+    power_se: float
+    rejections: Indices = field(repr=False)
+
+
+def monte_carlo(
+    setting: Setting | str | int | Callable[[np.random.Generator], tuple[Any, Any]],
+    methods: Sequence[str]
+    | Mapping[str, Callable[[Any], Any]]
+    | Callable[[Any], Mapping[str, Any]],
+    *,
+    alpha: float | None = None,
+    runs: int = 1000,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: bool = True,
+) -> dict[str, Rates]:
+    """Run every method on the same ``runs`` samples. The numbers depend on ``seed`` alone.
+
+    Parameters
+    ----------
+    setting
+        A `Setting`, the name of one, or a function of a NumPy generator that returns the data and
+        a mask of the false nulls.
+    methods
+        Names from `METHODS`; or a mapping from names to functions of the data that return a mask
+        of rejections, or a result with ``rejected``; or one function that returns such a mapping.
+        "max", "sequential", "global", "adaptive" and "oracle" are Benjamini-Hochberg on those
+        p-values, and "procedure_m" runs on the oracle's. "storey", "conditional" (Zhao, Small and
+        Su) and "discarding" (Tian and Ramdas) start from the worst-case ones.
+    alpha : float, default 0.05
+        The level of the methods that are given by name.
+    workers : int, optional
+        Threads, which call your functions at the same time.
+    progress : bool
+        Whether to show a bar if standard error is a terminal.
+    """
+    if isinstance(setting, str | int):
+        setting = _settings.setting(setting)
+    draw = setting.draw if isinstance(setting, Setting) else setting
+    decide = _decider(methods, setting, alpha)
+    runs, seed = as_count("runs", runs, 1), as_count("seed", seed)
+
+    def run(index: int) -> dict[str, tuple[int, int, int]]:
+        data, is_false = draw(np.random.default_rng([seed, index]))
+        return {name: _count(name, found, is_false) for name, found in decide(data).items()}
+
+    counts = []
+    pool = ThreadPoolExecutor(count_workers(workers))
+    try:
+        with Progress(runs, enabled=progress) as bar:
+            for counted in pool.map(run, range(runs)):
+                counts.append(counted)
+                bar.advance()
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return {name: _rates(*np.array([run[name] for run in counts]).T) for name in counts[0]}
+
+
+def _decider(methods: Any, setting: Any, alpha: float | None) -> Any:
+    if callable(methods) or isinstance(methods, Mapping):
+        if alpha is not None:
+            raise ValueError("alpha is for methods given by name: a function brings its own level")
+        return methods if callable(methods) else lambda x: {k: f(x) for k, f in methods.items()}
+    if not isinstance(setting, Setting):
+        raise TypeError("methods given by name need a Setting, which knows the nulls")
+    names = [methods] if isinstance(methods, str) else list(methods)
+    return named_methods(names, setting, as_level("alpha", 0.05 if alpha is None else alpha))
+
+
+def _count(name: str, found: Any, is_false: Any) -> tuple[int, int, int]:
+    rejected, is_false = np.asarray(getattr(found, "rejected", found)), np.asarray(is_false, bool)
+    if rejected.dtype != bool or rejected.shape != is_false.shape:
+        raise TypeError(
+            f"method {name!r} must return a boolean mask of the shape {is_false.shape}, but"
+            f" returned {rejected.dtype} of the shape {rejected.shape}"
+        )
+    return int(rejected.sum()), int((rejected & is_false).sum()), int(is_false.sum())
+
+
+def _rates(rejections: Indices, hits: Indices, false_nulls: Indices) -> Rates:
+    false_share = (rejections - hits) / np.maximum(rejections, 1)
+    return Rates(
+        *_mean_and_error(false_share),
+        *_mean_and_error(false_share[rejections > 0]),
+        *_mean_and_error(hits / np.maximum(false_nulls, 1)),
+        rejections,
+    )
+
+
+def _mean_and_error(values: Floats) -> tuple[float, float]:
+    count = len(values)
+    mean = float(values.mean()) if count else math.nan
+    return mean, float(values.std(ddof=1)) / math.sqrt(count) if count > 1 else math.nan

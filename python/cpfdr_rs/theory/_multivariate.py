@@ -1,0 +1,151 @@
+"""The limits of the multivariate procedures, for components that are independent.
+
+``nulls`` and ``alts`` hold one distribution for each component.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from scipy import optimize
+
+from .. import _core
+from .._checks import as_level, require_choice
+from .._multivariate import as_split
+from .._types import ArrayLike, Floats
+from ._bh import bh_limits, mix
+from ._pair import Pair
+
+# Minus the logarithms of the volumes of the boxes that are searched.
+DEPTHS = np.geomspace(1e-6, 650, 400)
+
+
+def _pairs(nulls: Sequence[Any], alts: Sequence[Any]) -> list[Pair]:
+    if len(nulls) != len(alts) or not len(nulls):
+        raise ValueError(
+            f"each component needs a null and an alt, but {len(nulls)} have {len(alts)}"
+        )
+    return [Pair(null, alt) for null, alt in zip(nulls, alts, strict=True)]
+
+
+def joint_critical_alpha(nulls: Sequence[Any], alts: Sequence[Any], pi: float) -> float:
+    """The level below which no procedure on all the components has any power in the limit."""
+    steepest = math.prod(pair.largest_density for pair in _pairs(nulls, alts))
+    return float(1 / mix(as_level("pi", pi), 1, steepest))
+
+
+def joint_pfdr_floor(nulls: Sequence[Any], alts: Sequence[Any], pi: float) -> float:
+    """The least pFDR of any procedure on all the components."""
+    return joint_critical_alpha(nulls, alts, pi) * (1 - pi)
+
+
+def multivariate_power(
+    nulls: Sequence[Any],
+    alts: Sequence[Any],
+    pi: float,
+    alpha: float,
+    *,
+    method: Literal["simultaneous", "sequential"] = "simultaneous",
+    levels: ArrayLike | None = None,
+    exponents: ArrayLike | None = None,
+) -> float:
+    """The limiting power of `cpfdr_rs.multivariate_test`, if the components are independent
+    under the alternative too."""
+    require_choice("method", method, ("simultaneous", "sequential"))
+    pairs, pi, alpha = _pairs(nulls, alts), as_level("pi", pi), as_level("alpha", alpha)
+    sides, powers = _core.resolve_split(alpha, len(pairs), as_split(levels, exponents))
+    if method == "simultaneous":
+        return _power(pairs, _largest_box(pairs, pi, alpha, np.array(sides), np.array(powers)))
+    power = 1.0
+    for pair, level in zip(pairs, sides, strict=True):
+        if level < 1:
+            power *= bh_limits(pair.null, pair.alt, pi, level).power
+            pi = 1 - (1 - pi) * level
+    return power
+
+
+def _power(pairs: list[Pair], box: Any) -> Any:
+    return math.prod(pair.cdf(side) for pair, side in zip(pairs, box, strict=True))
+
+
+def _largest_box(
+    pairs: list[Pair], pi: float, alpha: float, levels: Floats, exponents: Floats
+) -> Any:
+    """The sides of the largest box ``levels * s**exponents`` that holds a share s of the rows."""
+
+    def box(depth: Any) -> Any:
+        return (levels * np.exp(-np.multiply.outer(depth, exponents))).T
+
+    def excess(depth: Any) -> Any:
+        return mix(pi, alpha, _power(pairs, box(depth)) * np.exp(depth)) - 1
+
+    depth = _first_root(excess)
+    return np.zeros(len(pairs)) if depth is None else box(depth)
+
+
+def _first_root(excess: Callable[[Any], Any]) -> float | None:
+    depths = np.append(0, DEPTHS)
+    # The nearest depths go first, since the far tails of some distributions are slow.
+    for start in range(0, len(DEPTHS), 20):
+        reached = np.flatnonzero(excess(depths[start + 1 : start + 21]) >= 0)
+        if reached.size:
+            low, high = depths[start + reached[0] :][:2]
+            return float(optimize.brentq(excess, low, high, xtol=1e-14))
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The best limiting power of either multivariate procedure, and the settings that reach it.
+
+    Attributes
+    ----------
+    power : float
+    thresholds : the largest rejected p-value of each component
+    exponents : for ``method="simultaneous"``, with its default levels
+    sequential_levels : the ``levels`` for ``method="sequential"``
+    """
+
+    power: float
+    thresholds: Floats
+    exponents: Floats
+    sequential_levels: Floats
+
+
+def best_split(nulls: Sequence[Any], alts: Sequence[Any], pi: float, alpha: float) -> Split:
+    """The best split of alpha, for independent components whose likelihood ratios rise.
+
+    Assume the alternative beforehand: tuning on the data under test voids the FDR guarantee.
+    """
+    pairs, pi, alpha = _pairs(nulls, alts), as_level("pi", pi), as_level("alpha", alpha)
+    count = len(pairs)
+
+    def box(exponents: Floats) -> Any:
+        return _largest_box(pairs, pi, alpha, alpha**exponents, exponents)
+
+    def shares(free: Floats) -> Floats:
+        squares: Floats = free**2 / (free @ free)
+        return squares
+
+    def loss(free: Floats) -> float:
+        return -math.log(max(_power(pairs, box(shares(free))), 1e-305))
+
+    start = min([np.ones(count), *np.eye(count)], key=loss)
+    if count > 1 and box(shares(start)).all():
+        options: Any = {"xatol": 1e-6, "fatol": 1e-12}
+        inside = optimize.minimize(loss, start + 0.1, method="Nelder-Mead", options=options).x
+        start = min([start, inside], key=loss)
+    exponents = shares(start)
+    thresholds = box(exponents)
+    if not thresholds.all():
+        return Split(0.0, thresholds, exponents, alpha**exponents)
+
+    levels, false_share = np.empty(count), pi
+    for k, (pair, side) in enumerate(zip(pairs, thresholds, strict=True)):
+        levels[k] = min(1, side / mix(false_share, side, pair.cdf(side)))
+        false_share = 1 - (1 - false_share) * levels[k]
+    return Split(float(_power(pairs, thresholds)), thresholds, exponents, levels)

@@ -1,0 +1,111 @@
+"""The distribution of a false null's p-value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from .._laws import Normal, one_law, quantiles
+from .._types import Floats
+from ._tail_ratio import is_noncentral, log_tail_ratio
+
+SMALLEST_P = 1e-300
+
+
+class Pair:
+    """A null and an alternative, with a fine grid of statistics whose p-values rise to 1."""
+
+    def __init__(self, null: Any, alt: Any) -> None:
+        self.null, self.alt = (
+            stats.norm(d.loc, d.scale) if isinstance(d, Normal) else d for d in (null, alt)
+        )
+        self._laws = [one_law("null", null), one_law("alt", alt)]
+        if any(law.is_discrete for law in self._laws):
+            raise TypeError("null and alt must be continuous, so that null p-values are uniform")
+        self._inverse = getattr(self.null, "isf", None) or getattr(self.null, "iccdf", None)
+        if self._inverse is None or not hasattr(self.alt, "logpdf"):
+            raise TypeError("null and alt must be SciPy distributions, or alt a NormalMixture")
+
+    def statistic(self, p: Any) -> Any:
+        return _quietly(self._inverse, p)
+
+    def null_tail(self, x: Any) -> Any:
+        """The p-value of a statistic."""
+        return _quietly(getattr(self.null, "sf", None) or self.null.ccdf, x)
+
+    def alt_tail(self, x: Any) -> Any:
+        return _quietly(getattr(self.alt, "sf", None) or self.alt.ccdf, x)
+
+    def likelihood_ratio(self, x: Any) -> Any:
+        """The density of a false null's p-value, at the p-value of ``x``."""
+        return _quietly(lambda v: np.exp(self.alt.logpdf(v) - self.null.logpdf(v)), x)
+
+    def cdf(self, p: Any) -> Any:
+        return self.alt_tail(self.statistic(p))
+
+    @cached_property
+    def tail_ratio(self) -> float:
+        return float(_quietly(np.exp, log_tail_ratio(self.null, self.alt)))
+
+    @cached_property
+    def is_concave(self) -> bool:
+        """Known for t and F tests, whose far tails SciPy does not compute reliably."""
+        return is_noncentral(self.null, self.alt) and self.tail_ratio >= 1
+
+    @cached_property
+    def grid(self) -> tuple[Floats, Floats, Floats]:
+        """Falling statistics, with their tail probabilities under the null and the alternative."""
+        bulk = np.linspace(0, 1, 1001)[1:-1]
+        shares = np.concatenate([special.ndtr(np.linspace(-6, 6, 201)), bulk])
+        under_alt = _quietly(lambda s: quantiles(self._laws[1:], s)[1], shares)
+        under_null = self.statistic(np.concatenate([np.geomspace(SMALLEST_P, 1e-3, 600), shares]))
+        x = np.unique(np.concatenate([under_null, under_alt]))[::-1]
+        x = np.append(x[np.isfinite(x)], -np.inf)
+        p, power = self.null_tail(x), self.alt_tail(x)
+        usable = (p >= SMALLEST_P) & np.isfinite(power)
+        return x[usable], p[usable], power[usable]
+
+    def supremum(self, ratio: Callable[[Any], Any]) -> float:
+        """The least upper bound of a ratio that tends to `tail_ratio` in the upper tail."""
+        if self.tail_ratio == math.inf or self.is_concave:
+            return self.tail_ratio
+        x = self.grid[0][:-1]
+        values = np.nan_to_num(_quietly(ratio, x), posinf=np.inf)
+        peak = int(values.argmax())
+        bounds = (x[min(peak + 1, len(x) - 1)], x[max(peak - 1, 0)])
+        options: Any = {"xatol": 1e-9 * (bounds[1] - bounds[0])}
+        refined = optimize.minimize_scalar(lambda v: -ratio(v), bounds=bounds, options=options)
+        return float(np.nanmax([self.tail_ratio, 1, values[peak], -refined.fun]))
+
+    @cached_property
+    def largest_density(self) -> float:
+        """Infinite if the ratio grows without bound at either end."""
+        if not self.is_concave and log_tail_ratio(self.null, self.alt, upper=False) == math.inf:
+            return math.inf
+        return self.supremum(self.likelihood_ratio)
+
+    def last_crossing(self, excess: Callable[[Any, Any], Any], *, from_top: bool = True) -> Any:
+        """The statistic with the largest p-value, or else the least, at which a function of the
+        two tail probabilities is at least 0. None if there is none on the grid."""
+        x, p, power = self.grid
+        inside = np.flatnonzero(excess(p, power) >= 0)
+        if not inside.size:
+            return None
+        last, step = (inside[-1], 1) if from_top else (inside[0], -1)
+        if not 0 <= last + step < len(x) or np.isinf(x[[last, last + step]]).any():
+            return x[last]
+        ends = x[[last, last + step]]
+        return optimize.brentq(
+            lambda v: excess(self.null_tail(v), self.alt_tail(v)), *ends, xtol=1e-14 * np.ptp(ends)
+        )
+
+
+def _quietly(function: Any, argument: Any) -> Any:
+    """Far tails overflow and underflow, and the callers drop such values."""
+    with np.errstate(all="ignore"):
+        return function(argument)

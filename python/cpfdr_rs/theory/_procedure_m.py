@@ -1,0 +1,64 @@
+"""The limits of Procedure M."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._checks import as_level
+from .._procedure_m import as_reference_points
+from .._types import ArrayLike
+from ._bh import mix
+from ._pair import Pair
+
+# An arm this short is rounding error.
+SHORTEST_ARM = 1e-9
+
+
+@dataclass(frozen=True)
+class ProcedureMLimits:
+    """The share of the tests and of the false nulls that are rejected, and the intervals of
+    p-values that they lie in, as (low, high, reference point)."""
+
+    rejection_share: float
+    power: float
+    intervals: list[tuple[float, float, float]]
+
+
+def procedure_m_limits(
+    null: Any, alt: Any, pi: float, alpha: float, *, reference_points: ArrayLike = 101
+) -> ProcedureMLimits:
+    """Procedure M as n grows. This is a rough guide: at n = 20,000 the power can be 0.08 more."""
+    pair, pi, alpha = Pair(null, alt), as_level("pi", pi), as_level("alpha", alpha)
+    candidates = []
+    for point in as_reference_points(reference_points).tolist():
+        low, high = (_arm_end(pair, pi, alpha, point, forward) for forward in (False, True))
+        if low < high:
+            candidates.append((high, low, point, float(np.diff(pair.cdf([low, high]))[0])))
+    candidates.sort()
+
+    best: list[ProcedureMLimits] = [ProcedureMLimits(0.0, 0.0, [])]
+    ends = [high for high, *_ in candidates]
+    for high, low, point, power in candidates:
+        before = best[int(np.searchsorted(ends, low, side="right"))]
+        share = before.rejection_share + mix(pi, high - low, power)
+        taken = ProcedureMLimits(
+            share, before.power + power, [*before.intervals, (low, high, point)]
+        )
+        best.append(max(best[-1], taken, key=lambda limits: limits.rejection_share))
+    return best[-1]
+
+
+def _arm_end(pair: Pair, pi: float, alpha: float, point: float, forward: bool) -> float:
+    """The farthest p-value whose distance from the point is at most alpha times the mass between."""
+    sign, below = 1 if forward else -1, mix(pi, point, float(pair.cdf(point)))
+
+    def spare(p: Any, power: Any) -> Any:
+        distance = sign * (p - point)
+        room = alpha * sign * (mix(pi, p, power) - below) - distance
+        return np.where(distance > SHORTEST_ARM * point, room, -1)
+
+    x = pair.last_crossing(spare, from_top=forward)
+    return point if x is None else float(pair.null_tail(x))
