@@ -70,3 +70,18 @@ def problems(draw, sizes=(2, 5, 30, 70, 200, 600, 3000)):
 
 
 fractions = st.sampled_from([0.0, 0.0, 0.3, 0.8, 0.95, 1.0])
+levels = st.sampled_from([0.013, 0.05, 0.1, 0.31, 0.5, 0.87])
+
+
+@st.composite
+def pvalue_lists(draw, columns=None):
+    """Uniform p-values with clusters, and perhaps ties, zeros and ones."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    n = draw(st.integers(1, 80))
+    p = rng.random((n, columns or 1))
+    for _ in range(draw(st.integers(0, 3))):
+        rows = rng.random(n) < 0.35
+        p[rows] = draw(st.sampled_from([0, 0, 0.3, 0.34, 0.9])) + 0.1 * p[rows] ** 3
+    if draw(st.booleans()):
+        p = p.round(2)
+    return p if columns else p[:, 0]

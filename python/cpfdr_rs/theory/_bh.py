@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import stats
 
 from .._checks import as_checked, as_level
-from .._types import ArrayLike
+from .._types import ArrayLike, Floats
 from ._pair import Pair
+
+Values = TypeVar("Values", float, Floats)
 
 
 def critical_alpha(null: Any, alt: Any, pi: float) -> float:
@@ -87,5 +89,6 @@ def rejection_count_pmf(null: Any, alt: Any, pi: float, alpha: float, k: ArrayLi
     return (1 - rate) * stats.poisson.pmf(counts, counts * rate)
 
 
-def mix(pi: float, under_null: Any, under_alt: Any) -> Any:
-    return (1 - pi) * under_null + pi * under_alt
+def mix(pi: float, under_null: Any, under_alt: Values) -> Values:
+    mixed: Values = (1 - pi) * under_null + pi * under_alt
+    return mixed

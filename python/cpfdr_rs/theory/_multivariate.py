@@ -59,7 +59,9 @@ def multivariate_power(
     pairs, pi, alpha = _pairs(nulls, alts), as_level("pi", pi), as_level("alpha", alpha)
     sides, powers = _core.resolve_split(alpha, len(pairs), as_split(levels, exponents))
     if method == "simultaneous":
-        return _power(pairs, _largest_box(pairs, pi, alpha, np.array(sides), np.array(powers)))
+        return float(
+            _power(pairs, _largest_box(pairs, pi, alpha, np.array(sides), np.array(powers)))
+        )
     power = 1.0
     for pair, level in zip(pairs, sides, strict=True):
         if level < 1:

@@ -21,9 +21,7 @@ class Pair:
     """A null and an alternative, with a fine grid of statistics whose p-values rise to 1."""
 
     def __init__(self, null: Any, alt: Any) -> None:
-        self.null, self.alt = (
-            stats.norm(d.loc, d.scale) if isinstance(d, Normal) else d for d in (null, alt)
-        )
+        self.null, self.alt = _as_scipy(null), _as_scipy(alt)
         self._laws = [one_law("null", null), one_law("alt", alt)]
         if any(law.is_discrete for law in self._laws):
             raise TypeError("null and alt must be continuous, so that null p-values are uniform")
@@ -99,10 +97,17 @@ class Pair:
         last, step = (inside[-1], 1) if from_top else (inside[0], -1)
         if not 0 <= last + step < len(x) or np.isinf(x[[last, last + step]]).any():
             return x[last]
-        ends = x[[last, last + step]]
+        low, high = sorted(x[[last, last + step]].tolist())
         return optimize.brentq(
-            lambda v: excess(self.null_tail(v), self.alt_tail(v)), *ends, xtol=1e-14 * np.ptp(ends)
+            lambda v: excess(self.null_tail(v), self.alt_tail(v)),
+            low,
+            high,
+            xtol=1e-14 * (high - low),
         )
+
+
+def _as_scipy(given: Any) -> Any:
+    return stats.norm(given.loc, given.scale) if isinstance(given, Normal) else given
 
 
 def _quietly(function: Any, argument: Any) -> Any:

@@ -52,7 +52,7 @@ def procedure_m_limits(
 
 
 def _arm_end(pair: Pair, pi: float, alpha: float, point: float, forward: bool) -> float:
-    """The farthest p-value whose distance from the point is at most alpha times the mass between."""
+    """The farthest p-value that is within alpha times the mass between it and the point."""
     sign, below = 1 if forward else -1, mix(pi, point, float(pair.cdf(point)))
 
     def spare(p: Any, power: Any) -> Any:

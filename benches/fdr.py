@@ -1,0 +1,179 @@
+"""The realised FDR of the adaptive method, in the cases where it should hold and where it fails.
+
+Prints a Markdown table. Each cell is the FDR divided by alpha, for the n at which that is
+furthest above 1; it is bold if the FDR exceeds alpha by more than three standard errors.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from cpfdr_rs import (
+    CpfdrWarning,
+    Discoveries,
+    Empirical,
+    Normal,
+    composite_test,
+    envelopes,
+    interval_test,
+    simulate,
+)
+from scipy import stats
+
+ALPHAS = (0.01, 0.05, 0.1, 0.25)
+RUNS_BY_SIZE = {20: 4000, 100: 4000, 1000: 3000, 5000: 1500, 100_000: 150}
+
+Rng = np.random.Generator
+# Draws a family of n, and returns the finished test and which hypotheses are false.
+Case = Callable[[Rng, int], tuple[Discoveries, np.ndarray]]
+
+
+def from_setting(setting: simulate.Setting, decimals: int = 15, nulls: Any = None) -> Case:
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        sized = simulate.Setting(setting.nulls, setting.weights, setting.alt, a=setting.a, n=n)
+        x, is_false = sized.draw(rng)
+        x = x.round(decimals) if decimals < 15 else x
+        found = composite_test(
+            x, nulls or setting.nulls, alternative=setting.alternative, workers=1
+        )
+        return found, is_false
+
+    return case
+
+
+def counts(nulls: list[Any], alt: Any) -> Case:
+    return from_setting(simulate.Setting(nulls, [0.3, 0.7], alt, a=0.1, alternative="greater"))
+
+
+def sample_nulls(size: int) -> Case:
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        is_false = rng.random(n) < 0.1
+        x = rng.normal(np.where(is_false, -4.5, rng.choice([0, -1], n, p=[0.4, 0.6])))
+        nulls = [Empirical(rng.normal(mean, 1, size)) for mean in (0, -1)]
+        return composite_test(x, nulls, alternative="less", workers=1), is_false
+
+    return case
+
+
+def between_edges(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+    is_false = rng.random(n) < 0.1
+    x = rng.normal(np.where(is_false, -4, rng.choice([-0.97, -0.4, -0.1], n, p=[0.7, 0.2, 0.1])))
+    return composite_test(x, CELLS, alternative="less", workers=1), is_false
+
+
+def correlated(rho: float, block: int | None, nulls: Normal, means: list[float]) -> Case:
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        is_false = rng.random(n) < 0.05
+        shared = rng.normal(size=n)[np.arange(n) // (block or n)]
+        x = np.where(is_false, min(means) - 2.5, rng.choice(means, n))
+        x = x + np.sqrt(rho) * shared + np.sqrt(1 - rho) * rng.normal(size=n)
+        return composite_test(x, nulls, alternative="less", workers=1), is_false
+
+    return case
+
+
+class Estimates(NamedTuple):
+    """Effects inside the null interval, or on its ends, and a tenth beyond it."""
+
+    on_boundary: bool = False
+    # Residual degrees of freedom to choose from, beside 4 of the prior; none for known se.
+    residual_dfs: tuple[int, ...] = ()
+    one_sided: bool = False
+    distort: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]] | None = None
+
+    def __call__(self, rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        is_false = rng.random(n) < 0.1
+        size = np.ones(n) if self.on_boundary else rng.uniform(0, 1, n)
+        size[is_false] = rng.uniform(1.3, 2.5, is_false.sum())
+        effect = size if self.one_sided else size * rng.choice([-1, 1], n)
+        sd = se = 0.25 * np.sqrt(4 / rng.chisquare(4, n))
+        df = None
+        if self.residual_dfs:
+            residual = rng.choice(self.residual_dfs, n)
+            df = residual + 4
+            se = np.sqrt((4 * 0.25**2 + sd**2 * rng.chisquare(residual)) / df)
+        estimate = rng.normal(effect, sd)
+        if self.distort:
+            estimate, se = self.distort(estimate, se)
+        null = (-np.inf if self.one_sided else -1, 1)
+        return interval_test(estimate, se, null=null, df=df, workers=1), is_false
+
+
+def shrink(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Towards the null's ends, where the bulk of these effects is, leaving the largest alone."""
+    excess = np.abs(estimate) - 1
+    factor = np.where(np.abs(excess) < 2 * se, 0.4, 1)
+    return np.sign(estimate) * (1 + factor * excess), se
+
+
+def round_coarsely(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """To twice the typical standard error."""
+    return np.round(estimate * 2) / 2, se
+
+
+CELLS = envelopes(Normal, [-1, -0.75, -0.5, -0.25, 0])
+THREE = Normal([0, -1, -2])
+CASES: dict[str, Case] = {
+    "complete null, one null": from_setting(simulate.Setting([Normal(0)], [1], Normal(-4), a=0)),
+    "complete null, setting 1": from_setting(simulate.setting(1, a=0)),
+    "all nulls on the boundary": from_setting(simulate.setting(1, weights=[0, 0, 1])),
+    "boundary, a = 0.4": from_setting(simulate.setting(1, weights=[0, 0, 1], a=0.4)),
+    "boundary, a = 0.8": from_setting(simulate.setting(1, weights=[0, 0, 1], a=0.8)),
+    **{f"crossing nulls {name}": from_setting(simulate.setting(name)) for name in "ABC"},
+    "Poisson": counts([stats.poisson(1), stats.poisson(2)], stats.poisson(9)),
+    "binomial": counts([stats.binom(20, 0.2), stats.binom(20, 0.3)], stats.binom(20, 0.7)),
+    "z to one decimal": from_setting(simulate.setting(1, weights=[0, 0, 1]), decimals=1),
+    **{f"sample nulls, m = {size}": sample_nulls(size) for size in (50, 300, 5000)},
+    "envelopes": between_edges,
+    "unequal se, interior": Estimates(),
+    "unequal se, boundary": Estimates(on_boundary=True),
+    "moderated t, 2 + 4 df": Estimates(residual_dfs=(2,)),
+    "moderated t, 4 + 4 df": Estimates(residual_dfs=(4,)),
+    "moderated t, 2 + 4 df, boundary": Estimates(True, (2,)),
+    "moderated t, 2 + 4 df, one-sided": Estimates(False, (2,), one_sided=True),
+    "moderated t, 1 to 20 + 4 df": Estimates(residual_dfs=(1, 2, 4, 8, 20)),
+    "blocks of 50, correlation 0.5": correlated(0.5, 50, THREE, [-2]),
+    "blocks of 50, correlation 0.8": correlated(0.8, 50, THREE, [0, -1, -2]),
+    **{
+        f"common correlation {rho}, one null": correlated(rho, None, Normal(0), [0])
+        for rho in (0.05, 0.2, 0.5, 0.8)
+    },
+    **{
+        f"common correlation {rho}, three nulls": correlated(rho, None, THREE, [0, -1, -2])
+        for rho in (0.2, 0.8)
+    },
+    "common correlation 0.5, crossing nulls": correlated(0.5, None, Normal([0, -1], [1, 0.5]), [0]),
+    "shrunken estimates": Estimates(on_boundary=True, distort=shrink),
+    "coarsely rounded estimates": Estimates(on_boundary=True, distort=round_coarsely),
+}
+
+
+def measure(case: Case, n: int, runs: int) -> dict[float, simulate.Rates]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", CpfdrWarning)
+        rates = simulate.monte_carlo(
+            lambda rng: case(rng, n),
+            lambda found: {str(alpha): found.adjusted <= alpha for alpha in ALPHAS},
+            runs=runs,
+            seed=n,
+            workers=1 if n < 5000 else None,
+        )
+    return {alpha: rates[str(alpha)] for alpha in ALPHAS}
+
+
+def worst_cell(alpha: float, by_size: dict[int, simulate.Rates]) -> str:
+    n, rates = max(by_size.items(), key=lambda item: item[1].fdr - 3 * item[1].fdr_se)
+    cell = f"{rates.fdr / alpha:.2f} ± {rates.fdr_se / alpha:.2f}"
+    return f"**{cell}** (n = {n})" if rates.fdr > alpha + 3 * rates.fdr_se else cell
+
+
+if __name__ == "__main__":
+    print("| case |", " | ".join(f"alpha {alpha}" for alpha in ALPHAS), "|")
+    print("|---" * (len(ALPHAS) + 1) + "|")
+    for name, case in CASES.items():
+        if all(word in name for word in sys.argv[1:]):
+            results = {n: measure(case, n, runs) for n, runs in RUNS_BY_SIZE.items()}
+            cells = [worst_cell(a, {n: r[a] for n, r in results.items()}) for a in ALPHAS]
+            print(f"| {name} |", " | ".join(cells), "|", flush=True)

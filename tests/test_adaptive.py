@@ -1,0 +1,79 @@
+"""Adaptive p-values: their definition, their constant, and a slice of their FDR and power."""
+
+import calibrate_kappa
+import fdr
+import numpy as np
+import pytest
+from cpfdr_rs import adaptive_pvals, max_pvals, reference, simulate
+from hypothesis import given, settings
+from scipy import stats
+from support import CROSSING, assert_exact, problems, sample
+
+
+@settings(max_examples=60)
+@given(problems(sizes=(5, 63, 64, 100, 600, 3000)))
+def test_random_problems_match_the_reference(problem):
+    x, nulls, alternative, subset = problem
+    expected = reference.adaptive_pvals(x, nulls, alternative=alternative, subset=subset)
+    assert_exact(adaptive_pvals(x, nulls, alternative=alternative)[subset], expected)
+
+
+def test_every_rank_matches_the_reference():
+    x = sample(260).round(2)
+    assert_exact(adaptive_pvals(x, CROSSING), reference.adaptive_pvals(x, CROSSING))
+
+
+def test_small_families_get_the_worst_case():
+    x = sample(63)
+    assert_exact(adaptive_pvals(x, CROSSING), max_pvals(x, CROSSING))
+
+
+@pytest.mark.parametrize("n", [64, 100, 1000, 5000, 10**5, 10**8])
+def test_kappa_is_large_enough(n):
+    mean, error = calibrate_kappa.expected_z(n, calibrate_kappa.SHIPPED, 20_000)
+    assert 0.9 < mean <= 1 - 2 * error
+
+
+def test_a_monotone_transformation_changes_nothing():
+    x = sample(2000)
+    lognormals = [stats.lognorm(null.std(), scale=np.exp(null.mean())) for null in CROSSING]
+    assert_exact(adaptive_pvals(np.exp(x), lognormals), adaptive_pvals(x, CROSSING))
+    mirrored = [stats.norm(-null.mean(), null.std()) for null in CROSSING]
+    assert_exact(adaptive_pvals(-x, mirrored, alternative="greater"), adaptive_pvals(x, CROSSING))
+
+
+def test_no_pvalue_depends_on_more_extreme_scores():
+    """The step of the proof that moves a rejected score to minus infinity."""
+    x = np.sort(sample(1000))
+    moved = np.concatenate([[-np.inf], np.delete(x, 70)])
+    assert_exact(adaptive_pvals(moved, CROSSING)[71:], adaptive_pvals(x, CROSSING)[71:])
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "all nulls on the boundary",
+        "boundary, a = 0.8",
+        "crossing nulls C",
+        "Poisson",
+        "z to one decimal",
+        "sample nulls, m = 300",
+        "envelopes",
+        "unequal se, boundary",
+        "moderated t, 2 + 4 df",
+        "common correlation 0.5, one null",
+    ],
+)
+def test_fdr_is_controlled(name):
+    for alpha, rates in fdr.measure(fdr.CASES[name], 2000, 200).items():
+        assert rates.fdr <= alpha + 3 * rates.fdr_se
+    assert rates.power > 0.1
+
+
+@pytest.mark.parametrize(
+    ("name", "alpha", "power"),
+    [(1, 0.25, 0.591), (7, 0.25, 0.074), ("A", 0.25, 0.91), ("B", 0.1, 0.79)],
+)
+def test_power_reaches_the_design_figure(name, alpha, power):
+    rates = simulate.monte_carlo(name, ["adaptive"], alpha=alpha, runs=200)["adaptive"]
+    assert rates.power + 3 * rates.power_se >= 0.97 * power
