@@ -44,7 +44,12 @@ class Pair:
         return _quietly(lambda v: np.exp(self.alt.logpdf(v) - self.null.logpdf(v)), x)
 
     def cdf(self, p: Any) -> Any:
-        return self.alt_tail(self.statistic(p))
+        """The chance that a false null's p-value is at most ``p``."""
+        # Far out, SciPy's quantiles and noncentral tails can be wrong by any factor. The ratio of
+        # the two tails at one statistic changes slowly, and for a concave cdf it is bounded.
+        ratio = _quietly(lambda x: self.alt_tail(x) / self.null_tail(x), self.statistic(p))
+        bound = self.tail_ratio if self.is_concave else np.inf
+        return p * np.minimum(np.nan_to_num(ratio, posinf=0), bound)
 
     @cached_property
     def tail_ratio(self) -> float:
@@ -75,9 +80,10 @@ class Pair:
         x = self.grid[0][:-1]
         values = np.nan_to_num(_quietly(ratio, x), posinf=np.inf)
         peak = int(values.argmax())
-        bounds = (x[min(peak + 1, len(x) - 1)], x[max(peak - 1, 0)])
-        options: Any = {"xatol": 1e-9 * (bounds[1] - bounds[0])}
-        refined = optimize.minimize_scalar(lambda v: -ratio(v), bounds=bounds, options=options)
+        low, high = x[min(peak + 1, len(x) - 1)], x[max(peak - 1, 0)]
+        refined = optimize.minimize_scalar(
+            lambda share: -_quietly(ratio, low + share * (high - low)), bounds=(0, 1)
+        )
         return float(np.nanmax([self.tail_ratio, 1, values[peak], -refined.fun]))
 
     @cached_property
