@@ -7,7 +7,7 @@ CARGO_FLAGS := --release --locked --features highs
 RUN := $(VENV)/bin/python
 NATIVE_SOURCES := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
-.PHONY: install demo test lint bench
+.PHONY: install demo test lint bench reproduce
 
 install: .venv/installed
 
@@ -19,7 +19,7 @@ install: .venv/installed
 
 .venv/installed: .venv/tools $(NATIVE_SOURCES)
 	@echo "Building. The first build compiles HiGHS, which takes several minutes."
-	$(RUN) -m pip install --quiet --no-build-isolation --editable .
+	$(RUN) -m pip install --quiet --no-build-isolation --editable '.[cli,plot]'
 	touch $@
 
 demo: install
@@ -39,3 +39,6 @@ lint: install
 
 bench: install
 	$(RUN) benches/speed.py
+
+reproduce: install
+	$(RUN) benches/reproduce.py

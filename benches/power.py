@@ -30,7 +30,7 @@ def limit_method(setting: simulate.Setting, alpha: float) -> Callable[[np.ndarra
 
 
 def interval_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rates]:
-    """The null |effect| <= 1, with true nulls drawn from ``effects`` and a different se in each row."""
+    """The null |effect| <= 1, with true nulls drawn from ``effects``, and unequal se."""
 
     def draw(rng: np.random.Generator) -> tuple[tuple[np.ndarray, np.ndarray], np.ndarray]:
         is_false = rng.random(5000) < 0.05

@@ -51,6 +51,7 @@ class Discoveries:
     guarantee: str
     _hypothesis: str = field(kw_only=True)
     _procedure: ProcedureName = field(kw_only=True)
+    _n_families: int = field(kw_only=True)
     _n_worst_case: int = field(kw_only=True)
     _fallbacks: tuple[str, ...] = field(kw_only=True)
 
@@ -143,6 +144,7 @@ def decide(
         _guarantee(evidence, alpha, method, procedure, len(fell_back) > 1),
         _hypothesis=evidence.hypothesis,
         _procedure=procedure,
+        _n_families=len(fell_back),
         _n_worst_case=int(np.count_nonzero(worst <= alpha)),
         _fallbacks=tuple(reasons),
     )

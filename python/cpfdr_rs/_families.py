@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import sys
 from collections.abc import Mapping
@@ -219,5 +220,7 @@ def _number_groups(groups: Any, n: int) -> tuple[list[Any], Indices]:
         distinct, codes[present] = np.unique(labels[present], return_inverse=True)
         return list(distinct) if labels.dtype.kind in "mM" else distinct.tolist(), codes
     places: dict[Any, int] = {}
-    codes[:] = [-1 if is_missing(item) else places.setdefault(item, len(places)) for item in labels]
-    return list(places), codes
+    codes[:] = [places.setdefault(item, len(places)) for item in labels]
+    present = np.array([not is_missing(label) for label in places], dtype=bool)
+    renumbered = np.where(present, np.cumsum(present) - 1, -1)
+    return list(itertools.compress(places, present)), renumbered[codes]

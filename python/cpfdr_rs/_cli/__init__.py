@@ -1,0 +1,14 @@
+"""The ``cpfdr`` command."""
+
+import importlib.util
+import sys
+
+
+def main() -> int:
+    missing = [name for name in ("click", "polars") if importlib.util.find_spec(name) is None]
+    if missing:
+        print(f"cpfdr: needs {' and '.join(missing)}: pip install 'cpfdr_rs[cli]'", file=sys.stderr)
+        return 1
+    from .commands import run
+
+    return run(sys.argv[1:])

@@ -1,0 +1,157 @@
+"""Reads a table. The cells of a text table stay text, exactly as they were."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from .sniff import (
+    BadQuoting,
+    Header,
+    Wanted,
+    find_header,
+    fold,
+    has_columns,
+    is_blank,
+    missing_columns,
+    split_rows,
+)
+from .source import PARQUET, as_utf8, read_bytes
+
+
+@dataclass(frozen=True)
+class Table:
+    # The frame's own names are placeholders, since these may be empty or repeat.
+    names: list[str]
+    frame: pl.DataFrame
+    delimiter: str = ","
+    lines_above_header: int = 0
+    blank_rows: int = 0
+
+    def column(self, name: str) -> pl.Series:
+        """The column with that name or, failing that, with it in another case or spacing."""
+        places = [i for i, own in enumerate(self.names) if own == name]
+        places = places or [i for i, own in enumerate(self.names) if fold(own) == fold(name)]
+        if len(places) > 1:
+            numbers = " and ".join(str(place + 1) for place in places[:2])
+            raise ValueError(f"columns {numbers} are both called {name!r}: rename one")
+        if not places:
+            raise missing_columns(self.names, [[name]])
+        return self.frame.to_series(places[0]).alias(self.names[places[0]])
+
+
+def read_table(path: str, wanted: Wanted) -> Table:
+    data = read_bytes(path)
+    if not data.startswith(PARQUET):
+        return parse_text(data, wanted)
+    frame = pl.read_parquet(io.BytesIO(data))
+    if not any(has_columns(frame.columns, needed) for needed in wanted):
+        raise missing_columns(frame.columns, wanted)
+    return Table(
+        frame.columns, frame.rename(dict(zip(frame.columns, _schema(frame.width), strict=True)))
+    )
+
+
+def parse_text(data: bytes, wanted: Wanted) -> Table:
+    data = as_utf8(data)
+    header = find_header(data, wanted)
+    start = 0
+    for _ in range(header.line):
+        start = data.find(b"\n", start) + 1 or len(data)
+    frame, blank_rows = _parse_quickly(data, start, header), 0
+    if frame is None:
+        frame, blank_rows = _parse_carefully(data[start:], header)
+    if frame.height and _is_blank(frame.to_series(0)).any():
+        filled = frame.filter(~pl.all_horizontal(_is_blank(column) for column in frame))
+        frame, blank_rows = filled, blank_rows + frame.height - filled.height
+
+    names = header.names
+    if frame.width > len(names):
+        if _is_blank(frame.to_series(-1)).all():
+            frame = frame.drop(frame.columns[-1])  # Each row ended with a delimiter.
+        else:
+            names = ["", *names]  # R leaves its row names out of the header.
+    delimiter = "\t" if header.delimiter.startswith(" ") else header.delimiter
+    return Table(names, frame, delimiter, header.line - 1, blank_rows)
+
+
+def _schema(width: int) -> dict[str, type[pl.String]]:
+    return {f"_{index}": pl.String for index in range(width)}
+
+
+def _is_blank(column: pl.Series) -> pl.Series:
+    return column.str.strip_chars().fill_null("") == ""
+
+
+def _parse_quickly(data: bytes, start: int, header: Header) -> pl.DataFrame | None:
+    """Polars's reading, if counts show that every line became one whole row.
+
+    Polars pads short rows, and a stray quote can make it join lines, both without a word.
+    """
+    delimiter = header.delimiter
+    if delimiter.startswith(" ") or start == len(data):
+        return None
+    try:
+        frame = pl.read_csv(
+            data, has_header=False, separator=delimiter, skip_lines=header.line, infer_schema=False
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    if frame.width - len(header.names) not in (0, 1):
+        return None
+    frame.columns = list(_schema(frame.width))
+    if frame.height != _count(data, start, "\n") + (not data.endswith(b"\n")):
+        return None
+    # Trailing blank lines are common, and are not worth the slow way.
+    tail = data[-1000:]
+    trailing = max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)
+    frame = frame.head(max(0, frame.height - trailing))
+    if frame.to_series(-1).has_nulls():
+        inside = 0
+        if data.find(b'"', start) >= 0:
+            inside = sum(
+                frame.select(pl.all().str.count_matches(delimiter, literal=True).sum()).row(0)
+            )
+        if _count(data, start, delimiter) != frame.height * (frame.width - 1) + inside:
+            return None
+    return frame
+
+
+def _count(data: bytes, start: int, character: str) -> int:
+    """Several times faster than ``bytes.count``."""
+    codes, step = np.frombuffer(data, np.uint8), 1 << 18
+    return sum(
+        int(np.count_nonzero(codes[i : i + step] == ord(character)))
+        for i in range(start, len(codes), step)
+    )
+
+
+def _parse_carefully(body: bytes, header: Header) -> tuple[pl.DataFrame, int]:
+    """The rows and the count of blank ones, or an error that names the line."""
+    rows: list[list[str]] = []
+    expected, blank_rows = len(header.names), 0
+    try:
+        for number, row in split_rows(
+            io.StringIO(body.decode().rstrip("\r\n"), newline=""), header.delimiter
+        ):
+            if is_blank(row):
+                blank_rows += 1
+                continue
+            if not rows and len(row) == expected + 1:
+                expected += 1
+            if len(row) != expected:
+                model = "the first row" if expected > len(header.names) else "the header"
+                raise ValueError(
+                    f"line {header.line + number + 1} has {len(row)} fields, but {model} has"
+                    f" {expected}: {row!r:.200}"
+                )
+            rows.append(row)
+    except BadQuoting as error:
+        number, cause = error.args
+        raise ValueError(f"line {header.line + number + 1} has a stray quote: {cause}") from None
+    columns = list(zip(*rows, strict=True)) or [()] * expected
+    frame = pl.DataFrame(dict(zip(_schema(expected), columns, strict=True)), _schema(expected))
+    return frame.with_columns(pl.all().replace("", None)), blank_rows

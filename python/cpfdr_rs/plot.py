@@ -1,0 +1,198 @@
+"""Matplotlib figures. Each draws on ``ax``, or on a new figure, and returns the axes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ._checks import as_count, as_floats, as_level, as_probabilities
+from ._discoveries import Discoveries
+from ._nulls import Column, Empirical, columns_of
+from ._procedure_m import ProcedureMResult
+from ._pvalues import solve_pvals
+from ._step_up import step_up
+from ._types import Alternative, ArrayLike, Floats
+
+try:
+    from matplotlib import colormaps, pyplot
+    from matplotlib.axes import Axes
+except ImportError as error:
+    raise ImportError("cpfdr_rs.plot needs Matplotlib: pip install 'cpfdr_rs[plot]'") from error
+
+__all__ = ["coefficients", "discoveries", "null_fit", "rejection_intervals", "step_up_curves"]
+
+# Okabe and Ito's colours, which stay apart under every common colour blindness.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+_DASHES = ["-", "--", "-.", ":"]
+_GREY = "#BBBBBB"
+_MOST_POINTS = 2000
+
+
+def step_up_curves(
+    pvalues: Discoveries | Mapping[str, ArrayLike],
+    alpha: float | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Axes:
+    """n p/rank against rank, for each named kind of p-value of one family.
+
+    Benjamini-Hochberg rejects up to the last rank at which a curve is under the line at
+    ``alpha``, which is by default that of the `Discoveries`, or 0.05.
+    """
+    alpha = as_level("alpha", getattr(pvalues, "alpha", 0.05) if alpha is None else alpha)
+    ax, shown = _axes(ax, "rank", "n p / rank"), 10
+    for index, (name, p) in enumerate(_named(pvalues).items()):
+        ranks = np.arange(1, len(p) + 1)
+        found = step_up(p, alpha).n_rejected
+        shown = max(shown, min(2 * found, len(p)))
+        ax.plot(
+            ranks, np.sort(p) * len(p) / ranks, label=f"{name}: {found} discoveries", **_line(index)
+        )
+    ax.axhline(alpha, color="black", linewidth=0.8, label=f"alpha = {alpha:g}")
+    ax.set(xlim=(0, shown), ylim=(0, 3 * alpha))
+    ax.legend()
+    return ax
+
+
+def discoveries(
+    pvalues: Discoveries | Mapping[str, ArrayLike],
+    *,
+    max_alpha: float = 0.25,
+    ax: Axes | None = None,
+) -> Axes:
+    """The discoveries of Benjamini-Hochberg against alpha, for each kind of p-value of one family.
+
+    A `Discoveries` gives its own p-values and the worst-case ones.
+    """
+    alphas = np.linspace(0, as_level("max_alpha", max_alpha), 501)
+    ax = _axes(ax, "alpha (target FDR)", "discoveries")
+    for index, (name, p) in enumerate(_named(pvalues).items()):
+        counts = np.searchsorted(np.sort(step_up(p).adjusted), alphas, side="right")
+        ax.plot(alphas, counts, label=name, **_line(index))
+    ax.set(xlim=(0, max_alpha), ylim=(0, None))
+    ax.legend()
+    return ax
+
+
+def coefficients(x: ArrayLike, nulls: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
+    """The weights that attain each p-value, along the sweep. ``options`` go to `solve_pvals`."""
+    values = as_floats("x", x)
+    order = np.argsort(values)
+    order = order[np.isfinite(values[order])]
+    subset = order[:: max(1, len(order) // _MOST_POINTS)]
+    nulls = _reusable(nulls)
+    weights = solve_pvals(values, nulls, subset=subset, **options).coefficients
+    ax = _axes(ax, "statistic", "weight in the least favourable mixture (stacked)")
+    _stack(ax, values[subset], weights.T, columns_of(nulls))
+    return ax
+
+
+def null_fit(
+    x: ArrayLike,
+    nulls: Any,
+    *,
+    alternative: Alternative = "less",
+    center: float = 0.0,
+    bins: int = 60,
+    ax: Axes | None = None,
+) -> Axes:
+    """The data's histogram, over the largest mixture of the nulls that the global rows allow.
+
+    Those rows have margins, so the mixture can stand a little above the data. A wide gap under
+    the histogram is made of false nulls, or of nulls that are missing from the list.
+    """
+    values, nulls = _present("x", as_floats("x", x)), _reusable(nulls)
+    distance = {"less": -values, "greater": values}.get(alternative, np.abs(values - center))
+    weights = solve_pvals(
+        values,
+        nulls,
+        method="global",
+        subset=[int(distance.argmin())],
+        alternative=alternative,
+        center=center,
+    ).coefficients[0]
+    counts, edges = np.histogram(values[np.isfinite(values)], as_count("bins", bins, 1))
+    columns = columns_of(nulls)
+    masses = np.array([np.diff(_cdf(column, edges)) for column in columns])
+    expected = len(values) * weights[:, None] * masses
+
+    ax = _axes(ax, "statistic", "count")
+    ax.stairs(counts, edges, color="black", label="data", zorder=3)
+    labels = [
+        f"{column.label}: {weight:.2f}" for column, weight in zip(columns, weights, strict=True)
+    ]
+    _stack(ax, edges, np.hstack([expected, expected[:, -1:]]), columns, labels)
+    return ax
+
+
+def rejection_intervals(
+    p: ArrayLike, result: ProcedureMResult, *, bins: int = 100, ax: Axes | None = None
+) -> Axes:
+    """The histogram of one family's p-values, under the intervals that Procedure M rejected."""
+    values = _present("p", as_probabilities("p", p))
+    ax = _axes(ax, "p-value", "count")
+    ax.hist(values, as_count("bins", bins, 1), range=(0, 1), color=_GREY, label="p-values")
+    for index, (low, high, point, _) in enumerate(result.intervals):
+        hidden = "_" if index else ""
+        ax.axvspan(low, high, color=_COLOURS[1], alpha=0.4, label=f"{hidden}rejected")
+        ax.axvline(point, color=_COLOURS[0], linestyle=":", label=f"{hidden}reference point")
+    ax.legend()
+    return ax
+
+
+def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
+    if ax is None:
+        _, ax = pyplot.subplots(layout="constrained")
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    return ax
+
+
+def _line(index: int) -> dict[str, Any]:
+    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def _present(name: str, values: Floats) -> Floats:
+    if values.ndim != 1 or np.isnan(values).all():
+        raise ValueError(
+            f"{name} must be one family with some values, but has shape {values.shape}"
+        )
+    return values[~np.isnan(values)]
+
+
+def _named(pvalues: Discoveries | Mapping[str, ArrayLike]) -> dict[str, Floats]:
+    if isinstance(pvalues, Discoveries):
+        if pvalues._n_families > 1:
+            raise ValueError("these discoveries span several families: plot one at a time")
+        own = {} if pvalues.method == "max" else {pvalues.method: pvalues.constrained_pvalues}
+        pvalues = {**own, "worst case": pvalues.worst_case_pvalues}
+    if not isinstance(pvalues, Mapping):
+        raise TypeError("pvalues must be a Discoveries, or a mapping from names to p-values")
+    return {name: _present(name, as_probabilities(name, p)) for name, p in pvalues.items()}
+
+
+def _reusable(nulls: Any) -> Any:
+    return list(nulls) if hasattr(nulls, "__next__") else nulls
+
+
+def _cdf(column: Column, points: Floats) -> Any:
+    if isinstance(column.law, Empirical):
+        return np.searchsorted(np.sort(column.law.sample), points) / len(column.law.sample)
+    # A histogram's bins leave out their right ends, but for the last.
+    below = np.append(np.nextafter(points[:-1], -np.inf), points[-1])
+    return np.mean([law.tail(below, False) for law in (column.law, column.upper) if law], axis=0)
+
+
+def _stack(
+    ax: Axes, x: Floats, layers: Floats, columns: list[Column], labels: list[str] | None = None
+) -> None:
+    """Many nulls take a colour scale in their order, and only the heaviest are named."""
+    count, labels = len(columns), labels or [column.label for column in columns]
+    colours: Any = (
+        _COLOURS if count < len(_COLOURS) else colormaps["cividis"](np.linspace(0, 1, count))
+    )
+    named = np.argsort(-np.nansum(layers, axis=1), kind="stable")[: len(_COLOURS) - 1]
+    labels = [label if index in named else "_" for index, label in enumerate(labels)]
+    ax.stackplot(x, layers, labels=labels, colors=colours, step="post", linewidth=0)
+    ax.legend()
