@@ -27,6 +27,7 @@ demo: install
 
 test: install
 	$(CARGO) test $(CARGO_FLAGS) --package cpfdr-core
+	$(CARGO) run $(CARGO_FLAGS) --package cpfdr-core --example discoveries
 	$(RUN) -m pytest
 
 lint: install

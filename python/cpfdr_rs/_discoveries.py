@@ -69,13 +69,21 @@ class Discoveries:
     def __repr__(self) -> str:
         lines = [
             f"Null hypothesis: {self._hypothesis}",
-            f"{self.n_rejected} discoveries among {self.n_tested} tests at FDR {self.alpha:g}"
-            f" ({self.method} p-values, {self._procedure})",
+            headline(
+                self.n_rejected,
+                self.n_tested,
+                self.alpha,
+                f"{self.method} p-values, {self._procedure}",
+            ),
             f"Worst-case p-values (p_max) would have made {self._n_worst_case}",
             *(f"Fallback to worst-case p-values: {reason}" for reason in self._fallbacks),
             self.guarantee,
         ]
         return "\n".join(lines)
+
+
+def headline(n_rejected: int, n_tested: int, alpha: float, how: str) -> str:
+    return f"{n_rejected} discoveries among {n_tested} tests at FDR {alpha:g} ({how})"
 
 
 @dataclass(frozen=True)

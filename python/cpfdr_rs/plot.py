@@ -165,7 +165,9 @@ def _named(pvalues: Discoveries | Mapping[str, ArrayLike]) -> dict[str, Floats]:
     if isinstance(pvalues, Discoveries):
         if pvalues._n_families > 1:
             raise ValueError("these discoveries span several families: plot one at a time")
-        own = {} if pvalues.method == "max" else {pvalues.method: pvalues.constrained_pvalues}
+        own: dict[str, Any] = (
+            {} if pvalues.method == "max" else {pvalues.method: pvalues.constrained_pvalues}
+        )
         pvalues = {**own, "worst case": pvalues.worst_case_pvalues}
     if not isinstance(pvalues, Mapping):
         raise TypeError("pvalues must be a Discoveries, or a mapping from names to p-values")

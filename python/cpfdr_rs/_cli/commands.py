@@ -15,6 +15,7 @@ import polars as pl
 
 from .. import __version__, composite_test, interval_test
 from .._checks import as_level, as_probabilities
+from .._discoveries import headline
 from .._families import Families
 from .._step_up import adjust as adjust_families
 from .._types import Alternative, Floats, MethodName, ProcedureName
@@ -193,7 +194,7 @@ def adjust(column: str, procedure: Any, **shared: Any) -> None:
         families = Families("p", p, nan_policy="omit", workers=None, groups=groups)
         adjusted = families.restore(adjust_families(families, procedure))
         rejected = adjusted <= job.alpha
-        text = f"{rejected.sum()} discoveries among {len(families.values)} tests at FDR {job.alpha:g} ({procedure})"
+        text = headline(rejected.sum(), len(families.values), job.alpha, procedure)
         return Outcome({"adjusted": adjusted, "rejected": rejected}, text, {"procedure": procedure})
 
     job.run([{"p": column}], test)

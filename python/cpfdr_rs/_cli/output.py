@@ -89,7 +89,8 @@ def write_table(
         csv.writer(header, delimiter=delimiter, lineterminator="\n").writerow(names)
         file.write(header.getvalue().encode())
         file.flush()
-        frame.hstack(added).write_csv(_Writer(file), include_header=False, separator=delimiter)
+        writer: Any = _Writer(file)
+        frame.hstack(added).write_csv(writer, include_header=False, separator=delimiter)
 
 
 class _Writer(io.RawIOBase):

@@ -1,4 +1,4 @@
-"""Finds the header and the delimiter of a text table, by looking for the columns that are needed."""
+"""Finds the header and the delimiter of a text table, by looking for the needed columns."""
 
 from __future__ import annotations
 

@@ -1,0 +1,55 @@
+"""Each figure draws the right numbers, on the axes that it is given."""
+
+import numpy as np
+import pytest
+from cpfdr_rs import Empirical, Envelope, Normal, composite_test, plot, procedure_m
+from matplotlib.figure import Figure
+from scipy import stats
+from support import CROSSING, sample
+
+X = sample(2000)
+FOUND = composite_test(X, CROSSING, alternative="less", alpha=0.1)
+
+
+def drawn(function, *arguments, **options):
+    ax = Figure().subplots()
+    assert function(*arguments, ax=ax, **options) is ax
+    assert ax.get_xlabel() and ax.get_ylabel() and ax.get_legend()
+    return ax
+
+
+def test_the_curve_last_meets_the_line_at_the_number_of_discoveries():
+    ranks, heights = drawn(plot.step_up_curves, FOUND).lines[0].get_data()
+    assert ranks[heights <= 0.1].max() == FOUND.n_rejected
+
+
+def test_discoveries_against_alpha():
+    own, worst = (
+        line.get_ydata()[-1] for line in drawn(plot.discoveries, FOUND, max_alpha=0.1).lines
+    )
+    assert own == FOUND.n_rejected
+    assert worst == np.sum(stats.false_discovery_control(FOUND.worst_case_pvalues) <= 0.1)
+
+
+def test_stacked_weights_reach_one_and_no_more():
+    top = drawn(plot.coefficients, X, CROSSING).collections[-1].get_paths()[0].vertices[:, 1]
+    assert top.max() == pytest.approx(1)
+
+
+def test_the_fit_has_a_layer_for_each_kind_of_null():
+    nulls = [Envelope(Normal(0.05), Normal(-0.05)), Empirical(CROSSING[1].rvs(999, random_state=0))]
+    ax = drawn(plot.null_fit, X, nulls)
+    assert len(ax.collections) == 2 and ax.patches[0].get_data().values.sum() == len(X)
+
+
+def test_rejection_intervals():
+    p = np.append(np.linspace(0, 1, 900), np.linspace(0.4, 0.401, 100))
+    ax = drawn(plot.rejection_intervals, p, procedure_m(p, 0.1))
+    assert [line.get_xdata()[0] for line in ax.lines] == [0.4]
+
+
+def test_several_families_are_refused():
+    with pytest.raises(ValueError, match="several families"):
+        plot.discoveries(
+            composite_test(X, CROSSING, alternative="less", groups=np.arange(2000) % 2)
+        )
