@@ -2,7 +2,6 @@
 
 import csv
 import gzip
-import io
 import json
 import os
 import signal
@@ -11,7 +10,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import polars as pl
 import pytest
 from cpfdr_rs import composite_test, interval_test
@@ -54,7 +52,7 @@ def cpfdr(tmp_path, monkeypatch, capsys):
 
 
 def added_columns(text, **options):
-    return pd.read_csv(io.StringIO(text), float_precision="round_trip", **options)
+    return pl.read_csv(text.encode(), null_values="NA", infer_schema_length=None, **options)
 
 
 def test_adjust_writes_the_stored_formats(cpfdr):
@@ -75,11 +73,15 @@ def test_real_tables(cpfdr, outside_file, name, flags, df):
     )
     assert [row[:-4] for row in after] == before
     assert after[0][-4:] == ["cp_adjusted", "cp_rejected", "cp_direction", "cp_worst_case_pvalue"]
-    table = added_columns(out, sep=delimiter)
-    columns = (table.logFC, table.logFC / table.t) if df else (table.log2FoldChange, table.lfcSE)
+    table = added_columns(out, separator=delimiter)
+    columns = (
+        (table["logFC"], table["logFC"] / table["t"])
+        if df
+        else (table["log2FoldChange"], table["lfcSE"])
+    )
     found = interval_test(*columns, null=(-np.log2(1.5), np.log2(1.5)), df=df, nan_policy="omit")
-    np.testing.assert_array_equal(table.cp_adjusted, found.adjusted)
-    np.testing.assert_array_equal(table.cp_direction, found.direction)
+    np.testing.assert_array_equal(table["cp_adjusted"], found.adjusted)
+    np.testing.assert_array_equal(table["cp_direction"], found.direction)
 
 
 def test_composite_and_interval_by_group(cpfdr):
@@ -90,7 +92,7 @@ def test_composite_and_interval_by_group(cpfdr):
         " --by region --prefix q_ --summary-json s.json"
     )
     found = composite_test(x, [stats.norm(), stats.t(5, -1)], alternative="less", groups=groups)
-    np.testing.assert_array_equal(added_columns(out).q_adjusted, found.adjusted)
+    np.testing.assert_array_equal(added_columns(out)["q_adjusted"], found.adjusted)
     summary = json.loads(Path("s.json").read_text())
     assert summary["null_fraction_bound"] == found.null_fraction_bound
     assert (summary["method"], summary["guarantee"]) == ("adaptive", found.guarantee)
@@ -98,8 +100,10 @@ def test_composite_and_interval_by_group(cpfdr):
 
     _, out, _ = cpfdr("interval in.parquet --estimate z --se se --df dof --null -1 inf --by region")
     found = interval_test(x, 1, null=(-1, np.inf), df=9, groups=groups)
-    np.testing.assert_array_equal(added_columns(out).cp_worst_case_pvalue, found.worst_case_pvalues)
-    np.testing.assert_array_equal(added_columns(out).cp_rejected, found.rejected)
+    np.testing.assert_array_equal(
+        added_columns(out)["cp_worst_case_pvalue"], found.worst_case_pvalues
+    )
+    np.testing.assert_array_equal(added_columns(out)["cp_rejected"], found.rejected)
 
 
 def test_every_output_format(cpfdr):

@@ -1,4 +1,4 @@
-"""One suite of laws for nan_policy, axis, workers and labels, over everything that takes a family."""
+"""One suite of laws for nan_policy, axis, workers and labels, over all that takes a family."""
 
 import cpfdr_rs
 import numpy as np

@@ -44,7 +44,7 @@ def test_the_fit_has_a_layer_for_each_kind_of_null():
 
 def test_rejection_intervals():
     p = np.append(np.linspace(0, 1, 900), np.linspace(0.4, 0.401, 100))
-    ax = drawn(plot.rejection_intervals, p, procedure_m(p, 0.1))
+    ax = drawn(plot.rejection_intervals, p, procedure_m(p, 0.1, reference_points=[0, 0.4]))
     assert [line.get_xdata()[0] for line in ax.lines] == [0.4]
 
 

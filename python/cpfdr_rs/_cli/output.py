@@ -64,7 +64,7 @@ def write_table(
     names, frame = [*table.names, *added.columns], table.frame
     if spreadsheet_safe:
         text = pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String)
-        frame = frame.with_columns(_defused(text))
+        frame = frame.with_columns(_defused(text).name.keep())
         names = pl.select(_defused(pl.lit(pl.Series(names)))).to_series().to_list()
     added = added.rename({name: f"added {name}" for name in added.columns})
     suffix = Path(path.lower().removesuffix(".gz")).suffix
@@ -108,4 +108,4 @@ class _Writer(io.RawIOBase):
 
 def _defused(text: pl.Expr) -> pl.Expr:
     is_formula = text.str.contains(FORMULA) & ~text.str.contains(NUMBER)
-    return pl.when(is_formula).then(pl.lit("'") + text).otherwise(text).name.keep()
+    return pl.when(is_formula).then(pl.lit("'") + text).otherwise(text)

@@ -115,10 +115,13 @@ def _candidates(
             if not is_header(names):
                 continue
             rows = _sample(lines[number + 1 :], delimiter)
+            could_be_prose = delimiter in _ALIGNED_FIELD or len(names) == 1
             faults = [
                 bool(rows) and is_header(rows[0]),
                 line.lstrip().startswith("#"),
-                not rows or len(rows[0]) not in (len(names), len(names) + 1),
+                could_be_prose
+                and not (rows and all(len(row) - len(names) in (0, 1) for row in rows)),
+                could_be_prose,
                 bool(rows) and len(rows[0]) == 1 and not _is_one_value(rows[0][0]),
             ]
             yield faults, Header(names, delimiter, number + 1), rows

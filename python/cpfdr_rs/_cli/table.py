@@ -94,6 +94,8 @@ def _parse_quickly(data: bytes, start: int, header: Header) -> pl.DataFrame | No
     delimiter = header.delimiter
     if delimiter.startswith(" ") or start == len(data):
         return None
+    if b"\r" in data and _count(data, start, "\r") != data.count(b"\r\n", start):
+        return None
     try:
         frame = pl.read_csv(
             data, has_header=False, separator=delimiter, skip_lines=header.line, infer_schema=False
