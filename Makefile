@@ -40,6 +40,7 @@ lint: install
 
 bench: install
 	$(RUN) benches/speed.py
+	$(RUN) benches/memory.py
 
 reproduce: install
 	$(RUN) benches/reproduce.py

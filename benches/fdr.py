@@ -1,7 +1,7 @@
 """The realised FDR of the adaptive method, in the cases where it should hold and where it fails.
 
-Prints a Markdown table. Each cell is the FDR divided by alpha, for the n at which that is
-furthest above 1; it is bold if the FDR exceeds alpha by more than three standard errors.
+Prints a Markdown table. Each cell is the FDR divided by alpha, at the n where it is most
+clearly high; it is bold if the FDR exceeds alpha by more than three standard errors.
 """
 
 import sys
@@ -28,6 +28,7 @@ RUNS_BY_SIZE = {20: 4000, 100: 4000, 1000: 3000, 5000: 1500, 100_000: 150}
 Rng = np.random.Generator
 # Draws a family of n, and returns the finished test and which hypotheses are false.
 Case = Callable[[Rng, int], tuple[Discoveries, np.ndarray]]
+Distortion = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def from_setting(setting: simulate.Setting, decimals: int = 15, nulls: Any = None) -> Case:
@@ -81,7 +82,7 @@ class Estimates(NamedTuple):
     # Residual degrees of freedom to choose from, beside 4 of the prior; none for known se.
     residual_dfs: tuple[int, ...] = ()
     one_sided: bool = False
-    distort: Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]] | None = None
+    distort: Distortion | None = None
 
     def __call__(self, rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
         is_false = rng.random(n) < 0.1
@@ -96,21 +97,23 @@ class Estimates(NamedTuple):
             se = np.sqrt((4 * 0.25**2 + sd**2 * rng.chisquare(residual)) / df)
         estimate = rng.normal(effect, sd)
         if self.distort:
-            estimate, se = self.distort(estimate, se)
+            estimate = self.distort(estimate, se)
         null = (-np.inf if self.one_sided else -1, 1)
         return interval_test(estimate, se, null=null, df=df, workers=1), is_false
 
 
-def shrink(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def shrink(by: float) -> Distortion:
     """Towards the null's ends, where the bulk of these effects is, leaving the largest alone."""
-    excess = np.abs(estimate) - 1
-    factor = np.where(np.abs(excess) < 2 * se, 0.4, 1)
-    return np.sign(estimate) * (1 + factor * excess), se
+
+    def distort(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
+        excess = np.abs(estimate) - 1
+        return np.sign(estimate) * (1 + np.where(np.abs(excess) < 2 * se, 1 - by, 1) * excess)
+
+    return distort
 
 
-def round_coarsely(estimate: np.ndarray, se: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """To twice the typical standard error."""
-    return np.round(estimate * 2) / 2, se
+def round_to(step: float) -> Distortion:
+    return lambda estimate, _: np.round(estimate / step) * step
 
 
 CELLS = envelopes(Normal, [-1, -0.75, -0.5, -0.25, 0])
@@ -145,8 +148,13 @@ CASES: dict[str, Case] = {
         for rho in (0.2, 0.8)
     },
     "common correlation 0.5, crossing nulls": correlated(0.5, None, Normal([0, -1], [1, 0.5]), [0]),
-    "shrunken estimates": Estimates(on_boundary=True, distort=shrink),
-    "coarsely rounded estimates": Estimates(on_boundary=True, distort=round_coarsely),
+    "estimates shrunken by 60%": Estimates(on_boundary=True, distort=shrink(0.6)),
+    "estimates shrunken by 10%": Estimates(on_boundary=True, distort=shrink(0.1)),
+    # The median standard error is 0.27.
+    **{
+        f"estimates rounded to {step}": Estimates(True, distort=round_to(step))
+        for step in (0.1, 0.2, 0.5)
+    },
 }
 
 

@@ -12,13 +12,13 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from cpfdr_rs import Empirical, Envelope, Margins, Normal, _core
 from cpfdr_rs._families import Families
 from cpfdr_rs._nulls import NullSet
 from cpfdr_rs.reference._levels import Levels
 from cpfdr_rs.reference._rows import adaptive_rows, chi_rows
+from general_solver import GrowingProgram
 from scipy import special
 
 EXACT = 1e-8
@@ -122,30 +122,13 @@ def bracket(
     gains: np.ndarray, matrix: np.ndarray, least: float, most: float
 ) -> tuple[float, float]:
     """Bounds on the optimum from HiGHS's primal and dual, both checked here. NaN if it fails."""
-    scale, width = gains.max() or 1.0, len(gains)
-    solver = highspy.Highs()
-    options = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    options |= {"output_flag": False, "threads": 1, "presolve": "off", "small_matrix_value": 1e-12}
-    for name, value in (options | {"time_limit": 5.0}).items():
-        solver.setOptionValue(name, value)
-    columns = np.arange(width, dtype=np.int32)
-    solver.addVars(width, np.zeros(width), np.full(width, np.inf))
-    solver.changeColsCost(width, columns, -1e3 * gains / scale)
-    solver.addRow(1e3 * least, 1e3 * most, width, columns, np.full(width, 1e3))
-    added: list[int] = []
-    while True:
-        solver.run()
-        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            return np.nan, np.nan
-        weights = np.maximum(solver.getSolution().col_value, 0)
-        loads = matrix @ weights
-        if loads.max(initial=0) <= 1 + 1e-11 or loads.argmax() in added:
-            break
-        added.append(int(loads.argmax()))
-        solver.addRow(-np.inf, 1e3, width, columns, 1e3 * matrix[added[-1]])
-    duals = np.maximum(-np.array(solver.getSolution().row_dual[1:]), 0)
-    profit = (gains / scale - duals @ matrix[added]).max()
-    attained = gains @ weights / max(1, loads.max(initial=0))
+    program, scale = GrowingProgram(matrix, least, most), gains.max() or 1.0
+    solved = program.maximize(gains / scale)
+    if solved is None:
+        return np.nan, np.nan
+    weights, duals = solved
+    profit = (gains / scale - duals @ matrix[program.added]).max()
+    attained = gains @ weights / (matrix @ weights).max(initial=1)
     return attained, scale * (duals.sum() + max(least * profit, most * profit))
 
 

@@ -74,7 +74,7 @@ def test_each_group_has_its_own_columns_and_its_own_fallback():
     np.testing.assert_array_equal(found.constrained_pvalues[2::3], found.worst_case_pvalues[2::3])
 
 
-@pytest.mark.parametrize("name", ["shrunken estimates", "coarsely rounded estimates"])
+@pytest.mark.parametrize("name", ["estimates shrunken by 60%", "estimates rounded to 0.2"])
 def test_distorted_estimates_warn_and_fall_back(name):
     with pytest.warns(HumpWarning):
         found, _ = fdr.CASES[name](np.random.default_rng(0), 5000)

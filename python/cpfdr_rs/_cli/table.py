@@ -111,15 +111,10 @@ def _parse_quickly(data: bytes, start: int, header: Header) -> pl.DataFrame | No
     tail = data[-1000:]
     trailing = max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)
     frame = frame.head(max(0, frame.height - trailing))
-    if frame.to_series(-1).has_nulls():
-        inside = 0
-        if data.find(b'"', start) >= 0:
-            inside = sum(
-                frame.select(pl.all().str.count_matches(delimiter, literal=True).sum()).row(0)
-            )
-        if _count(data, start, delimiter) != frame.height * (frame.width - 1) + inside:
-            return None
-    return frame
+    spare = _count(data, start, delimiter) - frame.height * (frame.width - 1)
+    if (spare or frame.to_series(-1).has_nulls()) and data.find(b'"', start) >= 0:
+        spare -= sum(frame.select(pl.all().str.count_matches(delimiter, literal=True).sum()).row(0))
+    return None if spare else frame
 
 
 def _count(data: bytes, start: int, character: str) -> int:

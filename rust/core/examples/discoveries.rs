@@ -1,6 +1,8 @@
 //! From statistics to discoveries in Rust alone: `cargo run --release --example discoveries`.
 
-use cpfdr_core::{Alternative, Chi, Family, Law, Method, Null, Nulls, Procedure, Result, Runtime, Solver};
+use cpfdr_core::{
+    Alternative, Chi, Family, Law, Method, Null, Nulls, Procedure, Result, Runtime, Solver,
+};
 
 fn main() -> Result<()> {
     // Bell-shaped values around 0, and a hundred far to their left.
@@ -13,7 +15,9 @@ fn main() -> Result<()> {
     let family = Family::new(&x, &nulls, runtime)?;
 
     let (mut p, mut adjusted) = (vec![0.0; x.len()], vec![0.0; x.len()]);
-    for (name, method) in [("worst case", Method::Max), ("sequential", Method::Sequential(Chi::default()))] {
+    for (name, method) in
+        [("worst case", Method::Max), ("sequential", Method::Sequential(Chi::default()))]
+    {
         family.pvalues(&method, Solver::Sweep, &mut p)?;
         Procedure::Bh { total: None }.adjust(&p, &mut adjusted, runtime)?;
         println!("{name}: {} discoveries", adjusted.iter().filter(|&&alpha| alpha <= 0.1).count());

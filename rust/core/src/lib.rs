@@ -40,3 +40,10 @@ pub use rows::AdaptiveDesign;
 pub use runtime::Runtime;
 pub use solver::{Diagnostics, Solver};
 pub use step_up::{Continuation, Procedure};
+
+/// Runs `work` with the widest vector instructions that the processor has. It reaches only the
+/// code that is inlined into `work`, and changes no result.
+#[inline(always)]
+fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

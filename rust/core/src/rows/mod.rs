@@ -15,7 +15,7 @@ use windows::WindowRows;
 /// Non-zero entries of a vector, as (column, value).
 pub(crate) type Sparse = [(usize, f64)];
 
-#[inline]
+#[inline(always)]
 pub(crate) fn dot(dense: &[f64], sparse: &Sparse) -> f64 {
     sparse.iter().map(|&(column, value)| dense[column] * value).sum()
 }

@@ -15,12 +15,14 @@ const SUM_ROWS: usize = 2;
 /// Inactive rows that outlast an eviction, besides one for each active row.
 const SPARE_ROWS: usize = 16;
 
+#[derive(Clone)]
 struct WorkingRow {
     row: Row,
     is_active: bool,
     last_used: u64,
 }
 
+#[derive(Clone)]
 pub(crate) struct Basis {
     rows: Vec<WorkingRow>,
     /// The largest coefficient in each column, which is the scale of its constraint.
@@ -237,8 +239,10 @@ impl Basis {
         for &row in &self.active_rows {
             self.matrix.extend_from_slice(&self.rows[row].row.coefficients);
         }
-        let entries = (self.matrix.chunks_exact(self.scales.len()))
-            .flat_map(|row| self.weights.iter().map(|&(column, _)| row[column]));
+        let mut entries = Vec::with_capacity(self.weights.len().pow(2));
+        for row in self.matrix.chunks_exact(self.scales.len()) {
+            entries.extend(self.weights.iter().map(|&(column, _)| row[column]));
+        }
         if !self.lu.factor(self.weights.len(), entries) {
             return false;
         }

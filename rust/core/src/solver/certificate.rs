@@ -3,52 +3,74 @@
 use crate::rows::SumRange;
 use crate::tolerance;
 
-const LANES: usize = 4;
-
 /// Bounds `objective . weights` over all weights that meet the rows and the range of the sum.
 ///
 /// `rows` holds one row for each of `duals`, which are made non-negative in place.
-#[inline]
+#[inline(always)]
 pub(crate) fn upper_bound(
     objective: &[f64],
     rows: &[f64],
     duals: &mut [f64],
     sum: SumRange,
 ) -> f64 {
-    let larger = |a: f64, b: f64| if a > b { a } else { b };
     let mut total = 0.0;
     for dual in &mut *duals {
         *dual = larger(*dual, 0.0) * (1.0 + tolerance::DUAL_ALLOWANCE);
         total += *dual;
     }
 
-    let width = objective.len();
-    let (groups, rest) = objective.as_chunks::<LANES>();
-    let (mut profits, mut highest) = ([f64::NEG_INFINITY; LANES], [0.0; LANES]);
-    for (index, group) in groups.iter().enumerate() {
-        let mut profit = *group;
-        for (row, dual) in duals.iter().enumerate() {
-            let entries = &rows[row * width + index * LANES..][..LANES];
-            (0..LANES).for_each(|lane| profit[lane] -= dual * entries[lane]);
-        }
-        for lane in 0..LANES {
-            profits[lane] = larger(profit[lane], profits[lane]);
-            highest[lane] = larger(group[lane], highest[lane]);
-        }
-    }
-    for (lane, &level) in rest.iter().enumerate() {
-        let column = groups.len() * LANES + lane;
-        let cost = |(row, dual): (usize, &f64)| dual * rows[row * width + column];
-        let profit = level - duals.iter().enumerate().map(cost).sum::<f64>();
-        profits[lane] = larger(profit, profits[lane]);
-        highest[lane] = larger(level, highest[lane]);
-    }
-    let [profit, highest] =
-        [profits, highest].map(|[a, b, c, d]| larger(larger(a, b), larger(c, d)));
+    // Wide groups of columns go first, since they make the most of each dual.
+    let mut best = Best { profit: f64::NEG_INFINITY, level: 0.0, next_column: 0 };
+    best.price_groups::<16>(objective, rows, duals);
+    best.price_groups::<4>(objective, rows, duals);
+    best.price_groups::<1>(objective, rows, duals);
+    let Best { profit, level: highest, .. } = best;
 
     let with_duals = total + larger(sum.least * profit, sum.most * profit);
     // Duals that overflowed prove nothing, and leave the bound that needs none.
     if with_duals.is_finite() { with_duals.min(sum.most * highest) } else { sum.most * highest }
+}
+
+/// The largest profit and level of the columns so far. A profit is a level less its cost in duals.
+struct Best {
+    profit: f64,
+    level: f64,
+    next_column: usize,
+}
+
+impl Best {
+    #[inline(always)]
+    fn price_groups<const LANES: usize>(&mut self, objective: &[f64], rows: &[f64], duals: &[f64]) {
+        let (groups, _) = objective[self.next_column..].as_chunks::<LANES>();
+        if groups.is_empty() {
+            return;
+        }
+        let (mut profits, mut levels) = ([self.profit; LANES], [self.level; LANES]);
+        for group in groups {
+            let mut profit = *group;
+            for (row, dual) in duals.iter().enumerate() {
+                let entries = &rows[row * objective.len() + self.next_column..][..LANES];
+                for lane in 0..LANES {
+                    profit[lane] -= dual * entries[lane];
+                }
+            }
+            for lane in 0..LANES {
+                profits[lane] = larger(profit[lane], profits[lane]);
+                levels[lane] = larger(group[lane], levels[lane]);
+            }
+            self.next_column += LANES;
+        }
+        for lane in 0..LANES {
+            self.profit = larger(profits[lane], self.profit);
+            self.level = larger(levels[lane], self.level);
+        }
+    }
+}
+
+/// One instruction, which `f64::max` is not. It gives `b` if either is NaN.
+#[inline(always)]
+fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
 }
 
 /// Whether a value that is attained comes within `gap` of the bound.

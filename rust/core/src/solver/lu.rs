@@ -1,10 +1,13 @@
 //! Solves with the basis, which is tiny, often nearly singular, and used once for each rank.
 
+use crate::vectorized;
+
 /// A square matrix and its factors, from Gaussian elimination with partial pivoting.
 #[derive(Clone, Default)]
 pub(crate) struct Lu {
     size: usize,
     matrix: Vec<f64>,
+    transpose: Vec<f64>,
     /// L below the diagonal, U above it, and the reciprocals of the pivots on it.
     factors: Vec<f64>,
     swaps: Vec<usize>,
@@ -12,13 +15,27 @@ pub(crate) struct Lu {
 
 impl Lu {
     /// Factors the matrix with these entries, row after row. Returns false if it is singular.
-    pub fn factor(&mut self, size: usize, entries: impl Iterator<Item = f64>) -> bool {
+    pub fn factor(&mut self, size: usize, entries: Vec<f64>) -> bool {
         self.size = size;
-        self.matrix.clear();
-        self.matrix.extend(entries);
+        self.matrix = entries;
         self.factors.clone_from(&self.matrix);
+        self.transpose.resize(size * size, 0.0);
+        for (column, entries) in self.transpose.chunks_exact_mut(size.max(1)).enumerate() {
+            entries
+                .iter_mut()
+                .enumerate()
+                .for_each(|(row, entry)| *entry = self.matrix[row * size + column]);
+        }
+        vectorized(
+            #[inline(always)]
+            || self.eliminate(),
+        )
+    }
+
+    #[inline(always)]
+    fn eliminate(&mut self) -> bool {
         self.swaps.clear();
-        let factors = &mut self.factors;
+        let (size, factors) = (self.size, &mut self.factors);
         for step in 0..size {
             let magnitude = |row: usize| factors[row * size + step].abs();
             let best =
@@ -33,12 +50,15 @@ impl Lu {
             for row in below.chunks_exact_mut(size) {
                 row[step] *= pivot_row[step];
                 let multiple = row[step];
-                subtract_multiple(&mut row[step + 1..], multiple, &pivot_row[step + 1..]);
+                if multiple != 0.0 {
+                    subtract_multiple(&mut row[step + 1..], multiple, &pivot_row[step + 1..]);
+                }
             }
         }
         true
     }
 
+    #[inline(always)]
     fn row(&self, index: usize) -> &[f64] {
         &self.factors[index * self.size..][..self.size]
     }
@@ -54,7 +74,7 @@ impl Lu {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn solve_transposed(&self, x: &mut [f64]) {
         for i in 0..self.size {
             x[i] *= self.row(i)[i];
@@ -72,7 +92,7 @@ impl Lu {
     pub fn solve_refined(&self, right: &[f64], transposed: bool) -> Vec<f64> {
         let solve =
             |x: &mut [f64]| if transposed { self.solve_transposed(x) } else { self.solve(x) };
-        let (down, across) = if transposed { (1, self.size) } else { (self.size, 1) };
+        let columns = if transposed { &self.matrix } else { &self.transpose };
         let mut x = right.to_vec();
         solve(&mut x);
         if self.size < 2 {
@@ -80,10 +100,11 @@ impl Lu {
         }
         let mut correction = vec![0.0; self.size];
         for _ in 0..3 {
-            for (i, residual) in correction.iter_mut().enumerate() {
-                let entries = self.matrix[i * down..].iter().step_by(across);
-                *residual = exact_residual(right[i], entries.zip(&x));
-            }
+            correction.copy_from_slice(right);
+            vectorized(
+                #[inline(always)]
+                || subtract_product_exactly(&mut correction, columns, &x),
+            );
             solve(&mut correction);
             x.iter_mut().zip(&correction).for_each(|(x, correction)| *x += correction);
             // A correction this small leaves an error of about its square.
@@ -95,22 +116,25 @@ impl Lu {
     }
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn subtract_multiple(from: &mut [f64], multiple: f64, of: &[f64]) {
     from.iter_mut().zip(of).for_each(|(from, of)| *from -= multiple * of);
 }
 
-/// `start` less the sum of the products, as if in twice the precision.
-fn exact_residual<'a>(start: f64, pairs: impl Iterator<Item = (&'a f64, &'a f64)>) -> f64 {
-    let (mut sum, mut error) = (start, 0.0);
-    for (&a, &b) in pairs {
-        let product = a * b;
-        let next = sum - product;
-        let taken = sum - next;
-        error += (sum - (next + taken)) + (taken - product) - a.mul_add(b, -product);
-        sum = next;
+/// Subtracts the matrix with these `columns` times `x`, as if in twice the precision.
+#[inline(always)]
+fn subtract_product_exactly(sums: &mut [f64], columns: &[f64], x: &[f64]) {
+    let mut errors = vec![0.0; sums.len()];
+    for (column, &x) in columns.chunks_exact(sums.len()).zip(x) {
+        for ((sum, error), &entry) in sums.iter_mut().zip(&mut errors).zip(column) {
+            let product = entry * x;
+            let next = *sum - product;
+            let taken = *sum - next;
+            *error += (*sum - (next + taken)) + (taken - product) - entry.mul_add(x, -product);
+            *sum = next;
+        }
     }
-    sum + error
+    sums.iter_mut().zip(errors).for_each(|(sum, error)| *sum += error);
 }
 
 #[cfg(test)]
@@ -121,9 +145,9 @@ mod tests {
     fn nearly_parallel_rows_are_solved_to_full_precision() {
         let tiny = 2_f64.powi(-36);
         let mut lu = Lu::default();
-        assert!(lu.factor(2, [3.0, 7.0, 3.0 + tiny, 7.0].into_iter()));
+        assert!(lu.factor(2, vec![3.0, 7.0, 3.0 + tiny, 7.0]));
         assert_eq!(lu.solve_refined(&[17.0, 17.0 + tiny], false), [1.0, 2.0]);
         assert_eq!(lu.solve_refined(&[9.0 + 2.0 * tiny, 21.0], true), [1.0, 2.0]);
-        assert!(!lu.factor(2, [1.0, 2.0, 2.0, 4.0].into_iter()));
+        assert!(!lu.factor(2, vec![1.0, 2.0, 2.0, 4.0]));
     }
 }

@@ -75,7 +75,7 @@ impl<'a> Coast<'a> {
     }
 
     /// Whether the weights meet a new row as they are.
-    #[inline]
+    #[inline(always)]
     pub fn meets(&mut self, arrival: Arrival) -> bool {
         let room =
             arrival.bound * (1.0 + tolerance::WORKING_SET) - dot(arrival.levels, &self.weights);
@@ -89,7 +89,7 @@ impl<'a> Coast<'a> {
     }
 
     /// Slides the weights until they meet a new row exactly. Returns false if they cannot.
-    #[inline]
+    #[inline(always)]
     pub fn slide_to(&mut self, arrival: Arrival, diagnostics: &mut Diagnostics) -> bool {
         if self.edge.is_none() {
             self.edge = self.find_edge(arrival, diagnostics);
@@ -137,7 +137,7 @@ impl<'a> Coast<'a> {
     }
 
     /// The optimum of `objective`, if the weights can be certified to attain it.
-    #[inline]
+    #[inline(always)]
     pub fn price(&mut self, objective: &[f64]) -> Option<f64> {
         for (dual, &(column, _)) in self.duals.iter_mut().zip(&self.weights) {
             *dual = objective[column];

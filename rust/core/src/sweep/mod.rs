@@ -9,8 +9,8 @@ use chunk::Chunk;
 use coast::{Arrival, Coast};
 
 use crate::rows::{Rows, Sparse};
-use crate::solver::{Diagnostics, Programs, Solver};
-use crate::{Result, Runtime};
+use crate::solver::{Basis, Diagnostics, Programs, Solver};
+use crate::{Result, Runtime, vectorized};
 
 /// The value of a program whose rows are infeasible.
 pub(crate) const INFEASIBLE: f64 = f64::INFINITY;
@@ -32,13 +32,24 @@ pub(crate) struct Sweep<'a> {
 impl Sweep<'_> {
     /// The optimum at every rank.
     pub fn values(&self, values: &mut [f64], runtime: Runtime) -> Result<Diagnostics> {
+        let (basis, at_top) = self.shared_start(values.len(), runtime)?;
         let blocks = runtime.map_pieces(values, block_len(values.len()), |start, block| {
             block.fill(INFEASIBLE);
             let mut walk = Walk::new(self, runtime);
+            walk.programs.basis.clone_from(&basis);
             walk.descend(start..start + block.len(), |rank, value, _| block[rank - start] = value)?;
             Ok(walk.programs.diagnostics)
         })?;
-        Ok(blocks.into_iter().sum())
+        Ok(blocks.into_iter().chain([at_top]).sum())
+    }
+
+    /// The basis at the last rank. Its rows count at every rank, so it spares each block a cold start.
+    fn shared_start(&self, ranks: usize, runtime: Runtime) -> Result<(Basis, Diagnostics)> {
+        let mut walk = Walk::new(self, runtime);
+        if ranks > SHORTEST_BLOCK {
+            walk.descend(ranks - 1..ranks, |_, _, _| {})?;
+        }
+        Ok((walk.programs.basis, walk.programs.diagnostics))
     }
 
     /// The optimum at each of the increasing `ranks`, and a row of `weights` that attains it.
@@ -111,13 +122,17 @@ impl<'a> Walk<'a> {
             let Some(optimum) = self.programs.solve(objective, rank)? else { return Ok(false) };
             report(rank, optimum.value, &optimum.weights);
             if optimum.is_vertex {
-                ranks.end = self.coast(ranks.clone(), &mut report)?;
+                ranks.end = vectorized(
+                    #[inline(always)]
+                    || self.coast(ranks.clone(), &mut report),
+                )?;
             }
         }
         Ok(true)
     }
 
     /// Goes on from the vertex at `ranks.end` while no pivot is needed. Returns the last rank done.
+    #[inline(always)]
     fn coast(
         &mut self,
         ranks: Range<usize>,
@@ -150,7 +165,9 @@ impl<'a> Walk<'a> {
                     known = is_exact.then_some(arrival.bound);
                 }
             }
-            let Some(value) = known.or_else(|| coast.price(objective)) else { break };
+            let Some(value) = (if known.is_some() { known } else { coast.price(objective) }) else {
+                break;
+            };
             report(rank, value, coast.weights());
             done = rank;
         }

@@ -1,0 +1,83 @@
+"""Breaks the solver on purpose, one way at a time, and checks that the tests notice.
+
+It edits the sources in place, rebuilds with ``make install``, and puts them back afterwards.
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+TESTS = ["test_exactness", "test_adaptive", "test_null_kinds", "test_hard_inputs", "test_soak"]
+# The file, the text, and what it becomes.
+MUTATIONS = {
+    "drop the pair rows": (
+        "rows/mod.rs",
+        "[point, window, listed]",
+        "[point, window.filter(|_| false), listed]",
+    ),
+    "drop the point rows": (
+        "rows/mod.rs",
+        "[point, window, listed]",
+        "[point.filter(|_| false), window, listed]",
+    ),
+    "flip the margin's sign": (
+        "rows/windows.rs",
+        "count / self.n + epsilon",
+        "(count / self.n - epsilon).max(1e-3)",
+    ),
+    "count a window one rank early": ("rows/windows.rs", "rank < self.knots", "rank <= self.knots"),
+    "skip separation along an edge": (
+        "sweep/coast.rs",
+        "if violated.is_empty() {",
+        "if violated.len() < 9 {",
+    ),
+    "forget the rows passed on an edge": (
+        "sweep/coast.rs",
+        "room >= 0.0 && rate > 0.0",
+        "room >= 0.0 && rate > 9e9",
+    ),
+    "ignore new windows while coasting": (
+        "sweep/mod.rs",
+        "unchanged_down_to(ranks.end)",
+        "unchanged_down_to(0)",
+    ),
+    "prune without the bulges": ("rows/points.rs", "+ bulge <= 0.0", "+ 0.0 * bulge <= 0.0"),
+    "flip the certificate's comparison": (
+        "solver/certificate.rs",
+        "bound - attained <=",
+        "attained - bound <=",
+    ),
+    "ignore the floor in the certificate": (
+        "solver/certificate.rs",
+        "sum.least * profit",
+        "sum.most * profit",
+    ),
+}
+
+
+def is_noticed(file: str, text: str, mutant: str) -> bool:
+    path = ROOT / "rust" / "core" / "src" / file
+    original = path.read_text()
+    if original.count(text) != 1:
+        sys.exit(f"{file} no longer has {text!r} exactly once")
+    try:
+        path.write_text(original.replace(text, mutant))
+        subprocess.run(["make", "install"], cwd=ROOT, check=True, capture_output=True)
+    finally:
+        path.write_text(original)
+    command = [sys.executable, "-m", "pytest", "-x", *(f"tests/{name}.py" for name in TESTS)]
+    return subprocess.run(command, cwd=ROOT, check=False, capture_output=True).returncode == 1
+
+
+if __name__ == "__main__":
+    survivors = 0
+    try:
+        for name, mutation in MUTATIONS.items():
+            if all(word in name for word in sys.argv[1:]):
+                noticed = is_noticed(*mutation)
+                survivors += not noticed
+                print(f"{name}: {'noticed' if noticed else 'NOT NOTICED'}", flush=True)
+    finally:
+        subprocess.run(["make", "install"], cwd=ROOT, check=True, capture_output=True)
+    sys.exit(survivors)

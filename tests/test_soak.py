@@ -1,0 +1,11 @@
+"""A slice of benches/soak.py, and the problems from it that need special care."""
+
+import pytest
+import soak
+
+
+@pytest.mark.parametrize("seeds", [range(400)], ids=str)
+def test_soak(seeds):
+    tallies = [soak.check(seed) for seed in seeds]
+    assert [name for tally in tallies for name in tally if name.startswith("FAILED")] == []
+    assert all(tally["ranks checked"] for tally in tallies)
