@@ -212,7 +212,7 @@ def command_line() -> None:
 
 
 def import_time() -> None:
-    code = "import time, numpy; t = time.perf_counter(); import cpfdr_rs; print(time.perf_counter() - t)"
+    code = "import numpy, timeit; print(timeit.timeit('import cpfdr_rs', number=1))"
     best = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(9))
     print(f"import cpfdr_rs adds {1e3 * best:.0f} ms to NumPy's import (target 50)")
 

@@ -249,6 +249,10 @@ def _member_labels(label: str, shape: tuple[int, ...]) -> list[str]:
 
 
 def _normal_laws(label: str, loc: Any, scale: Any) -> list[Law]:
+    # Plain numbers skip NumPy, which would cost more than the sweep of a small family.
+    are_plain = isinstance(loc, float | int) and isinstance(scale, float | int)
+    if are_plain and abs(loc) < 1e300 and 0 < scale < 1e300:
+        return [NormalLaw(label, float(loc), float(scale))]
     pairs = np.broadcast(*_normal_parameters(f"{label}: ", loc, scale))
     members = zip(_member_labels(label, pairs.shape), pairs, strict=True)
     return [NormalLaw(name, float(mean), float(sd)) for name, (mean, sd) in members]

@@ -134,10 +134,11 @@ def rejection_intervals(
     values = _present("p", as_probabilities("p", p))
     ax = _axes(ax, "p-value", "count")
     ax.hist(values, as_count("bins", bins, 1), range=(0, 1), color=_GREY, label="p-values")
-    for index, (low, high, point, _) in enumerate(result.intervals):
-        hidden = "_" if index else ""
-        ax.axvspan(low, high, color=_COLOURS[1], alpha=0.4, label=f"{hidden}rejected")
-        ax.axvline(point, color=_COLOURS[0], linestyle=":", label=f"{hidden}reference point")
+    for index, (low, high, *_) in enumerate(result.intervals):
+        ax.axvspan(low, high, color=_COLOURS[1], alpha=0.6, label="_" if index else "rejected")
+    points = [interval.reference_point for interval in result.intervals]
+    marker: Any = {"color": _COLOURS[0], "clip_on": False, "label": "reference point"}
+    ax.plot(points, np.zeros(len(points)), "^", **marker)
     ax.legend()
     return ax
 
