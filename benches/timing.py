@@ -27,4 +27,4 @@ def show(
     verdict = (
         "" if target is None else f"target {target:g}: {'met' if ratio <= target else 'MISSED'}"
     )
-    print(f"  {name:<44}{1e3 * seconds:>10.1f} ms {ratio:>8.3g} {unit:<10}{verdict}", flush=True)
+    print(f"  {name:<44}{1e3 * seconds:>10.1f} ms {ratio:>8.3g} {unit:<12}{verdict}", flush=True)

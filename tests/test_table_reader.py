@@ -91,7 +91,7 @@ def test_an_unclear_table_gets_a_message(data, message):
     [
         (
             gzip.compress(b"p\n" + b"1" * (LONGEST_LINE + 1) + b"\n"),
-            "line 2 is longer than the limit",
+            "line at byte 2 is longer than the limit",
         ),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
         (b"PK\x03\x04", "Excel"),

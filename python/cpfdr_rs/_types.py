@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     Bools: TypeAlias = NDArray[np.bool_]
     Indices: TypeAlias = NDArray[np.intp]
 else:
-    # Importing numpy.typing would add a third to the time that this package takes to import.
+    # NumPy does not load numpy.typing itself, and only type checkers need it.
     ArrayLike = object
     Floats = Bools = Indices = np.ndarray
 

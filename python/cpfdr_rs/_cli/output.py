@@ -89,14 +89,14 @@ def write_table(
         csv.writer(header, delimiter=delimiter, lineterminator="\n").writerow(names)
         file.write(header.getvalue().encode())
         file.flush()
-        writer: Any = _Writer(file)
+        writer: Any = _Writer(file) if isinstance(file, gzip.GzipFile) else file
         frame.hstack(added).write_csv(writer, include_header=False, separator=delimiter)
 
 
 class _Writer(io.RawIOBase):
     """Hides a file's descriptor, to which Polars would write past any compression."""
 
-    def __init__(self, file: IO[bytes]) -> None:
+    def __init__(self, file: gzip.GzipFile) -> None:
         self._file = file
 
     def writable(self) -> bool:

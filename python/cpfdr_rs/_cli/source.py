@@ -5,14 +5,15 @@ from __future__ import annotations
 import codecs
 import contextlib
 import gzip
-import io
 import sys
 import zlib
+from collections.abc import Iterator
 from typing import Any
 
 LONGEST_LINE = 1 << 22
 PARQUET = b"PAR1"
-GZIP = b"\x1f\x8b"
+# A pipe may show only one byte at first, and no text starts with this one.
+GZIP_FIRST_BYTE = b"\x1f"
 UNREADABLE = {
     b"PK\x03\x04": "a zip archive or an Excel workbook",
     b"\xd0\xcf\x11\xe0": "an old Excel workbook",
@@ -32,52 +33,39 @@ MARKS = {
 def read_bytes(path: str) -> bytes:
     with contextlib.ExitStack() as stack:
         stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+        if stream.peek(1).startswith(GZIP_FIRST_BYTE):
+            try:
+                return b"".join(_short_lines(stack.enter_context(gzip.GzipFile(fileobj=stream))))
+            except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+                raise ValueError(f"the gzip file is damaged or cut short: {error}") from None
         if not stream.seekable():
-            stream = io.BufferedReader(_Rewound(stream.read(len(PARQUET)), stream))
-        if stream.peek(len(GZIP)).startswith(GZIP):
-            stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
-        try:
-            return _read_short_lines(stream)
-        except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-            raise ValueError(f"the gzip file is damaged or cut short: {error}") from None
+            return b"".join(_short_lines(stream))
+        # Two passes over a file are quicker than joining its pieces, and take half the memory.
+        start = stream.tell()
+        size = sum(map(len, _short_lines(stream)))
+        stream.seek(start)
+        return bytes(stream.read(size))
 
 
-class _Rewound(io.RawIOBase):
-    """A pipe with its first bytes put back, so that one look at it sees them all."""
-
-    def __init__(self, start: bytes, rest: Any) -> None:
-        self._start, self._rest = start, rest
-
-    def readable(self) -> bool:
-        return True
-
-    def readinto(self, buffer: Any) -> int:
-        if not self._start:
-            return int(self._rest.readinto(buffer))
-        size = len(self._start)
-        buffer[:size], self._start = self._start, b""
-        return size
-
-
-def _read_short_lines(stream: Any) -> bytes:
-    """Reads in pieces, so that an endless line is refused before it fills the memory."""
+def _short_lines(stream: Any) -> Iterator[bytes]:
+    """The stream in pieces, so that an endless line is refused before it fills the memory."""
     piece: bytes = stream.read(LONGEST_LINE)
-    if piece.startswith(PARQUET):
-        return b"".join([piece, stream.read()])
     for signature, kind in UNREADABLE.items():
         if piece.startswith(signature):
             raise ValueError(f"the table is {kind}: save it as CSV, TSV or Parquet")
-    whole, open_line = io.BytesIO(), 0
+    is_text, position, line_start = not piece.startswith(PARQUET), 0, 0
     while piece:
         end = b"\n" if b"\n" in piece else b"\r"
         first = piece.find(end)
-        if open_line + (len(piece) if first < 0 else first) > LONGEST_LINE:
-            line = whole.getvalue().count(b"\n") + 1
-            raise ValueError(f"line {line} is longer than the limit of {LONGEST_LINE >> 20} MiB")
-        open_line = open_line + len(piece) if first < 0 else len(piece) - piece.rfind(end) - 1
-        whole.write(piece)
+        if is_text and position + (len(piece) if first < 0 else first) - line_start > LONGEST_LINE:
+            raise ValueError(
+                f"the line at byte {line_start} is longer than the limit of {LONGEST_LINE >> 20} MiB"
+            )
+        if first >= 0:
+            line_start = position + piece.rfind(end) + 1
+        position += len(piece)
+        yield piece
         piece = stream.read(LONGEST_LINE)
-    return whole.getvalue()
 
 
 def as_utf8(data: bytes) -> bytes:

@@ -53,14 +53,22 @@ pub(crate) fn cdf_of_increasing(z: &mut [f64]) {
     ones.fill(1.0);
 }
 
+/// Works in short passes. In one long pass, each value would wait on its own chain of operations.
 #[inline(always)]
 fn transform<const FUSED: bool>(values: &mut [f64]) {
-    for z in values {
-        let a = if z.abs() < UNDERFLOW { z.abs() } else { UNDERFLOW };
-        let reciprocal = 1.0 / (a + PIVOT);
-        let scaled = polynomial::<FUSED, 22>(&SCALED_TAIL, (a - PIVOT) * reciprocal) * reciprocal;
-        let tail = times_gaussian::<FUSED>(scaled, a);
-        *z = if *z > 0.0 { 1.0 - tail } else { tail };
+    let distance = |z: f64| if z.abs() < UNDERFLOW { z.abs() } else { UNDERFLOW };
+    let mut factors = [0.0; 64];
+    for values in values.chunks_mut(factors.len()) {
+        for (factor, z) in factors.iter_mut().zip(&*values) {
+            *factor = 1.0 / (distance(*z) + PIVOT);
+        }
+        for (factor, z) in factors.iter_mut().zip(&*values) {
+            *factor *= polynomial::<FUSED, 22>(&SCALED_TAIL, (distance(*z) - PIVOT) * *factor);
+        }
+        for (factor, z) in factors.iter().zip(values) {
+            let tail = times_gaussian::<FUSED>(*factor, distance(*z));
+            *z = if *z > 0.0 { 1.0 - tail } else { tail };
+        }
     }
 }
 

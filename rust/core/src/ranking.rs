@@ -103,6 +103,10 @@ impl Ranking {
         self.order.len()
     }
 
+    pub fn has_ties(&self) -> bool {
+        self.counts.is_some()
+    }
+
     pub fn scores(&self) -> &[f64] {
         &self.scores
     }

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::error::{Fault, Result, require, require_probabilities};
-use crate::{Alternative, Error, normal};
+use crate::{Alternative, Error, normal, vectorized};
 
 /// A supplied cdf may leave [0, 1], or fall, by this much through rounding. It is then mended.
 pub(super) const ROUNDING: f64 = 1e-9;
@@ -105,9 +105,11 @@ impl Law {
         match &self.0 {
             Kind::Normal { loc, scale } => {
                 let offset = (sign * (center - loc)).clamp(f64::MIN, f64::MAX);
-                for (z, score) in out.iter_mut().zip(scores) {
-                    *z = (score + offset) / scale;
-                }
+                let standardize = |(z, score): (&mut f64, &f64)| *z = (score + offset) / scale;
+                vectorized(
+                    #[inline(always)]
+                    || out.iter_mut().zip(scores).for_each(standardize),
+                );
                 normal::cdf_of_increasing(out);
             }
             Kind::Linear { points, cdf } => {

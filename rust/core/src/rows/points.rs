@@ -6,14 +6,16 @@
 
 use std::ops::Range;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::{Row, Sparse, dot};
 use crate::nulls::Levels;
 use crate::ranking::Ranking;
-use crate::{Margins, Result, Runtime, tolerance};
+use crate::{Margins, Result, Runtime, tolerance, vectorized};
 
 const MOST_SEGMENTS: usize = 32;
 const LEAST_LEAVES: usize = 8;
+const LEAVES_AT_ONCE: usize = 16;
 const SHORTEST_LEAF: usize = 32;
 
 pub(crate) struct PointRows<'a> {
@@ -22,6 +24,7 @@ pub(crate) struct PointRows<'a> {
     /// The bounds of the first ranks, which are gamma quantiles.
     tail_bounds: Vec<f64>,
     epsilon: f64,
+    share_of_one: f64,
     leaf_len: usize,
     segments: Vec<Segment>,
 }
@@ -33,7 +36,13 @@ struct Segment {
     leaves: usize,
     levels_at_end: Vec<f64>,
     /// One for each column, built when a search first needs it. Most never are.
-    trees: Vec<OnceLock<BulgeTree>>,
+    trees: Vec<LazyTree>,
+}
+
+#[derive(Default)]
+struct LazyTree {
+    is_claimed: AtomicBool,
+    tree: OnceLock<BulgeTree>,
 }
 
 struct BulgeTree {
@@ -60,7 +69,15 @@ impl<'a> PointRows<'a> {
         // Leaves grow with the width, so that the trees never take over 12 bytes for each rank.
         let leaf_len = SHORTEST_LEAF.max(2 * levels.width());
         let epsilon = margins.epsilon(n);
-        let mut rows = Self { ranking, levels, tail_bounds, epsilon, leaf_len, segments: vec![] };
+        let mut rows = Self {
+            ranking,
+            levels,
+            tail_bounds,
+            epsilon,
+            share_of_one: (n as f64).recip(),
+            leaf_len,
+            segments: vec![],
+        };
 
         let leaves = ranks.div_ceil(MOST_SEGMENTS * leaf_len).next_power_of_two();
         let segment_len = leaves.max(LEAST_LEAVES) * leaf_len;
@@ -70,7 +87,7 @@ impl<'a> PointRows<'a> {
                 rows.segments.push(Segment {
                     leaves: ranks.len().div_ceil(leaf_len).next_power_of_two(),
                     levels_at_end: rows.levels_at(ranks.end - 1).collect(),
-                    trees: (0..levels.width()).map(|_| OnceLock::new()).collect(),
+                    trees: (0..levels.width()).map(|_| LazyTree::default()).collect(),
                     ranks,
                 });
             }
@@ -82,12 +99,30 @@ impl<'a> PointRows<'a> {
         self.levels
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn bound(&self, rank: usize) -> f64 {
-        self.tail_bounds.get(rank).copied().unwrap_or_else(|| {
-            let count = self.ranking.count_through(rank);
-            f64::from(count as u32) / f64::from(self.ranking.observations() as u32) + self.epsilon
-        })
+        match self.tail_bounds.get(rank) {
+            Some(&bound) => bound,
+            None => self.bound_for(self.ranking.count_through(rank)),
+        }
+    }
+
+    /// Beyond the tail. Counts fit in 32 bits, which convert in vectors.
+    #[inline(always)]
+    fn bound_for(&self, count: usize) -> f64 {
+        f64::from(count as i32) * self.share_of_one + self.epsilon
+    }
+
+    #[inline(always)]
+    fn fill_bounds(&self, start: usize, out: &mut [f64]) {
+        let is_plain = start >= self.tail_bounds.len() && !self.ranking.has_ties();
+        for (offset, bound) in out.iter_mut().enumerate() {
+            *bound = if is_plain {
+                self.bound_for(start + offset + 1)
+            } else {
+                self.bound(start + offset)
+            };
+        }
     }
 
     fn levels_at(&self, rank: usize) -> impl Iterator<Item = f64> {
@@ -113,7 +148,17 @@ impl<'a> PointRows<'a> {
         for segment in live() {
             search.offer(segment.ranks.end - 1, dot(&segment.levels_at_end, weights));
         }
-        live().for_each(|segment| search.search_segment(segment));
+        let suspects: Vec<_> = live().filter(|segment| search.may_be_violated(segment)).collect();
+        // Threads tend to need the same trees at once. Claims share out the building.
+        for (segment, &(column, _)) in
+            suspects.iter().flat_map(|s| weights.iter().map(move |w| (s, w)))
+        {
+            let is_claimed = &segment.trees[column].is_claimed;
+            if !is_claimed.load(Relaxed) && !is_claimed.swap(true, Relaxed) {
+                self.tree(segment, column);
+            }
+        }
+        suspects.into_iter().for_each(|segment| search.search_segment(segment));
         let rank = search.rank?;
         Some(Row::new(self.levels_at(rank), self.bound(rank), Some(rank)))
     }
@@ -124,44 +169,61 @@ impl<'a> PointRows<'a> {
         (segment.ranks.start + leaf * self.leaf_len).min(segment.ranks.end - 1)
     }
 
+    fn tree<'s>(&self, segment: &'s Segment, column: usize) -> &'s BulgeTree {
+        let build = || {
+            vectorized(
+                #[inline(always)]
+                || self.build_tree(segment, column),
+            )
+        };
+        segment.trees[column].tree.get_or_init(build)
+    }
+
+    #[inline(always)]
     fn build_tree(&self, segment: &Segment, column: usize) -> BulgeTree {
         let leaves = segment.leaves;
         let mut tree = BulgeTree { levels: vec![0.0; leaves + 1], bulges: vec![0.0; 2 * leaves] };
-        let mut levels = vec![0.0; self.leaf_len + 1];
-        for leaf in 0..leaves {
-            let (first, last) =
-                (self.leaf_start(segment, leaf), self.leaf_start(segment, leaf + 1));
-            let levels = &mut levels[..=last - first];
-            self.levels.fill_point_rows(column, first, levels);
-            (tree.levels[leaf], tree.levels[leaf + 1]) = (levels[0], levels[last - first]);
-            let above = above_chord(|i| (self.bound(first + i), levels[i]), 0, last - first);
-            tree.bulges[leaves + leaf] = (0..last - first).map(above).fold(0.0, f64::max);
+        let (mut levels, mut bounds) = (Vec::new(), Vec::new());
+        for batch in (0..leaves).step_by(LEAVES_AT_ONCE) {
+            let start = self.leaf_start(segment, batch);
+            let len = self.leaf_start(segment, batch + LEAVES_AT_ONCE) + 1 - start;
+            levels.resize(len, 0.0);
+            bounds.resize(len, 0.0);
+            self.levels.fill_point_rows(column, start, &mut levels);
+            self.fill_bounds(start, &mut bounds);
+            for leaf in batch..leaves.min(batch + LEAVES_AT_ONCE) {
+                let [first, last] =
+                    [leaf, leaf + 1].map(|leaf| self.leaf_start(segment, leaf) - start);
+                (tree.levels[leaf], tree.levels[leaf + 1]) = (levels[first], levels[last]);
+                let above =
+                    above_chord((bounds[first], levels[first]), (bounds[last], levels[last]));
+                let points = bounds[first..last].iter().zip(&levels[first..last]);
+                // Positive floats order as their bits do, and a maximum of integers vectorises.
+                let bits = points.map(|(&x, &y)| above((x, y)).to_bits() as i64).fold(0, i64::max);
+                tree.bulges[leaves + leaf] = f64::from_bits(bits as u64);
+            }
         }
+        let point = |leaf| (self.bound(self.leaf_start(segment, leaf)), tree.levels[leaf]);
+        let points: Vec<_> = (0..=leaves).map(point).collect();
         for node in 1..leaves {
             let span = leaves >> node.ilog2();
             let first = node * span - leaves;
-            let point = |leaf| (self.bound(self.leaf_start(segment, leaf)), tree.levels[leaf]);
-            let above = above_chord(point, first, first + span);
+            let above = above_chord(points[first], points[first + span]);
             tree.bulges[node] = (first..first + span)
-                .map(|leaf| above(leaf).max(above(leaf + 1)) + tree.bulges[leaves + leaf])
+                .map(|leaf| {
+                    above(points[leaf]).max(above(points[leaf + 1])) + tree.bulges[leaves + leaf]
+                })
                 .fold(0.0, f64::max);
         }
         tree
     }
 }
 
-/// How far each point lies above the line through the points `first` and `last`.
-fn above_chord(
-    point: impl Fn(usize) -> (f64, f64),
-    first: usize,
-    last: usize,
-) -> impl Fn(usize) -> f64 {
-    let ((x0, y0), (x1, y1)) = (point(first), point(last));
+/// How far a point lies above the line through two others.
+#[inline(always)]
+fn above_chord((x0, y0): (f64, f64), (x1, y1): (f64, f64)) -> impl Fn((f64, f64)) -> f64 {
     let slope = if x1 > x0 { (y1 - y0) / (x1 - x0) } else { 0.0 };
-    move |index| {
-        let (x, y) = point(index);
-        y - y0 - slope * (x - x0)
-    }
+    move |(x, y)| y - y0 - slope * (x - x0)
 }
 
 struct Search<'a> {
@@ -185,16 +247,15 @@ impl<'a> Search<'a> {
         }
     }
 
+    fn may_be_violated(&self, segment: &Segment) -> bool {
+        let least_bound = self.rows.bound(segment.ranks.start.max(self.lowest));
+        dot(&segment.levels_at_end, self.weights) > self.load * least_bound
+    }
+
     fn search_segment(&mut self, segment: &'a Segment) {
         let rows = self.rows;
-        let least_bound = rows.bound(segment.ranks.start.max(self.lowest));
-        if dot(&segment.levels_at_end, self.weights) <= self.load * least_bound {
-            return;
-        }
         self.trees.clear();
-        self.trees.extend(self.weights.iter().map(|&(column, weight)| {
-            (segment.trees[column].get_or_init(|| rows.build_tree(segment, column)), weight)
-        }));
+        self.trees.extend(self.weights.iter().map(|&(j, weight)| (rows.tree(segment, j), weight)));
         let ends = [0, segment.leaves].map(|leaf| self.end(segment, leaf));
         self.search_node(segment, 1, ends);
     }

@@ -15,14 +15,12 @@ const SUM_ROWS: usize = 2;
 /// Inactive rows that outlast an eviction, besides one for each active row.
 const SPARE_ROWS: usize = 16;
 
-#[derive(Clone)]
 struct WorkingRow {
     row: Row,
     is_active: bool,
     last_used: u64,
 }
 
-#[derive(Clone)]
 pub(crate) struct Basis {
     rows: Vec<WorkingRow>,
     /// The largest coefficient in each column, which is the scale of its constraint.

@@ -63,8 +63,8 @@ impl Lu {
         &self.factors[index * self.size..][..self.size]
     }
 
+    #[inline(always)]
     fn solve(&self, x: &mut [f64]) {
-        let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
         self.swaps.iter().enumerate().for_each(|(step, &other)| x.swap(step, other));
         for i in 0..self.size {
             x[i] -= dot(&self.row(i)[..i], &x[..i]);
@@ -119,6 +119,17 @@ impl Lu {
 #[inline(always)]
 pub(super) fn subtract_multiple(from: &mut [f64], multiple: f64, of: &[f64]) {
     from.iter_mut().zip(of).for_each(|(from, of)| *from -= multiple * of);
+}
+
+/// In four running sums, so that each addition need not wait for the last.
+#[inline(always)]
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    a_rest.iter().zip(b_rest).map(|(a, b)| a * b).chain(sums).sum()
 }
 
 /// Subtracts the matrix with these `columns` times `x`, as if in twice the precision.

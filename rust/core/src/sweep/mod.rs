@@ -9,13 +9,14 @@ use chunk::Chunk;
 use coast::{Arrival, Coast};
 
 use crate::rows::{Rows, Sparse};
-use crate::solver::{Basis, Diagnostics, Programs, Solver};
+use crate::solver::{Diagnostics, Programs, Solver};
 use crate::{Result, Runtime, vectorized};
 
 /// The value of a program whose rows are infeasible.
 pub(crate) const INFEASIBLE: f64 = f64::INFINITY;
 
 const SHORTEST_BLOCK: usize = 1 << 16;
+const BLOCK_PER_COLUMN: usize = 1 << 11;
 const MOST_BLOCKS: usize = 64;
 /// Entries of the objective between two looks for a stop request.
 const POLL_WORK: usize = 1 << 20;
@@ -32,24 +33,16 @@ pub(crate) struct Sweep<'a> {
 impl Sweep<'_> {
     /// The optimum at every rank.
     pub fn values(&self, values: &mut [f64], runtime: Runtime) -> Result<Diagnostics> {
-        let (basis, at_top) = self.shared_start(values.len(), runtime)?;
-        let blocks = runtime.map_pieces(values, block_len(values.len()), |start, block| {
-            block.fill(INFEASIBLE);
-            let mut walk = Walk::new(self, runtime);
-            walk.programs.basis.clone_from(&basis);
-            walk.descend(start..start + block.len(), |rank, value, _| block[rank - start] = value)?;
-            Ok(walk.programs.diagnostics)
-        })?;
-        Ok(blocks.into_iter().chain([at_top]).sum())
-    }
-
-    /// The basis at the last rank. Its rows count at every rank, so it spares each block a cold start.
-    fn shared_start(&self, ranks: usize, runtime: Runtime) -> Result<(Basis, Diagnostics)> {
-        let mut walk = Walk::new(self, runtime);
-        if ranks > SHORTEST_BLOCK {
-            walk.descend(ranks - 1..ranks, |_, _, _| {})?;
-        }
-        Ok((walk.programs.basis, walk.programs.diagnostics))
+        let blocks =
+            runtime.map_pieces(values, block_len(values.len(), self.width), |start, block| {
+                block.fill(INFEASIBLE);
+                let mut walk = Walk::new(self, runtime);
+                walk.descend(start..start + block.len(), |rank, value, _| {
+                    block[rank - start] = value
+                })?;
+                Ok(walk.programs.diagnostics)
+            })?;
+        Ok(blocks.into_iter().sum())
     }
 
     /// The optimum at each of the increasing `ranks`, and a row of `weights` that attains it.
@@ -60,7 +53,7 @@ impl Sweep<'_> {
         weights: &mut [f64],
         runtime: Runtime,
     ) -> Result<Diagnostics> {
-        let len = block_len(ranks.len());
+        let len = block_len(ranks.len(), self.width);
         let blocks = ranks.chunks(len).zip(values.chunks_mut(len));
         let blocks = blocks.zip(weights.chunks_mut(len * self.width));
         let blocks = runtime.map(blocks, |((ranks, values), weights)| {
@@ -85,9 +78,11 @@ impl Sweep<'_> {
     }
 }
 
-/// Blocks depend on the number of ranks alone, so results do not depend on the threads.
-fn block_len(ranks: usize) -> usize {
-    ranks.div_ceil(MOST_BLOCKS).max(SHORTEST_BLOCK)
+/// Blocks depend on the problem's size alone, so results do not depend on the threads.
+/// Each starts cold, which costs more the more columns there are.
+fn block_len(ranks: usize, width: usize) -> usize {
+    let shortest = (BLOCK_PER_COLUMN * width).clamp(SHORTEST_BLOCK, 4 * SHORTEST_BLOCK);
+    ranks.div_ceil(ranks.div_ceil(shortest).clamp(1, MOST_BLOCKS).next_power_of_two()).max(1)
 }
 
 struct Walk<'a> {
