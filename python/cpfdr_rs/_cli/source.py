@@ -58,9 +58,8 @@ def _short_lines(stream: Any) -> Iterator[bytes]:
         end = b"\n" if b"\n" in piece else b"\r"
         first = piece.find(end)
         if is_text and position + (len(piece) if first < 0 else first) - line_start > LONGEST_LINE:
-            raise ValueError(
-                f"the line at byte {line_start} is longer than the limit of {LONGEST_LINE >> 20} MiB"
-            )
+            limit = f"{LONGEST_LINE >> 20} MiB"
+            raise ValueError(f"the line at byte {line_start} is longer than the limit of {limit}")
         if first >= 0:
             line_start = position + piece.rfind(end) + 1
         position += len(piece)

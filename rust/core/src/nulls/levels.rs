@@ -9,7 +9,7 @@ use crate::error::Fault;
 use crate::{Alternative, Error, Result, Runtime, memory};
 
 /// Scores in one call of a custom null: enough to hide the call, few enough to stay in cache.
-const CHUNK: usize = 1 << 15;
+const CHUNK: usize = 1 << 14;
 
 /// Both sides of a null's level at one score.
 #[derive(Debug, Clone, Copy)]
@@ -47,19 +47,22 @@ impl Table {
 
         let ranks = scores.len();
         let mut values = memory::zeroed(stored.len(), ranks, "the matrix of null probabilities")?;
-        for start in (0..ranks).step_by(CHUNK) {
-            // Chunks overlap by one score, so that a fall between two of them is seen.
-            let chunk = start.saturating_sub(1)..ranks.min(start + CHUNK);
-            for (column, &(null, side)) in values.chunks_exact_mut(ranks).zip(&stored) {
-                runtime.check()?;
-                let out: &mut [f64] = &mut column[chunk.clone()];
-                let reached = out[0];
-                nulls.levels(null, side, &scores[chunk.clone()], out)?;
-                out.iter_mut()
-                    .take_while(|level| **level < reached)
-                    .for_each(|level| *level = reached);
+        memory::while_paging_in(&mut values, runtime, |values| {
+            for start in (0..ranks).step_by(CHUNK) {
+                // Chunks overlap by one score, so that a fall between two of them is seen.
+                let chunk = start.saturating_sub(1)..ranks.min(start + CHUNK);
+                for (column, &(null, side)) in values.chunks_exact_mut(ranks).zip(&stored) {
+                    runtime.check()?;
+                    let out: &mut [f64] = &mut column[chunk.clone()];
+                    let reached = out[0];
+                    nulls.levels(null, side, &scores[chunk.clone()], out)?;
+                    out.iter_mut()
+                        .take_while(|level| **level < reached)
+                        .for_each(|level| *level = reached);
+                }
             }
-        }
+            Ok(())
+        })?;
         let table = Self { values, slots };
         Levels::new(nulls, scores, &table).check_envelopes(runtime)?;
         Ok(table)

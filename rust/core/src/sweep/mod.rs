@@ -15,7 +15,7 @@ use crate::{Result, Runtime, vectorized};
 /// The value of a program whose rows are infeasible.
 pub(crate) const INFEASIBLE: f64 = f64::INFINITY;
 
-const SHORTEST_BLOCK: usize = 1 << 16;
+const SHORTEST_BLOCK: usize = 1 << 15;
 const BLOCK_PER_COLUMN: usize = 1 << 11;
 const MOST_BLOCKS: usize = 64;
 /// Entries of the objective between two looks for a stop request.
@@ -81,7 +81,7 @@ impl Sweep<'_> {
 /// Blocks depend on the problem's size alone, so results do not depend on the threads.
 /// Each starts cold, which costs more the more columns there are.
 fn block_len(ranks: usize, width: usize) -> usize {
-    let shortest = (BLOCK_PER_COLUMN * width).clamp(SHORTEST_BLOCK, 4 * SHORTEST_BLOCK);
+    let shortest = (BLOCK_PER_COLUMN * width).clamp(SHORTEST_BLOCK, 8 * SHORTEST_BLOCK);
     ranks.div_ceil(ranks.div_ceil(shortest).clamp(1, MOST_BLOCKS).next_power_of_two()).max(1)
 }
 
