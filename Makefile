@@ -20,6 +20,7 @@ install: .venv/installed
 .venv/installed: .venv/tools $(NATIVE_SOURCES)
 	@echo "Building. The first build compiles HiGHS, which takes several minutes."
 	$(RUN) -m pip install --quiet --no-build-isolation --editable '.[cli,plot]'
+	$(RUN) -m compileall -q python
 	touch $@
 
 demo: install

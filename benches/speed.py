@@ -5,6 +5,7 @@ Usage: python speed.py [SECTION ...]
 B is what a user would run instead: the maximum of SciPy's frozen cdfs, then SciPy's BH.
 """
 
+import compileall
 import functools
 import subprocess
 import sys
@@ -212,6 +213,7 @@ def command_line() -> None:
 
 
 def import_time() -> None:
+    compileall.compile_dir(Path(cpfdr_rs.__file__).parent, quiet=1)  # As pip does.
     code = "import numpy, timeit; print(timeit.timeit('import cpfdr_rs', number=1))"
     best = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(9))
     print(f"import cpfdr_rs adds {1e3 * best:.0f} ms to NumPy's import (target 50)")
