@@ -116,7 +116,7 @@ def adaptive_pvals(
     For independent data from continuous nulls, BH on these is proved to have an FDR of at most
     alpha E[Z] at every n, where Z does not depend on the data's distribution and E[Z] <= 1 is
     established by simulation. The nulls must describe the bulk of the data. With fewer than 64
-    observations these are `max_pvals`; with nothing to gain they are up to 7% above them.
+    observations these are `max_pvals`; with nothing to gain they are up to 6.1% above them.
 
     A later release may tune the values, under the same guarantee. The arguments are those of
     `sequential_pvals`.
