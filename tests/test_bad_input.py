@@ -1,5 +1,7 @@
 """Bad input gets an error that names the argument, the value and its position."""
 
+import math
+
 import numpy as np
 import pytest
 from cpfdr_rs import (
@@ -35,6 +37,8 @@ CDF = stats.norm.cdf
         (X, None, TypeError, "nulls must be a distribution"),
         (X, [CDF, 0.3], TypeError, r"nulls\[1\] must be a distribution.* 0.3"),
         (X, [stats.t], TypeError, r"nulls\[0\] needs its parameters"),
+        (X, [stats.t.cdf], TypeError, r"nulls\[0\] needs its parameters"),
+        (X, [lambda x: (1 + math.erf(x)) / 2], TypeError, "must be vectorised"),
         (X, [Normal], TypeError, r"nulls\[0\] is the class Normal"),
         ([-3, -2], [CDF, stats.norm.pdf], ValueError, r"nulls\[1\] is not a cdf.*density"),
         ([0], {"a": stats.norm.sf}, ValueError, r"nulls\['a'\] is not a cdf.*survival"),

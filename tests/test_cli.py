@@ -34,6 +34,7 @@ SUMMARY = {
     "procedure": "bh",
     "n_lines_above_header": 0,
     "n_blank_rows": 0,
+    "first_field_is_row_name": False,
     "warnings": [],
 }
 
@@ -106,6 +107,12 @@ def test_composite_and_interval_by_group(cpfdr):
     np.testing.assert_array_equal(added_columns(out)["cp_rejected"], found.rejected)
 
 
+def test_limma_estimates_of_zero_are_tested(cpfdr):
+    Path("in.csv").write_text("logFC,t\n0.00,0.01\n0,0\n")
+    out = cpfdr("interval in.csv --fold-change 2 --df 5")[1]
+    assert added_columns(out)["cp_worst_case_pvalue"].to_list() == pytest.approx([1, 1])
+
+
 def test_every_output_format(cpfdr):
     for name in ("out.tsv", "out.csv.gz", "out.parquet"):
         assert cpfdr("adjust small.csv --column p -o", name)[:2] == (0, "")
@@ -160,6 +167,7 @@ def test_a_failure_while_writing_leaves_the_old_file(cpfdr, monkeypatch):
         ("adjust small.csv --column p --alpha 5", "--alpha must lie"),
         ("adjust small.csv --column p -o no/out.csv", "no/out.csv: No such file"),
         ("adjust small.csv --column p --summary-json small.csv", "would overwrite"),
+        ("adjust small.csv --column p -o out.xlsx", "cannot write .xlsx"),
         ("adjust small.csv", "Missing option '--column'"),
         ("adjust limma.csv --column t", "row 2 of column 't' is -4.0"),
         ("adjust limma.csv --column logFC", "already has a column 'cp_adjusted'"),

@@ -2,7 +2,15 @@
 
 import numpy as np
 import pytest
-from cpfdr_rs import Empirical, Margins, Normal, estimate_weights, local_fdr, simulate
+from cpfdr_rs import (
+    Empirical,
+    Margins,
+    Normal,
+    NullFitWarning,
+    estimate_weights,
+    local_fdr,
+    simulate,
+)
 from cpfdr_rs.reference._levels import Levels
 from cpfdr_rs.reference._pvalues import maximize
 from cpfdr_rs.reference._rows import chi_rows
@@ -89,10 +97,23 @@ def test_without_a_density_it_uses_a_kernel_estimate_and_the_global_rows():
         (
             lambda: local_fdr([1], CROSSING, density=lambda x: -x),
             ValueError,
-            "density must be finite",
+            "density must be at least 0",
         ),
     ],
 )
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_densities_that_underflow_or_have_a_pole():
+    assert estimate_weights([0, 0, 0, 1e7], stats.chi2([1, 3])) == pytest.approx(
+        [0.75, 0.25], abs=1e-6
+    )
+    assert local_fdr([0, 1], stats.chi2(1), density=stats.chi2(1)) == pytest.approx([1, 1])
+
+
+def test_an_estimated_density_with_thin_tails_warns():
+    x = np.random.default_rng(0).normal(size=300)
+    with pytest.warns(NullFitWarning, match="tails are too thin"):
+        local_fdr(x, Normal(0), density=stats.gaussian_kde(x))

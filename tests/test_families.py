@@ -137,6 +137,8 @@ def test_series_with_different_indexes_are_refused():
     estimate = pd.Series([1.0, 2.0], index=["a", "b"])
     with pytest.raises(ValueError, match="different indexes"):
         interval_test(estimate, estimate[::-1], null=(0, 0))
+    with pytest.raises(ValueError, match="different indexes"):
+        interval_test(estimate.to_frame().T, estimate[::-1], null=(0, 0), axis=0)
 
 
 def test_group_labels_keep_their_types_and_may_be_missing():

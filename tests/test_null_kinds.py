@@ -56,12 +56,16 @@ def test_envelopes_find_which_way_the_family_runs(family, edges):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
+        (lambda: envelopes(lambda sd: stats.norm(0, sd), [1, 3]), "do they cross"),
         (lambda: Empirical([]), "sample is empty"),
         (lambda: Empirical([1, np.nan]), r"sample\[1\] is nan"),
         (lambda: envelopes(Normal, [0]), "edges must hold 2"),
         (lambda: envelopes(Normal, [0, 2, 1]), "in order"),
         (lambda: Envelope(Normal([0, 1]), Normal(0)), "lower must be one distribution"),
-        (lambda: max_pvals([0.5], Envelope(Normal(0), Normal(1))), r"lower cdf lies above.*x\[0\]"),
+        (
+            lambda: max_pvals([-9], Envelope(Normal(5, 2), Normal(0))),
+            r"lower cdf lies above.*x\[0\]",
+        ),
     ],
 )
 def test_bad_nulls(call, message):

@@ -53,3 +53,8 @@ def test_several_families_are_refused():
         plot.discoveries(
             composite_test(X, CROSSING, alternative="less", groups=np.arange(2000) % 2)
         )
+
+
+def test_another_procedure_is_refused():
+    with pytest.raises(ValueError, match="shows BH"):
+        plot.step_up_curves(composite_test(X, CROSSING, alternative="less", procedure="by"))

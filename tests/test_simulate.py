@@ -83,3 +83,8 @@ def test_the_bar_shows_on_a_terminal_only(monkeypatch, is_terminal):
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_named_weights_follow_the_nulls():
+    own = simulate.Setting({"a": Normal(0), "b": Normal(1)}, {"b": 0.9, "a": 0.1}, Normal(-3))
+    assert own.weights.tolist() == [0.1, 0.9]

@@ -1,4 +1,4 @@
-"""A slice of benches/soak.py, and the problems from it that need special care."""
+"""A slice of benches/soak.py."""
 
 import pytest
 import soak

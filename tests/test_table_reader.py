@@ -76,6 +76,9 @@ def test_one_column_with_decimal_commas():
         ('id,p\n"a,0.1\nb,0.2\n', "line 2 has a stray quote"),
         ("id;p\na;1,234\n", "thousands or decimals"),
         ("id;p\na;1,5\nb;1.234\n", "use one decimal mark"),
+        ("p\tmean\n0.1\t9.5\tok\n0.2\t8.5\t\n", "not a row name"),
+        ('id\tnote\tp\na\t"x\t0.1\nb\t5"\t0.2\n', "line 2 has a stray quote: it joins 2 lines"),
+        ("id,p\na,1\n\nb,1,", "line 4 has 3 fields"),
         ("p,p\n1,2\n", "columns 1 and 2 are both called 'p'"),
         ("id p\na b 0.1\nc 0.2\n", "line 3 has 2 fields"),
         (b"id,p\na\0,1\n", "NUL"),
@@ -120,7 +123,13 @@ def test_whatever_the_csv_module_writes_comes_back(rows, delimiter, quoting, end
     csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator=end).writerows(
         [("id", "p", "note"), *rows]
     )
-    table, p = read(text.getvalue())
+    try:
+        table, p = read(text.getvalue())
+    except ValueError as error:
+        # Such a cell cannot be told from two stray quotes.
+        assert "each look like a row" in str(error)
+        assert any("\n" in cell and delimiter in cell for row in rows for cell in row)
+        return
     assert table.frame.fill_null("").rows() == rows
     assert p.tolist() == [float(row[1]) for row in rows]
 

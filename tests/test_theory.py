@@ -76,8 +76,8 @@ def test_normal_mixtures(row):
     assert_printed((1 - row["pi"]) / floor if floor else math.inf, row["sup_dF"])
 
 
-# Under N(-4, 2), many p-values round to 1.
-@pytest.mark.filterwarnings("ignore::cpfdr_rs.TiedPvaluesWarning")
+# Under N(-4, 2), false nulls pile up at p = 1, which looks like conservative true ones.
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.CpfdrWarning")
 @pytest.mark.parametrize("row", CRITICALITY["4A"]["rows"])
 def test_the_limit_of_procedure_m_is_what_it_does_on_a_million_quantiles(row):
     null, alt, pi = model(row)

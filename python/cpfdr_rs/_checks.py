@@ -6,7 +6,7 @@ import numbers
 import operator
 import os
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -105,6 +105,17 @@ def as_weights(value: Any, count: int) -> Floats:
     if not abs(weights.sum() - 1) <= 1e-6:
         raise ValueError(f"weights must sum to 1, but sum to {float(weights.sum())!r}")
     return np.asarray(weights / weights.sum())
+
+
+def in_order_of(nulls: Any, weights: Any) -> Any:
+    """Weights with names, in the order of the nulls with those names."""
+    nulls_have_names = isinstance(nulls, Mapping) or is_pandas(nulls)
+    if not (isinstance(weights, Mapping) or (is_pandas(weights) and nulls_have_names)):
+        return weights
+    names = list(nulls.keys()) if nulls_have_names else []
+    if set(weights.keys()) != set(names):
+        raise ValueError(f"weights has the names {list(weights.keys())}, but nulls has {names}")
+    return [weights[name] for name in names]
 
 
 def as_number(name: str, value: Any) -> float:

@@ -13,9 +13,7 @@ from ._margins import core_method, too_small_to_adapt
 from ._nulls import Empirical, NullSet
 from ._pvalues import report
 from ._types import Alternative, ArrayLike, Bools, MethodName, NanPolicy, ProcedureName
-from ._warnings import NullFitWarning, SampleFloorWarning, warn
-
-LEAST_PLAUSIBLE_NULL_SHARE = 0.5
+from ._warnings import LEAST_PLAUSIBLE_NULL_SHARE, NullFitWarning, SampleFloorWarning, warn
 
 
 def composite_test(

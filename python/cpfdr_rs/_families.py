@@ -192,15 +192,19 @@ def with_labels(array: Any, model: Any) -> Any:
 
 def _shared_labels(shape: tuple[int, ...], columns: Mapping[str, Any]) -> Any:
     """The first pandas input of full shape. Rows are paired by position, so labels must agree."""
-    labelled = [(key, v) for key, v in columns.items() if is_pandas(v) and v.shape == shape]
-    for name, column in labelled[1:]:
-        first_name, first = labelled[0]
-        if not all(a.equals(b) for a, b in zip(column.axes, first.axes, strict=True)):
+    labelled = [(key, value) for key, value in columns.items() if is_pandas(value)]
+    model = next(((key, value) for key, value in labelled if value.shape == shape), None)
+    if model is None:
+        return None
+    for name, column in labelled:
+        # A Series broadcasts along a frame's columns.
+        pairs = zip(column.axes[::-1], model[1].axes[::-1], strict=False)
+        if any(len(own) == len(other) and not own.equals(other) for own, other in pairs):
             raise ValueError(
-                f"{name} and {first_name} have different indexes: align them,"
-                " or pass arrays to pair the rows by position"
+                f"{name} and {model[0]} have different indexes: align them,"
+                " or pass arrays to pair them by position"
             )
-    return labelled[0][1] if labelled else None
+    return model[1]
 
 
 def _number_groups(groups: Any, n: int) -> tuple[list[Any], Indices]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,6 +19,10 @@ Function = Callable[[Floats], Any]
 
 # A tail function that fails is replaced by 1 minus the other, where that is this near 0 or 1.
 SATURATED = 1e-12
+# So many distinct points do not come from a law with atoms that matter.
+MOST_ATOMS = 10_000
+# An infinite density stands as the largest that a float can hold.
+LOG_OF_A_POLE = 700.0
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,7 @@ class CustomLaw:
     label: str
     at_most: Function
     at_least: Function
-    pdf: Function | None = None
+    logpdf: Function | None = None
     is_discrete: bool = False
 
     def tail(self, x: Floats, upper: bool) -> Floats:
@@ -110,10 +115,13 @@ class CustomLaw:
         return values
 
     def log_density(self, x: Floats) -> Floats:
-        if self.pdf is None:
+        if self.logpdf is None:
             raise TypeError(f"{self.label} has no pdf or pmf, and a density is needed here")
-        with np.errstate(divide="ignore"):
-            return np.log(evaluate_density(f"{self.label}: its density", self.pdf, x))
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = evaluate(f"{self.label}: its density", self.logpdf, x)
+        if np.isnan(logs).any():
+            raise ValueError(f"{self.label}: its density is NaN at {x[np.isnan(logs)][0]}")
+        return np.minimum(logs, LOG_OF_A_POLE)
 
     def for_core(self) -> Any:
         return self.tail
@@ -124,7 +132,13 @@ Law = NormalLaw | CustomLaw
 
 def evaluate(name: str, function: Function, x: Floats) -> Floats:
     """A user's vectorised function at ``x``. It gets a copy, which it may change."""
-    values = as_floats(name, function(x.copy()))
+    try:
+        returned = function(x.copy())
+    except TypeError as error:
+        if "converted to Python scalars" in str(error):
+            raise TypeError(f"{name} must be vectorised: it is given an array") from error
+        raise
+    values = as_floats(name, returned)
     if values.shape != x.shape:
         raise ValueError(
             f"{name} must return one value for each point, but returned the shape"
@@ -135,10 +149,10 @@ def evaluate(name: str, function: Function, x: Floats) -> Floats:
 
 def evaluate_density(name: str, function: Function, x: Floats) -> Floats:
     values = evaluate(name, function, x)
-    bad = ~((values >= 0) & (values < np.inf))
+    bad = ~(values >= 0)
     if bad.any():
         at = int(bad.argmax())
-        raise ValueError(f"{name} must be finite and at least 0, but is {values[at]} at {x[at]}")
+        raise ValueError(f"{name} must be at least 0, but is {values[at]} at {x[at]}")
     return values
 
 
@@ -185,13 +199,30 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
         _require_rise_to_one(label, cdf)
     survival = getattr(given, "sf", None) or getattr(given, "ccdf", None)
     above = survival or (lambda x: 1 - as_floats(f"{label}: its cdf", cdf(x)))
-    pdf = getattr(given, "pdf", None)
-    mass = getattr(given, "pmf", None)
+    is_discrete = hasattr(given, "pmf") and not hasattr(given, "pdf")
+    at_least = functools.partial(_limit_from_left, f"{label}: its cdf", above)
+    return [
+        CustomLaw(label, cdf, at_least, _log_density_of(label, given, is_discrete), is_discrete)
+    ]
 
-    def at_least(x: Floats) -> Any:
-        return above(np.where(np.isinf(x), x, np.nextafter(x, -np.inf)))
 
-    return [CustomLaw(label, cdf, at_least, pdf or mass, pdf is None and mass is not None)]
+def _limit_from_left(name: str, above: Function, x: Floats) -> Floats:
+    """P(X >= x), from a function for P(X > x) that may have a jump at x."""
+    values = evaluate(name, above, np.where(np.isinf(x), x, np.nextafter(x, -np.inf)))
+    if len(x) > MOST_ATOMS:
+        return values
+    # A shift inside the function can round that step away. A longer one shows a jump as a rise
+    # that a second does not repeat.
+    step = np.where(x == 0, 1, np.where(np.isinf(x), 0, np.abs(x))) * 1e-10
+    near, far = (evaluate(name, above, x - steps * step) for steps in (1, 2))
+    return np.where(far - near < 1e-3 * (near - values), near, values)
+
+
+def _log_density_of(label: str, given: Any, is_discrete: bool) -> Function | None:
+    method = "pmf" if is_discrete else "pdf"
+    if hasattr(given, f"log{method}") or not hasattr(given, method):
+        return getattr(given, f"log{method}", None)
+    return lambda x: np.log(evaluate_density(f"{label}: its density", getattr(given, method), x))
 
 
 def one_law(label: str, given: Any, *, is_lower_bound: bool = False) -> Law:
@@ -203,8 +234,12 @@ def one_law(label: str, given: Any, *, is_lower_bound: bool = False) -> Law:
 
 def _is_known(given: Any) -> bool:
     is_frozen = _is_scipy_family(getattr(given, "dist", None))
-    is_complete = _is_scipy_family(given) and not given.numargs
-    return isinstance(given, Normal) or is_frozen or is_complete or _is_scipy_variable(given)
+    return (
+        isinstance(given, Normal)
+        or is_frozen
+        or _is_scipy_family(given)
+        or _is_scipy_variable(given)
+    )
 
 
 def _is_scipy_family(given: Any) -> bool:
@@ -297,16 +332,16 @@ def _frozen_law(label: str, family: Any, parameters: dict[str, Any]) -> Law:
     if type(family) is type(stats.nct):
         # Its cdf gives NaN at ordinary points, and the mirror image's survival function does not.
         mirror = bound("sf", nc=-parameters["nc"], loc=-loc)
-        return CustomLaw(label, lambda x: mirror(-x), bound("sf"), bound("pdf"))
+        return CustomLaw(label, lambda x: mirror(-x), bound("sf"), bound("logpdf"))
     if isinstance(family, stats.rv_continuous):
-        return CustomLaw(label, bound("cdf"), bound("sf"), bound("pdf"))
+        return CustomLaw(label, bound("cdf"), bound("sf"), bound("logpdf"))
     if hasattr(family, "xk"):
         above, mass = bound("sf"), bound("pmf")
-        return CustomLaw(label, bound("cdf"), lambda x: above(x) + mass(x), mass, True)
-    return _lattice_law(label, bound("cdf", loc=0), bound("sf", loc=0), bound("pmf"), loc)
+        return CustomLaw(label, bound("cdf"), lambda x: above(x) + mass(x), bound("logpmf"), True)
+    return _lattice_law(label, bound("cdf", loc=0), bound("sf", loc=0), bound("logpmf"), loc)
 
 
-def _lattice_law(label: str, cdf: Function, sf: Function, pmf: Function, loc: float) -> Law:
+def _lattice_law(label: str, cdf: Function, sf: Function, logpmf: Function, loc: float) -> Law:
     """Between the integers, some of SciPy's discrete cdfs interpolate and some give NaN."""
 
     def at_most(x: Floats) -> Any:
@@ -317,7 +352,7 @@ def _lattice_law(label: str, cdf: Function, sf: Function, pmf: Function, loc: fl
         nearest = np.rint(x - loc)
         return sf(nearest - (nearest + loc >= x))
 
-    return CustomLaw(label, at_most, at_least, pmf, True)
+    return CustomLaw(label, at_most, at_least, logpmf, True)
 
 
 def _variable_laws(label: str, variable: Any) -> list[Law]:
@@ -327,13 +362,15 @@ def _variable_laws(label: str, variable: Any) -> list[Law]:
         return _normal_laws(label, variable.mu, variable.sigma)
     shape = np.shape(lowest)
     is_discrete = "DiscreteDistribution" in _scipy_bases(variable)
-    methods = (variable.cdf, variable.ccdf, variable.pmf if is_discrete else variable.pdf)
+    methods = (variable.cdf, variable.ccdf, variable.logpmf if is_discrete else variable.logpdf)
     shared = [_SharedColumns(method, shape) for method in methods]
     laws: list[Law] = []
     for index, name in enumerate(_member_labels(label, shape)):
-        cdf, sf, pdf = (columns.member(index) for columns in shared) if shape else methods
+        cdf, sf, logpdf = (columns.member(index) for columns in shared) if shape else methods
         laws.append(
-            _lattice_law(name, cdf, sf, pdf, 0) if is_discrete else CustomLaw(name, cdf, sf, pdf)
+            _lattice_law(name, cdf, sf, logpdf, 0)
+            if is_discrete
+            else CustomLaw(name, cdf, sf, logpdf)
         )
     return laws
 

@@ -15,6 +15,7 @@ from ._laws import Law, evaluate_density
 from ._nulls import NullSet
 from ._pvalues import report
 from ._types import ArrayLike, Floats, NanPolicy
+from ._warnings import LEAST_PLAUSIBLE_NULL_SHARE, NullFitWarning, warn
 
 # A row with a ratio this large holds a weight at 0, for all purposes. Capping only loosens it.
 LARGEST_ROW_RATIO = 1e9
@@ -42,8 +43,8 @@ def local_fdr(
     nulls
         As for `sequential_pvals`, but each needs a ``pdf`` or a ``pmf``.
     density : a vectorised function or a distribution, optional
-        The density h. The weights c then keep c.f under it. Without it, h is a Gaussian kernel
-        estimate with Silverman's bandwidth, and c meets the constraints of `global_pvals`.
+        The true density h, which c.f must stay under even in the far tails. Without it, h is a
+        Gaussian kernel estimate, and c meets the constraints of `global_pvals`.
     nan_policy, axis, workers
         As for `sequential_pvals`.
     """
@@ -59,6 +60,7 @@ def local_fdr(
         grid = support_grid(laws)
         on_grid = _ratios(laws, grid, evaluate_density("density", given, grid))
         grid_rows = np.minimum(on_grid, LARGEST_ROW_RATIO)
+        _warn_if_nulls_cannot_fit(families, null_set, grid_rows)
 
     out = np.empty_like(families.values)
     for start, end in itertools.pairwise(families.offsets.tolist()):
@@ -75,9 +77,20 @@ def local_fdr(
         with null_set.naming_faults(families):
             ratios = _ratios(laws, points, heights)
             report(_core.local_fdr(layout, null_set.core, ratios, grid_rows, shares))
-        out[order] = np.where(heights < SMALLEST_DENSITY, 1, shares)
+        out[order] = np.where((heights < SMALLEST_DENSITY) | (heights == np.inf), 1, shares)
     restored: Floats = families.restore(out)
     return restored
+
+
+def _warn_if_nulls_cannot_fit(families: Families, nulls: NullSet, grid_rows: Floats) -> None:
+    largest_sum = np.empty(1)
+    _core.local_fdr(families, nulls.core, np.ones(len(nulls.columns)), grid_rows, largest_sum)
+    if largest_sum[0] < LEAST_PLAUSIBLE_NULL_SHARE:
+        warn(
+            f"density leaves room for a share of nulls of at most {largest_sum[0]:.2g}. If it is an"
+            " estimate, its tails are too thin and the results too small: leave it out",
+            NullFitWarning,
+        )
 
 
 def _ratios(laws: list[Law], points: Floats, heights: Floats) -> Floats:

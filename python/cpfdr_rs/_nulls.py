@@ -49,7 +49,17 @@ class Envelope:
     upper: Any
 
     def __post_init__(self) -> None:
-        _bounds_of("Envelope", self)
+        lower, upper = _bounds_of("Envelope", self)
+        # The core checks the order at the data, but for a two-sided test only that of the sums.
+        crossings = np.empty(0)
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):  # A cdf may refuse a point.
+            points = np.concatenate(quantiles([upper], np.linspace(0.001, 0.999, 99)))
+            crossings = points[lower.tail(points, False) > upper.tail(points, False) + 1e-9]
+        if crossings.size:
+            raise ValueError(
+                f"an envelope's lower cdf lies above its upper cdf at {crossings[0]:.6g}. Are they"
+                " swapped, or do they cross? Nulls whose cdfs cross must be listed one by one"
+            )
 
 
 def envelopes(family: Callable[[float], Any], edges: ArrayLike) -> list[Envelope]:

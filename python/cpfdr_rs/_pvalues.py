@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._checks import as_positions, as_weights, is_pandas
+from ._checks import as_positions, as_weights, in_order_of, is_pandas
 from ._families import Families, with_labels
 from ._margins import Margins, core_method
 from ._nulls import NullSet
@@ -163,22 +163,12 @@ def mixture_pvals(
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     null_set = NullSet(nulls, alternative, center)
-    shares = as_weights(_in_order_of(nulls, weights), len(null_set.columns))
+    shares = as_weights(in_order_of(nulls, weights), len(null_set.columns))
     out = np.empty_like(families.values)
     with null_set.naming_faults(families):
         _core.mixture_pvalues(families, null_set.core, shares, out)
     restored: Floats = families.restore(out)
     return restored
-
-
-def _in_order_of(nulls: Any, weights: Any) -> Any:
-    nulls_have_names = isinstance(nulls, Mapping) or is_pandas(nulls)
-    if not (isinstance(weights, Mapping) or (is_pandas(weights) and nulls_have_names)):
-        return weights
-    names = list(nulls.keys()) if nulls_have_names else []
-    if set(weights.keys()) != set(names):
-        raise ValueError(f"weights has the names {list(weights.keys())}, but nulls has {names}")
-    return [weights[name] for name in names]
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,6 +79,7 @@ def discoveries(
 def coefficients(x: ArrayLike, nulls: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
     """The weights that attain each p-value, along the sweep. ``options`` go to `solve_pvals`."""
     values = as_floats("x", x)
+    _present("x", values)
     order = np.argsort(values)
     order = order[np.isfinite(values[order])]
     subset = order[:: max(1, len(order) // _MOST_POINTS)]
@@ -166,6 +167,8 @@ def _named(pvalues: Discoveries | Mapping[str, ArrayLike]) -> dict[str, Floats]:
     if isinstance(pvalues, Discoveries):
         if pvalues._n_families > 1:
             raise ValueError("these discoveries span several families: plot one at a time")
+        if pvalues._procedure != "bh":
+            raise ValueError(f"this figure shows BH, but the result is from {pvalues._procedure!r}")
         own: dict[str, Any] = (
             {} if pvalues.method == "max" else {pvalues.method: pvalues.constrained_pvalues}
         )

@@ -109,6 +109,9 @@ def interval(
             errors = (
                 columns["se"] if "se" in columns else columns["estimate"] / columns["statistic"]
             )
+        if "statistic" in columns and ends[0] == -ends[1]:
+            # An estimate of 0 hides its se. In the middle of the interval, every se gives p = 1.
+            errors[(columns["estimate"] == 0) & ~np.isnan(columns["statistic"])] = 1
         options: Any = {
             "alpha": job.alpha,
             "method": method,

@@ -21,7 +21,7 @@ from .._progress import Progress
 from .._types import Floats
 from .._warnings import CpfdrWarning
 from .numbers import read_numbers
-from .output import replacing, write_table
+from .output import replacing, require_known_format, write_table
 from .sniff import fold, has_columns
 from .table import Table, read_table
 
@@ -73,6 +73,7 @@ class Job:
     ) -> None:
         """Runs ``test`` on the first of ``layouts`` that the table has, and on its groups."""
         self._refuse_overwriting()
+        require_known_format(self.output)
         with Progress(3) as bar, contextlib.ExitStack() as files:
             # Both files are opened first, so that a bad path fails before any long work.
             summary_file = self.summary_json and files.enter_context(replacing(self.summary_json))
@@ -138,6 +139,7 @@ class Job:
             **outcome.facts,
             "n_lines_above_header": table.lines_above_header,
             "n_blank_rows": table.blank_rows,
+            "first_field_is_row_name": table.has_row_names,
             "warnings": cautions,
         }
 
@@ -149,6 +151,8 @@ def _remarks(summary: dict[str, Any]) -> list[str]:
         "n_blank_rows": "Blank rows, left out",
     }
     remarks = [f"{words}: {summary[key]}" for key, words in counted.items() if summary[key]]
+    if summary["first_field_is_row_name"]:
+        remarks.append("The header is one field short, so the first field was read as a row name")
     return remarks + [f"Warning: {caution}" for caution in summary["warnings"]]
 
 

@@ -18,8 +18,29 @@ import polars as pl
 
 from .table import Table
 
+OTHER_FORMATS = (
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".json",
+    ".feather",
+    ".arrow",
+    ".zip",
+    ".bz2",
+    ".xz",
+    ".zst",
+)
 FORMULA = r"^\s*[=+\-@]"
 NUMBER = r"^\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*$"
+
+
+def _suffix(path: str) -> str:
+    return Path(path.lower().removesuffix(".gz")).suffix
+
+
+def require_known_format(path: str) -> None:
+    if _suffix(path) in OTHER_FORMATS:
+        raise ValueError(f"cannot write {_suffix(path)} files: use .csv, .tsv, .gz or .parquet")
 
 
 @contextlib.contextmanager
@@ -67,7 +88,7 @@ def write_table(
         frame = frame.with_columns(_defused(text).name.keep())
         names = pl.select(_defused(pl.lit(pl.Series(names)))).to_series().to_list()
     added = added.rename({name: f"added {name}" for name in added.columns})
-    suffix = Path(path.lower().removesuffix(".gz")).suffix
+    suffix = _suffix(path)
     with contextlib.ExitStack() as stack:
         if path.lower().endswith(".gz"):
             file = stack.enter_context(gzip.GzipFile("", "wb", 4, file, mtime=0))

@@ -30,6 +30,7 @@ class Table:
     delimiter: str = ","
     lines_above_header: int = 0
     blank_rows: int = 0
+    has_row_names: bool = False
 
     def column(self, name: str) -> pl.Series:
         """The column with that name or, failing that, with it in another case or spacing."""
@@ -57,10 +58,12 @@ def read_table(path: str, wanted: Wanted) -> Table:
 
 def parse_text(data: bytes, wanted: Wanted) -> Table:
     data = as_utf8(data)
+    if not data.endswith(b"\n"):
+        data += b"\n"  # Without it, Polars drops a spare field from the last row.
     header = find_header(data, wanted)
     start = 0
     for _ in range(header.line):
-        start = data.find(b"\n", start) + 1 or len(data)
+        start = data.find(b"\n", start) + 1
     frame, blank_rows = _parse_quickly(data, start, header), 0
     if frame is None:
         frame, blank_rows = _parse_carefully(data[start:], header)
@@ -73,9 +76,20 @@ def parse_text(data: bytes, wanted: Wanted) -> Table:
         if _is_blank(frame.to_series(-1)).all():
             frame = frame.drop(frame.columns[-1])  # Each row ended with a delimiter.
         else:
-            names = ["", *names]  # R leaves its row names out of the header.
+            _require_row_names(frame.to_series(0), header)
+            names = ["", *names]
     delimiter = "\t" if header.delimiter.startswith(" ") else header.delimiter
-    return Table(names, frame, delimiter, header.line - 1, blank_rows)
+    return Table(names, frame, delimiter, header.line - 1, blank_rows, names != header.names)
+
+
+def _require_row_names(first: pl.Series, header: Header) -> None:
+    """R leaves its row names out of the header. Any other spare field would shift the columns."""
+    are_measured = first.str.contains(r"^\s*[-+]?\d*[.,]\d+([eE][-+]?\d+)?\s*$").any()
+    if are_measured or _is_blank(first).any() or first.is_duplicated().any():
+        raise ValueError(
+            f"the rows have one field more than the header on line {header.line}, and the first"
+            " is not a row name: give every column a name"
+        )
 
 
 def _schema(width: int) -> dict[str, type[pl.String]]:
@@ -105,7 +119,7 @@ def _parse_quickly(data: bytes, start: int, header: Header) -> pl.DataFrame | No
     if frame.width - len(header.names) not in (0, 1):
         return None
     frame.columns = list(_schema(frame.width))
-    if frame.height != _count(data, start, "\n") + (not data.endswith(b"\n")):
+    if frame.height != _count(data, start, "\n"):
         return None
     # Trailing blank lines are common, and are not worth the slow way.
     tail = data[-1000:]
@@ -130,10 +144,14 @@ def _parse_carefully(body: bytes, header: Header) -> tuple[pl.DataFrame, int]:
     """The rows and the count of blank ones, or an error that names the line."""
     rows: list[list[str]] = []
     expected, blank_rows = len(header.names), 0
+    lines = io.StringIO(body.decode().rstrip("\r\n"), newline="").readlines()
     try:
-        for number, row in split_rows(
-            io.StringIO(body.decode().rstrip("\r\n"), newline=""), header.delimiter
-        ):
+        for number, row in split_rows(lines, header.delimiter):
+            spanned = lines[number : number + 1 + "".join(row).count("\n")]
+            if len(spanned) > 1 and all(
+                0 < line.count(header.delimiter) == len(row) - 1 for line in spanned
+            ):
+                raise BadQuoting(number, f"it joins {len(spanned)} lines that each look like a row")
             if is_blank(row):
                 blank_rows += 1
                 continue

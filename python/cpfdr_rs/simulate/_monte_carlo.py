@@ -75,7 +75,10 @@ def monte_carlo(
 
     def run(index: int) -> dict[str, tuple[int, int, int]]:
         data, is_false = draw(np.random.default_rng([seed, index]))
-        return {name: _count(name, found, is_false) for name, found in decide(data).items()}
+        decisions = decide(data)
+        if not isinstance(decisions, Mapping):
+            raise TypeError('methods must name its results, as in {"mine": function}')
+        return {name: _count(name, found, is_false) for name, found in decisions.items()}
 
     counts = []
     pool = ThreadPoolExecutor(count_workers(workers))

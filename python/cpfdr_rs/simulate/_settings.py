@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 from scipy import stats
 
-from .._checks import as_count, as_number, as_weights, require_choice
+from .._checks import as_count, as_number, as_weights, in_order_of, require_choice
 from .._laws import Normal, NormalLaw, laws_of
 from .._normal_mixture import NormalMixture
 from .._types import Alternative, ArrayLike, Bools, Floats
@@ -36,11 +36,14 @@ class Setting:
         given: Any = self.nulls.values() if isinstance(self.nulls, Mapping) else self.nulls
         given = [given] if hasattr(given, "cdf") else given
         nulls = [m for i, null in enumerate(given) for m in _members(f"nulls[{i}]", null)]
+        weights = as_weights(in_order_of(self.nulls, self.weights), len(nulls))
         object.__setattr__(self, "nulls", tuple(nulls))
-        object.__setattr__(self, "weights", as_weights(self.weights, len(nulls)))
+        object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "n", as_count("n", self.n, 1))
-        if len(_members("alt", self.alt)) != 1:
+        alts = _members("alt", self.alt)
+        if len(alts) != 1:
             raise ValueError("alt must be one distribution: for several normals, use NormalMixture")
+        object.__setattr__(self, "alt", alts[0])
         if not 0 <= as_number("a", self.a) <= 1:
             raise ValueError(f"a must lie in [0, 1], but is {self.a!r}")
         require_choice("alternative", self.alternative, get_args(Alternative))

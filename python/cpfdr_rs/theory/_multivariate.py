@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -25,6 +25,8 @@ DEPTHS = np.geomspace(1e-6, 650, 400)
 
 
 def _pairs(nulls: Sequence[Any], alts: Sequence[Any]) -> list[Pair]:
+    if not (isinstance(nulls, Sized) and isinstance(alts, Sized)):
+        raise TypeError("nulls and alts must be lists, with a distribution for each component")
     if len(nulls) != len(alts) or not len(nulls):
         raise ValueError(
             f"each component needs a null and an alt, but {len(nulls)} have {len(alts)}"
