@@ -129,7 +129,9 @@ def bracket(
     weights, duals = solved
     profit = (gains / scale - duals @ matrix[program.added]).max()
     attained = gains @ weights / (matrix @ weights).max(initial=1)
-    return attained, scale * (duals.sum() + max(least * profit, most * profit))
+    bound = scale * (duals.sum() + max(least * profit, most * profit))
+    # HiGHS may miss the least sum by its tolerance, and then "attains" more than is possible.
+    return min(attained, bound), bound
 
 
 def check(seed: int) -> Counter[str]:

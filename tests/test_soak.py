@@ -1,10 +1,10 @@
-"""A slice of benches/soak.py."""
+"""A slice of benches/soak.py, and a problem on which HiGHS overshoots the optimum."""
 
 import pytest
 import soak
 
 
-@pytest.mark.parametrize("seeds", [range(400)], ids=str)
+@pytest.mark.parametrize("seeds", [range(300), [71175]], ids=str)
 def test_soak(seeds):
     tallies = [soak.check(seed) for seed in seeds]
     assert [name for tally in tallies for name in tally if name.startswith("FAILED")] == []

@@ -79,6 +79,7 @@ def test_one_column_with_decimal_commas():
         ("p\tmean\n0.1\t9.5\tok\n0.2\t8.5\t\n", "not a row name"),
         ('id\tnote\tp\na\t"x\t0.1\nb\t5"\t0.2\n', "line 2 has a stray quote: it joins 2 lines"),
         ("id,p\na,1\n\nb,1,", "line 4 has 3 fields"),
+        ('id,p\na,1\n""1",1",2\n', "line 3 has a stray quote"),
         ("p,p\n1,2\n", "columns 1 and 2 are both called 'p'"),
         ("id p\na b 0.1\nc 0.2\n", "line 3 has 2 fields"),
         (b"id,p\na\0,1\n", "NUL"),

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from .._types import Bools
 from .sniff import (
     BadQuoting,
     Header,
@@ -110,6 +112,9 @@ def _parse_quickly(data: bytes, start: int, header: Header) -> pl.DataFrame | No
         return None
     if b"\r" in data and _count(data, start, "\r") != data.count(b"\r\n", start):
         return None
+    has_quotes = data.find(b'"', start) >= 0
+    if has_quotes and not _are_quotes_regular(data, start, delimiter):
+        return None
     try:
         frame = pl.read_csv(
             data, has_header=False, separator=delimiter, skip_lines=header.line, infer_schema=False
@@ -126,18 +131,32 @@ def _parse_quickly(data: bytes, start: int, header: Header) -> pl.DataFrame | No
     trailing = max(0, tail[len(tail.rstrip(b"\r\n")) :].count(b"\n") - 1)
     frame = frame.head(max(0, frame.height - trailing))
     spare = _count(data, start, delimiter) - frame.height * (frame.width - 1)
-    if (spare or frame.to_series(-1).has_nulls()) and data.find(b'"', start) >= 0:
+    if (spare or frame.to_series(-1).has_nulls()) and has_quotes:
         spare -= sum(frame.select(pl.all().str.count_matches(delimiter, literal=True).sum()).row(0))
     return None if spare else frame
 
 
-def _count(data: bytes, start: int, character: str) -> int:
-    """Several times faster than ``bytes.count``."""
+def _matches(data: bytes, start: int, character: str) -> Iterator[tuple[int, Bools]]:
+    """Where a character is, piece by piece. It is several times faster than ``bytes.count``."""
     codes, step = np.frombuffer(data, np.uint8), 1 << 18
-    return sum(
-        int(np.count_nonzero(codes[i : i + step] == ord(character)))
-        for i in range(start, len(codes), step)
-    )
+    return ((at, codes[at : at + step] == ord(character)) for at in range(start, len(codes), step))
+
+
+def _count(data: bytes, start: int, character: str) -> int:
+    return sum(int(np.count_nonzero(found)) for _, found in _matches(data, start, character))
+
+
+def _are_quotes_regular(data: bytes, start: int, delimiter: str) -> bool:
+    """Whether each quote opens a cell, closes one, or is doubled inside one."""
+    codes, seen = np.frombuffer(data, np.uint8), 0
+    is_edge = np.isin(np.arange(256), list(f'{delimiter}"\r\n'.encode()))
+    for at, found in _matches(data, start, '"'):
+        quotes = at + np.flatnonzero(found)
+        opening, closing = quotes[seen % 2 :: 2], quotes[1 - seen % 2 :: 2]
+        if not (is_edge[codes[opening - 1]].all() and is_edge[codes[closing + 1]].all()):
+            return False
+        seen += len(quotes)
+    return seen % 2 == 0
 
 
 def _parse_carefully(body: bytes, header: Header) -> tuple[pl.DataFrame, int]:
