@@ -59,6 +59,10 @@ def test_a_saved_table_reads_as_the_clean_one(data):
     np.testing.assert_array_equal(p, [0.5, np.nan, -0.00125])
 
 
+def test_a_cell_that_spells_the_columns_name_is_no_header():
+    np.testing.assert_array_equal(read("id,p\nP,0.5\n1,0.25\n")[1], [0.5, 0.25])
+
+
 def test_one_column_with_decimal_commas():
     np.testing.assert_array_equal(read("p\n0,5\nNA\n0,25\n")[1], [0.5, np.nan, 0.25])
     np.testing.assert_array_equal(read("p\n0,5\n0,25\n")[1], [0.5, 0.25])

@@ -12,8 +12,9 @@ import numpy as np
 
 from . import _core
 from ._checks import as_number, as_vector, is_pandas, require_choice
+from ._distributions import laws_of, one_law
 from ._families import Families
-from ._laws import Law, laws_of, one_law, quantiles
+from ._laws import Law, quantiles
 from ._types import Alternative, ArrayLike, Floats
 from ._warnings import CenterWarning, warn
 

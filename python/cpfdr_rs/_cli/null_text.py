@@ -7,7 +7,7 @@ import math
 import warnings
 from typing import Any
 
-from .._laws import laws_of
+from .._distributions import laws_of
 
 LONGEST_TEXT = 100_000
 

@@ -15,6 +15,7 @@ ROWS_SAMPLED = 50
 MOST_CANDIDATES = 60
 WIDE_GAPS, GAPS = "  ", " "
 DELIMITERS = ("\t", ",", ";", "|", WIDE_GAPS, GAPS)
+_NUMBER = re.compile(r"\s*(?:[-+]?[\d.,]+(?:[eE][-+]?\d+)?|NA|NaN)\s*")
 _QUOTED = r'"((?:[^"]|"")*)"(?!\S)'
 _ALIGNED_FIELD = {
     GAPS: re.compile(_QUOTED + r"|(\S+)"),
@@ -117,7 +118,7 @@ def _candidates(
             rows = _sample(lines[number + 1 :], delimiter)
             could_be_prose = delimiter in _ALIGNED_FIELD or len(names) == 1
             faults = [
-                bool(rows) and is_header(rows[0]),
+                bool(rows) and is_header(rows[0]) and not any(map(_NUMBER.fullmatch, rows[0])),
                 line.lstrip().startswith("#"),
                 could_be_prose
                 and not (rows and all(len(row) - len(names) in (0, 1) for row in rows)),

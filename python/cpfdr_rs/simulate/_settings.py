@@ -10,7 +10,8 @@ import numpy as np
 from scipy import stats
 
 from .._checks import as_count, as_number, as_weights, in_order_of, require_choice
-from .._laws import Normal, NormalLaw, laws_of
+from .._distributions import laws_of
+from .._laws import Normal, NormalLaw
 from .._normal_mixture import NormalMixture
 from .._types import Alternative, ArrayLike, Bools, Floats
 

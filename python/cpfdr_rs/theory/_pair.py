@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from .._laws import Normal, one_law, quantiles
+from .._distributions import one_law
+from .._laws import Normal, quantiles
 from .._types import Floats
 from ._tail_ratio import is_noncentral, log_tail_ratio
 

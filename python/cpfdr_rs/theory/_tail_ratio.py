@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._laws import NormalLaw, frozen_parameters, one_law
+from .._distributions import frozen_parameters, one_law
+from .._laws import NormalLaw
 from .._normal_mixture import NormalMixture
 
 # Larger log densities leave too few digits in their difference.
