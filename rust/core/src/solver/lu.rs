@@ -107,8 +107,8 @@ impl Lu {
             );
             solve(&mut correction);
             x.iter_mut().zip(&correction).for_each(|(x, correction)| *x += correction);
-            // A correction this small leaves an error of about its square.
-            if correction.iter().zip(&x).all(|(correction, x)| correction.abs() <= 1e-9 * x.abs()) {
+            if correction.iter().zip(&x).all(|(correction, x)| correction.abs() <= 1e-13 * x.abs())
+            {
                 break;
             }
         }
