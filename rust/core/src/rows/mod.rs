@@ -14,6 +14,7 @@ use windows::WindowRows;
 
 /// Non-zero entries of a vector, as (column, value).
 pub(crate) type Sparse = [(usize, f64)];
+pub(crate) type SparseVec = Vec<(usize, f64)>;
 
 #[inline(always)]
 pub(crate) fn dot(dense: &[f64], sparse: &Sparse) -> f64 {

@@ -5,7 +5,7 @@
 
 use super::certificate::upper_bound;
 use super::lu::{Lu, subtract_multiple};
-use crate::rows::{Row, Sparse, SumRange, dot};
+use crate::rows::{Row, Sparse, SparseVec, SumRange, dot};
 use crate::tolerance;
 
 /// The first two rows bound the sum from above and from below.
@@ -28,7 +28,7 @@ pub(crate) struct Basis {
     pub(super) sum: SumRange,
     active_rows: Vec<usize>,
     /// The columns that are free to be positive, with their weights.
-    weights: Vec<(usize, f64)>,
+    weights: SparseVec,
     /// The coefficients of the active rows, one after another.
     matrix: Vec<f64>,
     lu: Lu,
@@ -179,7 +179,7 @@ impl Basis {
     }
 
     /// The edge along which one active constraint gains slack at rate 1 and the others stay.
-    pub(super) fn edge(&self, released: usize) -> Vec<(usize, f64)> {
+    pub(super) fn edge(&self, released: usize) -> SparseVec {
         let width = self.width();
         let freed = (released < width).then(|| (released, 1.0 / self.scales[released]));
         let right: Vec<f64> = (self.active_rows.iter().enumerate())
@@ -194,7 +194,7 @@ impl Basis {
 
     /// The edge that releases the active point row of least rank: that row's place among the
     /// active ones, the direction, and how far the working set lets one go.
-    pub fn edge_off_lowest_point(&self) -> Option<(usize, Vec<(usize, f64)>, f64)> {
+    pub fn edge_off_lowest_point(&self) -> Option<(usize, SparseVec, f64)> {
         let points = self.active_rows.iter().enumerate();
         let (_, place) =
             points.filter_map(|(place, &row)| Some((self.rows[row].row.point?, place))).min()?;

@@ -14,7 +14,7 @@ pub(crate) use basis::Basis;
 use certificate::{is_tight, upper_bound};
 use simplex::{Simplex, Status};
 
-use crate::rows::{Rows, Sparse, SumRange, dot};
+use crate::rows::{Rows, Sparse, SparseVec, SumRange, dot};
 use crate::{Result, Runtime, tolerance};
 
 /// HiGHS is slow, so one block of a sweep falls back on it at most this often.
@@ -68,7 +68,7 @@ impl std::iter::Sum for Diagnostics {
 pub(crate) struct Optimum {
     /// Never below the true optimum.
     pub value: f64,
-    pub weights: Vec<(usize, f64)>,
+    pub weights: SparseVec,
     /// Whether the weights are the vertex of the basis, and certified.
     pub is_vertex: bool,
 }
@@ -82,13 +82,13 @@ enum Attempt {
 
 /// The result of optimising over the working set.
 enum Round {
-    Solved { weights: Vec<(usize, f64)>, bound: f64 },
+    Solved { weights: SparseVec, bound: f64 },
     Infeasible,
     Failed,
 }
 
 struct Proposal {
-    weights: Vec<(usize, f64)>,
+    weights: SparseVec,
     duals: Vec<f64>,
 }
 
@@ -263,7 +263,7 @@ impl<'a> Programs<'a> {
     }
 }
 
-pub(crate) fn positive(weights: &Sparse) -> Vec<(usize, f64)> {
+pub(crate) fn positive(weights: &Sparse) -> SparseVec {
     weights.iter().copied().filter(|&(_, weight)| weight > 0.0).collect()
 }
 

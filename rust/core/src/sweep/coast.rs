@@ -4,7 +4,7 @@
 //! point rows do cut it off, at most ranks, but each merely replaces the one before: the optimum
 //! slides along one edge. One search finds how far that edge is feasible.
 
-use crate::rows::{Row, Rows, dot};
+use crate::rows::{Row, Rows, Sparse, SparseVec, dot};
 use crate::solver::certificate::{is_tight, upper_bound};
 use crate::solver::{Basis, Diagnostics, positive};
 use crate::tolerance;
@@ -30,7 +30,7 @@ impl Arrival<'_> {
 struct Edge {
     /// The place, among the active rows, of the one that the edge leaves.
     place: usize,
-    direction: Vec<(usize, f64)>,
+    direction: SparseVec,
     /// How far the rows allow us to go.
     reach: f64,
     distance: f64,
@@ -41,7 +41,7 @@ struct Edge {
 pub(super) struct Coast<'a> {
     basis: &'a Basis,
     rows: &'a Rows<'a>,
-    weights: Vec<(usize, f64)>,
+    weights: SparseVec,
     /// The active rows, with the latest record in place of the row that it replaced.
     matrix: Vec<f64>,
     sum_rows: Vec<usize>,
@@ -63,7 +63,7 @@ impl<'a> Coast<'a> {
         }
     }
 
-    pub fn weights(&self) -> &[(usize, f64)] {
+    pub fn weights(&self) -> &Sparse {
         &self.weights
     }
 
