@@ -26,6 +26,18 @@ def test_the_sweep_matches_the_reference(kind, method, alternative):
     assert_exact(actual[subset], oracle(x, KINDS[kind], alternative=alternative, subset=subset))
 
 
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.InfeasibleWarning")
+@pytest.mark.parametrize(("seed", "fraction"), [(2947, 1), (10087, 1), (33129, 0.8)])
+def test_a_row_passed_on_an_edge_still_limits_the_slide(seed, fraction):
+    """It is rare, and needs rows that differ from the objective. These problems have it."""
+    rng, x = np.random.default_rng(seed), np.arange(100) / 100
+    nulls = [Empirical(rng.random(m) ** rng.uniform(0.5, 2)) for m in rng.integers(10, 400, 3)]
+    margins = cpfdr_rs.Margins(epsilon=0.01, checkpoints=0, tail_count=0)
+    options = {"min_null_fraction": fraction, "margins": margins}
+    expected = reference.sequential_pvals(x, nulls, **options)
+    assert_exact(cpfdr_rs.sequential_pvals(x, nulls, **options), expected)
+
+
 def test_a_sample_counts_the_statistic_among_its_own():
     null, x = Empirical([3, 1, 2, 2]), [0, 2, 2.5, 9]
     assert_exact(max_pvals(x, null), [1 / 5, 4 / 5, 4 / 5, 1])
