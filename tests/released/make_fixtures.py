@@ -1,6 +1,6 @@
 """Records what a release offers and stores. Run it with that release installed.
 
-Usage: python make_fixtures.py FOLDER
+Usage: python make_fixtures.py VERSION
 """
 
 import importlib
@@ -14,10 +14,13 @@ import tempfile
 from pathlib import Path
 
 import cpfdr_rs as cp
+import dask
+import dask.array as da
 import numpy as np
+import pandas as pd
 from scipy import stats
 
-MODULES = ["", ".compat", ".plot", ".reference", ".simulate", ".theory"]
+MODULES = ["", ".compat", ".distributed", ".plot", ".reference", ".simulate", ".theory"]
 # Evenly spread over the quantiles of two normals, in no order, and the same on any NumPy.
 SHARES = (np.arange(300) * 0.6180339887498949 + 0.1) % 1
 X = (stats.norm.ppf(SHARES) - np.where(np.arange(300) % 8, 0, 4)).round(6)
@@ -26,6 +29,10 @@ COMMANDS = [
     "interval {table} --fold-change 1.5 --method max --alpha 0.1 --prefix q_ --spreadsheet-safe",
     "interval {table} --estimate z --se lfcSE --null -inf 0.5 --df 9 --by batch --method max",
     "interval {table} --estimate log2FoldChange --statistic z --null -1 1 --df dof --method max",
+    "interval {table} --fold-change 1.2 --method max --bounds --n-total 1000",
+    "interval {table} --null -0.2 0.2 --covariate batch --independent",
+    "equivalent {table} --within -1.5 1.5",
+    "equivalent {table} --fold-change 3 --method max --by batch",
     "composite {table} --column z --null norm(0,1) --null t(5,loc=-1) --alternative less",
     "composite {table} --column z --null norm(0,1) --alternative two-sided --center 0.1"
     " --method sequential --by batch",
@@ -63,6 +70,7 @@ def stored_objects():
     nulls, p = [cp.Normal(0), cp.Normal(-1, 0.5)], stats.norm.cdf(X)
     groups = np.where(np.arange(300) < 20, "few", "many")
     setting = cp.simulate.setting(1)
+    table = pd.DataFrame({"log2FoldChange": X / 2, "lfcSE": np.where(np.arange(300), 0.5, np.nan)})
     return {
         "normal": cp.Normal([0, -1], 2),
         "empirical": cp.Empirical(X),
@@ -70,6 +78,8 @@ def stored_objects():
         "margins": cp.Margins(0.1, 0.9, 2, [-1, 0, 1]),
         "composite": cp.composite_test(X, nulls, alternative="less", groups=groups),
         "interval": cp.interval_test(X, 1, null=(-1, 1), df=20, procedure="by"),
+        "equivalence": cp.equivalence_test(X, 1, within=(-4, 4)),
+        "table": cp.table_test(table, fold_change=1.5),
         "solution": cp.solve_pvals(X, nulls, subset=[0, 1]),
         "step_up": cp.step_up(p),
         "procedure_m": cp.procedure_m(p, 0.2),
@@ -82,6 +92,26 @@ def stored_objects():
         "warning": cp.HumpWarning("text"),
         "function": cp.sequential_pvals,
     }
+
+
+def lazy_results(method="max"):
+    x, nulls = da.from_array(X, chunks=110), [cp.Normal(0), cp.Normal(-1, 0.5)]
+    return {
+        "step_up": cp.distributed.step_up(da.from_array(stats.norm.cdf(X), chunks=110)),
+        "interval": cp.distributed.interval_test(x, 1, null=(-1, 1), method=method),
+        "composite": cp.distributed.composite_test(x, nulls, alternative="less", method=method),
+    }
+
+
+def lazy_contents(result):
+    """What programs read from a result on Dask."""
+
+    def read(value):
+        return contents(np.nan_to_num(value[:9].compute()) if hasattr(value, "dask") else value)
+
+    names = [name for name in dir(result) if not name.startswith("_")]
+    values = {name: getattr(result, name) for name in names}
+    return {name: read(value) for name, value in values.items() if not inspect.ismethod(value)}
 
 
 def contents(value):
@@ -117,12 +147,22 @@ def run_command(words, folder):
 
 
 if __name__ == "__main__":
-    target, objects = Path(sys.argv[1]), stored_objects()
+    target, objects = Path(__file__).parent / sys.argv[1], stored_objects()
     target.mkdir(exist_ok=True)
     (target / "objects.pickle").write_bytes(pickle.dumps(objects, 4))
+    adaptive = lazy_results("adaptive")
+    (target / "lazy.pickle").write_bytes(
+        pickle.dumps((dask.__version__, pickle.dumps(adaptive, 4)))
+    )
     with tempfile.TemporaryDirectory() as scratch:
         commands = {words: run_command(words, scratch) for words in COMMANDS}
-    records = {"surface": surface(), "objects": contents(objects), "commands": commands}
+    records = {
+        "surface": surface(),
+        "objects": contents(objects),
+        "commands": commands,
+        "lazy": {kind: lazy_contents(result) for kind, result in lazy_results().items()},
+        "lazy_stored": {kind: lazy_contents(result) for kind, result in adaptive.items()},
+    }
     for name, record in records.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())
         (target / f"{name}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

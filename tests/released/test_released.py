@@ -1,4 +1,4 @@
-"""The two promises, against fixtures that release 0.1.0 made with ``make_fixtures.py``."""
+"""The two promises, against fixtures that each release made with ``make_fixtures.py``."""
 
 import copy
 import functools
@@ -8,44 +8,57 @@ import pickle
 from pathlib import Path
 
 import cpfdr_rs
+import dask
 import numpy as np
 import pytest
-from make_fixtures import X, contents, parameters, run_command
+from make_fixtures import X, contents, lazy_contents, lazy_results, parameters, run_command
 
-FOLDER = Path(__file__).parent / "0.1.0"
-SURFACE, OBJECTS, COMMANDS = (
-    json.loads((FOLDER / f"{name}.json").read_text()) for name in ("surface", "objects", "commands")
-)
+HERE = Path(__file__).parent
+RELEASES = sorted(path.parent.name for path in HERE.glob("*/objects.pickle"))
 
 
-@pytest.fixture(scope="module")
-def stored():
+def recorded(kind):
+    """A case for each entry in each release's file of this kind."""
+    return [
+        pytest.param(path.parent.name, key, value, id=f"{path.parent.name}-{key}")
+        for path in sorted(HERE.glob(f"*/{kind}.json"))
+        for key, value in json.loads(path.read_text()).items()
+    ]
+
+
+@functools.cache
+def unpickled(release):
     if np.lib.NumpyVersion(np.__version__) < "1.26.1":
         pytest.skip("this NumPy cannot read the arrays that NumPy 2 pickles")
-    return pickle.loads((FOLDER / "objects.pickle").read_bytes())
+    return pickle.loads((HERE / release / "objects.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("path", SURFACE)
-def test_names_and_signatures(path):
+@pytest.mark.parametrize(("release", "path", "old"), recorded("surface"))
+def test_names_and_signatures(release, path, old):
     module, name = path.split(":")
     value = functools.reduce(getattr, name.split("."), importlib.import_module(module))
-    if not SURFACE[path]:
+    if not old:
         return
-    old, new = SURFACE[path], parameters(value)
+    new = parameters(value)
     assert [p for p in old if p not in new] == []
     positional = [p for p in old if "POSITIONAL" in p[1]]
     assert new[: len(positional)] == positional
     assert [p for p in new if p not in old and p[2] is None and "VAR" not in p[1]] == []
 
 
-@pytest.mark.parametrize("name", OBJECTS)
-def test_pickles_open_whole(stored, name):
-    for value in (stored[name], copy.deepcopy(stored[name])):
-        now, then = contents(value), OBJECTS[name]
-        assert ({key: now[key] for key in then} if isinstance(then, dict) else now) == then
+@pytest.mark.parametrize(("release", "name", "then"), recorded("objects"))
+def test_pickles_open_whole(release, name, then):
+    stored = unpickled(release)[name]
+    for value in (stored, copy.deepcopy(stored)):
+        now = contents(value)
+        # NaN is unequal to itself, but is written alike.
+        kept = {key: now[key] for key in then} if isinstance(then, dict) else now
+        assert json.dumps(kept) == json.dumps(then)
 
 
-def test_unpickled_objects_work(stored):
+@pytest.mark.parametrize("release", RELEASES)
+def test_unpickled_objects_work(release):
+    stored = unpickled(release)
     nulls = [stored[name] for name in ("normal", "empirical", "envelope")]
     fresh = [
         cpfdr_rs.Normal([0, -1], 2),
@@ -56,13 +69,32 @@ def test_unpickled_objects_work(stored):
         cpfdr_rs.global_pvals(X, nulls, margins=stored["margins"]),
         cpfdr_rs.global_pvals(X, fresh, margins=cpfdr_rs.Margins(0.1, 0.9, 2, [-1, 0, 1])),
     )
-    assert stored["interval"].to_frame()["adjusted"].tolist() == OBJECTS["interval"]["adjusted"]
+    then = json.loads((HERE / release / "objects.json").read_text())["interval"]
+    assert stored["interval"].to_frame()["adjusted"].tolist() == then["adjusted"]
     assert cpfdr_rs.simulate.monte_carlo(stored["setting"], ["max"], runs=20)["max"].power > 0.5
 
 
-@pytest.mark.parametrize("words", COMMANDS)
-def test_commands_write_format_1(words, tmp_path):
-    then, now = COMMANDS[words], run_command(words, tmp_path)
+@pytest.mark.parametrize(("release", "kind", "then"), recorded("lazy"))
+def test_lazy_results_keep_their_attributes(release, kind, then):
+    now = lazy_contents(lazy_results()[kind])
+    for name, value in then.items():
+        assert type(now[name]) is type(value)
+        assert name == "guarantee" or now[name] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("release", "kind", "then"), recorded("lazy_stored"))
+def test_pickles_of_lazy_results_open_whole(release, kind, then):
+    version, stored = pickle.loads((HERE / release / "lazy.pickle").read_bytes())
+    if version != dask.__version__:
+        pytest.skip("the pickle holds Dask's own graphs, which only that version is sure to read")
+    now = lazy_contents(pickle.loads(stored)[kind])
+    for name, value in then.items():
+        assert now[name] == pytest.approx(value)
+
+
+@pytest.mark.parametrize(("release", "words", "then"), recorded("commands"))
+def test_commands_write_format_1(release, words, then, tmp_path):
+    now = run_command(words, tmp_path)
     header = then["first_rows"][0]
     assert now["first_rows"][0][: len(header)] == header
     # Adaptive values may be tuned, and sentences reworded.
@@ -71,7 +103,8 @@ def test_commands_write_format_1(words, tmp_path):
     free |= set() if is_fixed else {"n_rejected", "null_fraction_bound"}
     for key, value in then["summary"].items():
         assert type(now["summary"][key]) is type(value)
-        assert key in free or now["summary"][key] == pytest.approx(value)
+        expected = value if key == "groups" else pytest.approx(value)
+        assert key in free or now["summary"][key] == expected
     for old, new in zip(then["first_rows"][1:], now["first_rows"][1:], strict=True):
         for name, before, after in zip(header, old, new, strict=False):
             if is_fixed or name not in ("cp_adjusted", "cp_rejected", "cp_direction"):
