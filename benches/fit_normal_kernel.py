@@ -1,4 +1,4 @@
-"""Print the polynomial coefficients of rust/core/src/normal.rs, and their errors."""
+"""Print the polynomial coefficients of rust/core/src/special/normal.rs, and their errors."""
 
 from collections.abc import Callable
 

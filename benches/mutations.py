@@ -12,53 +12,57 @@ TESTS = ["tests/pvalues", "tests/nulls"]
 # The file, the text, and what it becomes.
 MUTATIONS = {
     "drop the pair rows": (
-        "constraints/mod.rs",
-        "[point, window, listed]",
-        "[point, window.filter(|_| false), listed]",
+        "programs/constraints/mod.rs",
+        "[point, span, listed]",
+        "[point, span.filter(|_| false), listed]",
     ),
     "drop the point rows": (
-        "constraints/mod.rs",
-        "[point, window, listed]",
-        "[point.filter(|_| false), window, listed]",
+        "programs/constraints/mod.rs",
+        "[point, span, listed]",
+        "[point.filter(|_| false), span, listed]",
     ),
     "flip the margin's sign": (
-        "constraints/windows.rs",
+        "programs/constraints/spans.rs",
         "count / self.n + epsilon",
         "(count / self.n - epsilon).max(1e-3)",
     ),
-    "count a window one rank early": (
-        "constraints/windows.rs",
+    "count a span one rank early": (
+        "programs/constraints/spans.rs",
         "rank < self.knots",
         "rank <= self.knots",
     ),
     "skip separation along an edge": (
-        "sweep/coast.rs",
+        "programs/sweep/coast.rs",
         "if violated.is_empty() {",
         "if violated.len() < 9 {",
     ),
     "forget the rows passed on an edge": (
-        "sweep/coast.rs",
+        "programs/sweep/coast.rs",
         "room >= 0.0 && rate > 0.0",
         "room >= 0.0 && rate > 9e9",
     ),
-    "ignore new windows while coasting": (
-        "sweep/walk.rs",
+    "ignore new spans while coasting": (
+        "programs/sweep/walk.rs",
         "unchanged_down_to(ranks.end)",
         "unchanged_down_to(0)",
     ),
     "clear every column of a stride": (
-        "sweep/stride.rs",
+        "programs/sweep/stride.rs",
         "filter(|&column| !is_clear(column))",
         "filter(|&column| !is_clear(column) && column > width)",
     ),
-    "prune without the bulges": ("constraints/points.rs", "+ bulge <= 0.0", "+ 0.0 * bulge <= 0.0"),
+    "prune without the bulges": (
+        "programs/constraints/points.rs",
+        "+ bulge <= 0.0",
+        "+ 0.0 * bulge <= 0.0",
+    ),
     "flip the certificate's comparison": (
-        "solver/certificate.rs",
+        "programs/solver/certificate.rs",
         "bound - attained <=",
         "attained - bound <=",
     ),
     "ignore the floor in the certificate": (
-        "solver/certificate.rs",
+        "programs/solver/certificate.rs",
         "sum.least * profit",
         "sum.most * profit",
     ),

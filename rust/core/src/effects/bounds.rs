@@ -1,9 +1,10 @@
 //! How large each effect is at least: the test, run at one threshold after another.
 
 use super::{Adaptation, Claim, Effects, Intervals, adapt};
-use crate::error::{Result, require, require_len};
-use crate::limits::MAX_THRESHOLDS;
-use crate::{Procedure, Runtime, memory};
+use crate::procedures::Procedure;
+use crate::support::error::{require, require_len};
+use crate::support::limits::MAX_THRESHOLDS;
+use crate::support::{Result, Runtime, memory};
 
 /// Thresholds that each thread tests between two looks at whether any discovery is left.
 const THRESHOLDS_AT_ONCE: usize = 4;

@@ -1,7 +1,7 @@
 //! Estimates with standard errors, under the hypothesis that the effect lies in an interval.
 
 use super::{Claim, Effects};
-use crate::{Result, Runtime};
+use crate::support::{Result, Runtime};
 
 /// The hypotheses `lo <= effect <= hi`. Each field but `estimate` may hold one value for all rows.
 /// None may hold NaN, and `se` must be positive and finite.

@@ -9,14 +9,17 @@ use std::sync::Arc;
 pub use interval::Intervals;
 use interval::at;
 
-use crate::error::{Result, require, require_each, require_len};
-use crate::limits::FEWEST_TO_ADAPT;
-use crate::runtime::PIECE;
-use crate::student::{Student, StudentTable};
-use crate::{
-    AdaptiveDesign, Alternative, Covariate, Diagnostics, Family, Law, Method, Null, Nulls, Rule,
-    Runtime, Shapes, Solver, Strata, memory, normal, window,
-};
+use crate::family::{Family, Method};
+use crate::nulls::{Alternative, Law, Null, Nulls};
+use crate::programs::{AdaptiveDesign, Diagnostics, Solver};
+use crate::special::normal;
+use crate::special::student::{Student, StudentTable};
+use crate::support::error::{require, require_each, require_len};
+use crate::support::limits::FEWEST_TO_ADAPT;
+use crate::support::runtime::PIECE;
+use crate::support::{Result, Runtime, memory};
+use crate::window;
+use crate::window::{Covariate, Rule, Shapes, Strata};
 
 /// Rows whose tails are found together.
 const CHUNK: usize = 512;

@@ -1,18 +1,24 @@
 //! One family of statistics under one list of nulls, and every kind of p-value for it.
 
+mod batch;
+mod local_fdr;
+mod method;
 mod solve;
 
-use crate::constraints::Constraints;
-use crate::error::{Error, Result, require_each, require_len};
-use crate::limits::FEWEST_TO_ADAPT;
-use crate::nulls::{Columns, Levels, Points, Purpose};
-use crate::ranking::Ranking;
-use crate::solver::{Outcome, Programs, positive};
-use crate::sweep::{Objective, Sweep};
-use crate::{
-    AdaptiveDesign, Chi, Covariate, Diagnostics, Knots, Method, Nulls, Rule, Runtime, Shapes,
-    Solver, Strata, combine, memory, window,
-};
+pub use batch::Batch;
+pub use local_fdr::DensityRatios;
+pub use method::{Chi, Method};
+
+use crate::nulls::{Columns, Levels, Nulls, Points, Purpose};
+use crate::programs::constraints::Constraints;
+use crate::programs::solver::{Outcome, Programs, positive};
+use crate::programs::sweep::{Objective, Sweep};
+use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver, combine};
+use crate::support::error::{require_each, require_len};
+use crate::support::limits::FEWEST_TO_ADAPT;
+use crate::support::{Error, Ranking, Result, Runtime, memory};
+use crate::window;
+use crate::window::{Covariate, Rule, Shapes, Strata};
 
 /// What [`Family::assess`] finds besides the p-values.
 #[derive(Debug, Clone, Copy, PartialEq)]

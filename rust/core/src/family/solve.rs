@@ -1,10 +1,13 @@
 //! The p-values of chosen statistics, with the weights that attain them.
 
 use super::{Family, bounding, finish};
-use crate::error::{Result, require, require_each, require_len};
-use crate::ranking::Ranking;
-use crate::sweep::{Objective, Sweep};
-use crate::{Diagnostics, Method, Rule, Shapes, Solver, Strata, memory, window};
+use crate::family::Method;
+use crate::programs::sweep::{Objective, Sweep};
+use crate::programs::{Diagnostics, Solver};
+use crate::support::error::{require, require_each, require_len};
+use crate::support::{Ranking, Result, memory};
+use crate::window;
+use crate::window::{Rule, Shapes, Strata};
 
 impl Family<'_> {
     /// For each of `targets`, which are statistics of the family, writes its p-value and a row of

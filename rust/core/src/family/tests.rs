@@ -1,5 +1,6 @@
 use super::*;
-use crate::{Alternative, Law, Margins, Null};
+use crate::nulls::{Alternative, Law, Null};
+use crate::programs::Margins;
 
 fn normals(parameters: impl Iterator<Item = (f64, f64)>) -> Nulls {
     let null = |(loc, scale)| Null::Exact(Law::normal(loc, scale).unwrap());

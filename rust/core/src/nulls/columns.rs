@@ -1,8 +1,8 @@
 //! The nulls that a computation needs, as columns, with curves for those that have any.
 
 use super::{Null, Nulls, Points, Side};
-use crate::curves::{Curves, GUIDE_SPACING, Source};
-use crate::{Error, Result, Runtime, memory};
+use crate::nulls::curves::{Curves, GUIDE_SPACING, Source};
+use crate::support::{Error, Result, Runtime, memory};
 
 /// Fewer distinct scores than this are evaluated directly.
 pub(crate) const FEWEST_FOR_CURVES: usize = 1 << 12;

@@ -1,8 +1,10 @@
 //! Single distributions, and their tail probabilities.
 
-use crate::error::{Fault, Result, require, require_probabilities};
-use crate::tolerance::CDF_ROUNDING;
-use crate::{Alternative, Error, Tail, normal, vectorized};
+use crate::nulls::Alternative;
+use crate::special::normal;
+use crate::support::error::{require, require_probabilities};
+use crate::support::tolerance::CDF_ROUNDING;
+use crate::support::{Error, Fault, Result, Tail, vectorized};
 
 /// A distribution that the caller supplies. It is only ever called on the calling thread.
 pub trait Distribution: Send + Sync {

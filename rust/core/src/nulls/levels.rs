@@ -6,9 +6,9 @@
 use std::ops::Range;
 
 use super::{Columns, Null, Points, Side, first_crossing};
-use crate::curves::{Curve, Curves, Patch};
-use crate::error::Fault;
-use crate::{Alternative, Error, Result, Runtime, memory, tolerance};
+use crate::nulls::Alternative;
+use crate::nulls::curves::{Curve, Curves, Patch};
+use crate::support::{Error, Fault, Result, Runtime, memory, tolerance};
 
 /// Scores in one call of a custom null: enough to hide the call, few enough to stay in cache.
 const CHUNK: usize = 1 << 14;
@@ -110,7 +110,7 @@ impl<'a> Levels<'a> {
     }
 
     /// Both sides of every column at each of the increasing `scores` in turn, between a first and
-    /// a last `padding` entries. Windows between the scores have bounds of at least `least_bound`.
+    /// a last `padding` entries. Spans between the scores have bounds of at least `least_bound`.
     pub fn at_knots(
         &self,
         scores: &[f64],
@@ -120,7 +120,7 @@ impl<'a> Levels<'a> {
         runtime: Runtime,
     ) -> Result<Vec<Level>> {
         let is_precise =
-            |curves: &Curves| curves.error() <= tolerance::WINDOW_FROM_CURVES * least_bound;
+            |curves: &Curves| curves.error() <= tolerance::SPAN_FROM_CURVES * least_bound;
         let (direct, own) = (self.columns.without_curves(), self.columns);
         let columns = if own.curves.iter().all(is_precise) { own } else { &direct };
         let at = Levels::new(columns, scores, points, runtime)?;
@@ -236,7 +236,7 @@ impl<'a> Levels<'a> {
         self.fill(column, Side::Lower, start, out);
         if matches!(self.columns.null(column), Null::Empirical(_)) {
             out.iter_mut()
-                .for_each(|level| *level = self.window_mass(column, 0.0.into(), (*level).into()));
+                .for_each(|level| *level = self.span_mass(column, 0.0.into(), (*level).into()));
         }
     }
 
@@ -251,9 +251,9 @@ impl<'a> Levels<'a> {
         row
     }
 
-    /// See [`Nulls::window_mass`](super::Nulls::window_mass).
-    pub fn window_mass(&self, column: usize, start: Level, end: Level) -> f64 {
-        self.columns.nulls.window_mass(self.null_of(column), start, end)
+    /// See [`Nulls::span_mass`](super::Nulls::span_mass).
+    pub fn span_mass(&self, column: usize, start: Level, end: Level) -> f64 {
+        self.columns.nulls.span_mass(self.null_of(column), start, end)
     }
 
     fn check_envelopes(&self, points: Points, runtime: Runtime) -> Result<()> {

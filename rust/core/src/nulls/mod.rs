@@ -1,22 +1,25 @@
 //! The nulls of a composite hypothesis, and their *levels*: the chance of a score at most t.
 
+mod alternative;
 mod columns;
+pub(crate) mod curves;
 mod law;
 mod levels;
 mod order;
 
 use std::collections::BTreeMap;
 
+pub use alternative::Alternative;
 pub use columns::Purpose;
 pub(crate) use columns::{Columns, FEWEST_FOR_CURVES};
 pub(crate) use law::Points;
 pub use law::{Distribution, Law};
 pub(crate) use levels::{Level, Levels};
 
-use crate::error::{Error, Fault, Result, require, require_each};
-use crate::limits::{MAX_NULLS, require_at_most};
-use crate::sort::sort_floats;
-use crate::{Alternative, Runtime, Tail, tolerance};
+use crate::support::error::{require, require_each};
+use crate::support::limits::{MAX_NULLS, require_at_most};
+use crate::support::sort::sort_floats;
+use crate::support::{Error, Fault, Result, Runtime, Tail, tolerance};
 
 /// One null, which is one column of the linear program.
 pub enum Null {
@@ -200,7 +203,7 @@ impl Nulls {
     }
 
     /// The least mass that a constraint may credit to a null between two scores.
-    fn window_mass(&self, null: usize, start: Level, end: Level) -> f64 {
+    fn span_mass(&self, null: usize, start: Level, end: Level) -> f64 {
         match &self.nulls[null] {
             Null::Empirical(sample) => {
                 let share = (end.lower - start.lower).max(0.0);

@@ -4,7 +4,7 @@
 //! rises. That is checked on a grid which depends on the nulls alone.
 
 use super::{Null, Nulls, Points, Side};
-use crate::{Error, Result, Runtime, memory, tolerance};
+use crate::support::{Error, Result, Runtime, memory, tolerance};
 
 /// The largest levels between which the order matters. Below the first, a cdf's rounding hides it.
 const RANGE: [f64; 2] = [1e-10, 0.5];

@@ -7,8 +7,8 @@ use std::ops::BitOr;
 use std::sync::OnceLock;
 
 use super::bins::{EDGES, TOP, bin_of, eighths};
-use crate::Claim;
-use crate::student::StudentTable;
+use crate::effects::Claim;
+use crate::special::student::StudentTable;
 
 /// Rung k has 2^(k/4) df. Above the last, t errors are as good as normal.
 const RUNGS: usize = 49;

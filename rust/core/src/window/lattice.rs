@@ -1,6 +1,6 @@
 //! Sees whether p-values lie on a lattice, whose gaps the window would seek out.
 
-use crate::tolerance;
+use crate::support::tolerance;
 
 /// Equal cells between 0 and 1/2. A finer lattice than theirs moves a window's count by about 1%.
 const CELLS: usize = 4096;

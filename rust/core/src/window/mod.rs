@@ -9,6 +9,7 @@ mod ladder;
 mod lattice;
 mod rule;
 mod scaling;
+mod strata;
 
 use bins::{Counts, TOP, bin_of};
 use hump::Histogram;
@@ -17,11 +18,12 @@ pub use ladder::Shapes;
 use lattice::Cells;
 use rule::Window;
 use scaling::Scaling;
+pub use strata::{Covariate, Strata};
 
-use crate::error::{Result, require, require_probabilities};
-use crate::limits::FEWEST_TO_ADAPT;
-use crate::runtime::PIECE;
-use crate::{Runtime, Strata, memory};
+use crate::support::error::{require, require_probabilities};
+use crate::support::limits::FEWEST_TO_ADAPT;
+use crate::support::runtime::PIECE;
+use crate::support::{Result, Runtime, memory};
 
 /// How a family's p-values were made.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

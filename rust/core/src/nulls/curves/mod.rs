@@ -1,0 +1,191 @@
+//! Curves: polynomials that stand in for the nulls' levels, wherever those are smooth.
+//!
+//! The scores are cut into a tree of intervals. Each null has its polynomials on the widest
+//! intervals that suit it, and leaves a *gap* where none does. Levels in gaps are evaluated directly.
+
+mod fit;
+mod patch;
+
+use std::ops::Range;
+
+pub(crate) use fit::{GUIDE_SPACING, Source};
+pub(crate) use patch::Patch;
+
+use crate::special::polynomial::{self, Domain, TERMS, Terms};
+use crate::support::vectorized;
+
+/// One side of the levels of some columns. The default is one gap, everywhere.
+#[derive(Default)]
+pub(crate) struct Curves {
+    /// The root comes first.
+    nodes: Vec<Node>,
+    /// For each column, its pieces in increasing order, with gaps between or around them.
+    pieces: Vec<Vec<Piece>>,
+    /// The largest estimate of a polynomial's absolute error.
+    error: f64,
+}
+
+/// An interval of scores, with the columns that need no finer one.
+struct Node {
+    scores: Range<f64>,
+    domain: Domain,
+    children: Range<usize>,
+    /// The level below which no column needs all its digits here.
+    floor: f64,
+    fitted: Vec<usize>,
+    /// The polynomials of `fitted`, power after power.
+    terms: Vec<f64>,
+    gaps: Vec<usize>,
+}
+
+struct Piece {
+    scores: Range<f64>,
+    node: usize,
+    place: usize,
+    len: usize,
+}
+
+/// One column's polynomial on one interval.
+pub(crate) struct Curve {
+    domain: Domain,
+    terms: Terms,
+    len: usize,
+}
+
+impl Curve {
+    pub fn fill(&self, scores: &[f64], out: &mut [f64]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                self.domain.place_each(scores, out);
+                polynomial::values_in_place(&self.terms[..self.len], out);
+                out.iter_mut().for_each(|level| *level = as_level(*level));
+            },
+        );
+    }
+
+    /// The curve rises above a chord by at most this times the square of the chord's width.
+    pub fn sag(&self) -> f64 {
+        let bend = |power: usize| (power * (power - 1)) as f64 * self.terms[power].abs();
+        (2..self.len).map(bend).sum::<f64>() / 8.0 / self.domain.radius / self.domain.radius
+    }
+}
+
+#[inline(always)]
+fn as_level(value: f64) -> f64 {
+    if value > 0.0 { value } else { 0.0 }
+}
+
+impl Curves {
+    pub fn is_empty(&self) -> bool {
+        self.nodes.is_empty()
+    }
+
+    pub fn error(&self) -> f64 {
+        self.error
+    }
+
+    /// How many of the increasing `scores` share the first one's curve or gap, and that curve.
+    pub fn stretch(&self, column: usize, scores: &[f64]) -> (usize, Option<Curve>) {
+        let before = |end: f64| scores.partition_point(|&score| score < end);
+        let pieces = self.pieces.get(column).map_or(&[][..], Vec::as_slice);
+        match pieces.get(pieces.partition_point(|piece| piece.scores.end <= scores[0])) {
+            None => (scores.len(), None),
+            Some(next) if scores[0] < next.scores.start => (before(next.scores.start), None),
+            Some(&Piece { ref scores, node, place, len }) => {
+                let Node { domain, fitted, terms: all, .. } = &self.nodes[node];
+                let mut terms = [0.0; TERMS];
+                (0..len).for_each(|power| terms[power] = all[power * fitted.len() + place]);
+                (before(scores.end), Some(Curve { domain: *domain, terms, len }))
+            }
+        }
+    }
+
+    /// The runs of the increasing `scores` that lie in a column's gaps.
+    pub fn gaps(&self, column: usize, scores: &[f64]) -> Vec<Range<usize>> {
+        let before = |end: f64| scores.partition_point(|&score| score < end);
+        let (mut gaps, mut start) = (Vec::new(), 0);
+        let pieces = self.pieces.get(column).map_or(&[][..], Vec::as_slice);
+        for run in pieces.chunk_by(|a, b| a.scores.end == b.scores.start) {
+            gaps.push(start..before(run[0].scores.start));
+            start = before(run[run.len() - 1].scores.end);
+        }
+        gaps.push(start..scores.len());
+        gaps.retain(|gap| !gap.is_empty());
+        gaps
+    }
+
+    /// The nodes that hold `score`, from the root down.
+    fn path(&self, score: f64) -> impl Iterator<Item = &Node> {
+        let holds = move |node: &&Node| node.scores.contains(&score);
+        let child = move |node: &&Node| self.nodes[node.children.clone()].iter().find(holds);
+        std::iter::successors(self.nodes.first().filter(holds), child)
+    }
+
+    /// Writes every column's level at one score, asking `direct` for those that have no curve.
+    pub fn fill_across(&self, score: f64, out: &mut [f64], direct: impl Fn(usize) -> f64) {
+        if self.path(score).next().is_none() {
+            return out.iter_mut().enumerate().for_each(|(column, level)| *level = direct(column));
+        }
+        let mut values = vec![0.0; out.len()];
+        for node in self.path(score) {
+            let values = &mut values[..node.fitted.len()];
+            vectorized(
+                #[inline(always)]
+                || polynomial::values_across(&node.terms, node.domain.place(score), values),
+            );
+            node.fitted.iter().zip(values).for_each(|(&j, value)| out[j] = as_level(*value));
+            node.gaps.iter().for_each(|&column| out[column] = direct(column));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::support::{Result, Runtime};
+
+    /// A logistic cdf, the same with an atom of 1e-8 at 0.3, and a ramp with two kinks.
+    struct Examples;
+
+    fn level(column: usize, score: f64) -> f64 {
+        let smooth = 1.0 / (1.0 + (-score).exp());
+        [smooth, 0.9 * smooth + 1e-8 * f64::from(score >= 0.3), score.clamp(0.0, 1.0)][column]
+    }
+
+    impl Source for Examples {
+        fn width(&self) -> usize {
+            3
+        }
+
+        fn is_parallel(&self) -> bool {
+            true
+        }
+
+        fn importance(&self, _: usize) -> f64 {
+            1.0
+        }
+
+        fn evaluate(&self, column: usize, scores: &[f64], out: &mut [f64]) -> Result<bool> {
+            out.iter_mut().zip(scores).for_each(|(out, &score)| *out = level(column, score));
+            Ok(true)
+        }
+    }
+
+    #[test]
+    fn curves_match_their_nulls_and_leave_gaps_only_at_atoms_and_kinks() {
+        let scores: Vec<f64> = (0..=64_000).map(|i| f64::from(i) / 3001.0 - 11.0).collect();
+        let guides: Vec<f64> = scores.iter().copied().step_by(GUIDE_SPACING).collect();
+        let curves = Curves::fit(&Examples, &guides, Runtime::default()).unwrap();
+        let in_gaps = [0, 1, 2].map(|j| curves.gaps(j, &scores).into_iter().flatten().count());
+        assert_eq!(in_gaps, [0, GUIDE_SPACING, 2 * GUIDE_SPACING]);
+
+        let mut row = [0.0; 3];
+        for &score in &scores {
+            curves.fill_across(score, &mut row, |column| level(column, score));
+            for (column, found) in row.into_iter().enumerate() {
+                assert!((found - level(column, score)).abs() <= 1e-12 * found, "{column} {score}");
+            }
+        }
+    }
+}

@@ -1,0 +1,211 @@
+//! Step-up procedures, as adjusted p-values: a hypothesis is rejected where that is at most alpha.
+
+use crate::support::error::{
+    require, require_each, require_inside_unit_interval, require_len, require_probabilities,
+};
+use crate::support::{Ranking, Result, Runtime, memory};
+
+const PURPOSE: &str = "the adjusted p-values";
+
+/// A rule that rejects the R smallest p-values, R being the last rank under its critical curve.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Procedure {
+    /// Benjamini and Hochberg. If `total` is given, `p` holds the smallest of that many.
+    Bh {
+        /// The size of the whole family.
+        total: Option<usize>,
+    },
+    /// Benjamini and Yekutieli, for any dependence.
+    By {
+        /// As for [`Procedure::Bh`].
+        total: Option<usize>,
+    },
+    /// Storey, Taylor and Siegmund.
+    Sts {
+        /// The share of nulls is estimated from the p-values above this.
+        lambda: f64,
+    },
+    /// Finner, Dickhaus and Roters' optimal curve, cut off at `kappa`.
+    Finner {
+        /// The p-value at which the curve is left.
+        kappa: f64,
+        /// How the critical values go on from there.
+        beyond: Continuation,
+    },
+}
+
+/// The critical values of [`Procedure::Finner`] beyond kappa.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Continuation {
+    /// Along the curve's tangent (`f1`).
+    Tangent,
+    /// Along the ray from the origin (`f2`).
+    Ray,
+    /// Constant (`f3`).
+    Flat,
+}
+
+impl Procedure {
+    /// Checks the parameters, for a family of `n` p-values.
+    pub fn validate(self, n: usize) -> Result<()> {
+        match self {
+            Self::Bh { total } | Self::By { total } => {
+                let total = total.unwrap_or(n);
+                require!(total >= n, "n_total is {total}, but there are {n} p-values");
+                Ok(())
+            }
+            Self::Sts { lambda } => require_inside_unit_interval("lam", lambda),
+            Self::Finner { kappa, .. } => require_inside_unit_interval("kappa", kappa),
+        }
+    }
+
+    /// Writes the least alpha that rejects each of `p`, or 1 if none below 1 does.
+    pub fn adjust(self, p: &[f64], adjusted: &mut [f64], runtime: Runtime) -> Result<()> {
+        self.validate(p.len())?;
+        require_probabilities("p", p)?;
+        require_len("the output", adjusted, p.len())?;
+        // The stopped window gives most p-values 1, and those need no rank.
+        let is_open = |p: &f64| *p < 1.0;
+        match self.of_total(p.len()) {
+            Some(on_part) if 4 * p.iter().filter(|p| is_open(p)).count() < 3 * p.len() => {
+                let part = memory::collect(p.iter().copied().filter(is_open), PURPOSE)?;
+                let mut of_part = memory::zeroed(part.len(), 1, PURPOSE)?;
+                on_part.adjust_all(&part, &mut of_part, runtime)?;
+                adjusted.fill(1.0);
+                let open = adjusted.iter_mut().zip(p).filter(|(_, p)| is_open(p));
+                open.zip(of_part).for_each(|((adjusted, _), value)| *adjusted = value);
+                Ok(())
+            }
+            _ => self.adjust_all(p, adjusted, runtime),
+        }
+    }
+
+    /// How many of `p` are rejected at `alpha`, and the greatest of them, or minus infinity.
+    pub fn threshold(self, p: &[f64], alpha: f64, runtime: Runtime) -> Result<(usize, f64)> {
+        self.validate(p.len())?;
+        require_probabilities("p", p)?;
+        let (procedure, most) = self.of_total(p.len()).map_or((self, 1.0), |own| (own, alpha));
+        let part = memory::collect(p.iter().copied().filter(|&p| p <= most), PURPOSE)?;
+        let mut adjusted = memory::zeroed(part.len(), 1, PURPOSE)?;
+        procedure.adjust_all(&part, &mut adjusted, runtime)?;
+        let rejected = part.iter().zip(adjusted).filter(|&(_, adjusted)| adjusted <= alpha);
+        Ok(rejected.fold((0, f64::NEG_INFINITY), |(count, most), (&p, _)| (count + 1, p.max(most))))
+    }
+
+    /// Adjusts a run of increasing p-values, given how many of the whole family are at most each.
+    /// The procedure must have a `total`. Later runs can only lower the results.
+    pub fn adjust_ranked(self, p: &[f64], ranks: &[u64], adjusted: &mut [f64]) -> Result<()> {
+        require!(self.of_total(0) == Some(self), "only BH and BY with a total can adjust a run");
+        require_len("ranks", ranks, p.len())?;
+        require_len("the output", adjusted, p.len())?;
+        let none = Ranking::new(&[], |p| p, Runtime::default())?;
+        let (least_alpha, mut least) = (self.least_alpha(&none, |p| p), 1.0);
+        for ((&p, &rank), adjusted) in p.iter().zip(ranks).zip(adjusted).rev() {
+            least = least_alpha(p, rank as f64).min(least);
+            *adjusted = least;
+        }
+        Ok(())
+    }
+
+    /// The same procedure for the smallest of `n` p-values, if it can do without the others.
+    fn of_total(self, n: usize) -> Option<Self> {
+        match self {
+            Self::Bh { total } => Some(Self::Bh { total: total.or(Some(n)) }),
+            Self::By { total } => Some(Self::By { total: total.or(Some(n)) }),
+            _ => None,
+        }
+    }
+
+    fn adjust_all(self, p: &[f64], adjusted: &mut [f64], runtime: Runtime) -> Result<()> {
+        if p.is_empty() {
+            return Ok(());
+        }
+        let ranking = Ranking::new(p, |p| p, runtime)?;
+        let least_alpha = self.least_alpha(&ranking, |p| p);
+        ranking.scatter(&step_up(&ranking, 1.0, runtime, least_alpha)?, adjusted, runtime)
+    }
+
+    /// [`Self::adjust`] from -log10 p to -log10 alpha, for p-values too small for a float.
+    pub fn adjust_neg_log10(
+        self,
+        logs: &[f64],
+        adjusted: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<()> {
+        // Below this logarithm every rule is proportional to p.
+        const LINEAR: f64 = -200.0;
+        self.validate(logs.len())?;
+        require_each("-log10 p", logs, "at least 0", |log| log >= 0.0)?;
+        let ranking = Ranking::new(logs, |log| -log, runtime)?;
+        let least_alpha = self.least_alpha(&ranking, f64::log10);
+        let least_log = |log: f64, j| {
+            least_alpha(10_f64.powf(log.max(LINEAR)), j).log10() + (log - LINEAR).min(0.0)
+        };
+        let mut by_rank = step_up(&ranking, 0.0, runtime, least_log)?;
+        by_rank.iter_mut().for_each(|log| *log = 0.0 - *log);
+        ranking.scatter(&by_rank, adjusted, runtime)
+    }
+
+    /// The least alpha that puts p, the j-th smallest, under the curve. `score` is as in `ranking`.
+    fn least_alpha(self, ranking: &Ranking, score: fn(f64) -> f64) -> impl Fn(f64, f64) -> f64 {
+        let n = ranking.observations();
+        let (nulls, penalty) = match self {
+            Self::Bh { total } => (total.unwrap_or(n) as f64, 1.0),
+            Self::By { total } => (total.unwrap_or(n) as f64, harmonic_number(total.unwrap_or(n))),
+            Self::Sts { lambda } => {
+                let above = n - ranking.count_below(ranking.ranks_through(score(lambda)));
+                ((above + 1) as f64 / (1.0 - lambda), 1.0)
+            }
+            Self::Finner { .. } => (n as f64, 1.0),
+        };
+        move |p, j| match self {
+            Self::Finner { kappa, beyond } => least_finner_alpha(p, j / nulls, kappa, beyond),
+            Self::Sts { lambda } if p > lambda => 1.0,
+            _ => p * (nulls / j) * penalty,
+        }
+    }
+}
+
+fn step_up(
+    ranking: &Ranking,
+    mut least: f64,
+    runtime: Runtime,
+    least_alpha: impl Fn(f64, f64) -> f64,
+) -> Result<Vec<f64>> {
+    let mut adjusted = memory::zeroed(ranking.scores().len(), 1, PURPOSE)?;
+    for (rank, &p) in ranking.scores().iter().enumerate().rev() {
+        runtime.check_at(rank)?;
+        least = least_alpha(p, ranking.count_through(rank) as f64).min(least);
+        adjusted[rank] = least;
+    }
+    Ok(adjusted)
+}
+
+/// Solves p = (critical value at the share `t` of the family) for alpha.
+fn least_finner_alpha(p: f64, t: f64, kappa: f64, beyond: Continuation) -> f64 {
+    let on_curve = |p: f64| p * (1.0 - t) / (t * (1.0 - p));
+    if p <= kappa {
+        return on_curve(p);
+    }
+    // The denominator of f(kappa), which is kappa + alpha (1 - kappa).
+    let denominator = match beyond {
+        Continuation::Flat => return 1.0,
+        Continuation::Ray => p / t,
+        Continuation::Tangent => {
+            let excess = (p - kappa) / (1.0 - kappa);
+            let sum = kappa + excess;
+            (sum + (sum * sum - 4.0 * t * kappa * excess).max(0.0).sqrt()) / (2.0 * t)
+        }
+    };
+    (denominator - kappa) / (1.0 - kappa)
+}
+
+fn harmonic_number(n: usize) -> f64 {
+    if n < 1000 {
+        return (1..=n).rev().map(|i| 1.0 / i as f64).sum();
+    }
+    // The asymptotic series is exact to rounding from here on, and n_total may be huge.
+    const EULER: f64 = 0.577_215_664_901_532_9;
+    let n = n as f64;
+    n.ln() + EULER + 1.0 / (2.0 * n) - 1.0 / (12.0 * n * n) + 1.0 / (120.0 * n.powi(4))
+}

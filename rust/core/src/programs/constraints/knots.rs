@@ -1,0 +1,47 @@
+//! The order statistics that the adaptive constraints run between.
+
+use super::AdaptiveDesign;
+use crate::support::error::{require, require_len};
+use crate::support::{Ranking, Result};
+
+/// A score, with the number of a family's scores that are below it, and that are at most it.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[allow(missing_docs)]
+pub struct OrderStatistic {
+    pub score: f64,
+    pub below: usize,
+    pub through: usize,
+}
+
+/// All that the adaptive constraints need to know of a whole family.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Knots {
+    pub(crate) n: usize,
+    pub(crate) at: Vec<OrderStatistic>,
+}
+
+impl Knots {
+    /// From the order statistics at the default design's [knots](AdaptiveDesign::knots).
+    pub fn new(n: usize, at: Vec<OrderStatistic>) -> Result<Self> {
+        let positions = AdaptiveDesign::default().knots(n);
+        require_len("the knots", &at, positions.len())?;
+        let holds = |(own, position): (&OrderStatistic, usize)| {
+            own.below < position && (position..=n).contains(&own.through) && !own.score.is_nan()
+        };
+        require!(
+            at.iter().zip(positions).all(holds) && at.is_sorted_by_key(|own| own.score),
+            "these are not the order statistics at the knots"
+        );
+        Ok(Self { n, at })
+    }
+
+    pub(crate) fn of(ranking: &Ranking, design: AdaptiveDesign) -> Self {
+        let n = ranking.observations();
+        let at = design.knots(n).into_iter().map(|position| {
+            let rank = ranking.rank_of_sorted(position - 1);
+            let (below, through) = (ranking.count_below(rank), ranking.count_through(rank));
+            OrderStatistic { score: ranking.scores()[rank], below, through }
+        });
+        Self { n, at: at.collect() }
+    }
+}

@@ -1,0 +1,309 @@
+//! Solves one linear program to a certified gap, starting from where the last one ended.
+//!
+//! The loop is: optimise over a small working set, ask for the constraints that the answer violates,
+//! add them, and repeat. If one way of optimising fails, the next is tried.
+
+mod basis;
+pub(crate) mod certificate;
+#[cfg(feature = "highs")]
+mod highs;
+mod lu;
+mod simplex;
+
+pub(crate) use basis::Basis;
+use certificate::{is_tight, upper_bound};
+use simplex::{Simplex, Status};
+
+use crate::programs::constraints::{Constraints, Sparse, SparseVec, SumRange, dot};
+use crate::support::error::require;
+use crate::support::{Result, Runtime, tolerance};
+
+/// HiGHS is slow, so one block of a sweep falls back on it at most this often.
+const MOST_FALLBACKS: usize = 64;
+
+/// Which solver goes first. The other is its fallback.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum Solver {
+    /// The warm-started simplex.
+    #[default]
+    Sweep,
+    /// HiGHS, afresh for each score. It needs the cargo feature `highs`.
+    Highs,
+    /// The sweep with a simplex that always fails, so that tests can reach the fallbacks.
+    #[doc(hidden)]
+    Starved,
+}
+
+impl Solver {
+    pub(crate) fn validate(self) -> Result<()> {
+        require!(
+            self != Self::Highs || cfg!(feature = "highs"),
+            "this build has no HiGHS: turn on the cargo feature \"highs\""
+        );
+        Ok(())
+    }
+}
+
+/// What a call had to do, and how well it went.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Diagnostics {
+    /// Observations whose constraints contradict the least sum. Their p-value is 1.
+    pub infeasible: usize,
+    /// The largest relative gap of a value that could not be certified, or 0.
+    /// Such a value is still an upper bound.
+    pub worst_gap: f64,
+    /// Programs that needed more than pricing.
+    pub solves: usize,
+    /// Programs that were certified a whole patch at a time.
+    pub strode: usize,
+    /// Simplex pivots.
+    pub pivots: usize,
+    /// Searches for violated constraints.
+    pub separations: usize,
+    /// Programs on which the simplex started again from the origin.
+    pub restarts: usize,
+    /// Programs that went to the solver that was not asked for.
+    pub fallbacks: usize,
+}
+
+impl std::iter::Sum for Diagnostics {
+    fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
+        parts.fold(Self::default(), |a, b| Self {
+            infeasible: a.infeasible + b.infeasible,
+            worst_gap: a.worst_gap.max(b.worst_gap),
+            solves: a.solves + b.solves,
+            strode: a.strode + b.strode,
+            pivots: a.pivots + b.pivots,
+            separations: a.separations + b.separations,
+            restarts: a.restarts + b.restarts,
+            fallbacks: a.fallbacks + b.fallbacks,
+        })
+    }
+}
+
+/// A feasible program's answer.
+pub(crate) struct Optimum {
+    /// Never below the true optimum.
+    pub value: f64,
+    pub weights: SparseVec,
+}
+
+/// How a program came out.
+pub(crate) enum Outcome {
+    /// The weights are the vertex of the basis, and certified.
+    Vertex(Optimum),
+    /// The weights came from HiGHS, or leave a gap that the diagnostics record.
+    Point(Optimum),
+    Infeasible,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Attempt {
+    Warm,
+    Cold,
+    Highs,
+}
+
+/// The result of optimising over the working set.
+enum Round {
+    Solved { weights: SparseVec, bound: f64 },
+    Infeasible,
+    Failed,
+}
+
+struct Proposal {
+    weights: SparseVec,
+    duals: Vec<f64>,
+}
+
+/// Solves programs at ranks that never rise, so that a constraint that has counted keeps counting.
+pub(crate) struct Programs<'a> {
+    constraints: &'a Constraints<'a>,
+    solver: Solver,
+    runtime: Runtime<'a>,
+    pub basis: Basis,
+    pub diagnostics: Diagnostics,
+}
+
+impl<'a> Programs<'a> {
+    pub fn new(
+        constraints: &'a Constraints<'a>,
+        width: usize,
+        solver: Solver,
+        runtime: Runtime<'a>,
+    ) -> Self {
+        let basis = Basis::new(width, constraints.sum);
+        Self { constraints, solver, runtime, basis, diagnostics: Diagnostics::default() }
+    }
+
+    /// Maximises `objective`, which is non-negative, under the constraints that count at `rank`.
+    pub fn solve(&mut self, objective: &[f64], rank: usize) -> Result<Outcome> {
+        self.diagnostics.solves += 1;
+        self.basis.evict_idle_rows();
+        let highest = objective.iter().copied().fold(0.0, f64::max);
+        let scale = if highest > 0.0 { highest } else { 1.0 };
+        let objective: Vec<f64> = objective.iter().map(|level| level / scale).collect();
+
+        let mut bound = self.constraints.sum.most * (highest / scale);
+        let (mut attained, mut best_weights) = (0.0, Vec::new());
+        let attempts = match self.solver {
+            Solver::Sweep | Solver::Starved => [Attempt::Warm, Attempt::Cold, Attempt::Highs],
+            Solver::Highs => [Attempt::Highs, Attempt::Cold, Attempt::Warm],
+        };
+        for attempt in attempts {
+            if !self.begin(attempt) {
+                continue;
+            }
+            match self.optimize_and_separate(attempt, &objective, rank)? {
+                Round::Infeasible => return Ok(Outcome::Infeasible),
+                Round::Failed => {}
+                Round::Solved { weights, bound: found } => {
+                    bound = bound.min(found);
+                    let value = dot(&objective, &weights);
+                    if is_tight(value, bound, tolerance::ACCEPTED_GAP) {
+                        let is_vertex = attempt != Attempt::Highs && self.solver == Solver::Sweep;
+                        let kind = if is_vertex { Outcome::Vertex } else { Outcome::Point };
+                        return Ok(kind(Optimum { value: bound * scale, weights }));
+                    }
+                    if value >= attained {
+                        (attained, best_weights) = (value, weights);
+                    }
+                }
+            }
+        }
+        let gap = if bound > 0.0 { 1.0 - attained / bound } else { 1.0 };
+        self.diagnostics.worst_gap = self.diagnostics.worst_gap.max(gap);
+        Ok(Outcome::Point(Optimum { value: bound * scale, weights: best_weights }))
+    }
+
+    /// Counts an attempt, or refuses it.
+    fn begin(&mut self, attempt: Attempt) -> bool {
+        match (self.solver, attempt) {
+            (Solver::Sweep | Solver::Starved, Attempt::Cold) => self.diagnostics.restarts += 1,
+            (Solver::Sweep | Solver::Starved, Attempt::Highs)
+                if self.diagnostics.fallbacks == MOST_FALLBACKS =>
+            {
+                return false;
+            }
+            (Solver::Sweep | Solver::Starved, Attempt::Highs) | (Solver::Highs, Attempt::Cold) => {
+                self.diagnostics.fallbacks += 1;
+            }
+            _ => {}
+        }
+        true
+    }
+
+    fn optimize_and_separate(
+        &mut self,
+        attempt: Attempt,
+        objective: &[f64],
+        rank: usize,
+    ) -> Result<Round> {
+        let mut previous = Vec::new();
+        for _ in 0..200 + 40 * objective.len() {
+            self.runtime.check()?;
+            let round = match attempt {
+                Attempt::Warm | Attempt::Cold if self.solver == Solver::Starved => Round::Failed,
+                Attempt::Warm => self.pivot_to_optimum(objective)?,
+                Attempt::Cold => self.restart(objective)?,
+                Attempt::Highs => self.ask_highs(objective),
+            };
+            let Round::Solved { weights, bound } = round else { return Ok(round) };
+            self.diagnostics.separations += 1;
+            let violated =
+                self.constraints.violated(rank, &weights, self.constraints.leeway() / 4.0)?;
+            if violated.is_empty() {
+                return Ok(Round::Solved { weights, bound });
+            }
+            if weights == previous {
+                // The constraints were added and not heeded. Shrinking the weights meets them.
+                let loads = violated.iter().map(|row| dot(&row.coefficients, &weights));
+                return Ok(self.shrunk(&weights, loads.fold(1.0, f64::max), bound));
+            }
+            violated.into_iter().for_each(|row| self.basis.add_row(row));
+            previous = weights;
+        }
+        Ok(Round::Failed)
+    }
+
+    /// The weights divided by `load`, if that leaves their sum in its range.
+    fn shrunk(&self, weights: &Sparse, load: f64, bound: f64) -> Round {
+        let weights: Vec<_> = weights.iter().map(|&(j, weight)| (j, weight / load)).collect();
+        let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
+        let SumRange { least, most } = self.constraints.sum;
+        let range =
+            least * (1.0 - tolerance::ACCEPTED_GAP)..=most * (1.0 + tolerance::ACCEPTED_GAP);
+        if range.contains(&total) { Round::Solved { weights, bound } } else { Round::Failed }
+    }
+
+    fn pivot_to_optimum(&mut self, objective: &[f64]) -> Result<Round> {
+        let mut simplex = Simplex::new(&mut self.basis, objective, self.runtime);
+        let status = simplex.optimize()?;
+        self.diagnostics.pivots += simplex.pivots;
+        Ok(match status {
+            Status::Feasible { bound } => {
+                Round::Solved { weights: positive(self.basis.weights()), bound }
+            }
+            Status::Stuck => Round::Failed,
+        })
+    }
+
+    /// Climbs from the origin: first to the largest sum, which settles feasibility.
+    fn restart(&mut self, objective: &[f64]) -> Result<Round> {
+        self.basis.return_to_origin();
+        let least = self.constraints.sum.least;
+        if least > 0.0 {
+            self.basis.sum.least = 0.0;
+            let ones = vec![1.0; objective.len()];
+            let largest_sum = self.pivot_to_optimum(&ones)?;
+            self.basis.sum.least = least;
+            match largest_sum {
+                Round::Solved { bound, .. } if self.is_out_of_reach(bound) => {
+                    return Ok(Round::Infeasible);
+                }
+                // The floor may be feasible by a hair that the vertex misses.
+                Round::Solved { weights, bound } => {
+                    let reached = dot(&ones, &weights);
+                    if !is_tight(reached, bound.min(least), tolerance::ACCEPTED_GAP) {
+                        return Ok(Round::Failed);
+                    }
+                    self.basis.sum.least = least.min(reached);
+                }
+                failed => return Ok(failed),
+            }
+        }
+        self.pivot_to_optimum(objective)
+    }
+
+    fn is_out_of_reach(&self, largest_sum: f64) -> bool {
+        largest_sum < self.constraints.sum.least * (1.0 - tolerance::INFEASIBLE)
+    }
+
+    fn ask_highs(&self, objective: &[f64]) -> Round {
+        let rows: Vec<f64> =
+            self.basis.data_rows().flat_map(|row| &row.coefficients).copied().collect();
+        let certify = |objective: &[f64], sum| {
+            let Proposal { weights, mut duals } = highs::maximize(objective, &rows, sum)?;
+            Some((positive(&weights), upper_bound(objective, &rows, &mut duals, sum)))
+        };
+        if let Some((weights, bound)) = certify(objective, self.constraints.sum) {
+            return self.shrunk(&weights, 1.0, bound);
+        }
+        match certify(&vec![1.0; objective.len()], SumRange { least: 0.0, ..self.constraints.sum })
+        {
+            Some((_, largest_sum)) if self.is_out_of_reach(largest_sum) => Round::Infeasible,
+            _ => Round::Failed,
+        }
+    }
+}
+
+pub(crate) fn positive(weights: &Sparse) -> SparseVec {
+    weights.iter().copied().filter(|&(_, weight)| weight > 0.0).collect()
+}
+
+#[cfg(not(feature = "highs"))]
+mod highs {
+    pub(super) fn maximize(_: &[f64], _: &[f64], _: super::SumRange) -> Option<super::Proposal> {
+        None
+    }
+}

@@ -1,0 +1,5 @@
+//! Special functions, and the polynomials that stand in for them.
+
+pub mod normal;
+pub(crate) mod polynomial;
+pub(crate) mod student;

@@ -1,0 +1,102 @@
+//! The ways in which a call can fail. An infeasible program is an outcome, not an error.
+
+use crate::support::Tail;
+
+/// The result of any fallible call in this crate.
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a call gave no result.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// An argument breaks a rule, which the text names.
+    #[error("{0}")]
+    Invalid(String),
+    /// A null gave values that no distribution has.
+    #[error("null {null}: {fault} at {at}")]
+    BadNull {
+        /// The null's position in the list of nulls.
+        null: usize,
+        /// The value of the statistic at which it failed.
+        at: f64,
+        /// What was wrong.
+        fault: Fault,
+    },
+    /// The allocator refused a request.
+    #[error("cannot allocate {:.1} GB for {purpose}", *bytes as f64 / 1e9)]
+    OutOfMemory {
+        /// The size of the request.
+        bytes: u128,
+        /// What it was for.
+        purpose: &'static str,
+    },
+    /// The runtime's `should_stop` returned true.
+    #[error("interrupted")]
+    Interrupted,
+    /// A family in a batch needs a custom null, and so must be done again on the calling thread.
+    /// The batch handles this itself.
+    #[doc(hidden)]
+    #[error("a custom null was needed away from the calling thread")]
+    OffThread,
+    /// A [`Distribution`](crate::Distribution) supplied by the caller failed.
+    #[error(transparent)]
+    Custom(Box<dyn std::error::Error + Send + Sync>),
+}
+
+/// What is wrong with a null's values.
+#[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
+pub enum Fault {
+    /// The value is NaN or lies outside [0, 1].
+    #[error("its {0} is {1:?}, which is not a probability,")]
+    NotProbability(Tail, f64),
+    /// The value falls where it must rise.
+    #[error("its {0} is not monotone (is it a density, or the other tail?): {1:?} beside {2:?}")]
+    NotMonotone(Tail, f64, f64),
+    /// An envelope's bounds are the wrong way round.
+    #[error("its lower cdf lies above its upper cdf")]
+    CrossedEnvelope,
+}
+
+/// Returns [`Error::Invalid`] with a formatted message unless the condition holds.
+/// NaN fails every comparison, so state what must be true.
+macro_rules! require {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::Invalid(format!($($message)+)));
+        }
+    };
+}
+pub(crate) use require;
+
+/// Refuses the first of `values` that does not meet `rule`, which `meets` tests.
+pub(crate) fn require_each(
+    name: &str,
+    values: &[f64],
+    rule: &str,
+    meets: impl Fn(f64) -> bool,
+) -> Result<()> {
+    match values.iter().position(|&value| !meets(value)) {
+        None => Ok(()),
+        Some(at) => Err(Error::Invalid(format!(
+            "{name} must be {rule}, but {name}[{at}] is {:?}",
+            values[at]
+        ))),
+    }
+}
+
+pub(crate) fn require_len<T>(name: &str, values: &[T], len: usize) -> Result<()> {
+    require!(values.len() == len, "{name} must have {len} entries, but has {}", values.len());
+    Ok(())
+}
+
+pub(crate) fn require_probabilities(name: &str, values: &[f64]) -> Result<()> {
+    require_each(name, values, "in [0, 1]", |p| (0.0..=1.0).contains(&p))
+}
+
+pub(crate) fn require_inside_unit_interval(name: &str, value: f64) -> Result<()> {
+    require!(
+        value > 0.0 && value < 1.0,
+        "{name} must lie strictly between 0 and 1, but is {value:?}"
+    );
+    Ok(())
+}

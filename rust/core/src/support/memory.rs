@@ -1,0 +1,59 @@
+//! Large allocations, which fail with an error and never abort the process.
+
+use crate::support::{Error, Result};
+
+/// A zeroed matrix of `rows` by `columns`.
+pub(crate) fn zeroed<T: bytemuck::Zeroable>(
+    rows: usize,
+    columns: usize,
+    purpose: &'static str,
+) -> Result<Vec<T>> {
+    let mut values = rows
+        .checked_mul(columns)
+        .and_then(|len| bytemuck::try_zeroed_vec(len).ok())
+        .ok_or(Error::OutOfMemory {
+        bytes: rows as u128 * columns as u128 * size_of::<T>() as u128,
+        purpose,
+    })?;
+    ask_for_huge_pages(&mut values);
+    Ok(values)
+}
+
+/// Makes room for `more` values.
+pub(crate) fn reserve<T>(values: &mut Vec<T>, more: usize, purpose: &'static str) -> Result<()> {
+    let bytes = (values.len() as u128 + more as u128) * size_of::<T>() as u128;
+    values.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes, purpose })
+}
+
+#[inline]
+pub(crate) fn push<T>(values: &mut Vec<T>, value: T, purpose: &'static str) -> Result<()> {
+    if values.len() == values.capacity() {
+        reserve(values, 1, purpose)?;
+    }
+    values.push(value);
+    Ok(())
+}
+
+pub(crate) fn collect<T>(items: impl Iterator<Item = T>, purpose: &'static str) -> Result<Vec<T>> {
+    let mut values = Vec::new();
+    reserve(&mut values, items.size_hint().0, purpose)?;
+    for item in items {
+        push(&mut values, item, purpose)?;
+    }
+    Ok(values)
+}
+
+/// With small pages, faults and TLB misses make large sorts scale worse than n log n.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages<T>(values: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let (start, bytes) = (values.as_mut_ptr().cast::<u8>(), size_of_val(values));
+    if bytes >= 2 * HUGE_PAGE {
+        let skip = start.align_offset(HUGE_PAGE);
+        // SAFETY: the range lies inside `values`, and this advice never changes its contents.
+        unsafe { libc::madvise(start.add(skip).cast(), bytes - skip, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_: &mut [T]) {}

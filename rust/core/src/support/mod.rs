@@ -1,0 +1,26 @@
+//! What every layer needs, and no statistics: errors, limits, memory, threads and sorting.
+
+pub(crate) mod error;
+mod labels;
+pub mod limits;
+pub(crate) mod memory;
+mod ranges;
+mod ranking;
+pub(crate) mod runtime;
+pub(crate) mod sort;
+mod tail;
+pub(crate) mod tolerance;
+
+pub use error::{Error, Fault, Result};
+pub use labels::order_by_label;
+pub use ranges::count_in_ranges;
+pub(crate) use ranking::Ranking;
+pub use runtime::Runtime;
+pub use tail::Tail;
+
+/// Runs `work` with the widest vector instructions that the processor has. It reaches only the
+/// code that is inlined into `work`, and changes no result.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}

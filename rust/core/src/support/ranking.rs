@@ -1,0 +1,212 @@
+//! Sorts a family once, collapses its ties, and carries results back to the input's order.
+//!
+//! A *rank* in this crate is the position of a distinct score in increasing order, from 0.
+
+use crate::support::error::require_len;
+use crate::support::limits::{MAX_OBSERVATIONS, require_at_most};
+use crate::support::runtime::PIECE;
+use crate::support::sort::{from_ordered_bits, ordered_bits, sort_words};
+use crate::support::{Result, Runtime, memory};
+
+pub(crate) struct Ranking {
+    /// The distinct scores, increasing.
+    scores: Vec<f64>,
+    /// The number of observations at or below each rank; `None` if there are no ties.
+    counts: Option<Vec<u32>>,
+    /// In sorted order, words whose low bits are positions in the input.
+    order: Vec<u64>,
+    position_mask: u64,
+}
+
+impl Ranking {
+    /// Ranks `score(value)`, which must never be NaN.
+    ///
+    /// Plain integers sort several times faster than pairs, so the leading bits of a score and
+    /// its position share one word. The few scores with equal leading bits are settled after.
+    pub fn new(
+        values: &[f64],
+        score: impl Fn(f64) -> f64 + Sync,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let n = values.len();
+        require_at_most("observations", n, MAX_OBSERVATIONS)?;
+        // Adding zero turns -0.0 into 0.0, so that equal scores have equal bits.
+        let score = |value| score(value) + 0.0;
+        let position_mask = (n as u64).next_power_of_two() - 1;
+
+        let mut order = memory::zeroed::<u64>(n, 1, "the sort")?;
+        runtime.map_pieces(&mut order, PIECE, |start, piece| {
+            for ((word, &value), position) in piece.iter_mut().zip(&values[start..]).zip(start..) {
+                *word = ordered_bits(score(value)) & !position_mask | position as u64;
+            }
+            Ok(())
+        })?;
+        sort_words(&mut order, runtime)?;
+
+        let mut scores = memory::zeroed::<f64>(n, 1, "the sorted scores")?;
+        runtime.map_pieces(&mut scores, PIECE, |start, piece| {
+            for (sorted, word) in piece.iter_mut().zip(&order[start..]) {
+                *sorted = score(values[(word & position_mask) as usize]);
+            }
+            Ok(())
+        })?;
+
+        let mut ranking = Self { scores, counts: None, order, position_mask };
+        if ranking.settle_close_scores(runtime)? {
+            ranking.collapse_ties(runtime)?;
+        }
+        Ok(ranking)
+    }
+
+    /// Orders each run of words with equal leading bits. Returns whether any scores are tied.
+    fn settle_close_scores(&mut self, runtime: Runtime) -> Result<bool> {
+        let mask = self.position_mask;
+        let (mut start, mut tied) = (0, false);
+        for (step, run) in self.order.chunk_by_mut(|a, b| a ^ b <= mask).enumerate() {
+            runtime.check_at(step)?;
+            if run.len() > 1 {
+                let scores = &mut self.scores[start..start + run.len()];
+                if !scores.is_sorted() {
+                    // The bits that made way for the position now take the leading place.
+                    let leading = ordered_bits(scores[0]) & !mask;
+                    for (word, &score) in run.iter_mut().zip(&*scores) {
+                        *word = (ordered_bits(score) & mask) << 32 | *word & mask;
+                    }
+                    sort_words(run, runtime)?;
+                    for (score, word) in scores.iter_mut().zip(&*run) {
+                        *score = from_ordered_bits(leading | word >> 32);
+                    }
+                }
+                tied = tied || scores.windows(2).any(|pair| pair[0] == pair[1]);
+            }
+            start += run.len();
+        }
+        Ok(tied)
+    }
+
+    fn collapse_ties(&mut self, runtime: Runtime) -> Result<()> {
+        let mut counts = memory::zeroed::<u32>(self.scores.len(), 1, "the counts of ties")?;
+        let mut rank = 0;
+        for sorted in 0..self.scores.len() {
+            runtime.check_at(sorted)?;
+            let score = self.scores[sorted];
+            rank += usize::from(score != self.scores[rank]);
+            self.scores[rank] = score;
+            counts[rank] = sorted as u32 + 1;
+        }
+        self.scores.truncate(rank + 1);
+        counts.truncate(rank + 1);
+        self.counts = Some(counts);
+        Ok(())
+    }
+
+    pub fn observations(&self) -> usize {
+        self.order.len()
+    }
+
+    pub fn has_ties(&self) -> bool {
+        self.counts.is_some()
+    }
+
+    pub fn scores(&self) -> &[f64] {
+        &self.scores
+    }
+
+    /// The number of observations whose rank is below `rank`, which may be one past the last.
+    #[inline]
+    pub fn count_below(&self, rank: usize) -> usize {
+        match &self.counts {
+            Some(counts) if rank > 0 => counts[rank - 1] as usize,
+            _ => rank,
+        }
+    }
+
+    /// The number of observations whose rank is at most `rank`.
+    #[inline]
+    pub fn count_through(&self, rank: usize) -> usize {
+        self.count_below(rank + 1)
+    }
+
+    /// The rank of the observation that is at `sorted` in sorted order.
+    pub fn rank_of_sorted(&self, sorted: usize) -> usize {
+        match &self.counts {
+            Some(counts) => counts.partition_point(|&count| count as usize <= sorted),
+            None => sorted,
+        }
+    }
+
+    /// The number of distinct scores that are at most `score`.
+    pub fn ranks_through(&self, score: f64) -> usize {
+        self.scores.partition_point(|&other| other <= score)
+    }
+
+    /// The rank of `score`, if an observation has it.
+    pub fn rank_of(&self, score: f64) -> Option<usize> {
+        self.ranks_through(score).checked_sub(1).filter(|&rank| self.scores[rank] == score)
+    }
+
+    /// The position in the input of one observation with this rank.
+    pub fn position_of(&self, rank: usize) -> usize {
+        (self.order[self.count_below(rank)] & self.position_mask) as usize
+    }
+
+    /// Gives each observation the value of its rank, in the input's order.
+    pub fn scatter<T: Copy + Send + Sync>(
+        &self,
+        by_rank: &[T],
+        out: &mut [T],
+        runtime: Runtime,
+    ) -> Result<()> {
+        struct Target<T>(*mut T);
+        // SAFETY: the tasks below write to disjoint positions.
+        unsafe impl<T: Send> Sync for Target<T> {}
+
+        let n = self.observations();
+        require_len("the output", out, n)?;
+        let target = &Target(out.as_mut_ptr());
+        runtime.map((0..n).step_by(PIECE), |start| {
+            let mut rank = self.rank_of_sorted(start);
+            for sorted in start..n.min(start + PIECE) {
+                rank += usize::from(sorted == self.count_through(rank));
+                let position = (self.order[sorted] & self.position_mask) as usize;
+                // SAFETY: the positions in `order` are a permutation of 0..n.
+                unsafe { target.0.add(position).write(by_rank[rank]) };
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ties_collapse_and_zero_has_one_sign() {
+        let values = [2.0, -0.0, f64::NEG_INFINITY, 0.0, 2.0, -1.0];
+        let ranking = Ranking::new(&values, |x| x, Runtime::default()).unwrap();
+        assert_eq!(ranking.scores(), [f64::NEG_INFINITY, -1.0, 0.0, 2.0]);
+        assert_eq!([0, 1, 2, 3].map(|rank| ranking.count_through(rank)), [1, 2, 4, 6]);
+    }
+
+    #[test]
+    fn scores_that_differ_in_their_last_bits_sort_and_scatter_back() {
+        let runtime = Runtime::new(3, &|| false);
+        let values: Vec<f64> = (0..300_000_u64)
+            .map(|i| {
+                (1.0 + (i * 7919 % 200_003) as f64 * f64::EPSILON) * [1.0, -1.0][i as usize % 2]
+            })
+            .collect();
+        let ranking = Ranking::new(&values, |x| x, runtime).unwrap();
+
+        let mut expected = values.clone();
+        expected.sort_by(f64::total_cmp);
+        expected.dedup();
+        assert_eq!(ranking.scores(), expected);
+
+        let mut back = vec![0.0; values.len()];
+        ranking.scatter(ranking.scores(), &mut back, runtime).unwrap();
+        assert_eq!(back, values);
+    }
+}

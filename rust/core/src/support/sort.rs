@@ -1,0 +1,98 @@
+//! Sorts on several threads, in steps short enough for a stop request to be seen.
+
+use crate::support::runtime::PIECE;
+use crate::support::{Result, Runtime};
+
+/// Longer pieces are split before they are sorted.
+const LONGEST_SORT: usize = 1 << 22;
+/// Longer pieces are split by a pass of our own, which can stop midway.
+const LONGEST_SELECTION: usize = 1 << 25;
+const SIGN: u64 = 1 << 63;
+
+pub(crate) fn sort_words(words: &mut [u64], runtime: Runtime) -> Result<()> {
+    if words.len() <= PIECE {
+        words.sort_unstable();
+        return Ok(());
+    }
+    let mut pieces = vec![words];
+    loop {
+        let longest = pieces.iter().map(|piece| piece.len()).max().unwrap_or(0);
+        if longest <= PIECE || longest <= LONGEST_SORT && pieces.len() >= runtime.workers() {
+            break;
+        }
+        pieces =
+            runtime.map(pieces, |piece| split(piece, runtime))?.into_iter().flatten().collect();
+    }
+    runtime.map(pieces, |piece| {
+        piece.sort_unstable();
+        Ok(())
+    })?;
+    Ok(())
+}
+
+pub(crate) fn sort_floats(values: &mut [f64], runtime: Runtime) -> Result<()> {
+    let words: &mut [u64] = bytemuck::cast_slice_mut(values);
+    words.iter_mut().for_each(|word| *word = ordered_bits(f64::from_bits(*word)));
+    sort_words(words, runtime)?;
+    words.iter_mut().for_each(|word| *word = from_ordered_bits(*word).to_bits());
+    Ok(())
+}
+
+/// The words below and above one that is near the median. Any between them are in place.
+fn split<'a>(words: &'a mut [u64], runtime: Runtime) -> Result<[&'a mut [u64]; 2]> {
+    if words.len() > LONGEST_SELECTION {
+        return split_by_sample(words, runtime);
+    }
+    if words.is_empty() {
+        return Ok([words, &mut []]);
+    }
+    let (low, _, high) = words.select_nth_unstable(words.len() / 2);
+    Ok([low, high])
+}
+
+fn split_by_sample<'a>(words: &'a mut [u64], runtime: Runtime) -> Result<[&'a mut [u64]; 2]> {
+    let mut sample: Vec<u64> = words.iter().copied().step_by(words.len() / 1021 + 1).collect();
+    let middle = sample.len() / 2;
+    let pivot = *sample.select_nth_unstable(middle).1;
+    let (low, rest) = partition(words, |word| word < pivot, runtime)?;
+    Ok([low, partition(rest, |word| word == pivot, runtime)?.1])
+}
+
+fn partition<'a>(
+    words: &'a mut [u64],
+    goes_first: impl Fn(u64) -> bool,
+    runtime: Runtime,
+) -> Result<(&'a mut [u64], &'a mut [u64])> {
+    let mut first = 0;
+    for place in 0..words.len() {
+        runtime.check_at(place)?;
+        words.swap(first, place);
+        first += usize::from(goes_first(words[first]));
+    }
+    Ok(words.split_at_mut(first))
+}
+
+/// An integer that sorts as the float does.
+pub(crate) fn ordered_bits(value: f64) -> u64 {
+    let bits = value.to_bits();
+    bits ^ ((bits as i64 >> 63) as u64 | SIGN)
+}
+
+pub(crate) fn from_ordered_bits(bits: u64) -> f64 {
+    f64::from_bits(if bits & SIGN == 0 { !bits } else { bits ^ SIGN })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sampled_split_leaves_the_pivots_between_its_parts() {
+        let mut words: Vec<u64> = (0..90_000).map(|i| i * 7919 % 9).collect();
+        let [low, high] = split_by_sample(&mut words, Runtime::default()).unwrap();
+        low.sort_unstable();
+        high.sort_unstable();
+        assert_eq!(low.len() + high.len(), 80_000);
+        assert_eq!(words, (0..90_000).map(|i| i / 10_000).collect::<Vec<_>>());
+    }
+}

@@ -1,0 +1,63 @@
+//! The tolerances of the nulls, their curves, the solver and the sweep. All are relative unless they say not.
+
+// Nulls and their curves.
+
+/// A supplied cdf may leave [0, 1], or fall, by this much through rounding (absolute).
+pub const CDF_ROUNDING: f64 = 1e-9;
+/// A curve is accepted once its last coefficients are this small beside its least level.
+pub const CURVE: f64 = 1e-12;
+/// Or once they are this small and have stopped falling, which is the noise of the cdf itself.
+pub const NOISY_CURVE: f64 = 3e-11;
+/// Coefficients have stopped falling if a split has left them more than this share.
+pub const STALLED: f64 = 0.05;
+/// A curve must match its null to this at real scores.
+pub const CURVE_CHECK: f64 = 1e-10;
+/// A level is never needed more exactly than if it were this share of the largest null's.
+pub const CURVE_FLOOR: f64 = 1e-6;
+/// Terms of a polynomial that add up to less than this are dropped.
+pub const NEGLIGIBLE_TERM: f64 = 2e-14;
+/// A span's mass is a difference, and curves may serve it only to this share of its bound.
+pub const SPAN_FROM_CURVES: f64 = 1e-9;
+/// Values below this have lost digits to underflow (absolute).
+pub const SMALLEST_PRECISE: f64 = 1e-290;
+
+/// A table of Student's t drops terms that add up to less than this.
+pub const T_TABLE: f64 = 1e-13;
+/// Nulls are ordered if no null's level falls by more than this share of the largest level.
+pub const ORDER: f64 = 1e-4;
+/// Worst-case p-values this close are tied.
+pub const TIE: f64 = 1e-9;
+
+// The solver. Each of the next six leaves room for the one above it.
+
+/// Duals are raised by this, so that rounding cannot leave a column looking profitable.
+pub const DUAL_ALLOWANCE: f64 = 1e-13;
+/// A ratio test may overshoot a constraint by this to find a larger pivot.
+pub const RATIO_TEST: f64 = 1e-12;
+/// A constraint of the working set is violated beyond this.
+pub const WORKING_SET: f64 = 5e-12;
+/// Any other constraint is violated beyond this.
+pub const SEPARATION: f64 = 1e-11;
+/// Pivoting stops at this gap between the bounds.
+pub const TARGET_GAP: f64 = 1e-10;
+/// A vertex is kept while the gap stays within this, and no answer is accepted beyond it.
+pub const ACCEPTED_GAP: f64 = 5e-10;
+/// With no floor on the sum, weights that overshoot the constraints by some share overstate the optimum by
+/// no more than that. A slide may then overshoot by this, and a solve by a quarter of it.
+pub const LEEWAY: f64 = 8e-10;
+
+/// The constraints are infeasible if their largest sum misses the least sum by this.
+pub const INFEASIBLE: f64 = 1e-12;
+/// A solve is refined until its correction is this small.
+pub const REFINEMENT: f64 = 1e-13;
+/// A rate this far below the largest is rounding, and never a pivot.
+pub const NEGLIGIBLE_RATE: f64 = 1e-14;
+/// A constraint is worth releasing if its multiplier is at least this share of the worst.
+pub const WORTH_RELEASING: f64 = 1e-3;
+/// Multipliers are disturbed by this to end a cycle.
+pub const DISTURBANCE: f64 = 1e-7;
+/// Further along an edge than this, the weights would lose digits by cancellation.
+pub const LONGEST_SLIDE: f64 = 0.5;
+/// The primal and dual feasibility that HiGHS is asked for, the least that it takes (absolute).
+#[cfg(feature = "highs")]
+pub const HIGHS: f64 = 1e-10;
