@@ -3,7 +3,9 @@
 Usage: python fdr.py [WORD ...]   (only the cases whose names have every word)
 
 Prints a Markdown table. Each cell is the FDR divided by alpha, at the n where it is most
-clearly high; it is bold if the FDR exceeds alpha by more than three standard errors.
+clearly high; it is bold if the FDR exceeds alpha by more than three standard errors. A bold
+cell says how many of its results promised anything. The exit status is 1 if, in any cell and at
+any n, the results that did promise have too high an FDR by themselves.
 """
 
 import sys
@@ -25,11 +27,13 @@ from cpfdr_rs import (
     equivalence_test,
     interval_test,
     simulate,
+    step_up,
 )
 from scipy import stats
 
 ALPHAS = (0.01, 0.05, 0.1, 0.25)
-RUNS_BY_SIZE = {20: 4000, 100: 4000, 1000: 3000, 5000: 1500, 100_000: 150}
+RUNS_BY_SIZE = {20: 4000, 100: 4000, 300: 3000, 1000: 3000, 5000: 1500, 100_000: 150}
+BROKEN = "PROMISE BROKEN at n ="
 
 # Independent data are tested without the caution, which could only lower their FDR.
 SURE: Any = {"independent": True, "workers": 1}
@@ -71,9 +75,11 @@ def between_edges(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
     return composite_test(x, CELLS, alternative="less", workers=1), is_false
 
 
-def correlated(rho: float, block: int | None, nulls: Normal, means: list[float]) -> Case:
+def correlated(
+    rho: float, block: int | None, nulls: Normal, means: list[float], share: float = 0.05
+) -> Case:
     def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
-        is_false = rng.random(n) < 0.05
+        is_false = rng.random(n) < share
         shared = rng.normal(size=n)[np.arange(n) // (block or n)]
         x = np.where(is_false, min(means) - 2.5, rng.choice(means, n))
         x = x + np.sqrt(rho) * shared + np.sqrt(1 - rho) * rng.normal(size=n)
@@ -176,19 +182,127 @@ def stratified(nulls: Normal, *, by_label: bool) -> Case:
     return case
 
 
-def bounds_at(threshold: float, df: float | None = None) -> Callable[[Rng, int], Any]:
-    """The rows whose bound reaches ``threshold``, where half of all effects lie exactly."""
+def reaching(threshold: float, estimate: np.ndarray, se: np.ndarray, **options: Any) -> Any:
+    """The rows whose bound reaches ``threshold``, in the form of a result."""
+    adjusted = np.ones(len(estimate))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for alpha in ALPHAS[::-1]:
+            bounds = effect_bounds(estimate, se, alpha=alpha, workers=1, **options)
+            adjusted[np.abs(bounds) >= threshold] = alpha
+    return SimpleNamespace(adjusted=adjusted, basis="none" if caught else "simulated")
+
+
+def bounds_at(threshold: float, df: float | None = None) -> Case:
+    """Half of all effects lie exactly at ``threshold``."""
 
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
         effect, se = rng.choice([0, 1, 2], n, p=[0.4, 0.5, 0.1]), rng.uniform(0.1, 0.5, n)
         estimate = effect + se * (rng.standard_t(df, n) if df else rng.normal(size=n))
-        adjusted = np.ones(n)
-        for alpha in ALPHAS[::-1]:
-            bounds = effect_bounds(estimate, se, df=df, alpha=alpha, step=0.5, **SURE)
-            adjusted[np.abs(bounds) >= threshold] = alpha
-        return SimpleNamespace(adjusted=adjusted), effect > threshold
+        found = reaching(threshold, estimate, se, df=df, step=0.5, independent=True)
+        return found, effect > threshold
 
     return case
+
+
+def bounds_with_noisy_giants(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+    """The giants are discoveries at 1 but not at 0, where nothing is gained on the worst case."""
+    effect = rng.choice([0, 1, 25], n, p=np.array([2800, 60, 80]) / 2940)
+    se = np.where(effect > 1, 10, 0.05)
+    return reaching(1, rng.normal(effect, se), se, step=0.25), effect > 1
+
+
+def rare_events(discrete_share: float = 1) -> Case:
+    """Exact binomial p-values, most of which are 1. Any other rows are very conservative."""
+
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        trials, is_discrete = rng.integers(100, 5001, n), rng.random(n) < discrete_share
+        is_false = is_discrete & (rng.random(n) < 0.05)
+        events = rng.binomial(trials, np.where(is_false, 3e-4, 1e-5))
+        p = np.where(is_discrete, stats.binom.sf(events - 1, trials, 1e-5), rng.uniform(0.6, 1, n))
+        return composite_test(p, UNIFORM, alternative="less", **SURE), is_false
+
+    return case
+
+
+def all_but_ordered(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+    x = 20 + 9e-5 * rng.standard_cauchy(n)
+    return composite_test(x, CAUCHYS, alternative="less", **SURE), np.zeros(n, bool)
+
+
+def deep_inside(depth: float, df: float) -> Case:
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        found = interval_test(rng.standard_t(df, n), 1, null=(-depth, depth), df=df, workers=1)
+        return found, np.zeros(n, bool)
+
+    return case
+
+
+def on_the_end_or_deep(df: int) -> Case:
+    """Ordinary t-tests, in strata by a standard error that differs only by its noise."""
+
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        effect = rng.choice([8, 0, 12], n, p=[0.3, 0.65, 0.05])
+        se = np.sqrt(rng.chisquare(df, n) / df)
+        return interval_test(rng.normal(effect), se, null=(-8, 8), df=df, workers=1), effect > 8
+
+    return case
+
+
+def a_few_heavy_tails(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+    """The rows with few df lie on the end, where they can do most harm."""
+    df = rng.choice([0.5, 2, 9], n, p=[0.002, 0.03, 0.968])
+    effect = np.where(df < 9, 4, rng.choice([0, 9], n, p=[0.99, 0.01]))
+    return interval_test(effect + rng.standard_t(df), 1, null=(-4, 4), df=df, **SURE), effect > 4
+
+
+def rounded_on_the_ends(df: float | None) -> Case:
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        effect = rng.choice([1, 2], n, p=[0.95, 0.05])
+        errors = rng.standard_t(df, n) if df else rng.normal(size=n)
+        estimate = np.round((effect + 0.1 * errors) / 0.4) * 0.4
+        return interval_test(estimate, 0.1, null=(-1, 1), df=df, workers=1), effect > 1
+
+    return case
+
+
+def wrong_signs(half_width: float, df: float | None = None, **options: Any) -> Case:
+    """Every effect lies a hair beyond the interval, so only a wrong sign can be false."""
+
+    def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        effect = rng.choice([half_width + 1e-3, half_width + 4], n, p=[0.95, 0.05])
+        estimate = effect + (rng.standard_t(df, n) if df else rng.normal(size=n))
+        null = (-half_width, half_width)
+        return interval_test(estimate, 1, null=null, df=df, **SURE, **options), estimate > 0
+
+    return case
+
+
+def two_sided_twins(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+    """Statistics that share a factor with either sign, which is not PRDS."""
+    x = 0.8 * rng.choice([-1, 1], n) * rng.normal() + 0.6 * rng.normal(size=n)
+    found = interval_test(x, 1, null=(0, 0), method="max", procedure="by", workers=1)
+    return found, np.zeros(n, bool)
+
+
+def small_ones_only(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+    p = rng.uniform(0, 0.45, n)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        adjusted = step_up(p, procedure="sts", workers=1).adjusted
+    basis = "none" if caught else "proved"
+    return SimpleNamespace(adjusted=adjusted, basis=basis), np.zeros(n, bool)
+
+
+def small_atom(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+    """A bare cdf with an atom of 1.2%."""
+
+    def cdf(x: np.ndarray) -> np.ndarray:
+        return 0.988 * Normal(0).cdf(x) + 0.012 * (x >= -1)
+
+    is_false = rng.random(n) < 0.05
+    x = np.where(is_false | (rng.random(n) > 0.012), rng.normal(-4.0 * is_false), -1)
+    return composite_test(x, cdf, alternative="less", **SURE), is_false
 
 
 def shrink(by: float) -> Distortion:
@@ -206,7 +320,8 @@ def round_to(step: float) -> Distortion:
 
 
 CELLS = envelopes(Normal, [-1, -0.75, -0.5, -0.25, 0])
-THREE = Normal([0, -1, -2])
+THREE, CROSSING = Normal([0, -1, -2]), Normal([0, -1], [1, 0.5])
+UNIFORM, CAUCHYS = stats.uniform(), [stats.cauchy(0, 1), stats.cauchy(20, 9e-5)]
 CASES: dict[str, Case] = {
     "complete null, one null": from_setting(simulate.Setting([Normal(0)], [1], Normal(-4), a=0)),
     "complete null, setting 1": from_setting(simulate.setting(1, a=0)),
@@ -242,7 +357,7 @@ CASES: dict[str, Case] = {
     "bounds of at least 1, 6 df": bounds_at(1, 6),
     "fixed effects": fixed_effects,
     "strata by number": stratified(Normal([0, -1]), by_label=False),
-    "strata by label, crossing nulls": stratified(Normal([0, -1], [1, 0.5]), by_label=True),
+    "strata by label, crossing nulls": stratified(CROSSING, by_label=True),
     "ordered nct": from_setting(
         simulate.Setting([stats.nct(8, 0), stats.nct(8, -1)], [0.2, 0.8], stats.nct(8, -6), a=0.1)
     ),
@@ -258,7 +373,13 @@ CASES: dict[str, Case] = {
         f"common correlation {rho}, three nulls": correlated(rho, None, THREE, [0, -1, -2])
         for rho in (0.2, 0.8)
     },
-    "common correlation 0.5, crossing nulls": correlated(0.5, None, Normal([0, -1], [1, 0.5]), [0]),
+    **{
+        f"common correlation {rho}, crossing nulls{words}": correlated(
+            rho, None, CROSSING, [0], share
+        )
+        for rho in (0.2, 0.5)
+        for words, share in (("", 0.05), (", all null", 0))
+    },
     "estimates shrunken by 60%": Estimates(on_boundary=True, distort=shrink(0.6)),
     "estimates shrunken by 10%": Estimates(on_boundary=True, distort=shrink(0.1)),
     # The median standard error is 0.27.
@@ -266,38 +387,80 @@ CASES: dict[str, Case] = {
         f"estimates rounded to {step}": Estimates(True, distort=round_to(step))
         for step in (0.1, 0.2, 0.5)
     },
+    "on the ends, rounded to 4 se": rounded_on_the_ends(None),
+    "on the ends, rounded to 4 se, 10 df": rounded_on_the_ends(10),
+    "exact p-values of rare events": rare_events(),
+    **{
+        f"exact p-values of rare events, in {share:.0%} of rows": rare_events(share)
+        for share in (0.1, 0.02)
+    },
+    "Cauchy nulls that are all but ordered": all_but_ordered,
+    **{
+        f"t, {df} df, all {depth} se inside": deep_inside(depth, df)
+        for depth, df in ((1000, 1), (200, 2))
+    },
+    "bounds of at least 1, noisy giants": bounds_with_noisy_giants,
+    "ordinary t-test, 30 df, on the end or deep inside": on_the_end_or_deep(30),
+    "t, a few rows with few df": a_few_heavy_tails,
+    "wrong signs, point null": wrong_signs(0),
+    "wrong signs, narrow interval": wrong_signs(0.1),
+    "wrong signs, worst case, 1 df": wrong_signs(0.1, 1, method="max"),
+    "two-sided and correlated, by": two_sided_twins,
+    "only the small p-values, sts": small_ones_only,
+    "bare cdf with a small atom": small_atom,
 }
 
 
-def measure(case: Case, n: int, runs: int) -> dict[float, simulate.Rates]:
+class Measured(NamedTuple):
+    """The rates by alpha: of all results, and with those that promise nothing counted as empty."""
+
+    overall: dict[float, simulate.Rates]
+    promised: dict[float, simulate.Rates]
+    share_promised: float
+
+
+def measure(case: Case, n: int, runs: int) -> Measured:
+    promises = []
+
+    def decide(found: Discoveries) -> dict[str, np.ndarray]:
+        promises.append(found.basis != "none")
+        rejected = {f"{alpha}": found.adjusted <= alpha for alpha in ALPHAS}
+        return rejected | {f"promised {key}": own & promises[-1] for key, own in rejected.items()}
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", CpfdrWarning)
         rates = simulate.monte_carlo(
-            lambda rng: case(rng, n),
-            lambda found: {str(alpha): found.adjusted <= alpha for alpha in ALPHAS},
-            runs=runs,
-            seed=n,
-            workers=1,
-            progress=False,
+            lambda rng: case(rng, n), decide, runs=runs, seed=n, workers=1, progress=False
         )
-    return {alpha: rates[str(alpha)] for alpha in ALPHAS}
+    overall, promised = ({a: rates[f"{kind}{a}"] for a in ALPHAS} for kind in ("", "promised "))
+    return Measured(overall, promised, float(np.mean(promises)))
 
 
-def worst_cell(alpha: float, by_size: dict[int, simulate.Rates]) -> str:
-    n, rates = max(by_size.items(), key=lambda item: item[1].fdr - 3 * item[1].fdr_se)
+def least_fdr(rates: simulate.Rates) -> float:
+    return rates.fdr - 3 * rates.fdr_se
+
+
+def worst_cell(alpha: float, by_size: dict[int, Measured]) -> str:
+    n, own = max(by_size.items(), key=lambda item: least_fdr(item[1].overall[alpha]))
+    rates = own.overall[alpha]
     cell = f"{rates.fdr / alpha:.2f} ± {rates.fdr_se / alpha:.2f}"
-    return f"**{cell}** (n = {n})" if rates.fdr > alpha + 3 * rates.fdr_se else cell
+    if least_fdr(rates) > alpha:
+        cell = f"**{cell}** (n = {n}, {own.share_promised:.0%} promise)"
+    broken = [n for n, own in by_size.items() if least_fdr(own.promised[alpha]) > alpha]
+    return f"{cell} {BROKEN} {broken}" if broken else cell
 
 
 def table_row(name: str) -> str:
     results = {n: measure(CASES[name], n, runs) for n, runs in RUNS_BY_SIZE.items()}
-    cells = [worst_cell(a, {n: r[a] for n, r in results.items()}) for a in ALPHAS]
-    return f"| {name} | {' | '.join(cells)} |"
+    return f"| {name} | {' | '.join(worst_cell(alpha, results) for alpha in ALPHAS)} |"
 
 
 if __name__ == "__main__":
     print("| case |", " | ".join(f"alpha {alpha}" for alpha in ALPHAS), "|")
     print("|---" * (len(ALPHAS) + 1) + "|")
+    is_broken = False
     with ProcessPoolExecutor() as pool:
         for row in pool.map(table_row, [n for n in CASES if all(w in n for w in sys.argv[1:])]):
             print(row, flush=True)
+            is_broken |= BROKEN in row
+    sys.exit(is_broken)

@@ -176,9 +176,12 @@ def check(seed: int) -> Counter[str]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         core = NullSet(nulls, alternative, 0.0).core
-    work = _core.pvalues(
-        Families("x", x, nan_policy="raise"), core, _core.Method(method, "sweep", fraction), p
+    # Taken for discrete, any nulls and any ties get adaptive p-values from the programs.
+    families, settings = (
+        Families("x", x, nan_policy="raise"),
+        _core.Method(method, "sweep", fraction),
     )
+    work, _ = _core.pvalues(families, core, "discrete", settings, p)
     tally = Counter({"problems": 1, "linear programs": len(np.unique(x))})
     tally.update(
         {"problems that needed HiGHS": work.fallbacks > 0, "calls to HiGHS": work.fallbacks}

@@ -32,7 +32,7 @@ def main() -> None:
         powers = []
         for name, (families, nulls, is_false) in samples.items():
             p = np.empty_like(families.values)
-            _core.pvalues(families, nulls, _core.Method("adaptive", design=design), p)
+            _core.pvalues(families, nulls, "crossing", _core.Method("adaptive", design=design), p)
             rejected = step_up(p.reshape(RUNS, -1), ALPHAS[name], axis=1).rejected
             powers.append(np.mean((rejected & is_false).sum(axis=1) / is_false.sum(axis=1)))
         print(

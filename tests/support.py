@@ -34,8 +34,11 @@ def sample(n, seed=0):
 def diagnose(x, nulls, method, solver="sweep", fraction=0.0, alternative="less"):
     """The p-values, and the solver's count of its own work."""
     out = np.empty(len(x))
-    families, core = Families("x", x, nan_policy="raise"), NullSet(nulls, alternative, 0.0).core
-    return out, _core.pvalues(families, core, _core.Method(method, solver, fraction), out)
+    families, nulls = Families("x", x, nan_policy="raise"), NullSet(nulls, alternative, 0.0)
+    kind = "discrete"  # Whatever the nulls and the ties, adaptive p-values then come from programs.
+    return out, _core.pvalues(
+        families, nulls.core, kind, _core.Method(method, solver, fraction), out
+    )[0]
 
 
 class Problem(NamedTuple):

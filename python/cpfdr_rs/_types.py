@@ -18,6 +18,7 @@ else:
     Floats = Bools = Indices = np.ndarray
 
 Alternative: TypeAlias = Literal["less", "greater", "two-sided"]
+Basis: TypeAlias = Literal["proved", "simulated", "none"]
 MethodName: TypeAlias = Literal["adaptive", "max", "sequential", "global"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
 ProcedureName: TypeAlias = Literal["bh", "by", "sts", "f1", "f2", "f3"]
@@ -26,6 +27,7 @@ SolverName: TypeAlias = Literal["sweep", "highs"]
 __all__ = [
     "Alternative",
     "ArrayLike",
+    "Basis",
     "Bools",
     "Floats",
     "Indices",

@@ -42,7 +42,7 @@ class DoubleAdaptationWarning(CpfdrWarning):
 
 
 class TiedPvaluesWarning(CpfdrWarning):
-    """Procedure M was given a pile of equal non-zero p-values."""
+    """Many values are tied where the nulls have no atom, as in discrete or rounded data."""
 
 
 class ConservativeNullWarning(CpfdrWarning):
@@ -62,7 +62,7 @@ class TableMismatchWarning(CpfdrWarning):
 
 
 class FilteredTableWarning(CpfdrWarning):
-    """A table seems to have been cut down to its significant or large rows."""
+    """A table, or a list of p-values, seems to have been cut down to its significant rows."""
 
 
 def warn(message: str, category: type[CpfdrWarning]) -> None:

@@ -38,6 +38,7 @@ class Outcome:
             "procedure": found.procedure,
             "n_rejected_worst_case": found.n_rejected_worst_case,
             "null_fraction_bound": found.null_fraction_bound,
+            "basis": found.basis,
             "guarantee": found.guarantee,
         }
         return cls(columns, str(found), facts, groups)

@@ -11,14 +11,14 @@ from .. import _core
 from .._input.checks import as_flag
 from .._input.covariate import Covariate
 from .._input.families import Families
-from .._nulls.kinds import Empirical, NullsLike
+from .._nulls.kinds import NullsLike
 from .._nulls.null_set import NullSet
-from .._pvalues.constrained import report
-from .._pvalues.method import core_method, suits_window, window_method
-from .._types import Alternative, ArrayLike, Bools, MethodName, NanPolicy, ProcedureName
+from .._pvalues.hazards import report
+from .._pvalues.method import core_method
+from .._types import Alternative, ArrayLike, Bools, Floats, MethodName, NanPolicy, ProcedureName
 from .._warnings import LEAST_PLAUSIBLE_NULL_SHARE, NullFitWarning, SampleFloorWarning, warn
-from .decide import check_decision, decide
-from .evidence import Evidence, Model, Rule
+from .decide import Conclusion, check_decision, decide
+from .evidence import Evidence, Model, verdicts_in
 from .result import Discoveries
 from .wording import composite_hypothesis
 
@@ -55,7 +55,7 @@ def composite_test(
         adaptive method then learns within strata, and one step-up runs over all of them. Numbers
         are cut into up to 8 strata of at least 1,500 rows. "max" ignores it.
     independent : bool
-        Correlation can mimic a mild shortage of nulls, so by default the stopped window gives no
+        Correlation can mimic a mild shortage of nulls, so by default the adaptive method gives no
         credit for one. Pass True only if the tests are independent by design.
     groups : array_like, optional
         A label for each row. Each group is a family of its own, with FDR control within it.
@@ -68,6 +68,8 @@ def composite_test(
         If the data allow fewer than half of the hypotheses to be null. "max" does not mind.
     SampleFloorWarning
         If an `Empirical` null's sample is too small to judge the most extreme statistics.
+    TiedPvaluesWarning
+        If many statistics are tied where no null has an atom. The result then promises nothing.
 
     Examples
     --------
@@ -93,47 +95,30 @@ def composite_test(
         beside=strata.beside,
     )
     null_set = NullSet(nulls, alternative, center)
-    is_window = method == "adaptive" and suits_window(null_set, families)
-    if is_window:
-        settings = window_method(is_cautious=is_cautious)
+    nature = null_set.examine_on(families, adapts=method == "adaptive")
+    how = strata.adaptation(families, is_cautious=is_cautious)
     constrained, worst_case = np.empty_like(families.values), np.empty_like(families.values)
-    sides = np.empty(len(constrained), dtype=np.int8)
+    outputs = (constrained, worst_case, np.empty(len(constrained), dtype=np.int8))
     with null_set.naming_faults(families):
-        diagnostics, bounds, rules = _core.composite(
-            families,
-            null_set.core,
-            settings,
-            strata.for_core(families),
-            (constrained, worst_case, sides),
-        )
-    report(diagnostics)
+        findings = _core.composite(families, null_set.core, nature.kind, settings, how, outputs)
+    report(findings["diagnostics"])
+    bounds = findings["null_fraction_bounds"]
     if method != "max":
         warn_of_misfit(bounds, families.describe)
-
-    has_atoms = method != "max" and not is_window and null_set.has_atoms(families.values)
-    model = model_of(null_set, has_atoms=has_atoms, is_tied=is_window and Rule.CONSTRAINTS in rules)
     evidence = Evidence(
-        constrained,
-        worst_case,
-        sides,
-        composite_hypothesis(len(null_set.columns), alternative, null_set.center),
-        model,
-        np.frombuffer(rules, dtype=np.uint8),
-        has_covariate=bool(strata.beside),
-        null_fraction_bound=families.per_family(bounds),
+        *question_of(null_set), is_cautious, *verdicts_in(findings), families.describe, nature.doubt
     )
-    found = decide(families, evidence, alpha, method, procedure)
-    if sample_sizes := [
-        len(c.law.sample) for c in null_set.columns if isinstance(c.law, Empirical)
-    ]:
-        _warn_of_floor(found, min(sample_sizes))
+    conclusion = Conclusion(evidence, alpha, method, procedure)
+    found = decide(families, conclusion, *outputs, null_fraction_bound=families.per_family(bounds))
+    if size := null_set.smallest_sample:
+        warn_of_floor(count_stuck(found.worst_case_pvalues, found.rejected, size), size)
     return found
 
 
-def model_of(nulls: NullSet, *, has_atoms: bool, is_tied: bool) -> Model:
-    if any(isinstance(column.law, Empirical) for column in nulls.columns):
-        return Model.SAMPLED
-    return Model.DISCRETE if has_atoms else Model.TIED if is_tied else Model.CONTINUOUS
+def question_of(nulls: NullSet) -> tuple[str, Model]:
+    """The null hypothesis in words, and what is assumed."""
+    hypothesis = composite_hypothesis(len(nulls.columns), nulls.alternative, nulls.center)
+    return hypothesis, Model.SAMPLED_NULLS if nulls.smallest_sample else Model.GIVEN_NULLS
 
 
 def warn_of_misfit(bounds: list[float], describe: Callable[[Bools], str]) -> None:
@@ -147,12 +132,15 @@ def warn_of_misfit(bounds: list[float], describe: Callable[[Bools], str]) -> Non
         )
 
 
-def _warn_of_floor(found: Discoveries, sample_size: int) -> None:
-    floor = 1 / (sample_size + 1)
-    stuck = np.count_nonzero((found.worst_case_pvalues <= floor) & ~found.rejected)
+def count_stuck(worst_case: Floats, rejected: Bools, sample_size: int) -> int:
+    return int(np.count_nonzero((worst_case <= 1 / (sample_size + 1)) & ~rejected))
+
+
+def warn_of_floor(stuck: int, sample_size: int) -> None:
     if stuck:
         warn(
             f"{stuck} statistics lie beyond a whole null sample, yet are not rejected: a sample of"
-            f" {sample_size} puts a floor of about {floor:.2g} under them. Use a larger one",
+            f" {sample_size} puts a floor of about {1 / (sample_size + 1):.2g} under them. Use a"
+            " larger one",
             SampleFloorWarning,
         )

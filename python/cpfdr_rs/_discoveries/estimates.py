@@ -12,16 +12,19 @@ from .._input.covariate import Covariate
 from .._input.errors import InputError, locate, unravel
 from .._input.families import Families
 from .._procedures.step_up import core_procedure
-from .._pvalues.constrained import report
+from .._pvalues.hazards import report
 from .._types import Floats, MethodName, ProcedureName
-from .decide import decide
-from .evidence import Evidence, Model, Rule
+from .decide import Conclusion, decide, warn_of_fallbacks
+from .evidence import Evidence, Model, Rule, verdicts_in
 from .result import Discoveries
 from .wording import interval_hypothesis
 
 
 class Estimates:
-    """``layout`` holds the options of `Families`."""
+    """``options`` are those of `Families`.
+
+    With ``may_hide_se``, an infinite ``se`` marks a row with no data, in the interval's middle.
+    """
 
     def __init__(
         self,
@@ -34,22 +37,24 @@ class Estimates:
         covariate: Any,
         independent: bool,
         is_within: bool = False,
-        **layout: Any,
+        may_hide_se: bool = False,
+        **options: Any,
     ) -> None:
         require_choice("method", method, ("adaptive", "max"))
         self.method, self.is_within = method, is_within
-        is_cautious = not as_flag("independent", independent)
+        self.is_cautious = not as_flag("independent", independent)
         self.strata = strata = Covariate(covariate if method == "adaptive" else None)
         beside = {"se": se, "lo": ends[0], "hi": ends[1], "df": np.inf if df is None else df}
-        self.families = Families("estimate", estimate, beside=beside | strata.beside, **layout)
+        self.families = Families("estimate", estimate, beside=beside | strata.beside, **options)
         columns = {name: self.families.others[name] for name in beside}
-        _check_columns(**columns, is_within=is_within)
+        _check_columns(**columns, is_within=is_within, may_hide_se=may_hide_se)
         self.se, self.lo, self.hi, self.df = (
             column.reshape(1) if column.ndim == 0 else self.families.gather(column)
             for column in columns.values()
         )
         self.has_df_by_row = columns["df"].ndim > 0
-        self.adaptation = (strata.for_core(self.families), strata.is_automatic, is_cautious)
+        how = strata.adaptation(self.families, is_cautious=self.is_cautious)
+        self.adaptation = how if method == "adaptive" else None
 
     def worst_case(self) -> Floats:
         p = np.empty_like(self.families.values)
@@ -62,41 +67,55 @@ class Estimates:
         return sides
 
     def test(
-        self, alpha: float, procedure: ProcedureName, n_total: int | None = None
+        self,
+        alpha: float,
+        procedure: ProcedureName,
+        n_total: int | None = None,
+        doubt: str | None = None,
+        caveat: str | None = None,
     ) -> Discoveries:
-        worst_case = self.worst_case()
+        """``doubt`` and ``caveat`` are those of `Evidence`."""
+        families, worst_case = self.families, self.worst_case()
         constrained = worst_case.copy()
-        rules = np.full(len(self.families.sizes), Rule.CONSTRAINTS, dtype=np.uint8)
-        if self.method == "adaptive":
-            report(_core.effects_adapt(self, self.adaptation, constrained, rules))
-        model = Model.NORMAL_ERRORS if np.isinf(self.df).all() else Model.T_ERRORS
+        findings = _core.effects_assess(self, self.adaptation, constrained)
+        report(findings["diagnostics"])
         evidence = Evidence(
-            constrained,
-            worst_case,
-            self.sides(),
             interval_hypothesis(self.lo, self.hi, is_within=self.is_within),
-            model,
-            rules,
-            has_covariate=self.adaptation[0][0] is not None,
-            ends=(float(self.lo[0]), float(self.hi[0]))
-            if len(self.lo) == len(self.hi) == 1
-            else None,
+            Model.NORMAL_ERRORS if np.isinf(self.df).all() else Model.T_ERRORS,
+            self.is_cautious,
+            *verdicts_in(findings),
+            families.describe,
+            doubt,
+            caveat,
         )
-        return decide(self.families, evidence, alpha, self.method, procedure, n_total)
+        conclusion = Conclusion(evidence, alpha, self.method, procedure)
+        has_one_interval = len(self.lo) == len(self.hi) == 1
+        ends = (float(self.lo[0]), float(self.hi[0])) if has_one_interval else None
+        arrays = constrained, worst_case, self.sides()
+        return decide(families, conclusion, *arrays, n_total=n_total, _ends=ends)
 
     def bounds(
         self, alpha: float, procedure: ProcedureName, step: float | None, n_total: int | None = None
     ) -> Floats:
-        how = self.adaptation if self.method == "adaptive" else None
         bounds = np.empty_like(self.families.values)
-        decision = (core_procedure(procedure, n_total=n_total), alpha)
-        _core.effect_bounds(self, how, decision, step, bounds)
+        settings = core_procedure(procedure, n_total=n_total)
+        rules = _core.effect_bounds(self, self.adaptation, settings, alpha, step, bounds)
+
+        def where(rule: Rule) -> str | None:
+            chosen = np.array([rule.value in own for own in rules], dtype=bool)
+            return f", at some thresholds{self.families.describe(chosen)}" if chosen.any() else None
+
+        warn_of_fallbacks(where)
         restored: Floats = self.families.restore(bounds)
         return restored
 
 
-def _check_columns(se: Floats, lo: Floats, hi: Floats, df: Floats, *, is_within: bool) -> None:
-    refuse_any("se", se, (se <= 0) | (se == np.inf), "positive and finite")
+def _check_columns(
+    se: Floats, lo: Floats, hi: Floats, df: Floats, *, is_within: bool, may_hide_se: bool
+) -> None:
+    refuse_any(
+        "se", se, se <= 0 if may_hide_se else (se <= 0) | (se == np.inf), "positive and finite"
+    )
     refuse_any("df", df, df <= 0, "positive")
     refuse_any("lo", lo, lo == np.inf, "below infinity")
     refuse_any("hi", hi, hi == -np.inf, "above minus infinity")

@@ -45,16 +45,17 @@ def interval_test(
     method : {"adaptive", "max"}
         "max" uses the worst-case p-values, which with two finite ends are limma's ``treat``.
     covariate : array_like, "auto" or None
-        As for `composite_test`. "auto" takes ``se`` if the null is more than a point and every df
-        is at least 30, or 3,000 with ``independent=True``. With fewer df, ``covariate=se`` is safe
-        for limma's moderated standard errors, and not for those of an ordinary t-test.
+        As for `composite_test`. "auto" takes ``se`` if the null is more than a point and 95% of
+        the df are at least 30, or 3,000 with ``independent=True``. With fewer, ``covariate=se`` is
+        safe for limma's moderated standard errors, and not for those of an ordinary t-test.
     independent, procedure, groups, nan_policy, axis, workers
         As for `composite_test`.
 
     Warns
     -----
-    HumpWarning
-        If the estimates look shrunken or coarsely rounded. That family falls back to "max".
+    HumpWarning, TiedPvaluesWarning
+        If the estimates look shrunken or coarsely rounded. That family falls back to "max", and
+        nothing is promised for it.
 
     Examples
     --------
@@ -145,12 +146,13 @@ def effect_bounds(
 ) -> Floats:
     """How large each effect is at least: a bound with the estimate's sign, or NaN.
 
-    A row's bound is the greatest threshold T at which, as at every smaller one, `interval_test`
-    with ``null=(-T, T)`` makes it a discovery. It is NaN if the row is no discovery even at 0.
+    A row's bound is the greatest threshold T at which it is a discovery beyond (-T, T), when its
+    p-value is the greatest that `interval_test` gives it at any threshold up to T. The bound is NaN
+    if the row is no discovery even at 0.
 
     For any one T, the rows with ``abs(bound) >= T`` have their FDR held at ``alpha``. With "max"
     that is proved as it is for `interval_test`, and these are the "confects" of Harrison et al.,
-    "Topconfects". With "adaptive" it is simulated. Sign errors are not covered.
+    "Topconfects". With "adaptive" it is simulated, and wrong signs are not covered.
 
     Parameters
     ----------
@@ -158,7 +160,7 @@ def effect_bounds(
         The thresholds are its multiples. By default they are multiples of the greatest power of ten
         below a fifth of the typical ``se``, cut to two significant digits.
 
-    The other arguments are those of `interval_test`.
+    The other arguments, and the warnings, are those of `interval_test`.
 
     Examples
     --------

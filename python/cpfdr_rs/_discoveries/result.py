@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Bools, Floats, MethodName, ProcedureName
+from .._input.containers import import_pandas
+from .._types import Basis, Bools, Floats, MethodName, ProcedureName
+from .statement import Statement
 
 ROW_FIELDS = ("rejected", "adjusted", "constrained_pvalues", "worst_case_pvalues", "direction")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Discoveries:
+class Discoveries(Statement):
     """The outcome of a whole test, such as `interval_test`. Print it for a summary.
 
     The first five attributes have the shape and the pandas labels of the input. Rows that were
@@ -24,13 +26,15 @@ class Discoveries:
     rejected, adjusted : the decisions, and the least alpha that rejects each row
     constrained_pvalues : what the step-up ran on. They are not p-values for single tests
     worst_case_pvalues : each row's largest p-value under any null
-    direction : -1 or 1, the side on which a rejected row lies, else 0. Sign errors are not covered
+    direction : -1 or 1, the side on which a rejected row lies, else 0. The guarantee says
+        whether it covers a wrong sign
     n_rejected, n_tested : totals over all families
     alpha : the target FDR, which holds within each family
-    method : the method really used: "max" if every family fell back to it
+    method : the method really used: "max" if every family fell back to it. See `by_group`
     null_fraction_bound : the largest share of nulls that the data allow. It is a dict with
         ``groups``, an array with ``axis``, and None but from `composite_test`
     guarantee : what is promised, and on what assumptions
+    basis : "proved", "simulated" or "none": what that rests on, in the weakest family
     """
 
     rejected: Bools
@@ -53,6 +57,9 @@ class Discoveries:
     # What was made of a results table.
     _notes: tuple[str, ...] = field(default=(), kw_only=True)
     _ends: tuple[float, float] | None = field(default=None, kw_only=True)
+    _basis: Basis | None = field(default=None, kw_only=True)
+    _methods_text: str | None = field(default=None, kw_only=True)
+    _families: dict[str, Any] | None = field(default=None, kw_only=True)
 
     @property
     def procedure(self) -> ProcedureName:
@@ -66,10 +73,7 @@ class Discoveries:
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each hypothesis."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise ImportError("to_frame needs pandas: pip install pandas") from error
+        pandas = import_pandas("to_frame")
         shape = self.rejected.shape
         axes = getattr(self.rejected, "axes", None) or [pandas.RangeIndex(n) for n in shape]
         index = axes[0]
@@ -83,16 +87,3 @@ class Discoveries:
                 ]
             )
         return pandas.DataFrame({name: np.ravel(getattr(self, name)) for name in ROW_FIELDS}, index)
-
-    def __repr__(self) -> str:
-        how = f"{self.method} p-values, {self.procedure}"
-        lines = [
-            *self._notes,
-            f"Null hypothesis: {self._hypothesis}",
-            f"{self.n_rejected} discoveries among {self.n_tested} tests"
-            f" at FDR {self.alpha:g} ({how})",
-            f"Worst-case p-values (p_max) would have made {self.n_rejected_worst_case}",
-            *(f"Fallback to worst-case p-values: {reason}" for reason in self._fallbacks),
-            self.guarantee,
-        ]
-        return "\n".join(lines)

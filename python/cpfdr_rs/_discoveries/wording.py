@@ -1,83 +1,73 @@
-"""Every sentence in a result."""
+"""The words for what a test asked and did. Those for its guarantee are in `promise`."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._types import Alternative, Floats, MethodName, ProcedureName
-from .evidence import Model, Rule
+from .._procedures.step_up import PROCEDURES
+from .._pvalues.hazards import TIED
+from .._types import Alternative, Basis, Floats, MethodName
+from .evidence import Evidence, Rule, StrataBy
 
 FALLBACKS = {
     Rule.TOO_SMALL: f"fewer than {_core.FEWEST_TO_ADAPT} tests are too few to learn from",
-    Rule.TIED: "most p-values are tied, as from rounded estimates, and df is finite",
+    Rule.TIED: TIED,
     Rule.HUMP: (
         "the p-values' histogram has a hump, as from shrunken or coarsely rounded estimates,"
         " standard errors that are too large, correlation, or many effects just beyond the interval"
     ),
 }
-FROM_THE_NULLS = "every true null's statistic comes from one of the nulls given"
-ASSUMPTIONS = {
-    Model.CONTINUOUS: FROM_THE_NULLS,
-    Model.DISCRETE: FROM_THE_NULLS,
-    Model.TIED: FROM_THE_NULLS,
-    Model.SAMPLED: f"{FROM_THE_NULLS}, whose samples are independent of the data",
-    Model.NORMAL_ERRORS: "the estimates are unshrunken, with normal errors",
-    Model.T_ERRORS: "the estimates are unshrunken, with t errors",
-}
-BEYOND_PROOF = {
-    Model.DISCRETE: "discrete nulls",
-    Model.SAMPLED: "nulls known from samples",
-    Model.T_ERRORS: "finite df",
+OF_A_FAMILY = ("method", "basis", "fallback")
+STRATA = {StrataBy.COVARIATE: "a covariate", StrataBy.STANDARD_ERROR: "the standard error"}
+CONTROL = {
+    "proved": "whose control is proved under the stated assumptions",
+    "simulated": "whose control rests on simulation",
+    "none": "which is not guaranteed for these data",
 }
 
 
-@dataclass(frozen=True)
-class Claim:
-    """All that a guarantee depends on."""
+def of_pvalues(evidence: Evidence, method: MethodName) -> str:
+    """The p-values that were used and, if the families differ, in how many each."""
+    counts: dict[str, int] = {}
+    for verdict, count in zip(evidence.verdicts, np.bincount(evidence.which).tolist(), strict=True):
+        words = f"Chi's {method} constrained p-values" if verdict.learns else "worst-case p-values"
+        if verdict.learns and method == "adaptive":
+            source = "the stopped window" if verdict.rule is Rule.WINDOW else "linear programs"
+            words = f"adaptive constrained p-values from {source}"
+            if verdict.strata_by in STRATA:
+                words += f" within strata by {STRATA[verdict.strata_by]}"
+            if not evidence.is_cautious:
+                words += " with no caution against correlation"
+        counts[words] = counts.get(words, 0) + count
+    if len(counts) < 2:
+        return next(iter(counts), f"{method} p-values")
+    return " and ".join(
+        f"{words} (in {count:,} of them)" for words, count in sorted(counts.items())
+    )
 
-    alpha: float
-    method: MethodName
-    procedure: ProcedureName
-    model: Model
-    rules: set[Rule]
-    has_covariate: bool
 
-    def guarantee(self, *, is_many: bool) -> str:
-        method, procedure = self.method, self.procedure
-        if method != "max" and procedure not in ("bh", "by"):
-            return f"There is no FDR guarantee for {procedure} on {method} p-values."
-        bound = f"The FDR{' within each family' if is_many else ''} is at most {self.alpha:g}"
-        conditions = [*self._dependence(), ASSUMPTIONS[self.model]]
-        if method == "adaptive" and self.has_covariate:
-            conditions.append("the covariate says nothing of a true null's error")
-        if method == "sequential":
-            bound += ", plus terms that vanish as the tests and the discoveries grow many,"
-            conditions.append(f"the share of true nulls is above {self.alpha:g}")
-        elif method == "global" or procedure in ("f1", "f2", "f3"):
-            bound += " in the limit of many tests"
-        *first, last = conditions
-        listed = f"{', '.join(first)} and {last}" if first else last
-        return f"{bound} if {listed} ({self._basis()})."
+def methods_sentence(result: Mapping[str, Any], pvalues: str, software: str) -> str:
+    """``result`` has the keys of `Statement.to_dict`."""
+    families = result["n_families"]
+    scope = f" within each of {families:,} families" if families > 1 else ""
+    return (
+        f"With {software}, we rejected {result['n_rejected']:,} of {result['n_tested']:,} null"
+        f" hypotheses ({result['hypothesis']}) by the {PROCEDURES[result['procedure']].title}"
+        f" procedure{scope} on {pvalues}, at a nominal false discovery rate of"
+        f" {result['alpha']:g}, {CONTROL[result['basis']]}."
+    )
 
-    def _dependence(self) -> list[str]:
-        if self.method != "max":
-            draws = " draws from one mixture" if Rule.CONSTRAINTS in self.rules else ""
-            return [f"the tests are independent{draws}", "none was filtered out by its result"]
-        if self.procedure == "bh":
-            return ["the tests are independent or positively dependent"]
-        return [] if self.procedure == "by" else ["the tests are independent"]
 
-    def _basis(self) -> str:
-        if self.method != "max" and self.model in BEYOND_PROOF:
-            return f"simulated, not proved, for {BEYOND_PROOF[self.model]}"
-        if self.method != "adaptive" or Rule.CONSTRAINTS not in self.rules:
-            return "proved"
-        if self.model == Model.CONTINUOUS:
-            return "proved, with a constant found by simulation"
-        return "simulated, not proved, for tied data"
+def basis_of_earlier_release(guarantee: str, fallbacks: tuple[str, ...]) -> Basis:
+    """Results from before 0.3.0 hold only sentences, and promised too much after a fallback."""
+    is_sound = all(reason.startswith("fewer than") for reason in fallbacks)
+    if is_sound and guarantee.endswith("(proved)."):
+        return "proved"
+    return "simulated" if is_sound and "simulat" in guarantee else "none"
 
 
 def composite_hypothesis(count: int, alternative: Alternative, center: float) -> str:

@@ -9,11 +9,11 @@ import numpy as np
 
 from .. import _core
 from .._input.checks import refuse_any
-from .._input.families import Families, Layout
+from .._input.families import Batch, Families
 from .._nulls.kinds import NullsLike
 from .._nulls.laws import Law, evaluate_density
 from .._nulls.null_set import NullSet
-from .._pvalues.constrained import report
+from .._pvalues.hazards import report
 from .._types import ArrayLike, Floats, NanPolicy
 from .._warnings import LEAST_PLAUSIBLE_NULL_SHARE, NullFitWarning, warn
 from .densities import estimate_density, laws_with_densities, log_densities, support_grid
@@ -80,11 +80,11 @@ def local_fdr(
             heights = estimate_density(points, is_discrete=laws[0].is_discrete)
         else:
             heights = evaluate_density("density", given, points)
-        layout = Layout(points, np.array([0, len(points)], np.uintp), families.workers)
+        batch = Batch(points, np.array([0, len(points)], np.uintp), families.workers)
         shares = np.empty_like(points)
         with null_set.naming_faults(families):
             ratios = _ratios(laws, points, heights)
-            report(_core.local_fdr(layout, null_set.core, ratios, grid_rows, shares))
+            report(_core.local_fdr(batch, null_set.core, ratios, grid_rows, shares))
         out[order] = np.where((heights < SMALLEST_DENSITY) | (heights == np.inf), 1, shares)
     restored: Floats = families.restore(out)
     return restored

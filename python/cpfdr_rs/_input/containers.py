@@ -95,3 +95,11 @@ def _objects_as_floats(name: str, objects: Any) -> Floats:
             where = locate(name, index, objects.shape)
             raise TypeError(f"{name} must hold real numbers, but {where} is {item!r:.80}")
     return floats.reshape(objects.shape)
+
+
+def import_pandas(needed_by: str) -> Any:
+    try:
+        import pandas
+    except ImportError as error:
+        raise ImportError(f"{needed_by} needs pandas: pip install pandas") from error
+    return pandas

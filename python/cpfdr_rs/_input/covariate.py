@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from .families import Families
 from .labels import number_labels, with_labels
 
 LABEL_TYPES = ("category", "Categorical", "Enum", "dictionary", "bool", "Bool", "str", "String")
+
+
+class Adaptation(NamedTuple):
+    """The caller's choices for adaptive p-values, as the core takes them."""
+
+    covariate: Floats | None
+    are_labels: bool
+    may_use_se: bool
+    is_cautious: bool
 
 
 class Covariate:
@@ -32,9 +41,13 @@ class Covariate:
             self.are_labels = self.are_labels or not _holds_numbers(given)
             self.beside["covariate"] = self._codes(given) if self.are_labels else given
 
-    def for_core(self, families: Families) -> tuple[Floats | None, bool]:
+    def values(self, families: Families) -> Floats | None:
+        """Numbers, or each row's place among ``labels``."""
         values = families.others.get("covariate")
-        return None if values is None else families.gather(values), self.are_labels
+        return None if values is None else families.gather(values)
+
+    def adaptation(self, families: Families, *, is_cautious: bool) -> Adaptation:
+        return Adaptation(self.values(families), self.are_labels, self.is_automatic, is_cautious)
 
     def _codes(self, given: Any) -> Any:
         shape = (len(given),) if isinstance(given, list | tuple) else np.shape(given)

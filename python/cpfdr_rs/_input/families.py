@@ -19,22 +19,29 @@ from .labels import number_labels, require_aligned, with_labels
 OMIT_HINT = 'pass nan_policy="omit" to leave missing rows out'
 
 
-class Layout:
+class Batch:
     """What the core reads: family i is ``values[offsets[i]:offsets[i + 1]]``."""
 
     def __init__(self, values: Floats, offsets: Any, workers: int) -> None:
         self.values, self.offsets, self.workers = values, offsets, workers
 
-    def holding(self, values: Floats) -> Layout:
-        return Layout(values, self.offsets, self.workers)
+    def holding(self, values: Floats) -> Batch:
+        return Batch(values, self.offsets, self.workers)
 
     @property
     def sizes(self) -> Indices:
         sizes: Indices = np.diff(self.offsets.astype(np.intp))
         return sizes
 
+    def count_each(self, flags: Bools) -> Indices:
+        """How many of each family's ``flags`` are set."""
+        if len(self.offsets) == 2:
+            return np.array([np.count_nonzero(flags)])
+        before: Indices = np.searchsorted(np.flatnonzero(flags), self.offsets.astype(np.intp))
+        return before[1:] - before[:-1]
 
-class Families(Layout):
+
+class Families(Batch):
     """The rows to test, laid out family after family, and the way back to the user's layout."""
 
     def __init__(
@@ -167,6 +174,12 @@ class Families(Layout):
         if not self.family_shape:
             return results[0]
         return np.fromiter(results, dtype, len(results)).reshape(self.family_shape)
+
+    def labels(self) -> list[Any] | None:
+        """Those of the groups, or of a pandas frame's slices."""
+        if self.group_labels is None and self._pandas is not None and len(self.shape) == 2:
+            return list(self._pandas.axes[1 - self.axis])
+        return self.group_labels
 
     def describe(self, chosen: Bools) -> str:
         """Words that say which families are meant, if there could be several."""

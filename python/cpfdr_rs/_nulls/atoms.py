@@ -47,7 +47,8 @@ def _settle(tail: Tail, x: Floats, ends: Floats, values: Floats, at_ends: Floats
     is_smooth = np.abs(values + at_ends - 4 * (first + third) + 6 * second) <= NEGLIGIBLE * values
     threshold = values * (1 + NEGLIGIBLE)
     result = np.where(np.isnan(at_ends), np.nan, values)
-    rows = np.flatnonzero(~is_smooth & (at_ends > threshold))
+    # Several equal jumps cancel there, so one at the point itself is looked for directly.
+    rows = np.flatnonzero((~is_smooth | (at_next > threshold)) & (at_ends > threshold))
     if rows.size:
         ends = np.where(at_next > threshold, next_floats, ends)[rows]
         before, past = _neighbours_around(tail, x[rows], ends, threshold[rows])

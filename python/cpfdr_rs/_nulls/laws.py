@@ -20,8 +20,6 @@ REFUSALS = (ValueError, LookupError, ArithmeticError)
 
 # A tail function that fails is replaced by 1 minus the other, where that is this near 0 or 1.
 SATURATED = 1e-12
-# Two tails that overlap by more than this meet at an atom, and not only through rounding.
-LEAST_ATOM = 1e-6
 # An infinite density stands as the largest that a float can hold.
 LOG_OF_A_POLE = 700.0
 
@@ -131,15 +129,6 @@ class CustomLaw:
             values = values.copy()
             values[failed] = np.where(np.minimum(rest, 1 - rest) <= SATURATED, rest, np.nan)
         return values
-
-    def has_atom_among(self, x: Floats) -> bool:
-        if not self.is_opaque:
-            return self.is_discrete
-        try:
-            masses = self.tail(x, False, True) + self.tail(x, True, True) - 1
-        except REFUSALS:
-            return True  # It takes no point beside the data, so atoms cannot be ruled out.
-        return self.is_discrete or not (masses <= LEAST_ATOM).all()
 
     def log_density(self, x: Floats) -> Floats:
         if self.logpdf is None:

@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Iterator, Mapping
+import copy
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from .. import _core
 from .._input.checks import as_number, require_choice
-from .._input.containers import is_pandas
+from .._input.containers import is_pandas, library_of
 from .._input.errors import InputError
 from .._input.families import Families
-from .._types import Alternative, Floats
-from .._warnings import CenterWarning, warn
+from .._types import Alternative
+from .._warnings import CenterWarning, TiedPvaluesWarning, warn
+from .jumps import Atoms, look_for_atoms
 from .kinds import Empirical, Envelope, NullsLike, bounds_of
 from .laws import CustomLaw, Law
 from .recognise import laws_of
 
 OUTSIDE_CENTRAL_99 = 0.005
-# So many statistics show any atom that holds more than a few in a hundred of them.
-PROBES_FOR_ATOMS = 200
 MOST_REMEMBERED = 256
 
 _ORDERED: dict[object, bool] = {}
+
+
+class Nature(NamedTuple):
+    """What the nulls are like where the statistics lie, and any reason to distrust them there."""
+
+    kind: Literal["ordered", "crossing", "discrete", "sampled"]
+    doubt: str | None
 
 
 @dataclass(frozen=True)
@@ -51,12 +59,33 @@ class Column:
         )
 
 
+def _is_named(nulls: Any) -> bool:
+    return isinstance(nulls, Mapping) or is_pandas(nulls)
+
+
+def _is_listed(nulls: Any) -> bool:
+    return isinstance(nulls, Iterable) and not isinstance(nulls, str) and not hasattr(nulls, "cdf")
+
+
+def snapshot(nulls: Any) -> Any:
+    """The argument ``nulls``, safe from later changes to its container or to SciPy's parameters."""
+
+    def own(null: Any) -> Any:
+        return copy.deepcopy(null) if library_of(null) == "scipy" else null
+
+    if _is_named(nulls):
+        return {key: own(null) for key, null in nulls.items()}
+    if _is_listed(nulls):
+        return [own(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
+    return own(nulls)
+
+
 def columns_of(nulls: Any) -> list[Column]:
     """The columns that the argument ``nulls`` stands for, in order."""
     entries: Iterable[tuple[str, Any]]
-    if isinstance(nulls, Mapping) or is_pandas(nulls):
+    if _is_named(nulls):
         entries = ((f"nulls[{key!r}]", null) for key, null in nulls.items())
-    elif isinstance(nulls, Iterable) and not isinstance(nulls, str) and not hasattr(nulls, "cdf"):
+    elif _is_listed(nulls):
         entries = ((f"nulls[{index}]", null) for index, null in enumerate(nulls))
     else:
         entries = [("nulls", nulls)]
@@ -113,13 +142,36 @@ class NullSet:
             answer = _ORDERED[key] = self.core.are_ordered()
         return answer
 
-    def has_atoms(self, x: Floats) -> bool:
-        """Whether any null is discrete, or has an atom where the statistics ``x`` lie."""
-        laws = [column.law for column in self.columns if isinstance(column.law, CustomLaw)]
-        if not any(law.is_opaque or law.is_discrete for law in laws) or not x.size:
-            return False
-        probes = np.unique(x[:: len(x) // PROBES_FOR_ATOMS + 1])
-        return any(law.has_atom_among(probes) for law in laws)
+    @property
+    def opaque_laws(self) -> list[CustomLaw]:
+        """Those that may have atoms without saying so."""
+        return [law for law in self._custom_laws() if law.is_opaque and not law.is_discrete]
+
+    def _custom_laws(self) -> list[CustomLaw]:
+        laws = (law for column in self.columns for law in (column.law, column.upper))
+        return [law for law in laws if isinstance(law, CustomLaw)]
+
+    @property
+    def smallest_sample(self) -> int | None:
+        laws = (column.law for column in self.columns)
+        return min((len(law.sample) for law in laws if isinstance(law, Empirical)), default=None)
+
+    def examine(self, probes: Callable[[], _core.Probes], *, needs_order: bool) -> Nature:
+        """Warns of any doubt. Nulls whose order is not needed are taken to cross."""
+        has_samples = self.smallest_sample is not None
+        atoms = Atoms(has_samples or any(law.is_discrete for law in self._custom_laws()))
+        if opaque := self.opaque_laws:
+            atoms = look_for_atoms(opaque, probes(), self.alternative, has_others=atoms.are_found)
+        if atoms.doubt:
+            advice = "if it is discrete, give it as a SciPy distribution or with a pmf"
+            warn(f"{atoms.doubt}. The null may not fit the data: {advice}", TiedPvaluesWarning)
+        if atoms.are_found:
+            return Nature("sampled" if has_samples else "discrete", atoms.doubt)
+        return Nature("ordered" if needs_order and self.are_ordered() else "crossing", atoms.doubt)
+
+    def examine_on(self, families: Families, *, adapts: bool) -> Nature:
+        needs_order = adapts and families.sizes.max(initial=0) >= _core.FEWEST_TO_ADAPT
+        return self.examine(lambda: _core.Probes.of(families.values), needs_order=needs_order)
 
     @contextlib.contextmanager
     def naming_faults(self, families: Families) -> Iterator[None]:

@@ -2,15 +2,45 @@
 
 from __future__ import annotations
 
+import enum
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._input.checks import as_count, as_probabilities, as_share, require_choice
-from .._input.families import Families, Layout
+from .._input.families import Batch, Families
 from .._types import ArrayLike, Bools, Floats, NanPolicy, ProcedureName
+from .._warnings import FilteredTableWarning, warn
+from .filtering import lacking_large_pvalues
+
+
+class Dependence(enum.Enum):
+    """The most that a procedure's proof allows."""
+
+    NONE = enum.auto()
+    POSITIVE = enum.auto()
+    ANY = enum.auto()
+
+
+class Procedure(NamedTuple):
+    title: str
+    dependence: Dependence = Dependence.NONE
+    # It learns the share of nulls from the large p-values, and so needs them all.
+    adapts: bool = True
+    is_asymptotic: bool = False
+
+
+PROCEDURES: dict[ProcedureName, Procedure] = {
+    "bh": Procedure("Benjamini-Hochberg", Dependence.POSITIVE, adapts=False),
+    "by": Procedure("Benjamini-Yekutieli", Dependence.ANY, adapts=False),
+    "sts": Procedure("Storey-Taylor-Siegmund"),
+    "f1": Procedure("Finner-Dickhaus-Roters f1", is_asymptotic=True),
+    "f2": Procedure("Finner-Dickhaus-Roters f2", is_asymptotic=True),
+    "f3": Procedure("Finner-Dickhaus-Roters f3", is_asymptotic=True),
+}
+NOT_ADAPTIVE = tuple(name for name, own in PROCEDURES.items() if not own.adapts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +98,11 @@ def step_up(
     nan_policy, axis, workers
         As for `sequential_pvals`.
 
+    Warns
+    -----
+    FilteredTableWarning
+        If a procedure that learns from the large p-values is given none.
+
     Examples
     --------
     >>> cpfdr_rs.step_up([0.01, 0.5, 0.02, 0.9]).adjusted.round(2).tolist()
@@ -77,6 +112,12 @@ def step_up(
     families = Families("p", p, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
     as_probabilities("p", families.original)
     adjusted = adjust(families, core_procedure(procedure, lam, kappa, n_total))
+    if PROCEDURES[procedure].adapts and (lacking := lacking_large_pvalues(families)).any():
+        warn(
+            f"the p-values seem to be cut down to the small ones{families.describe(lacking)}, which"
+            f' voids the FDR: {procedure!r} needs them all, and "bh" at least their number',
+            FilteredTableWarning,
+        )
     rejected = adjusted <= alpha
     return StepUpResult(
         families.restore(rejected, False),
@@ -85,23 +126,26 @@ def step_up(
     )
 
 
-CoreProcedure = tuple[str, float, float, int | None]
+class CoreProcedure(NamedTuple):
+    name: ProcedureName
+    lam: float
+    kappa: float
+    n_total: int | None
 
 
 def core_procedure(
     procedure: ProcedureName, lam: float = 0.5, kappa: float = 0.5, n_total: int | None = None
 ) -> CoreProcedure:
-    require_choice("procedure", procedure, get_args(ProcedureName))
+    require_choice("procedure", procedure, tuple(PROCEDURES))
     if n_total is not None:
         n_total = as_count("n_total", n_total)
-        if procedure not in ("bh", "by"):
-            raise ValueError(
-                f'n_total is only for "bh" and "by": {procedure!r} needs every p-value'
-            )
-    return procedure, as_share("lam", lam), as_share("kappa", kappa), n_total
+        if PROCEDURES[procedure].adapts:
+            others = " and ".join(f'"{name}"' for name in NOT_ADAPTIVE)
+            raise ValueError(f"n_total is only for {others}: {procedure!r} needs every p-value")
+    return CoreProcedure(procedure, as_share("lam", lam), as_share("kappa", kappa), n_total)
 
 
-def adjust(families: Layout, procedure: CoreProcedure) -> Floats:
+def adjust(families: Batch, procedure: CoreProcedure) -> Floats:
     adjusted = np.empty_like(families.values)
     _core.adjust(families, procedure, adjusted)
     return adjusted

@@ -16,10 +16,8 @@ from .._input.labels import with_labels
 from .._nulls.kinds import NullsLike
 from .._nulls.null_set import NullSet
 from .._types import Alternative, ArrayLike, Bools, Floats, MethodName, NanPolicy, SolverName
-from .._warnings import InfeasibleWarning, UncertifiedWarning, warn
-from .method import Margins, core_method, suits_window, window_method
-
-NOTABLE_GAP = 1e-8
+from .hazards import report, warn_of_ties
+from .method import Margins, core_method
 
 
 def sequential_pvals(
@@ -139,7 +137,8 @@ def adaptive_pvals(
     BH on them is proved to have an FDR of at most alpha for independent data, at every n. Scores
     that are far from extreme get 1. For other nulls they come from linear programs, and the proof
     has one constant that was found by simulation. Either way the nulls must describe the bulk of
-    the data. With fewer than 64 observations these are `max_pvals`.
+    the data. With fewer than 64 observations these are `max_pvals`. So they are, with a
+    `TiedPvaluesWarning`, if many observations are tied where no null has an atom.
 
     They have no caution against correlation: for that, use `composite_test`. A later release may
     tune the values, under the same guarantee. The arguments are those of `sequential_pvals`.
@@ -153,10 +152,7 @@ def adaptive_pvals(
     """
     method = core_method("adaptive", solver)
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
-    null_set = NullSet(nulls, alternative, center)
-    if suits_window(null_set, families):
-        method = window_method(solver)
-    return _pvalues(families, null_set, method)
+    return _pvalues(families, NullSet(nulls, alternative, center), method, adapts=True)
 
 
 def max_pvals(
@@ -211,6 +207,7 @@ def mixture_pvals(
     out = np.empty_like(families.values)
     with null_set.naming_faults(families):
         _core.mixture_pvalues(families, null_set.core, shares, out)
+    null_set.examine_on(families, adapts=False)
     restored: Floats = families.restore(out)
     return restored
 
@@ -266,11 +263,11 @@ def solve_pvals(
     present = ~np.isnan(targets)
     solved = np.empty(np.count_nonzero(present))
     weights = np.empty((len(solved), len(null_set.columns)))
+    kind = null_set.examine_on(families, adapts=method == "adaptive").kind
     with null_set.naming_faults(families):
-        if method == "adaptive" and suits_window(null_set, families):
-            settings = window_method(solver)
-        arrays = (targets[present], solved, weights.reshape(-1))
-        report(_core.solve(families, null_set.core, settings, *arrays))
+        outputs = (solved, weights.reshape(-1))
+        work = _core.solve(families, null_set.core, kind, settings, targets[present], outputs)
+    _report(families, *work)
 
     pvalues, coefficients = solved, weights
     if not present.all():
@@ -283,25 +280,17 @@ def solve_pvals(
     return Solution(with_labels(pvalues, labels), coefficients, with_labels(feasible, labels))
 
 
-def _pvalues(families: Families, nulls: NullSet, method: _core.Method) -> Floats:
-    out = np.empty_like(families.values)
+def _pvalues(
+    families: Families, nulls: NullSet, method: _core.Method, *, adapts: bool = False
+) -> Floats:
+    out, kind = np.empty_like(families.values), nulls.examine_on(families, adapts=adapts).kind
     with nulls.naming_faults(families):
-        report(_core.pvalues(families, nulls.core, method, out))
+        _report(families, *_core.pvalues(families, nulls.core, kind, method, out))
     restored: Floats = families.restore(out)
     return restored
 
 
-def report(diagnostics: _core.Diagnostics) -> None:
-    """Warn of whatever the solver could not do."""
-    if diagnostics.infeasible:
-        warn(
-            f"the data contradict min_null_fraction: {diagnostics.infeasible} observations, the"
-            " most extreme among them, have infeasible constraints and get the p-value 1",
-            InfeasibleWarning,
-        )
-    if diagnostics.worst_gap > NOTABLE_GAP:
-        warn(
-            "some linear programs could not be solved exactly: their results are conservative,"
-            f" by a share of at most {diagnostics.worst_gap:.1g} of their value",
-            UncertifiedWarning,
-        )
+def _report(families: Families, diagnostics: _core.Diagnostics, tied: list[int]) -> None:
+    report(diagnostics)
+    if tied:
+        warn_of_ties(families.describe(np.isin(np.arange(len(families.sizes)), tied)))

@@ -9,8 +9,6 @@ import numpy as np
 
 from .. import _core
 from .._input.checks import as_count, as_number, as_vector, require_choice
-from .._input.families import Layout
-from .._nulls.null_set import NullSet
 from .._types import ArrayLike, MethodName, SolverName
 
 
@@ -70,13 +68,3 @@ def core_method(
     if method in ("adaptive", "max") and (fraction != 0 or margins is not None):
         raise ValueError(f"method={method!r} takes neither min_null_fraction nor margins")
     return _core.Method(method, solver, fraction, None if margins is None else margins._for_core())
-
-
-def suits_window(nulls: NullSet, families: Layout) -> bool:
-    """Whether adaptive p-values come from the stopped window: one continuous column must do."""
-    is_large = families.sizes.max(initial=0) >= _core.FEWEST_TO_ADAPT
-    return is_large and nulls.are_ordered() and not nulls.has_atoms(families.values)
-
-
-def window_method(solver: SolverName = "sweep", *, is_cautious: bool = False) -> _core.Method:
-    return _core.Method("cautious window" if is_cautious else "window", solver)

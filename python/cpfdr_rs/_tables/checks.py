@@ -102,15 +102,6 @@ class Sample:
         return df if share >= MOST and 2 * LEAST_DF < df < 1e6 else None
 
 
-def lacks_large_pvalues(p: Floats) -> bool:
-    """Whether p-values end so early, or so abruptly, that larger ones must have been cut."""
-    largest = p.max(initial=0)
-    if largest <= 0.1:
-        return len(p) >= 10
-    beyond_if_flat = np.count_nonzero(p > largest / 2) * (1 - largest) / (largest / 2)
-    return bool(largest < 0.9 and beyond_if_flat > 50)
-
-
 def lacks_small_effects(estimate: Floats) -> bool:
     """Whether the estimates are densest at the very edge of a gap around 0."""
     sizes = np.abs(estimate)

@@ -7,10 +7,8 @@ import numpy as np
 from .._types import Floats
 from .layouts import Layout, Request
 
-NO_PROMISE_IF_MISREAD = (
-    "There is no FDR guarantee: the table's p-values do not match its estimates."
-)
-NO_PROMISE_IF_FILTERED = "There is no FDR guarantee: the table seems to be filtered."
+MISREAD = "the table's p-values do not match its estimates"
+FILTERED = "the table seems to be filtered"
 TREAT = (
     "this is limma's topTreat, whose t is measured from a threshold and does not give the standard"
     " error: save topTable(eBayes(fit), number=Inf) instead"
@@ -66,10 +64,6 @@ def filtered(request: Request) -> str:
         " leaves nothing to adapt to: give the whole table or, failing that, its number of tests"
         f" with {request.option('n_total')}"
     )
-
-
-def approximate(layout: Layout, alpha: float) -> str:
-    return f"The FDR is meant to be at most {alpha:g} (simulated, not proved): {layout.caveat}."
 
 
 def notes(

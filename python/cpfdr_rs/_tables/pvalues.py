@@ -9,11 +9,11 @@ import numpy as np
 from .. import _core
 from .._input.checks import as_checked
 from .._input.families import Families
-from .._procedures.step_up import core_procedure, step_up
+from .._procedures.filtering import lacks_large_pvalues
+from .._procedures.step_up import NOT_ADAPTIVE, core_procedure, step_up
 from .._types import Floats, ProcedureName
 from .._warnings import FilteredTableWarning, warn
 from . import messages
-from .checks import lacks_large_pvalues
 from .layouts import Request
 
 
@@ -34,6 +34,7 @@ def adjust_column(
         _core.adjust(families, core_procedure(procedure, n_total=n_total), logs, neg_log10=True)
         added, p = {"adjusted_neg_log10": families.restore(logs)}, 10**-values
     found = step_up(p, procedure=procedure, n_total=n_total, groups=groups, nan_policy="omit")
-    if n_total is None and lacks_large_pvalues(p[~np.isnan(p)]):
+    # The other procedures have warned already.
+    if procedure in NOT_ADAPTIVE and n_total is None and lacks_large_pvalues(p[~np.isnan(p)]):
         warn(messages.filtered(Request(has_flags=True)), FilteredTableWarning)
     return {"adjusted": found.adjusted, **added}

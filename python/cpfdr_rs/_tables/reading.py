@@ -16,10 +16,11 @@ from .._input.checks import as_checked, as_ends, as_number
 from .._input.containers import as_floats
 from .._input.errors import InputError
 from .._input.labels import number_labels, with_labels
+from .._procedures.filtering import lacks_large_pvalues
 from .._types import Bools, Floats, MethodName, ProcedureName
 from .._warnings import FilteredTableWarning, TableMismatchWarning, warn
 from . import messages
-from .checks import MOST_COEFFICIENTS, TELLING, Sample, lacks_large_pvalues, lacks_small_effects
+from .checks import MOST_COEFFICIENTS, TELLING, Sample, lacks_small_effects
 from .degrees import df_limits, most_covered, solve_df
 from .layouts import Layout, Request, fold
 from .rounding import limits, spread_rows
@@ -203,12 +204,9 @@ class Reading:
         if is_hidden.any():
             # In the middle of the interval, every standard error gives p = 1.
             is_middle = not is_within and np.all(np.asarray(ends[0]) == -np.asarray(ends[1]))
-            self.se[is_hidden] = (
-                self.se[self.se < np.inf].max(initial=0) or 1 if is_middle else np.nan
-            )
-            self._leave_out(
-                "an estimate of 0, which hides its standard error", is_hidden & (not is_middle)
-            )
+            if not (is_middle and np.isfinite(ends[0]).all()):
+                self.se[is_hidden] = np.nan
+                self._leave_out("an estimate of 0, which hides its standard error", is_hidden)
         if self.mismatch:
             warn(self.mismatch, TableMismatchWarning)
         if self.is_filtered and n_total is None:
@@ -229,6 +227,7 @@ class Reading:
                 method=method,
                 covariate=covariate,
                 is_within=is_within,
+                may_hide_se=True,
                 groups=groups,
                 **options,
             )
@@ -250,16 +249,14 @@ class TableTest:
 
     def discoveries(self, alpha: float, procedure: ProcedureName) -> Discoveries:
         alpha = check_decision(alpha, self.estimates.method, procedure)
-        found, reading = self.estimates.test(alpha, procedure, self.n_total), self.reading
-        guarantee = found.guarantee
+        reading, doubt = self.reading, None
         if reading.mismatch:
-            guarantee = messages.NO_PROMISE_IF_MISREAD
+            doubt = messages.MISREAD
         elif reading.is_filtered and self.n_total is None:
-            guarantee = messages.NO_PROMISE_IF_FILTERED
-        elif reading.layout.caveat:
-            guarantee = messages.approximate(reading.layout, alpha)
+            doubt = messages.FILTERED
+        found = self.estimates.test(alpha, procedure, self.n_total, doubt, reading.layout.caveat)
         notes = messages.notes(reading.layout, reading.df, reading.untested, self.n_total)
-        return dataclasses.replace(found, guarantee=guarantee, _notes=notes)
+        return dataclasses.replace(found, _notes=notes)
 
     def bounds(self, alpha: float, procedure: ProcedureName) -> Floats:
         return self.estimates.bounds(alpha, procedure, None, self.n_total)

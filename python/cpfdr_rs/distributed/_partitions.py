@@ -24,21 +24,39 @@ class Partitions:
     """The first column is lazy. Each other is lazy and partitioned like it, or a single value."""
 
     def __init__(self, columns: Mapping[str, Any]) -> None:
-        (name, self._first), *_ = columns.items()
-        if not is_dask_collection(self._first) or getattr(self._first, "ndim", 0) != 1:
+        (name, first), *_ = columns.items()
+        if not is_dask_collection(first) or getattr(first, "ndim", 0) != 1:
             raise TypeError(f"{name} must be a one-dimensional Dask array or a Dask Series")
+        # Copies are safe from later assignments to the collections.
+        self._first = first.copy()
         self._is_array = hasattr(self._first, "chunks")
         self._fixed = {key: value for key, value in columns.items() if _is_single(value)}
         self._lazy = {
-            key: self._aligned(key, value, name)
+            key: self._aligned(key, value, name).copy()
             for key, value in columns.items()
             if key not in self._fixed
         }
-        # Columns of one array graph share their intermediate results only if none is fused.
-        parts = [
-            column.to_delayed(optimize_graph=not self._is_array) for column in self._lazy.values()
-        ]
-        self._parts = list(zip(*parts, strict=True))
+
+    @functools.cached_property
+    def _together(self) -> list[Any]:
+        """Each partition of all the columns, delayed.
+
+        A column that Dask optimises by itself gets its own shuffle, and its own fused partitions.
+        Its rows would then meet the wrong rows of the others.
+        """
+        if self._is_array:
+            parts = (column.to_delayed(optimize_graph=False) for column in self._lazy.values())
+            return list(zip(*parts, strict=True))
+        import dask.dataframe as dd
+
+        packed = dd.map_partitions(
+            _pack,
+            *self._lazy.values(),
+            meta=self._meta(object, "columns"),
+            align_dataframes=False,
+            enforce_metadata=False,
+        )
+        return list(packed.to_delayed())
 
     def _aligned(self, name: str, column: Any, first: str) -> Any:
         model = self._first
@@ -59,7 +77,7 @@ class Partitions:
         return column
 
     def __len__(self) -> int:
-        return len(self._parts)
+        return len(self._together)
 
     def _task(self, function: Callable[..., Any]) -> Any:
         return functools.partial(_call, function, list(self._lazy), self._fixed)
@@ -71,10 +89,11 @@ class Partitions:
         outputs: int | None = None,
     ) -> list[Any]:
         """``function(columns, *extra)`` for each partition, delayed."""
-        task = delayed(self._task(function), name=f"cpfdr-{uuid.uuid4().hex}", nout=outputs)
+        call = functools.partial(_unpack, self._task(function))
+        task = delayed(call, name=f"cpfdr-{uuid.uuid4().hex}", nout=outputs)
         return [
-            task(*parts, *extra)
-            for parts, extra in zip(self._parts, extras or [()] * len(self), strict=True)
+            task(parts, *extra)
+            for parts, extra in zip(self._together, extras or [()] * len(self), strict=True)
         ]
 
     def reduce(self, function: Callable[[Columns], T], merge: Callable[[T, T], T]) -> T:
@@ -106,24 +125,17 @@ class Partitions:
 
     @property
     def can_gather(self) -> bool:
-        """Without divisions, Dask would pair a gathered Series with its frame's rows wrongly."""
-        return self._is_array or bool(self._first.known_divisions)
+        """A gathered Series would have its own shuffle too, and so not line up with its frame."""
+        return self._is_array
 
-    def gathered(self, function: Callable[..., Any], extras: list[Any], name: str) -> Any:
-        """The same for floats, where each partition needs its own results from elsewhere."""
-        if self._is_array:
-            import dask.array as da
+    def gathered(self, function: Callable[..., Any], extras: list[Any]) -> Any:
+        """An array of floats, where each partition needs its own results from elsewhere."""
+        import dask.array as da
 
-            parts = zip(self.each(function, extras), self._first.chunks[0], strict=True)
-            return da.concatenate(
-                [da.from_delayed(part, (size,), float) for part, size in parts],
-                allow_unknown_chunksizes=True,
-            )
-        import dask.dataframe as dd
-
-        series = self.each(functools.partial(_as_series, function, name), extras)
-        return dd.from_delayed(
-            series, self._meta(float, name), self._first.divisions, verify_meta=False
+        parts = zip(self.each(function, extras), self._first.chunks[0], strict=True)
+        return da.concatenate(
+            [da.from_delayed(part, (size,), float) for part, size in parts],
+            allow_unknown_chunksizes=True,
         )
 
     def _meta(self, dtype: type, name: str) -> Any:
@@ -136,8 +148,23 @@ def _is_single(value: Any) -> bool:
     return not is_dask_collection(value) and not np.ndim(value)
 
 
+def _pack(*parts: Any) -> tuple[Any, ...]:
+    return parts
+
+
+def _unpack(task: Callable[..., Any], parts: tuple[Any, ...], *extra: Any) -> Any:
+    return task(*parts, *extra)
+
+
 def _call(function: Callable[..., Any], names: list[str], fixed: Columns, *parts: Any) -> Any:
-    return function({**dict(zip(names, parts, strict=False)), **fixed}, *parts[len(names) :])
+    columns = dict(zip(names, parts, strict=False))
+    for name, column in columns.items():
+        if len(column) != len(parts[0]):
+            raise ValueError(
+                f"{name} and {names[0]} must have the same rows, in the same partitions, but one"
+                f" partition has {len(column)} and {len(parts[0])}"
+            )
+    return function(columns | fixed, *parts[len(names) :])
 
 
 def _as_series(function: Callable[..., Any], name: str, columns: Columns, *extra: Any) -> Any:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,23 +12,24 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._discoveries.evidence import Rule
-from .._types import Floats
-from ._blocks import Block, Knots
+from .._discoveries.evidence import Rule, StrataBy, Verdict
+from .._pvalues.hazards import report
+from .._pvalues.method import core_method
+from .._types import Floats, MethodName
+from ._blocks import Block, Knots, Part
 from ._order import EVERYTHING, UNSTEADY, Extract, Histogram, order_statistics
 from ._partitions import Columns, Partitions
 
-Load = Callable[[Columns], Block]
-NO_STRATUM = np.iinfo(np.uint32).max
+Load = Callable[[Columns], Any]
 
 
 @dataclass(frozen=True)
 class Census:
-    """What the first pass finds. See `Block.traits` for ``shapes`` and ``is_irregular``."""
+    """What the first pass finds. See `Block` for the second and the third."""
 
     n: int
-    shapes: int
-    is_irregular: bool
+    traits: Any
+    wished_strata: StrataBy
     labels: Counter[Any] | None
     numbers: Histogram | None
 
@@ -39,7 +41,9 @@ class Census:
             labels = Counter(dict(zip(block.strata.labels, sizes.tolist(), strict=True)))
         elif values is not None:
             numbers = Histogram.of(values, [EVERYTHING])
-        return cls(len(block.families.values), *block.traits(), labels, numbers)
+        return cls(
+            len(block.families.values), block.traits(), block.wished_strata(), labels, numbers
+        )
 
     def merge(self, other: Census) -> Census:
         if not (self.n and other.n):
@@ -48,8 +52,8 @@ class Census:
             raise TypeError("covariate holds numbers in some partitions, and labels in others")
         return Census(
             self.n + other.n,
-            self.shapes | other.shapes,
-            self.is_irregular or other.is_irregular,
+            self.traits and self.traits.merge(other.traits),
+            self.wished_strata,
             self.labels and other.labels and self.labels + other.labels,
             self.numbers and other.numbers and self.numbers.merge(other.numbers),
         )
@@ -60,12 +64,9 @@ class Plan:
     """Turns any partition into its p-values. With nothing but ``load``, they are the worst case."""
 
     load: Load
-    shapes: int = 0
-    is_cautious: bool = True
     cuts: tuple[float, ...] = ()
     labels: dict[Any, int] | None = None
-    summary: _core.Summary | None = None
-    knots: tuple[Knots, ...] = ()
+    core: _core.Plan | None = None
 
     def strata(self, block: Block) -> tuple[Any, int]:
         values = block.covariate() if self.cuts or self.labels is not None else None
@@ -73,30 +74,30 @@ class Plan:
             return None, 1
         if self.labels is None:
             return _core.strata_between(list(self.cuts), values), len(self.cuts) + 1
-        places = [self.labels.get(label, NO_STRATUM) for label in block.strata.labels]
+        places = [self.labels.get(label, _core.NO_STRATUM) for label in block.strata.labels]
         return np.array(places, dtype=np.uint32)[values.astype(np.intp)], len(self.labels)
 
-    def pvalues(self, block: Block) -> tuple[Floats, Floats]:
+    def pvalues(self, block: Any) -> tuple[Floats, Floats]:
         """The constrained ones, and the worst-case ones."""
         worst_case = block.worst_case()
-        if self.summary is None and not self.knots:
+        if self.core is None:
             return worst_case, worst_case
-        p = worst_case.copy()
-        if self.summary is not None:
-            self.summary.scale(p, self.strata(block), self.shapes, self.is_cautious)
-        else:
-            for rows, whole in zip(self._members(block), self.knots, strict=True):
-                block.constrain(rows, whole, p)
+        p = np.empty_like(worst_case)
+        report(self.core.apply(Part(block.rows, *self.strata(block)), worst_case, p))
         return p, worst_case
+
+    def series(self, count: int, columns: Columns) -> list[Floats]:
+        """The first ``count`` of those, from a partition's columns."""
+        return list(self.pvalues(self.load(columns))[:count])
 
     def scores_by_stratum(self, columns: Columns) -> list[Floats]:
         block = self.load(columns)
         scores = block.scores()
         return [scores[rows] for rows in self._members(block)]
 
-    def summarise(self, columns: Columns) -> _core.Summary:
+    def summarise(self, setting: _core.Setting, columns: Columns) -> _core.FamilySummary:
         block = self.load(columns)
-        return _core.Summary.of(block.worst_case(), self.strata(block))
+        return setting.summarise(Part(block.rows, *self.strata(block)), block.worst_case())
 
     def _members(self, block: Block) -> list[Any]:
         places, count = self.strata(block)
@@ -110,30 +111,42 @@ def take_census(parts: Partitions, load: Load) -> Census:
     return parts.reduce(lambda columns: Census.of(load(columns)), Census.merge)
 
 
-def adapt(
-    parts: Partitions, plan: Plan, census: Census, *, is_stratified: bool, is_window: bool
-) -> tuple[Plan, Rule]:
-    if census.n < _core.FEWEST_TO_ADAPT:
-        return plan, Rule.TOO_SMALL
-    if is_stratified:
+def fit(
+    parts: Partitions,
+    load: Load,
+    census: Census,
+    nulls: str | _core.Shapes,
+    method: MethodName,
+    *,
+    is_cautious: bool,
+) -> tuple[Plan, _core.Plan, list[Knots]]:
+    """Makes the passes that the core asks for. Returns its plan too, and any knots."""
+    wished = census.wished_strata.value
+    setting = _core.Setting.of(census.n, nulls, core_method(method), is_cautious, wished)
+    plan = Plan(load)
+    if method == "max":
+        return plan, setting.fit(None), []
+    if StrataBy(setting.strata_by()) is not StrataBy.NOTHING:
         plan = _with_strata(parts, plan, census)
-    summary = parts.reduce(plan.summarise, lambda one, other: one.merge(other))
-    if plan.labels is None and sum(summary.sizes()) != census.n:
+    summary = parts.reduce(functools.partial(plan.summarise, setting), _merge_summaries)
+    if summary.rows() != census.n:
         raise ValueError(UNSTEADY)
-    rule = Rule(summary.rule(plan.shapes))
-    if rule == Rule.WINDOW and is_window:
-        return dataclasses.replace(plan, summary=summary), rule
-    if rule not in (Rule.WINDOW, Rule.CONSTRAINTS):
-        return plan, rule
-    knots = find_knots(parts, plan.scores_by_stratum, summary.sizes())
-    return dataclasses.replace(plan, knots=knots), Rule.CONSTRAINTS
+    core, knots = setting.fit(summary), []
+    if Verdict.from_core(core.verdict()).rule is Rule.CONSTRAINTS:
+        knots = find_knots(parts, plan.scores_by_stratum, summary.sizes())
+        core = core.with_knots(knots)
+    return dataclasses.replace(plan, core=core), core, knots
 
 
-def find_knots(parts: Partitions, extract: Extract, sizes: list[int]) -> tuple[Knots, ...]:
+def _merge_summaries(one: _core.FamilySummary, other: _core.FamilySummary) -> _core.FamilySummary:
+    return one.merge(other)
+
+
+def find_knots(parts: Partitions, extract: Extract, sizes: list[int]) -> list[Knots]:
     positions = [
         [knot - 1 for knot in _core.adaptive_knots(n, _core.adaptive_design())] for n in sizes
     ]
-    return tuple(zip(sizes, order_statistics(parts, extract, positions), strict=True))
+    return list(map(Knots, sizes, order_statistics(parts, extract, positions)))
 
 
 def _with_strata(parts: Partitions, plan: Plan, census: Census) -> Plan:

@@ -111,7 +111,7 @@ def adjusted_lazily(
     ]
     floors = delayed(_least_from_each_on)(*(own[-1] for own in answers))
     extras = [(floors, *(own[index] for own in answers)) for index in range(len(parts))]
-    return parts.gathered(functools.partial(_assemble, pvalues, greatest), extras, "adjusted")
+    return parts.gathered(functools.partial(_assemble, pvalues, greatest), extras)
 
 
 def _cells(within: Range, counts: Any) -> Cells:

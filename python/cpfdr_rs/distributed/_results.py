@@ -6,9 +6,11 @@ import functools
 from typing import Any
 
 import numpy as np
+from dask.base import is_dask_collection
 
-from .._discoveries.result import Discoveries
+from .._discoveries.statement import Statement
 from .._procedures.step_up import CoreProcedure
+from ._earlier import refit
 from ._partitions import Columns, Partitions
 from ._plan import Plan
 from ._ranks import Threshold, adjusted_lazily
@@ -25,15 +27,17 @@ class LazyStepUp:
         procedure: CoreProcedure,
         n_tested: int,
     ) -> None:
-        self._parts, self._plan, self._threshold, self._procedure = (
-            parts,
-            plan,
-            threshold,
-            procedure,
-        )
+        self._parts, self._procedure = parts, procedure
+        self._plan, self._threshold = plan, threshold
         self.n_rejected, self.n_tested = threshold.n_rejected, n_tested
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Lazy columns are made again, since they hold the plan.
+        vars(self).update({key: own for key, own in state.items() if not is_dask_collection(own)})
+        self._procedure = CoreProcedure(*self._procedure)
+
     def _column(self, name: str) -> Any:
+        self._plan, self._threshold = refit(self)
         return functools.partial(_column, self._plan, self._threshold.greatest, name)
 
     @functools.cached_property
@@ -43,26 +47,17 @@ class LazyStepUp:
     @functools.cached_property
     def adjusted(self) -> Any:
         """The one result that moves data between partitions: the discoveries' p-values."""
-        return adjusted_lazily(
-            self._parts, self._column("constrained_pvalues"), self._threshold, self._procedure
-        )
+        pvalues = self._column("constrained_pvalues")
+        return adjusted_lazily(self._parts, pvalues, self._threshold, self._procedure)
 
     def __repr__(self) -> str:
         return f"{self.n_rejected} discoveries among {self.n_tested} tests"
 
 
-class LazyDiscoveries(LazyStepUp):
+class LazyDiscoveries(Statement, LazyStepUp):
     """Like `cpfdr_rs.Discoveries`, but ``adjusted`` is NaN where a row is not rejected."""
 
-    alpha: float
-    method: str
-    procedure: str
-    guarantee: str
-    n_rejected_worst_case: int
     null_fraction_bound: float | None = None
-    _hypothesis: str
-    _fallbacks: tuple[str, ...]
-    _notes = ()
 
     @functools.cached_property
     def constrained_pvalues(self) -> Any:
@@ -75,10 +70,6 @@ class LazyDiscoveries(LazyStepUp):
     @functools.cached_property
     def direction(self) -> Any:
         return self._parts.lazily(self._column("direction"), np.int8, "direction")
-
-    def __repr__(self) -> str:
-        twin: Any = self
-        return Discoveries.__repr__(twin)
 
 
 def _column(plan: Plan, greatest: float, name: str, columns: Columns) -> Any:

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+import operator
 from typing import Any, Literal
 
 import numpy as np
 
 from .. import _core
-from .._discoveries import wording
-from .._discoveries.composite import model_of, warn_of_misfit
-from .._discoveries.decide import settle_fallbacks
-from .._discoveries.evidence import Model, Rule
+from .._discoveries.composite import count_stuck, question_of, warn_of_floor, warn_of_misfit
+from .._discoveries.decide import Conclusion
+from .._discoveries.evidence import Evidence, Model, Verdict
+from .._discoveries.wording import interval_hypothesis
 from .._input.checks import as_ends, as_flag, as_share, require_choice
 from .._nulls.kinds import NullsLike
-from .._nulls.null_set import NullSet
-from .._procedures.step_up import core_procedure
+from .._nulls.null_set import NullSet, snapshot
+from .._procedures.step_up import NOT_ADAPTIVE, core_procedure
 from .._types import Alternative, NanPolicy
 from ._blocks import EstimateBlock, PvalueBlock, StatisticBlock
-from ._partitions import Partitions
-from ._plan import Census, Plan, adapt, find_knots, take_census
+from ._partitions import Columns, Partitions
+from ._plan import Plan, find_knots, fit, take_census
 from ._ranks import find_thresholds
 from ._results import LazyDiscoveries, LazyStepUp
 
@@ -53,7 +53,7 @@ def step_up(
     if n_total is not None and n_total < n:
         raise ValueError(f"n_total is {n_total}, but there are {n} p-values")
     settings = core_procedure(procedure, n_total=n_total or n)
-    (threshold,) = find_thresholds(parts, functools.partial(_pvalues, plan, 1), 1, settings, alpha)
+    (threshold,) = find_thresholds(parts, functools.partial(plan.series, 1), 1, settings, alpha)
     return LazyStepUp(parts, plan, threshold, settings, n)
 
 
@@ -79,10 +79,8 @@ def interval_test(
     >>> cpfdr_rs.distributed.interval_test(estimate, 0.25, null=(-1, 1)).n_rejected
     2
     """
-    alpha, is_cautious = (
-        _check_options(alpha, method, procedure),
-        not as_flag("independent", independent),
-    )
+    alpha = _check_options(alpha, method, procedure)
+    is_cautious = not as_flag("independent", independent)
     lo, hi = null if isinstance(null, tuple | list) and len(null) == 2 else as_ends("null", null)
     covariate = covariate if method == "adaptive" else None
     parts = Partitions(
@@ -92,18 +90,15 @@ def interval_test(
         EstimateBlock, method=method, independent=independent, nan_policy=nan_policy
     )
     census = take_census(parts, load)
-    plan, rule = Plan(load, census.shapes, is_cautious), Rule.CONSTRAINTS
-    is_given = not isinstance(covariate, str | None)
-    if method == "adaptive":
-        is_stratified = is_given or _core.suits_strata(census.shapes, is_cautious)
-        plan, rule = adapt(parts, plan, census, is_stratified=is_stratified, is_window=True)
-    model = Model.T_ERRORS if census.is_irregular else Model.NORMAL_ERRORS
-    found = _decide(
-        parts, plan, census, wording.Claim(alpha, method, procedure, model, {rule}, is_given)
-    )
+    plan, core, _ = fit(parts, load, census, census.traits, method, is_cautious=is_cautious)
     ends = (np.empty(0) if hasattr(end, "dask") else np.array([float(end)]) for end in (lo, hi))
-    found._hypothesis = wording.interval_hypothesis(*ends, is_within=False)
-    return found
+    evidence = Evidence(
+        interval_hypothesis(*ends, is_within=False),
+        Model.T_ERRORS if census.traits.has_t_errors else Model.NORMAL_ERRORS,
+        is_cautious,
+        (Verdict.from_core(core.verdict()),),
+    )
+    return _decide(parts, plan, census.n, Conclusion(evidence, alpha, method, procedure))
 
 
 def composite_test(
@@ -128,65 +123,54 @@ def composite_test(
     >>> cpfdr_rs.distributed.composite_test(x, nulls, alternative="less").n_rejected
     1
     """
-    alpha, is_cautious = (
-        _check_options(alpha, method, procedure),
-        not as_flag("independent", independent),
-    )
-    nulls = list(nulls) if isinstance(nulls, Iterator) else nulls
-    null_set, covariate = (
-        NullSet(nulls, alternative, center),
-        covariate if method == "adaptive" else None,
-    )
-    parts = Partitions({"x": x, "covariate": covariate})
+    alpha = _check_options(alpha, method, procedure)
+    is_cautious = not as_flag("independent", independent)
+    nulls = snapshot(nulls)
+    null_set = NullSet(nulls, alternative, center)
+    parts = Partitions({"x": x, "covariate": covariate if method == "adaptive" else None})
     load = functools.partial(
         StatisticBlock, nulls=(nulls, alternative, center), nan_policy=nan_policy
     )
     census = take_census(parts, load)
-    plan, rule, is_window = Plan(load, 0, is_cautious), Rule.CONSTRAINTS, False
-    if method == "adaptive":
-        is_window = null_set.are_ordered() and not census.is_irregular
-        plan, rule = adapt(parts, plan, census, is_stratified=True, is_window=is_window)
-    knots = plan.knots
-    if [size for size, _ in knots] != [census.n]:
+    nature = null_set.examine(lambda: census.traits, needs_order=method == "adaptive")
+    plan, core, knots = fit(parts, load, census, nature.kind, method, is_cautious=is_cautious)
+    if [stratum.n for stratum in knots] != [census.n]:
         knots = find_knots(parts, Plan(load).scores_by_stratum, [census.n])
     bound = _core.null_fraction_bound(null_set.core, knots[0])
     if method != "max":
         warn_of_misfit([bound], lambda _: "")
-    model = model_of(
-        null_set, has_atoms=census.is_irregular, is_tied=is_window and rule == Rule.CONSTRAINTS
-    )
-    is_given = not isinstance(covariate, str | None)
-    found = _decide(
-        parts, plan, census, wording.Claim(alpha, method, procedure, model, {rule}, is_given)
-    )
+        core = core.heeding(bound)
+        plan = dataclasses.replace(plan, core=core)
+    verdicts = (Verdict.from_core(core.verdict()),)
+    evidence = Evidence(*question_of(null_set), is_cautious, verdicts, doubt=nature.doubt)
+    found = _decide(parts, plan, census.n, Conclusion(evidence, alpha, method, procedure))
     found.null_fraction_bound = bound
-    found._hypothesis = wording.composite_hypothesis(
-        len(null_set.columns), alternative, null_set.center
-    )
+    if size := null_set.smallest_sample:
+        stuck = functools.partial(_count_stuck, plan, found._threshold.greatest, size)
+        warn_of_floor(parts.reduce(stuck, operator.add), size)
     return found
 
 
 def _check_options(alpha: float, method: str, procedure: str) -> float:
     require_choice("on Dask, method", method, ("adaptive", "max"))
-    require_choice("on Dask, procedure", procedure, ("bh", "by"))
+    require_choice("on Dask, procedure", procedure, NOT_ADAPTIVE)
     return as_share("alpha", alpha)
 
 
-def _pvalues(plan: Plan, series: int, columns: Any) -> list[Any]:
-    return list(plan.pvalues(plan.load(columns))[:series])
+def _count_stuck(plan: Plan, greatest: float, sample_size: int, columns: Columns) -> int:
+    p, worst_case = plan.series(2, columns)
+    return count_stuck(worst_case, p <= greatest, sample_size)
 
 
-def _decide(parts: Partitions, plan: Plan, census: Census, claim: wording.Claim) -> LazyDiscoveries:
-    method, reasons = settle_fallbacks(dict.fromkeys(claim.rules, ""), claim.method)
-    settings, series = (
-        core_procedure(claim.procedure, n_total=census.n),
-        1 if method == "max" else 2,
+def _decide(parts: Partitions, plan: Plan, n: int, conclusion: Conclusion) -> LazyDiscoveries:
+    alpha, procedure = conclusion.promise.alpha, conclusion.promise.procedure
+    settings, series = core_procedure(procedure, n_total=n), 1 if conclusion.method == "max" else 2
+    extract = functools.partial(plan.series, series)
+    thresholds = find_thresholds(parts, extract, series, settings, alpha)
+    found = LazyDiscoveries(parts, plan, thresholds[0], settings, n)
+    vars(found).update(
+        conclusion.fields(np.array([n]), np.array([found.n_rejected])),
+        procedure=procedure,
+        n_rejected_worst_case=thresholds[-1].n_rejected,
     )
-    thresholds = find_thresholds(
-        parts, functools.partial(_pvalues, plan, series), series, settings, claim.alpha
-    )
-    found = LazyDiscoveries(parts, plan, thresholds[0], settings, census.n)
-    found.alpha, found.method, found.procedure = claim.alpha, method, claim.procedure
-    found.n_rejected_worst_case, found._fallbacks = thresholds[-1].n_rejected, reasons
-    found.guarantee = dataclasses.replace(claim, method=method).guarantee(is_many=False)
     return found

@@ -1,6 +1,6 @@
 //! Runs core code without the GIL, stops it on a signal, and converts its errors.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Mutex, OnceLock};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -8,8 +8,6 @@ use std::time::{Duration, Instant};
 use cpfdr_core::{Error, Runtime};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
-
-use crate::reserve;
 
 /// Taking the GIL can wait on another thread, so it is done seldom.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
@@ -23,7 +21,7 @@ pub fn to_python(error: Error) -> PyErr {
         Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
         Error::OffThread => PyRuntimeError::new_err(error.to_string()),
         Error::Interrupted => PyKeyboardInterrupt::new_err(()),
-        Error::Custom(source) => match source.downcast::<PyErr>() {
+        Error::Aborted(source) | Error::Custom(source) => match source.downcast::<PyErr>() {
             Ok(raised) => *raised,
             Err(other) => PyRuntimeError::new_err(other.to_string()),
         },
@@ -41,17 +39,10 @@ pub fn detached<R: Send>(
     workers: usize,
     work: impl FnOnce(Runtime) -> cpfdr_core::Result<R> + Send,
 ) -> PyResult<R> {
-    let out_of_memory = || PyMemoryError::new_err("out of memory");
-    if !reserve::renew() {
-        return Err(out_of_memory());
-    }
     let caller = thread::current().id();
     let last_look = Mutex::new(Instant::now());
-    let (signal, is_low) = (OnceLock::new(), AtomicBool::new(false));
+    let signal = OnceLock::new();
     let should_stop = || {
-        if reserve::is_spent() {
-            is_low.store(true, Relaxed);
-        }
         // Python shows signals to one thread only. The others learn of them from `signal`.
         if thread::current().id() == caller
             && let Ok(mut last_look) = last_look.lock()
@@ -62,12 +53,17 @@ pub fn detached<R: Send>(
             }
             *last_look = Instant::now();
         }
-        signal.get().is_some() || is_low.load(Relaxed)
+        signal.get().is_some()
     };
-    let result = py.detach(|| work(Runtime::new(workers, &should_stop)));
+    let result =
+        py.detach(|| catch_unwind(AssertUnwindSafe(|| work(Runtime::new(workers, &should_stop)))));
     match (signal.into_inner(), result) {
         (Some(raised), _) => Err(raised),
-        (None, Err(Error::Interrupted)) if is_low.into_inner() => Err(out_of_memory()),
-        (None, result) => result.map_err(to_python),
+        (None, Ok(result)) => result.map_err(to_python),
+        // Arrays are read in place, and more than once.
+        (None, Err(_)) => Err(PyRuntimeError::new_err(
+            "an input array was changed while it was being read: give this call its own copy. \
+             If no other thread writes to it, this is a bug in cpfdr_rs",
+        )),
     }
 }

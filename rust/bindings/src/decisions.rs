@@ -7,13 +7,18 @@ use pyo3::prelude::*;
 use crate::call::{detached, to_python};
 use crate::{Families, Input, Output, unknown};
 
-/// The name, lam, kappa and n_total.
+/// Python's `CoreProcedure`.
 #[derive(FromPyObject)]
-pub struct ProcedureSpec(String, f64, f64, Option<usize>);
+pub struct ProcedureSpec {
+    name: String,
+    lam: f64,
+    kappa: f64,
+    n_total: Option<usize>,
+}
 
 impl ProcedureSpec {
     pub fn build(&self) -> PyResult<Procedure> {
-        let Self(ref name, lambda, kappa, total) = *self;
+        let Self { ref name, lam: lambda, kappa, n_total: total } = *self;
         let procedure = match name.as_str() {
             "bh" => Procedure::Bh { total },
             "by" => Procedure::By { total },

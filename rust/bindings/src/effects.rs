@@ -1,13 +1,13 @@
 //! Estimates with standard errors.
 
-use cpfdr_core::{Adaptation, Claim, Effects, Intervals};
+use cpfdr_core::{Claim, Effects, Intervals};
 use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
 use crate::call::{detached, to_python};
 use crate::decisions::ProcedureSpec;
-use crate::method::Diagnostics;
-use crate::{CovariateSpec, Families, Input, Output};
+use crate::findings::Findings;
+use crate::{AdaptationSpec, Families, Input, Output};
 
 /// Python's `Estimates`: the estimates are the values of its families.
 #[derive(FromPyObject)]
@@ -22,7 +22,7 @@ pub struct Estimates<'py> {
 }
 
 impl Estimates<'_> {
-    fn effects(&self) -> PyResult<Effects<'_>> {
+    pub fn effects(&self) -> PyResult<Effects<'_>> {
         let intervals = Intervals {
             estimate: self.families.values.as_slice()?,
             se: self.se.as_slice()?,
@@ -33,25 +33,6 @@ impl Estimates<'_> {
         let effects = Effects::new(intervals, self.df.as_slice()?, claim).map_err(to_python)?;
         Ok(if self.has_df_by_row { effects.with_df_by_row() } else { effects })
     }
-}
-
-/// The covariate, whether the standard error may stand in for it, and whether to be cautious.
-#[derive(FromPyObject)]
-pub struct AdaptationSpec<'py>(CovariateSpec<'py>, bool, bool);
-
-impl AdaptationSpec<'_> {
-    fn build(&self) -> PyResult<Adaptation<'_>> {
-        Ok(Adaptation { covariate: (!self.1).then_some(self.0.build()?), is_cautious: self.2 })
-    }
-}
-
-fn within<'a>(how: Adaptation<'a>, range: &std::ops::Range<usize>) -> Adaptation<'a> {
-    Adaptation { covariate: how.covariate.map(|covariate| covariate.within(range.clone())), ..how }
-}
-
-#[pyfunction]
-pub fn effects_shapes(estimates: Estimates) -> PyResult<u64> {
-    Ok(estimates.effects()?.shapes().0)
 }
 
 #[pyfunction]
@@ -70,43 +51,44 @@ pub fn effects_sides(
     detached(py, estimates.families.workers, |runtime| effects.directions(out, runtime))
 }
 
-/// Writes each family's rule.
+/// Turns the worst-case p-values `p` into adaptive ones, unless `how` is None.
 #[pyfunction]
-pub fn effects_adapt(
+pub fn effects_assess(
     py: Python,
     estimates: Estimates,
-    how: AdaptationSpec,
+    how: Option<AdaptationSpec>,
     mut p: Output,
-    mut rules: PyReadwriteArray1<u8>,
-) -> PyResult<Diagnostics> {
+) -> PyResult<Findings> {
     let (effects, (_, batch)) = (estimates.effects()?, estimates.families.parts()?);
-    let (how, p) = (how.build()?, p.as_slice_mut()?);
-    let parts = detached(py, estimates.families.workers, |runtime| {
+    let (how, p) = (how.as_ref().map(AdaptationSpec::build).transpose()?, p.as_slice_mut()?);
+    let families = detached(py, estimates.families.workers, |runtime| {
         batch.map([p], runtime, |range, [p], runtime| {
-            effects.within(range.clone())?.adapt(p, within(how, &range), runtime)
+            let how = how.map(|how| how.within(range.clone()));
+            effects.within(range)?.assess(p, how, runtime)
         })
     })?;
-    rules.as_slice_mut()?.iter_mut().zip(&parts).for_each(|(rule, part)| *rule = part.0 as u8);
-    Ok(parts.into_iter().map(|part| part.1).collect())
+    Ok(families.into())
 }
 
+/// Returns the rules that each family had at any threshold.
 #[pyfunction]
 pub fn effect_bounds(
     py: Python,
     estimates: Estimates,
     how: Option<AdaptationSpec>,
-    decision: (ProcedureSpec, f64),
+    procedure: ProcedureSpec,
+    alpha: f64,
     step: Option<f64>,
     mut out: Output,
-) -> PyResult<()> {
+) -> PyResult<Vec<Vec<String>>> {
     let (effects, (_, batch)) = (estimates.effects()?, estimates.families.parts()?);
     let how = how.as_ref().map(AdaptationSpec::build).transpose()?;
-    let (decision, out) = ((decision.0.build()?, decision.1), out.as_slice_mut()?);
+    let (decision, out) = ((procedure.build()?, alpha), out.as_slice_mut()?);
     detached(py, estimates.families.workers, |runtime| {
         batch.map([out], runtime, |range, [out], runtime| {
-            let how = how.map(|how| within(how, &range));
-            effects.within(range)?.bounds(decision, how, step, out, runtime)
+            let how = how.map(|how| how.within(range.clone()));
+            let rules = effects.within(range)?.bounds(decision, how, step, out, runtime)?;
+            Ok(rules.iter().map(|rule| format!("{rule:?}")).collect())
         })
-    })?;
-    Ok(())
+    })
 }

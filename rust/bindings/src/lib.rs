@@ -3,13 +3,14 @@
 mod call;
 mod decisions;
 mod effects;
+mod findings;
 mod method;
 mod nulls;
 mod parts;
+mod plan;
 mod pvalues;
-mod reserve;
 
-use cpfdr_core::{Batch, Covariate};
+use cpfdr_core::{Adaptation, Batch, Covariate};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -32,17 +33,23 @@ impl Families<'_> {
     }
 }
 
-/// Any values, and whether they are labels.
+/// Python's `Adaptation`.
 #[derive(FromPyObject)]
-struct CovariateSpec<'py>(Option<Input<'py>>, bool);
+struct AdaptationSpec<'py> {
+    covariate: Option<Input<'py>>,
+    are_labels: bool,
+    may_use_se: bool,
+    is_cautious: bool,
+}
 
-impl CovariateSpec<'_> {
-    fn build(&self) -> PyResult<Covariate<'_>> {
-        Ok(match self {
-            Self(None, _) => Covariate::None,
-            Self(Some(values), true) => Covariate::Labels(values.as_slice()?),
-            Self(Some(values), false) => Covariate::Numbers(values.as_slice()?),
-        })
+impl AdaptationSpec<'_> {
+    fn build(&self) -> PyResult<Adaptation<'_>> {
+        let covariate = match &self.covariate {
+            None => Covariate::None,
+            Some(values) if self.are_labels => Covariate::Labels(values.as_slice()?),
+            Some(values) => Covariate::Numbers(values.as_slice()?),
+        };
+        Ok(Adaptation { covariate, may_use_se: self.may_use_se, is_cautious: self.is_cautious })
     }
 }
 
@@ -61,20 +68,21 @@ mod _core {
         adjust, mark_rejected, multivariate, order_by_label, procedure_m, resolve_split,
     };
     #[pymodule_export]
-    use crate::effects::{
-        effect_bounds, effects_adapt, effects_shapes, effects_sides, effects_worst_case,
-    };
+    use crate::effects::{effect_bounds, effects_assess, effects_sides, effects_worst_case};
+    #[pymodule_export]
+    use crate::findings::Diagnostics;
     #[pymodule_export]
     use crate::method::{
-        Diagnostics, Method, adaptive_design, adaptive_knots, default_epsilon, default_point_bound,
+        Method, adaptive_design, adaptive_knots, default_epsilon, default_point_bound,
     };
     #[pymodule_export]
     use crate::nulls::Nulls;
     #[pymodule_export]
     use crate::parts::{
-        Summary, adjust_ranked, count_in_ranges, cut_positions, cuts_from_counts,
-        null_fraction_bound, part_pvalues, strata_between, suits_strata, uniform,
+        adjust_ranked, count_in_ranges, cut_positions, cuts_from_counts, strata_between,
     };
+    #[pymodule_export]
+    use crate::plan::{FamilySummary, Plan, Probes, Setting, Shapes, null_fraction_bound};
     #[pymodule_export]
     use crate::pvalues::{
         composite, local_fdr, mixture_pvalues, normal_cdf_in_place, pvalues, solve,
@@ -84,6 +92,8 @@ mod _core {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     const FEWEST_TO_ADAPT: usize = limits::FEWEST_TO_ADAPT;
+    #[pymodule_export]
+    const NO_STRATUM: u32 = cpfdr_core::Strata::NONE;
     #[pymodule_export]
     const MAX_OBSERVATIONS: usize = limits::MAX_OBSERVATIONS;
     #[pymodule_export]

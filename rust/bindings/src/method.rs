@@ -39,8 +39,6 @@ impl Method {
             "max" => cpfdr_core::Method::Max,
             "sequential" => cpfdr_core::Method::Sequential(chi),
             "global" => cpfdr_core::Method::Global(chi),
-            "window" => cpfdr_core::Method::Window { is_cautious: false },
-            "cautious window" => cpfdr_core::Method::Window { is_cautious: true },
             "adaptive" => {
                 cpfdr_core::Method::Adaptive(design.map(build_design).unwrap_or_default())
             }
@@ -91,32 +89,4 @@ pub fn default_epsilon(n: usize) -> f64 {
 #[pyfunction]
 pub fn default_point_bound(count: usize, n: usize) -> f64 {
     Margins::default().point_bound(count, n)
-}
-
-#[pyclass(frozen, get_all, module = "cpfdr_rs._core")]
-pub struct Diagnostics {
-    infeasible: usize,
-    worst_gap: f64,
-    solves: usize,
-    strode: usize,
-    pivots: usize,
-    separations: usize,
-    restarts: usize,
-    fallbacks: usize,
-}
-
-impl FromIterator<cpfdr_core::Diagnostics> for Diagnostics {
-    fn from_iter<I: IntoIterator<Item = cpfdr_core::Diagnostics>>(parts: I) -> Self {
-        let total: cpfdr_core::Diagnostics = parts.into_iter().sum();
-        Self {
-            infeasible: total.infeasible,
-            worst_gap: total.worst_gap,
-            solves: total.solves,
-            strode: total.strode,
-            pivots: total.pivots,
-            separations: total.separations,
-            restarts: total.restarts,
-            fallbacks: total.fallbacks,
-        }
-    }
 }

@@ -1,12 +1,13 @@
 //! Nulls as Python describes them.
 
-use cpfdr_core::{Alternative, Distribution, Error, Law, Null, Tail};
+use cpfdr_core::{Alternative, Distribution, Error, Law, Null, NullKind, Tail};
 use numpy::{PyArray1, PyArrayMethods, PyReadwriteArray1};
-use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyValueError};
+use pyo3::exceptions::{PyException, PyMemoryError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 
 use crate::call::{detached, to_python};
-use crate::{Input, Output};
+use crate::plan::Shapes;
+use crate::{Input, Output, unknown};
 
 /// A function of (points, is_upper_tail, are_observed) that returns one float64 for each point.
 struct PythonTails(Py<PyAny>);
@@ -23,25 +24,61 @@ impl Distribution for PythonTails {
 
 impl PythonTails {
     fn call(&self, tail: Tail, points: &mut [f64], are_observed: bool) -> cpfdr_core::Result<()> {
-        let mut evaluate = |py: Python| -> PyResult<()> {
-            let arguments = (PyArray1::from_slice(py, points), tail == Tail::Upper, are_observed);
-            let returned: Input = self.0.bind(py).call1(arguments)?.extract()?;
-            match returned.as_slice()? {
-                values if values.len() == points.len() => points.copy_from_slice(values),
-                _ => {
-                    return Err(PyValueError::new_err("a null must give one value for each point"));
-                }
-            }
-            Ok(())
-        };
         // A daemon thread may find the interpreter gone.
         Python::try_attach(|py| {
-            evaluate(py).map_err(|raised| match raised.is_instance_of::<PyKeyboardInterrupt>(py) {
-                true => Error::Interrupted,
-                false => Error::Custom(Box::new(raised)),
-            })
+            let Err(raised) = self.evaluate(py, tail, points, are_observed) else { return Ok(()) };
+            // A signal's handler runs inside the null, and may raise anything. Only what the null
+            // raises again, on the same points, is its own refusal.
+            let is_refusal = raised.is_instance_of::<PyException>(py)
+                && !raised.is_instance_of::<PyTimeoutError>(py)
+                && !raised.is_instance_of::<PyMemoryError>(py);
+            match is_refusal.then(|| self.evaluate(py, tail, points, are_observed)) {
+                Some(Err(again)) if again.get_type(py).is(raised.get_type(py)) => {
+                    Err(Error::Custom(Box::new(raised)))
+                }
+                Some(Err(other)) => Err(Error::Aborted(Box::new(other))),
+                _ => Err(Error::Aborted(Box::new(raised))),
+            }
         })
         .unwrap_or(Err(Error::Interrupted))
+    }
+
+    fn evaluate(
+        &self,
+        py: Python,
+        tail: Tail,
+        points: &mut [f64],
+        are_observed: bool,
+    ) -> PyResult<()> {
+        let arguments = (PyArray1::from_slice(py, points), tail == Tail::Upper, are_observed);
+        let returned: Input = self.0.bind(py).call1(arguments)?.extract()?;
+        if returned.len()? != points.len() {
+            return Err(PyValueError::new_err("a null must give one value for each point"));
+        }
+        points.copy_from_slice(returned.as_slice()?);
+        Ok(())
+    }
+}
+
+/// What the true nulls are like: the shapes of estimates, or the name of a kind.
+#[derive(FromPyObject)]
+pub enum KindSpec<'py> {
+    Name(String),
+    Effects(PyRef<'py, Shapes>),
+}
+
+impl KindSpec<'_> {
+    pub fn build(&self) -> PyResult<NullKind> {
+        Ok(match self {
+            Self::Effects(shapes) => NullKind::Effects(shapes.0),
+            Self::Name(name) => match name.as_str() {
+                "ordered" => NullKind::Ordered,
+                "crossing" => NullKind::Crossing,
+                "discrete" => NullKind::Discrete,
+                "sampled" => NullKind::Sampled,
+                other => return Err(unknown("kind of null", other)),
+            },
+        })
     }
 }
 
@@ -118,7 +155,7 @@ impl Nulls {
             "less" => Alternative::Less,
             "greater" => Alternative::Greater,
             "two-sided" => Alternative::TwoSided { center },
-            other => return Err(crate::unknown("alternative", other)),
+            other => return Err(unknown("alternative", other)),
         };
         let nulls = specs.into_iter().map(NullSpec::build).collect::<PyResult<_>>()?;
         detached(py, 1, |runtime| cpfdr_core::Nulls::with_runtime(nulls, alternative, runtime))

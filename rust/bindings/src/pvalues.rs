@@ -5,26 +5,28 @@ use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
 use crate::call::detached;
-use crate::method::{Diagnostics, Method};
-use crate::nulls::Nulls;
-use crate::{CovariateSpec, Families, Input, Output};
+use crate::findings::{Diagnostics, Findings, work_and_ties};
+use crate::method::Method;
+use crate::nulls::{KindSpec, Nulls};
+use crate::{AdaptationSpec, Families, Input, Output};
 
 #[pyfunction]
 pub fn pvalues(
     py: Python,
     x: Families,
     nulls: &Nulls,
+    kind: KindSpec,
     method: &Method,
     mut out: Output,
-) -> PyResult<Diagnostics> {
-    let ((values, batch), out) = (x.parts()?, out.as_slice_mut()?);
-    let parts = detached(py, x.workers, |runtime| {
+) -> PyResult<(Diagnostics, Vec<usize>)> {
+    let ((values, batch), kind, out) = (x.parts()?, kind.build()?, out.as_slice_mut()?);
+    let families = detached(py, x.workers, |runtime| {
         let columns = (&nulls.0, method.method.purpose());
         batch.map_families(values, columns, [out], runtime, |family, _, [out]| {
-            family.pvalues(&method.method, method.solver, out)
+            family.with_nulls_known_as(kind).pvalues(&method.method, method.solver, out)
         })
     })?;
-    Ok(parts.into_iter().collect())
+    Ok(work_and_ties(&families))
 }
 
 #[pyfunction]
@@ -52,18 +54,19 @@ pub fn solve(
     py: Python,
     x: Families,
     nulls: &Nulls,
+    kind: KindSpec,
     method: &Method,
     targets: Input,
-    mut out: Output,
-    mut weights: Output,
-) -> PyResult<Diagnostics> {
-    let (values, targets) = (x.values.as_slice()?, targets.as_slice()?);
-    let (out, weights) = (out.as_slice_mut()?, weights.as_slice_mut()?);
-    let diagnostics = detached(py, x.workers, |runtime| {
-        let family = Family::new(values, &nulls.0, runtime)?;
-        family.solve(&method.method, method.solver, targets, out, weights)
+    outputs: (Output, Output),
+) -> PyResult<(Diagnostics, Vec<usize>)> {
+    let (values, kind, targets) = (x.values.as_slice()?, kind.build()?, targets.as_slice()?);
+    let (mut pvalues, mut weights) = outputs;
+    let (pvalues, weights) = (pvalues.as_slice_mut()?, weights.as_slice_mut()?);
+    let solved = detached(py, x.workers, |runtime| {
+        let family = Family::new(values, &nulls.0, runtime)?.with_nulls_known_as(kind);
+        family.solve(&method.method, method.solver, targets, pvalues, weights)
     })?;
-    Ok([diagnostics].into_iter().collect())
+    Ok(work_and_ties(&[solved]))
 }
 
 #[pyfunction]
@@ -75,31 +78,34 @@ pub fn normal_cdf_in_place(mut z: Output, portable: bool) -> PyResult<()> {
 }
 
 /// Writes the constrained and the worst-case p-values, and the statistics' directions.
-/// Returns each family's bound on its share of nulls, and its rule.
 #[pyfunction]
 pub fn composite(
     py: Python,
     x: Families,
     nulls: &Nulls,
+    kind: KindSpec,
     method: &Method,
-    covariate: CovariateSpec,
-    mut outputs: (Output, Output, PyReadwriteArray1<i8>),
-) -> PyResult<(Diagnostics, Vec<f64>, Vec<u8>)> {
-    let (values, batch) = x.parts()?;
-    let (batch, directions) = (batch.stratified(covariate.build()?), outputs.2.as_slice_mut()?);
-    let pvalues = [outputs.0.as_slice_mut()?, outputs.1.as_slice_mut()?];
-    let parts = detached(py, x.workers, |runtime| {
+    how: AdaptationSpec,
+    outputs: (Output, Output, PyReadwriteArray1<i8>),
+) -> PyResult<Findings> {
+    let ((values, batch), kind, how) = (x.parts()?, kind.build()?, how.build()?);
+    let (mut constrained, mut worst_case, mut sides) = outputs;
+    let (pvalues, sides) =
+        ([constrained.as_slice_mut()?, worst_case.as_slice_mut()?], sides.as_slice_mut()?);
+    let families = detached(py, x.workers, |runtime| {
         let alternative = nulls.0.alternative();
-        directions.iter_mut().zip(values).for_each(|(side, &x)| *side = alternative.direction(x));
-        batch.map_families(values, (&nulls.0, Purpose::All), pvalues, runtime, |family, _, out| {
-            family.assess(&method.method, method.solver, out)
-        })
+        sides.iter_mut().zip(values).for_each(|(side, &x)| *side = alternative.direction(x));
+        batch.map_families(
+            values,
+            (&nulls.0, Purpose::All),
+            pvalues,
+            runtime,
+            |family, range, out| {
+                family.with_nulls_known_as(kind).assess(&method.method, how.within(range), out)
+            },
+        )
     })?;
-    Ok((
-        parts.iter().map(|part| part.diagnostics).collect(),
-        parts.iter().map(|part| part.null_fraction_bound).collect(),
-        parts.iter().map(|part| part.rule as u8).collect(),
-    ))
+    Ok(families.into())
 }
 
 /// The weights are held by the ratios on a `grid` or, without one, by the counts of `x`.

@@ -21,7 +21,7 @@ fn slices_of_unequal_length() {
         let (out, marks) = (&mut vec![0.0; len], &mut vec![false; len]);
         let (max, sweep) = (&Method::Max, Solver::Sweep);
         assert!(is_invalid(family.pvalues(max, sweep, out)));
-        assert!(is_invalid(family.assess(max, sweep, [out, &mut [0.0; 3]])));
+        assert!(is_invalid(family.assess(max, Adaptation::default(), [out, &mut [0.0; 3]])));
         assert!(is_invalid(family.mixture_pvalues(&[0.5, 0.5], out)));
         assert!(is_invalid(family.solve(max, sweep, &x, out, &mut [0.0; 6])));
         assert!(is_invalid(ratios.under_counts(&family, out, run)));

@@ -1,6 +1,7 @@
 //! How large each effect is at least: the test, run at one threshold after another.
 
-use super::{Adaptation, Claim, Effects, Intervals, adapt};
+use super::{Claim, Effects, Intervals};
+use crate::family::{Adaptation, Rule};
 use crate::procedures::Procedure;
 use crate::support::error::{require, require_len};
 use crate::support::limits::MAX_THRESHOLDS;
@@ -11,8 +12,9 @@ const THRESHOLDS_AT_ONCE: usize = 4;
 const PURPOSE: &str = "the bounds";
 
 impl Effects<'_> {
-    /// Writes the greatest threshold T at which, as at every smaller one, a row is a discovery
-    /// beyond (-T, T). It has the estimate's sign, and is NaN for no discovery at 0.
+    /// Writes the greatest threshold T at which a row is a discovery beyond (-T, T), when each
+    /// p-value is the row's greatest at any threshold up to T. It has the estimate's sign, and is
+    /// NaN for no discovery at 0. Returns the rules that were used.
     ///
     /// The thresholds are the multiples of `step`, or else numbers with two significant digits.
     /// Without `how`, these are the confects of Harrison et al. The rows' own ends are not used.
@@ -23,46 +25,53 @@ impl Effects<'_> {
         step: Option<f64>,
         out: &mut [f64],
         runtime: Runtime,
-    ) -> Result<()> {
+    ) -> Result<Vec<Rule>> {
         require_len("the output", out, self.len())?;
         let (estimate, grid) = (self.intervals.estimate, self.grid(step)?);
-        let setups = [0.0, 1.0].map(|threshold| {
-            let ends = [-threshold, threshold];
-            let beyond = self.beyond(&ends);
-            let shapes = beyond.shapes();
-            how.map(|how| Ok((beyond.strata(how, shapes, runtime)?, shapes, how.is_cautious)))
-                .transpose()
-        });
-        let setups = setups.into_iter().collect::<Result<Vec<_>>>()?;
-        let test = |threshold: f64| {
+        // Settings and strata depend only on whether the null is a point.
+        let (at_zero, beyond_zero) = (self.beyond(&[0.0, 0.0]), self.beyond(&[-1.0, 1.0]));
+        let families =
+            [at_zero.as_whole_family(how, runtime)?, beyond_zero.as_whole_family(how, runtime)?];
+        // Those of `rows` that the test at one threshold rejects, with their p-values.
+        let test = |threshold: f64, rows: &[usize]| {
             let (mut p, runtime) = (memory::zeroed(self.len(), 1, PURPOSE)?, runtime.serial());
             self.beyond(&[-threshold, threshold]).worst_case(&mut p, runtime)?;
-            if let Some((strata, shapes, is_cautious)) = &setups[usize::from(threshold > 0.0)] {
-                adapt(&mut p, strata, *shapes, *is_cautious, runtime)?;
-            }
+            let (setting, part) = &families[usize::from(threshold > 0.0)];
+            let plan = part.plan(*setting, &p, runtime)?;
+            plan.apply(part, &mut p, runtime)?;
             let (_, greatest) = procedure.threshold(&p, alpha, runtime)?;
-            memory::collect(p.iter().map(|&p| p <= greatest), PURPOSE)
+            let kept = rows.iter().map(|&row| (row, p[row])).filter(|&(_, p)| p <= greatest);
+            Ok((plan.verdict().rule, memory::collect(kept, PURPOSE)?))
         };
 
         out.fill(f64::NAN);
-        let mut left = memory::collect(0..self.len(), PURPOSE)?;
+        let (mut left, mut rules) = (Candidates::all(self.len())?, Vec::new());
+        let is_open = |left: &Candidates| left.rows.iter().any(|&row| estimate[row].is_finite());
         let mut thresholds = (0..).map(|k| grid.threshold(k)).take_while(|t| t.is_finite());
-        while left.iter().any(|&row| estimate[row].is_finite()) {
+        while is_open(&left) {
             let wave: Vec<_> =
                 thresholds.by_ref().take(THRESHOLDS_AT_ONCE * runtime.workers()).collect();
             if wave.is_empty() {
                 break;
             }
-            for (threshold, rejected) in wave.iter().zip(runtime.map(wave.clone(), test)?) {
-                left.retain(|&row| rejected[row]);
-                left.iter().for_each(|&row| out[row] = threshold.copysign(estimate[row]));
+            let tested = runtime.map(wave.clone(), |threshold| test(threshold, &left.rows))?;
+            for (threshold, (rule, rejected)) in wave.iter().zip(tested) {
+                if is_open(&left) && !rules.contains(&rule) {
+                    rules.push(rule);
+                }
+                left.keep(&rejected);
+                // Worst-case p-values rise with the threshold, so their step-up is done.
+                if let Some(on_part) = procedure.of_total(self.len()).filter(|_| how.is_some()) {
+                    left.step_up(on_part, alpha, runtime)?;
+                }
+                left.rows.iter().for_each(|&row| out[row] = threshold.copysign(estimate[row]));
             }
         }
         out.iter_mut()
             .zip(estimate)
             .filter(|(_, b)| b.is_infinite())
             .for_each(|(out, b)| *out = *b);
-        Ok(())
+        Ok(rules)
     }
 
     fn beyond<'b>(&'b self, ends: &'b [f64; 2]) -> Effects<'b> {
@@ -73,7 +82,8 @@ impl Effects<'_> {
     fn grid(&self, step: Option<f64>) -> Result<Grid> {
         let Intervals { estimate, se, .. } = self.intervals;
         let Some(step) = step else {
-            let typical = se.iter().map(|se| se.log10()).sum::<f64>() / se.len() as f64;
+            let finite = || se.iter().filter(|se| se.is_finite());
+            let typical = finite().map(|se| se.log10()).sum::<f64>() / finite().count() as f64;
             return Ok(Grid::TwoDigits {
                 power: ((typical - 0.7).floor() as i32).clamp(-300, 300),
             });
@@ -91,6 +101,36 @@ impl Effects<'_> {
             largest / step
         );
         Ok(Grid::Even { step })
+    }
+}
+
+/// The rows that are still discoveries, in order, and every row's greatest p-value so far.
+struct Candidates {
+    rows: Vec<usize>,
+    greatest: Vec<f64>,
+}
+
+impl Candidates {
+    fn all(n: usize) -> Result<Self> {
+        Ok(Self { rows: memory::collect(0..n, PURPOSE)?, greatest: memory::zeroed(n, 1, PURPOSE)? })
+    }
+
+    /// Keeps those among `rejected`, which is in order too.
+    fn keep(&mut self, rejected: &[(usize, f64)]) {
+        let mut rejected = rejected.iter().peekable();
+        self.rows.retain(|&row| {
+            while rejected.next_if(|&&(other, _)| other < row).is_some() {}
+            let own = rejected.next_if(|&&(other, _)| other == row);
+            own.inspect(|(_, p)| self.greatest[row] = self.greatest[row].max(*p)).is_some()
+        });
+    }
+
+    /// Dropping rows can leave too few discoveries to carry the rest.
+    fn step_up(&mut self, procedure: Procedure, alpha: f64, runtime: Runtime) -> Result<()> {
+        let p = memory::collect(self.rows.iter().map(|&row| self.greatest[row]), PURPOSE)?;
+        let (_, most) = procedure.threshold(&p, alpha, runtime)?;
+        self.rows.retain(|&row| self.greatest[row] <= most);
+        Ok(())
     }
 }
 

@@ -4,7 +4,8 @@ use super::{Claim, Effects};
 use crate::support::{Result, Runtime};
 
 /// The hypotheses `lo <= effect <= hi`. Each field but `estimate` may hold one value for all rows.
-/// None may hold NaN, and `se` must be positive and finite.
+/// None may hold NaN, and `se` must be positive. It may be infinite for an estimate in the
+/// very middle of a finite interval.
 #[derive(Debug, Clone, Copy)]
 pub struct Intervals<'a> {
     /// The estimates of the effects.

@@ -9,17 +9,13 @@ use std::sync::Arc;
 pub use interval::Intervals;
 use interval::at;
 
-use crate::family::{Family, Method};
-use crate::nulls::{Alternative, Law, Null, Nulls};
-use crate::programs::{AdaptiveDesign, Diagnostics, Solver};
+use crate::family::{Adaptation, Assessment, Learning, NullKind, Part, Setting, Shapes, StrataBy};
 use crate::special::normal;
 use crate::special::student::{Student, StudentTable};
 use crate::support::error::{require, require_each, require_len};
-use crate::support::limits::FEWEST_TO_ADAPT;
 use crate::support::runtime::PIECE;
-use crate::support::{Result, Runtime, memory};
-use crate::window;
-use crate::window::{Covariate, Rule, Shapes, Strata};
+use crate::support::{Result, Runtime};
+use crate::window::{Covariate, Strata};
 
 /// Rows whose tails are found together.
 const CHUNK: usize = 512;
@@ -31,15 +27,6 @@ pub enum Claim {
     Beyond,
     /// It lies inside. The p-value is the larger of the two one-sided ones (Schuirmann's TOST).
     Within,
-}
-
-/// How worst-case p-values are made adaptive.
-#[derive(Debug, Clone, Copy)]
-pub struct Adaptation<'a> {
-    /// `None` takes the standard error where that is safe and useful, and else one stratum.
-    pub covariate: Option<Covariate<'a>>,
-    /// See [`Method::Window`].
-    pub is_cautious: bool,
 }
 
 /// Estimates, their errors' law, and the claim to test.
@@ -159,56 +146,53 @@ impl<'a> Effects<'a> {
 
     /// The kinds of interval and of df among the rows.
     pub fn shapes(&self) -> Shapes {
-        let Intervals { lo, hi, .. } = self.intervals;
-        let of_row = |row| Shapes::of(at(self.df, row), [at(lo, row), at(hi, row)], self.claim);
-        let rows = lo.len().max(hi.len()).max(self.df.len()).min(self.len());
-        (0..rows).map(of_row).fold(Shapes::default(), |all, own| all | own)
+        let (Intervals { lo, hi, .. }, is_beyond) = (self.intervals, self.claim == Claim::Beyond);
+        let like =
+            |row, rows| Shapes::of(rows, at(self.df, row), [at(lo, row), at(hi, row)], is_beyond);
+        if [lo, hi, self.df].iter().all(|column| column.len() == 1) {
+            return like(0, self.len());
+        }
+        (0..self.len()).map(|row| like(row, 1)).fold(Shapes::default(), Shapes::merge)
     }
 
-    /// Turns this family's worst-case p-values into adaptive ones.
-    pub fn adapt(
+    /// The rows as a part of a family, in strata by what [`Setting::strata_by`] names.
+    pub fn part(&self, setting: &Setting, strata: Strata) -> Part<'a> {
+        Part::of_estimates(setting, [self.intervals.estimate, self.intervals.se, self.df], strata)
+    }
+
+    /// Turns this family's worst-case p-values into adaptive ones, unless `how` is `None`.
+    pub fn assess(
         &self,
         p: &mut [f64],
-        how: Adaptation,
+        how: Option<Adaptation>,
         runtime: Runtime,
-    ) -> Result<(Rule, Diagnostics)> {
+    ) -> Result<Assessment> {
         require_len("p", p, self.len())?;
-        if p.len() < FEWEST_TO_ADAPT {
-            return Ok((Rule::TooSmall, Diagnostics::default()));
-        }
-        let shapes = self.shapes();
-        adapt(p, &self.strata(how, shapes, runtime)?, shapes, how.is_cautious, runtime)
+        let (setting, part) = self.as_whole_family(how, runtime)?;
+        let plan = part.plan(setting, p, runtime)?;
+        let diagnostics = plan.apply(&part, p, runtime)?;
+        Ok(Assessment { verdict: plan.verdict(), null_fraction_bound: None, diagnostics })
     }
 
-    fn strata(&self, how: Adaptation, shapes: Shapes, runtime: Runtime) -> Result<Strata> {
-        let se = self.intervals.se;
-        let by_se = shapes.suits_strata(how.is_cautious) && se.len() > 1;
-        let automatic = if by_se { Covariate::Numbers(se) } else { Covariate::None };
-        Strata::new(how.covariate.unwrap_or(automatic), self.len(), runtime)
+    fn as_whole_family(
+        &self,
+        how: Option<Adaptation>,
+        runtime: Runtime,
+    ) -> Result<(Setting, Part<'a>)> {
+        let learning = if how.is_some() { Learning::Adaptive } else { Learning::Nothing };
+        let (how, se) = (how.unwrap_or_default(), self.intervals.se);
+        let setting = Setting {
+            n: self.len(),
+            nulls: NullKind::Effects(self.shapes()),
+            learning,
+            is_cautious: how.is_cautious,
+            wished_strata: how.wished_strata(),
+        };
+        let covariate = match setting.strata_by() {
+            StrataBy::Covariate => how.covariate,
+            StrataBy::StandardError if se.len() > 1 => Covariate::Numbers(se),
+            _ => Covariate::None,
+        };
+        Ok((setting, self.part(&setting, Strata::new(covariate, self.len(), runtime)?)))
     }
-}
-
-fn adapt(
-    p: &mut [f64],
-    strata: &Strata,
-    shapes: Shapes,
-    is_cautious: bool,
-    runtime: Runtime,
-) -> Result<(Rule, Diagnostics)> {
-    let rule = window::adapt(p, strata, shapes, is_cautious, runtime)?;
-    if rule != Rule::Constraints {
-        return Ok((rule, Diagnostics::default()));
-    }
-    let (nulls, method) = (uniform()?, Method::Adaptive(AdaptiveDesign::default()));
-    let u = memory::collect(p.iter().copied(), "the worst-case p-values")?;
-    let parts = strata.map(&u, p, runtime, |u, out| {
-        Family::new(u, &nulls, runtime)?.pvalues(&method, Solver::Sweep, out)
-    })?;
-    Ok((rule, parts.into_iter().sum()))
-}
-
-/// The one null that stands for every null effect, when worst-case p-values are the statistics.
-pub fn uniform() -> Result<Nulls> {
-    let law = Law::piecewise_linear(vec![0.0, 1.0], vec![0.0, 1.0])?;
-    Nulls::new(vec![Null::Exact(law)], Alternative::Less)
 }

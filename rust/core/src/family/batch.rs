@@ -8,7 +8,6 @@ use crate::nulls::{Columns, FEWEST_FOR_CURVES, Nulls, Purpose};
 use crate::support::error::require;
 use crate::support::runtime::PIECE;
 use crate::support::{Error, Result, Runtime, memory};
-use crate::window::Covariate;
 
 /// A family this long keeps several threads busy by itself.
 const LONG_FAMILY: usize = 8 * PIECE;
@@ -23,7 +22,6 @@ const MOST_GUIDES: usize = 1 << 14;
 pub struct Batch<'a> {
     offsets: &'a [usize],
     on_calling_thread: bool,
-    covariate: Covariate<'a>,
 }
 
 impl<'a> Batch<'a> {
@@ -33,17 +31,12 @@ impl<'a> Batch<'a> {
             offsets.first() == Some(&0) && offsets.last() == Some(&len) && offsets.is_sorted(),
             "offsets must rise from 0 to {len}"
         );
-        Ok(Self { offsets, on_calling_thread: false, covariate: Covariate::None })
+        Ok(Self { offsets, on_calling_thread: false })
     }
 
     /// Keeps each family's own work on the calling thread, as custom nulls need.
     pub fn on_calling_thread(self, on_calling_thread: bool) -> Self {
         Self { on_calling_thread, ..self }
-    }
-
-    /// Has [`Self::map_families`] cut each family into strata by its part of `covariate`.
-    pub fn stratified(self, covariate: Covariate<'a>) -> Self {
-        Self { covariate, ..self }
     }
 
     fn ranges(self) -> impl Iterator<Item = Range<usize>> + 'a {
@@ -103,7 +96,7 @@ impl<'a> Batch<'a> {
         (nulls, purpose): (&Nulls, Purpose),
         outputs: [&mut [T]; N],
         runtime: Runtime,
-        work: impl Fn(&Family, Range<usize>, [&mut [T]; N]) -> Result<R> + Sync,
+        work: impl Fn(Family, Range<usize>, [&mut [T]; N]) -> Result<R> + Sync,
     ) -> Result<Vec<R>> {
         require!(x.len() == self.len(), "x must have length {}", self.len());
         if let Purpose::Mixture(weights) = purpose {
@@ -122,13 +115,7 @@ impl<'a> Batch<'a> {
         }
         batch.map(outputs, runtime, |range, parts, runtime| {
             let family = Family::new(&x[range.clone()], nulls, runtime)?;
-            work(
-                &family
-                    .stratified(self.covariate.within(range.clone()))
-                    .sharing(shared.as_ref().map(|columns| (columns, purpose))),
-                range,
-                parts,
-            )
+            work(family.sharing(shared.as_ref().map(|columns| (columns, purpose))), range, parts)
         })
     }
 

@@ -1,9 +1,13 @@
 //! The kinds of p-value, and their settings.
 
+use std::ops::Range;
+
+use super::{Learning, StrataBy};
 use crate::nulls::Purpose;
 use crate::programs::{AdaptiveDesign, Margins};
 use crate::support::Result;
 use crate::support::error::require;
+use crate::window::Covariate;
 
 /// What constrains the weights of the nulls.
 #[derive(Debug, Clone, PartialEq)]
@@ -14,14 +18,8 @@ pub enum Method {
     Sequential(Chi),
     /// All of Chi's constraints.
     Global(Chi),
-    /// Windows above each score, with margins that fit their counts.
+    /// The stopped window or the adaptive constraints, as the family's [`Plan`](super::Plan) has it.
     Adaptive(AdaptiveDesign),
-    /// The stopped window, for continuous nulls that [are ordered](crate::Nulls::are_ordered).
-    /// Data on a lattice get [`Self::Adaptive`].
-    Window {
-        /// Whether to distrust a mild shortage of nulls, which correlation alone can cause.
-        is_cautious: bool,
-    },
 }
 
 /// The settings of Chi's two methods.
@@ -33,11 +31,47 @@ pub struct Chi {
     pub margins: Margins,
 }
 
+/// The caller's choices for adaptive p-values.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Adaptation<'a> {
+    /// What to cut the family by.
+    pub covariate: Covariate<'a>,
+    /// Whether the standard error, if there is one, may stand in for a missing covariate.
+    pub may_use_se: bool,
+    /// See [`Setting::is_cautious`](super::Setting::is_cautious).
+    pub is_cautious: bool,
+}
+
+impl Adaptation<'_> {
+    /// The choices for one family in a batch.
+    pub fn within(self, range: Range<usize>) -> Self {
+        Self { covariate: self.covariate.within(range), ..self }
+    }
+
+    /// The strata that it asks for.
+    pub fn wished_strata(self) -> StrataBy {
+        match self.covariate {
+            Covariate::None if self.may_use_se => StrataBy::StandardError,
+            Covariate::None => StrataBy::Nothing,
+            _ => StrataBy::Covariate,
+        }
+    }
+}
+
 impl Method {
+    /// What it learns from the bulk of the family.
+    pub fn learning(&self) -> Learning {
+        match self {
+            Self::Max => Learning::Nothing,
+            Self::Sequential(_) | Self::Global(_) => Learning::Chi,
+            Self::Adaptive(_) => Learning::Adaptive,
+        }
+    }
+
     /// Checks the settings.
     pub fn validate(&self) -> Result<()> {
         let chi = match self {
-            Self::Max | Self::Window { .. } => return Ok(()),
+            Self::Max => return Ok(()),
             Self::Adaptive(design) => return design.validate(),
             Self::Sequential(chi) | Self::Global(chi) => chi,
         };

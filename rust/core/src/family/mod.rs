@@ -3,11 +3,17 @@
 mod batch;
 mod local_fdr;
 mod method;
+mod plan;
+mod setting;
 mod solve;
+mod verdict;
 
 pub use batch::Batch;
 pub use local_fdr::DensityRatios;
-pub use method::{Chi, Method};
+pub use method::{Adaptation, Chi, Method};
+pub use plan::{Part, Plan};
+pub use setting::{Learning, NullKind, Setting, Shapes, StrataBy};
+pub use verdict::{Grounds, Rule, Verdict};
 
 use crate::nulls::{Columns, Levels, Nulls, Points, Purpose};
 use crate::programs::constraints::Constraints;
@@ -15,31 +21,31 @@ use crate::programs::solver::{Outcome, Programs, positive};
 use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver, combine};
 use crate::support::error::{require_each, require_len};
-use crate::support::limits::FEWEST_TO_ADAPT;
-use crate::support::{Error, Ranking, Result, Runtime, memory};
-use crate::window;
-use crate::window::{Covariate, Rule, Shapes, Strata};
+use crate::support::{Ranking, Result, Runtime, memory};
+use crate::window::{Covariate, Strata, Summary, Ties};
 
-/// What [`Family::assess`] finds besides the p-values.
+/// What a test finds out about a family, besides its p-values.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Assessment {
-    /// How the p-values were made.
-    pub rule: Rule,
-    /// See [`Family::null_fraction_bound`].
-    pub null_fraction_bound: f64,
+    /// How the p-values were made, and what they promise.
+    pub verdict: Verdict,
+    /// See [`Family::null_fraction_bound`]. Effects have none.
+    pub null_fraction_bound: Option<f64>,
     /// The work of all the programs.
     pub diagnostics: Diagnostics,
 }
 
+/// The columns of a whole batch, if its families share them.
+type Shared<'a> = Option<(&'a Columns<'a>, Purpose<'a>)>;
+
 /// Statistics, ranked, with their nulls. Several methods can share the work of making one.
 pub struct Family<'a> {
     x: &'a [f64],
-    covariate: Covariate<'a>,
+    kind: NullKind,
     whole: Option<&'a Knots>,
     nulls: &'a Nulls,
     ranking: Ranking,
-    /// The columns of a whole batch, if its families share them.
-    shared: Option<(&'a Columns<'a>, Purpose<'a>)>,
+    shared: Shared<'a>,
     runtime: Runtime<'a>,
 }
 
@@ -51,7 +57,7 @@ impl<'a> Family<'a> {
         let ranking = Ranking::new(x, |x| alternative.score(x), runtime)?;
         Ok(Self {
             x,
-            covariate: Covariate::None,
+            kind: NullKind::default(),
             whole: None,
             nulls,
             ranking,
@@ -60,28 +66,40 @@ impl<'a> Family<'a> {
         })
     }
 
-    /// The same family, whose adaptive p-values are found within each stratum of `covariate`.
-    pub fn stratified(self, covariate: Covariate<'a>) -> Self {
-        Self { covariate, ..self }
+    /// The same family, with more known of its nulls than that they are continuous.
+    pub fn with_nulls_known_as(self, kind: NullKind) -> Self {
+        Self { kind, ..self }
     }
 
-    /// The same statistics as a part of a larger family, for [`Method::Adaptive`] alone.
+    /// The same statistics as a part of a larger family, for [`Self::null_fraction_bound`].
     pub fn part_of(self, whole: &'a Knots) -> Self {
         Self { whole: Some(whole), ..self }
     }
 
-    pub(crate) fn sharing(self, shared: Option<(&'a Columns<'a>, Purpose<'a>)>) -> Self {
+    pub(crate) fn sharing(self, shared: Shared<'a>) -> Self {
         Self { shared, ..self }
     }
 
-    /// Writes the p-value of each statistic, in the input's order.
-    pub fn pvalues(&self, method: &Method, solver: Solver, out: &mut [f64]) -> Result<Diagnostics> {
+    /// Writes the p-value of each statistic, in the input's order, with no caution and no strata.
+    pub fn pvalues(
+        &self,
+        method: &Method,
+        solver: Solver,
+        out: &mut [f64],
+    ) -> Result<(Rule, Diagnostics)> {
+        let (how, n) = (Adaptation::default(), self.x.len());
+        let setting = self.setting(method, how);
+        let has_ties = Ties::could_matter(n, self.ranking.scores().len());
         self.with_levels(method.purpose(), |levels| {
-            let is_stratified = !matches!(self.covariate, Covariate::None);
-            if is_stratified || matches!(method, Method::Max | Method::Window { .. }) {
+            let part = self.part(&setting, how)?;
+            let plan = if setting.needs_worst_case(has_ties) {
                 self.fill_worst_case(levels, out)?;
-            }
-            Ok(self.refine(method, levels, solver, out)?.0.diagnostics)
+                part.plan(setting, out, self.runtime)?
+            } else {
+                Plan::fit(setting, &Summary::default(), self.runtime)?
+            };
+            let (diagnostics, _) = self.apply(&plan, &part, method, levels, solver, out)?;
+            Ok((plan.verdict().rule, diagnostics))
         })
     }
 
@@ -102,28 +120,52 @@ impl<'a> Family<'a> {
     pub fn assess(
         &self,
         method: &Method,
-        solver: Solver,
+        how: Adaptation,
         [constrained, worst_case]: [&mut [f64]; 2],
     ) -> Result<Assessment> {
         require_len("the output", constrained, worst_case.len())?;
         let needs_all = self.nulls.undominated().len() == self.nulls.count();
         let purpose = if needs_all { Purpose::All } else { method.purpose() };
-        let (filled, bound) = self.with_levels(purpose, |levels| {
+        let setting = self.setting(method, how);
+        let part = self.part(&setting, how)?;
+        let (plan, diagnostics, bound) = self.with_levels(purpose, |levels| {
             self.fill_worst_case(levels, worst_case)?;
             constrained.copy_from_slice(worst_case);
-            let (filled, constraints) = self.refine(method, levels, solver, constrained)?;
+            let plan = part.plan(setting, worst_case, self.runtime)?;
+            let (diagnostics, constraints) =
+                self.apply(&plan, &part, method, levels, Solver::Sweep, constrained)?;
             let constraints =
                 || constraints.map_or_else(|| self.constraints(&bounding(method), levels), Ok);
             let bound = (purpose == Purpose::All).then(|| self.largest_sum(constraints()?, levels));
-            Ok((filled, bound.transpose()?))
+            Ok((plan, diagnostics, bound.transpose()?))
         })?;
-        let (null_fraction_bound, more) = bound.map_or_else(|| self.bound_alone(method), Ok)?;
-        let diagnostics = [filled.diagnostics, more].into_iter().sum();
-        Ok(Assessment { rule: filled.rule, null_fraction_bound, diagnostics })
+        let (bound, more) = bound.map_or_else(|| self.bound_alone(method), Ok)?;
+        let plan = plan.heeding(bound);
+        plan.retreat(constrained, worst_case);
+        let diagnostics = [diagnostics, more].into_iter().sum();
+        Ok(Assessment { verdict: plan.verdict(), null_fraction_bound: Some(bound), diagnostics })
+    }
+
+    fn setting(&self, method: &Method, how: Adaptation) -> Setting {
+        Setting {
+            n: self.x.len(),
+            nulls: self.kind,
+            learning: method.learning(),
+            is_cautious: how.is_cautious,
+            wished_strata: how.wished_strata(),
+        }
+    }
+
+    fn part(&self, setting: &Setting, how: Adaptation) -> Result<Part<'a>> {
+        let is_cut = setting.strata_by() == StrataBy::Covariate;
+        let covariate = if is_cut { how.covariate } else { Covariate::None };
+        let strata = Strata::new(covariate, self.x.len(), self.runtime)?;
+        let part = Part::of_statistics(self.x, self.nulls, strata);
+        Ok(Part { nulls: Some((self.nulls, self.shared)), ..part })
     }
 
     /// The largest share of nulls that all of a method's constraints allow.
-    /// The worst case and the window have none, so the adaptive ones stand in.
+    /// The worst case has none, so the adaptive ones stand in.
     pub fn null_fraction_bound(&self, method: &Method) -> Result<f64> {
         Ok(self.bound_alone(method)?.0)
     }
@@ -181,9 +223,6 @@ impl<'a> Family<'a> {
         };
         match method {
             Method::Max => Ok(Constraints::listed(&[], levels.width())),
-            Method::Window { .. } => {
-                Err(Error::Invalid("the stopped window solves no programs".into()))
-            }
             Method::Sequential(chi) => sequential(chi),
             Method::Global(chi) => sequential(chi).map(Constraints::global),
             Method::Adaptive(design) => {
@@ -202,45 +241,22 @@ impl<'a> Family<'a> {
         self.ranking.scatter(&by_rank, out, self.runtime)
     }
 
-    /// Writes the p-values of `method`, and returns the whole family's constraints if it built them.
-    /// For the worst case, the window and strata, `out` must hold the worst-case p-values.
-    fn refine<'b>(
+    /// Follows the plan. Programs on the whole family use the ranks and levels that are at hand,
+    /// and return their constraints.
+    fn apply<'b>(
         &'b self,
+        plan: &Plan,
+        part: &Part,
         method: &Method,
         levels: &'b Levels<'b>,
         solver: Solver,
         out: &mut [f64],
-    ) -> Result<(Filled, Option<Constraints<'b>>)> {
-        let (n, runtime) = (self.x.len(), self.runtime);
-        let unsolved = |rule| Ok((Filled { rule, diagnostics: Diagnostics::default() }, None));
-        let strata = match method {
-            Method::Max => return unsolved(Rule::Constraints),
-            Method::Adaptive(_) | Method::Window { .. } => Strata::new(self.covariate, n, runtime)?,
-            _ => Strata::ONE,
-        };
-        if let Method::Window { is_cautious } = *method {
-            match window::adapt(out, &strata, Shapes::default(), is_cautious, runtime)? {
-                Rule::Constraints => {}
-                rule => return unsolved(rule),
-            }
-        }
-        let method = &bounding(method);
-        let is_small =
-            matches!(method, Method::Adaptive(_)) && (n < FEWEST_TO_ADAPT || strata.count() == 0);
-        let rule = if is_small { Rule::TooSmall } else { Rule::Constraints };
-        if strata.places().is_some() {
-            let parts = strata.map(self.x, out, runtime, |x, out| {
-                Family::new(x, self.nulls, runtime)?
-                    .sharing(self.shared)
-                    .pvalues(method, solver, out)
-            })?;
-            return Ok((Filled { rule, diagnostics: parts.into_iter().sum() }, None));
+    ) -> Result<(Diagnostics, Option<Constraints<'b>>)> {
+        if plan.verdict().rule != Rule::Constraints || part.strata.places().is_some() {
+            return Ok((plan.apply(part, out, self.runtime)?, None));
         }
         let constraints = self.constraints(method, levels)?;
-        Ok((
-            Filled { rule, diagnostics: self.sweep(&constraints, levels, solver, out)? },
-            Some(constraints),
-        ))
+        Ok((self.sweep(&constraints, levels, solver, out)?, Some(constraints)))
     }
 
     fn sweep(
@@ -263,15 +279,10 @@ impl<'a> Family<'a> {
     }
 }
 
-struct Filled {
-    rule: Rule,
-    diagnostics: Diagnostics,
-}
-
 /// The method itself, or the adaptive one if it has no constraints of its own.
 fn bounding(method: &Method) -> Method {
     match method {
-        Method::Max | Method::Window { .. } => Method::Adaptive(AdaptiveDesign::default()),
+        Method::Max => Method::Adaptive(AdaptiveDesign::default()),
         _ => method.clone(),
     }
 }

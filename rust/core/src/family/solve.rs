@@ -1,18 +1,47 @@
 //! The p-values of chosen statistics, with the weights that attain them.
 
-use super::{Family, bounding, finish};
-use crate::family::Method;
+use super::{Adaptation, Family, Method, Plan, Rule, finish};
 use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{Diagnostics, Solver};
 use crate::support::error::{require, require_each, require_len};
 use crate::support::{Ranking, Result, memory};
-use crate::window;
-use crate::window::{Rule, Shapes, Strata};
+use crate::window::Summary;
 
 impl Family<'_> {
     /// For each of `targets`, which are statistics of the family, writes its p-value and a row of
     /// weights that attains it. Where the constraints are infeasible these are 1 and a row of NaN.
     pub fn solve(
+        &self,
+        method: &Method,
+        solver: Solver,
+        targets: &[f64],
+        pvalues: &mut [f64],
+        weights: &mut [f64],
+    ) -> Result<(Rule, Diagnostics)> {
+        let how = Adaptation::default();
+        let setting = self.setting(method, how);
+        if !matches!(method, Method::Adaptive(_)) {
+            let diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
+            return Ok((
+                Plan::fit(setting, &Summary::default(), self.runtime)?.verdict().rule,
+                diagnostics,
+            ));
+        }
+        let mut all = memory::zeroed(self.x.len(), 1, "the p-values")?;
+        self.pvalues(&Method::Max, solver, &mut all)?;
+        let part = self.part(&setting, how)?;
+        let plan = part.plan(setting, &all, self.runtime)?;
+        let rule = plan.verdict().rule;
+        let method = if rule == Rule::Constraints { method } else { &Method::Max };
+        let diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
+        if rule == Rule::Window {
+            plan.apply(&part, &mut all, self.runtime)?;
+            self.rescale(&all, targets, pvalues, weights)?;
+        }
+        Ok((rule, diagnostics))
+    }
+
+    fn solve_programs(
         &self,
         method: &Method,
         solver: Solver,
@@ -28,9 +57,6 @@ impl Family<'_> {
         let ranks = chosen.scores().iter().filter_map(|&s| self.ranking.rank_of(s));
         let ranks = memory::collect(ranks, "the chosen ranks")?;
         require!(ranks.len() == chosen.scores().len(), "targets must be statistics of the family");
-        if let Method::Window { is_cautious } = *method {
-            return self.solve_window(is_cautious, solver, targets, pvalues, weights);
-        }
         self.with_levels(method.purpose(), |levels| {
             let (width, constraints) = (levels.width(), &self.constraints(method, levels)?);
             let mut values = memory::zeroed(ranks.len(), 1, "the p-values")?;
@@ -55,24 +81,15 @@ impl Family<'_> {
     }
 
     /// The window's p-values are multiples of the worst case, so its weights are too.
-    fn solve_window(
+    fn rescale(
         &self,
-        is_cautious: bool,
-        solver: Solver,
+        all: &[f64],
         targets: &[f64],
         pvalues: &mut [f64],
         weights: &mut [f64],
-    ) -> Result<Diagnostics> {
-        let mut all = memory::zeroed(self.x.len(), 1, "the p-values")?;
-        self.pvalues(&Method::Max, solver, &mut all)?;
-        let rule =
-            window::adapt(&mut all, &Strata::ONE, Shapes::default(), is_cautious, self.runtime)?;
-        if rule != Rule::Window {
-            return self.solve(&bounding(&Method::Max), solver, targets, pvalues, weights);
-        }
-        let diagnostics = self.solve(&Method::Max, solver, targets, pvalues, weights)?;
-        let constraints = pvalues.iter_mut().zip(weights.chunks_exact_mut(self.nulls.count()));
-        for (step, (&x, (p, row))) in targets.iter().zip(constraints).enumerate() {
+    ) -> Result<()> {
+        let rows = pvalues.iter_mut().zip(weights.chunks_exact_mut(self.nulls.count()));
+        for (step, (&x, (p, row))) in targets.iter().zip(rows).enumerate() {
             self.runtime.check_at(step)?;
             let rank = self.ranking.ranks_through(self.nulls.alternative().score(x)) - 1;
             let adaptive = all[self.ranking.position_of(rank)];
@@ -80,6 +97,6 @@ impl Family<'_> {
             row.iter_mut().for_each(|weight| *weight *= factor);
             *p = adaptive;
         }
-        Ok(diagnostics)
+        Ok(())
     }
 }

@@ -46,9 +46,10 @@ fn strides_agree_with_single_steps() {
         Method::Adaptive(AdaptiveDesign::default()),
     ] {
         let (mut strode, mut stepped) = (x.clone(), x.clone());
-        let work = family.pvalues(&method, Solver::Sweep, &mut strode).unwrap();
+        let (_, work) = family.pvalues(&method, Solver::Sweep, &mut strode).unwrap();
         let mut weights = vec![0.0; 40 * x.len()];
-        let other = family.solve(&method, Solver::Sweep, &x, &mut stepped, &mut weights).unwrap();
+        let (_, other) =
+            family.solve(&method, Solver::Sweep, &x, &mut stepped, &mut weights).unwrap();
         assert!(work.strode > x.len() / 2 && other.strode == 0);
         assert!(strode.iter().zip(&stepped).all(|(a, b)| (a / b - 1.0).abs() < 2e-9));
     }
@@ -60,6 +61,6 @@ fn contradicted_observations_are_counted_and_get_one() {
     let method = Method::Global(Chi { min_null_fraction: 0.9, ..Chi::default() });
     let mut p = x.clone();
     let family = Family::new(&x, &nulls, Runtime::default()).unwrap();
-    assert_eq!(family.pvalues(&method, Solver::Sweep, &mut p).unwrap().infeasible, 500);
+    assert_eq!(family.pvalues(&method, Solver::Sweep, &mut p).unwrap().1.infeasible, 500);
     assert_eq!(p, [1.0; 500]);
 }

@@ -53,6 +53,12 @@ pub struct Nulls {
 }
 
 impl Nulls {
+    /// The one null that stands for every other, when worst-case p-values are the statistics.
+    pub(crate) fn uniform() -> Result<Self> {
+        let law = Law::piecewise_linear(vec![0.0, 1.0], vec![0.0, 1.0])?;
+        Self::new(vec![Null::Exact(law)], Alternative::Less)
+    }
+
     /// Checks the nulls and prepares them.
     pub fn new(nulls: Vec<Null>, alternative: Alternative) -> Result<Self> {
         Self::with_runtime(nulls, alternative, Runtime::default())

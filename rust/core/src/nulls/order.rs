@@ -21,7 +21,7 @@ struct Point {
 }
 
 impl Nulls {
-    /// Whether [`Method::Window`](crate::Method::Window) holds for these nulls, if none has atoms.
+    /// Whether the stopped window holds for these nulls, if none has atoms.
     pub fn are_ordered(&self, runtime: Runtime) -> Result<bool> {
         let members = self.undominated();
         if !self.nulls.iter().all(|null| matches!(null, Null::Exact(_))) {
@@ -71,8 +71,10 @@ fn has_a_fall(grid: &[Point]) -> bool {
     let range = RANGE[0]..=GROWTH * RANGE[1];
     grid.iter().filter(|point| range.contains(&point.largest)).any(|point| {
         highest.iter_mut().zip(&point.levels).any(|(highest, level)| {
-            *highest = highest.max(level / point.largest);
-            level / point.largest < *highest - tolerance::ORDER
+            // A tail that is found as 1 less the other is only so exact.
+            let (share, rounding) = (level / point.largest, 4.0 * f64::EPSILON / point.largest);
+            *highest = highest.max(share - rounding);
+            share + rounding < *highest - tolerance::ORDER
         })
     })
 }

@@ -108,7 +108,7 @@ impl Procedure {
     }
 
     /// The same procedure for the smallest of `n` p-values, if it can do without the others.
-    fn of_total(self, n: usize) -> Option<Self> {
+    pub(crate) fn of_total(self, n: usize) -> Option<Self> {
         match self {
             Self::Bh { total } => Some(Self::Bh { total: total.or(Some(n)) }),
             Self::By { total } => Some(Self::By { total: total.or(Some(n)) }),

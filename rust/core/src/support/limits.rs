@@ -20,6 +20,11 @@ pub const MAX_COMPONENTS: usize = 1_000_000;
 /// Multiples of a step that bounds on effects may take to reach the largest estimate.
 pub const MAX_THRESHOLDS: usize = 1_000_000;
 
+/// Whether a family, or a stratum, has enough rows to learn from.
+pub fn is_large_enough(rows: usize) -> bool {
+    rows >= FEWEST_TO_ADAPT
+}
+
 pub(crate) fn require_at_most(what: &str, count: usize, limit: usize) -> Result<()> {
     require!(count <= limit, "too many {what}: {count}, and the limit is {limit}");
     Ok(())

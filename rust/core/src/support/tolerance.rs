@@ -24,7 +24,8 @@ pub const SMALLEST_PRECISE: f64 = 1e-290;
 /// A table of Student's t drops terms that add up to less than this.
 pub const T_TABLE: f64 = 1e-13;
 /// Nulls are ordered if no null's level falls by more than this share of the largest level.
-pub const ORDER: f64 = 1e-4;
+/// The window's factor can be as small as 2/n, and a fall must be small even beside that.
+pub const ORDER: f64 = 1e-10;
 /// Worst-case p-values this close are tied.
 pub const TIE: f64 = 1e-9;
 

@@ -3,89 +3,113 @@
 //! With t errors, the p-value of an effect inside the interval has a cdf that is not convex: far
 //! out, it is nearly uniform again. So each depth inside is a column of a small linear program.
 
-use std::ops::BitOr;
-use std::sync::OnceLock;
+use once_cell::race::OnceBox;
+use serde::{Deserialize, Serialize};
 
 use super::bins::{EDGES, TOP, bin_of, eighths};
-use crate::effects::Claim;
 use crate::special::student::StudentTable;
 
 /// Rung k has 2^(k/4) df. Above the last, t errors are as good as normal.
 const RUNGS: usize = 49;
 /// Depth k is 0.25 x 1.08^k standard errors.
 const DEPTHS: usize = 72;
-/// With fewer df than these, with caution and without, an ordinary t statistic depends too much on
-/// its standard error.
-const SAFE_DF: [f64; 2] = [30.0, 3000.0];
+/// The rows with the fewest df, up to each of these shares, may be charged their worst case, so
+/// that their heavy tails need not be granted to all the others.
+const SET_ASIDE: [f64; 3] = [0.0, 0.01, 0.1];
 
-/// What kinds of interval and of df a family has. Those of its partitions combine by `|`.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub struct Shapes(pub u64);
+/// The df of one stratum's rows.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Rungs {
+    /// Rows with less than 1 df.
+    below_ladder: u64,
+    /// The other rows with t errors, by the rung at or below their df.
+    #[serde(with = "serde_big_array::BigArray")]
+    rows: [u64; RUNGS],
+    /// A bit for each rung that is next to some row's df.
+    needed: u64,
+}
 
-impl Shapes {
-    const MODERATE_DF: u64 = 1 << 58;
-    const BEYOND: u64 = 1 << 59;
-    const BELOW_LADDER: u64 = 1 << 60;
-    const TWO_SIDED: u64 = 1 << 61;
-    const INTERIOR: u64 = 1 << 62;
-    const FEW_DF: u64 = 1 << 63;
-    const ALL_RUNGS: u64 = (1 << RUNGS) - 1;
-
-    /// A point null has no interior, and its p-value is exactly uniform at any df.
-    pub(crate) fn of(df: f64, [lo, hi]: [f64; 2], claim: Claim) -> Self {
-        let flag = |is_set: bool, bit: u64| if is_set { bit } else { 0 };
-        let is_beyond = claim == Claim::Beyond;
-        let always = flag(df < SAFE_DF[0], Self::FEW_DF)
-            | flag(df < SAFE_DF[1], Self::MODERATE_DF)
-            | flag(is_beyond, Self::BEYOND);
-        if lo == hi {
-            return Self(always);
-        }
-        let is_two_sided = is_beyond && lo.is_finite() && hi.is_finite();
-        let rung = |k: i32| 1 << k.min(RUNGS as i32 - 1);
-        let rungs = match df {
-            f64::INFINITY => 0,
-            1.0.. => rung((eighths(df) + 1) / 2) | rung((eighths(df.next_up()) - 1) / 2),
-            _ => Self::BELOW_LADDER,
-        };
-        Self(always | rungs | Self::INTERIOR | flag(is_two_sided, Self::TWO_SIDED))
-    }
-
-    /// Whether strata by the standard error are both safe and useful.
-    pub fn suits_strata(self, is_cautious: bool) -> bool {
-        let unsafe_df = if is_cautious { Self::FEW_DF } else { Self::MODERATE_DF };
-        self.is_beyond() && self.0 & (Self::INTERIOR | unsafe_df) == Self::INTERIOR
-    }
-
-    pub(super) fn is_beyond(self) -> bool {
-        self.0 & Self::BEYOND != 0
-    }
-
-    pub(super) fn needs_columns(self) -> bool {
-        self.0 & (Self::ALL_RUNGS | Self::BELOW_LADDER) != 0
-    }
-
-    pub(super) fn is_below_ladder(self) -> bool {
-        self.0 & Self::BELOW_LADDER != 0
-    }
-
-    /// The cdf of every column at one edge.
-    pub(super) fn fill(self, edge: usize, out: &mut Vec<f64>) {
-        static BUILT: [OnceLock<Rung>; RUNGS] = [const { OnceLock::new() }; RUNGS];
-        let width = if self.0 & Self::TWO_SIDED == 0 { DEPTHS } else { 2 * DEPTHS };
-        out.clear();
-        out.extend([0.0, EDGES[edge]]);
-        for k in (0..RUNGS).filter(|k| self.0 >> k & 1 == 1) {
-            out.extend(&BUILT[k].get_or_init(|| build((k as f64 / 4.0).exp2()))[edge][..width]);
-        }
+impl Default for Rungs {
+    fn default() -> Self {
+        Self { below_ladder: 0, rows: [0; RUNGS], needed: 0 }
     }
 }
 
-impl BitOr for Shapes {
-    type Output = Self;
+impl Rungs {
+    pub fn add(&mut self, df: f64, rows: usize) {
+        if df < 1.0 {
+            self.below_ladder += rows as u64;
+        } else if df.is_finite() && rows > 0 {
+            let [under, over] = [eighths(df.next_up()) - 1, eighths(df) + 1]
+                .map(|eighths| (eighths as usize / 2).min(RUNGS - 1));
+            self.rows[under] += rows as u64;
+            self.needed |= 1 << under | 1 << over;
+        }
+    }
 
-    fn bitor(self, other: Self) -> Self {
-        Self(self.0 | other.0)
+    pub fn merge(&mut self, other: &Self) {
+        self.below_ladder += other.below_ladder;
+        self.rows.iter_mut().zip(&other.rows).for_each(|(own, other)| *own += other);
+        self.needed |= other.needed;
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.needed == 0 && self.below_ladder == 0
+    }
+
+    /// The df of the lowest rung in use, or infinity.
+    pub fn least_df(&self) -> f64 {
+        self.rows.iter().position(|&rows| rows > 0).map_or(f64::INFINITY, df_of)
+    }
+
+    /// Ways to cover a stratum of `size`: each is some columns, and the share of the rows that they
+    /// leave out.
+    pub fn coverings(&self, size: usize, has_two_sides: bool) -> Vec<(Columns, f64)> {
+        let covering = |most: f64| {
+            let (mut first, mut left_out) = (0, self.below_ladder);
+            while first < RUNGS && (left_out + self.rows[first]) as f64 <= most * size as f64 {
+                (first, left_out) = (first + 1, left_out + self.rows[first]);
+            }
+            let first = if left_out == self.below_ladder { 0 } else { first };
+            let columns = Columns { rungs: self.needed >> first << first, has_two_sides };
+            (columns, left_out as f64 / size as f64)
+        };
+        let mut coverings = SET_ASIDE.map(covering).to_vec();
+        coverings.dedup();
+        coverings
+    }
+}
+
+fn df_of(rung: usize) -> f64 {
+    (rung as f64 / 4.0).exp2()
+}
+
+/// The laws that a true null's worst-case p-value may have.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Columns {
+    /// A bit for each rung.
+    rungs: u64,
+    has_two_sides: bool,
+}
+
+impl Columns {
+    /// The column that bounds every effect deeper than the ladder goes. Such an effect may put as
+    /// little as it likes in the window.
+    pub const DEEPER: usize = 0;
+
+    /// The cdf of every column at one edge: the deeper effects, the uniform, and then the rungs.
+    pub fn fill(self, edge: usize, out: &mut Vec<f64>) {
+        // Two threads may both build a rung. A lock would hang a child that forks while it is held.
+        static BUILT: [OnceBox<Rung>; RUNGS] = [const { OnceBox::new() }; RUNGS];
+        let sides = 1 + usize::from(self.has_two_sides);
+        out.clear();
+        out.extend([0.0, EDGES[edge]]);
+        for k in (0..RUNGS).filter(|k| self.rungs >> k & 1 == 1) {
+            let cdfs = &BUILT[k].get_or_init(|| Box::new(build(df_of(k))))[edge];
+            let deepest = (sides as f64 * cdfs[DEPTHS - 1]).min(EDGES[edge]);
+            out[Self::DEEPER] = out[Self::DEEPER].max(deepest);
+            out.extend(&cdfs[..sides * DEPTHS]);
+        }
     }
 }
 

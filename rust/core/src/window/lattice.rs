@@ -1,20 +1,19 @@
 //! Sees whether p-values lie on a lattice, whose gaps the window would seek out.
 
+use serde::{Deserialize, Serialize};
+
+use super::summary::LEAST_TELLING;
 use crate::support::tolerance;
 
 /// Equal cells between 0 and 1/2. A finer lattice than theirs moves a window's count by about 1%.
 const CELLS: usize = 4096;
-/// False nulls crowd below this, and no window lies there unless nearly all are false.
-const LOWEST: f64 = 1.0 / 128.0;
 const FEWEST_TIED: u64 = 8;
 
 /// For each cell: its count, the bits of its greatest p-value, and the inverted bits of its least.
-#[derive(Debug, Clone, PartialEq)]
-pub(super) struct Cells(pub Vec<[u64; 3]>);
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Cells(Vec<[u64; 3]>);
 
 impl Cells {
-    pub const WORDS: usize = 3 * CELLS;
-
     pub fn of(u: &[f64]) -> Self {
         // The spare last cell takes whatever is out of range, which saves a branch.
         let mut cells = vec![[0; 3]; CELLS + 1];
@@ -33,7 +32,9 @@ impl Cells {
     /// Whether most p-values share their cell with equal ones alone. Continuous data never do.
     pub fn is_lattice(&self) -> bool {
         let (mut all, mut tied) = (0, 0);
-        for &[count, most, least] in &self.0[(LOWEST * (2 * CELLS) as f64) as usize..] {
+        for &[count, most, least] in
+            self.0.iter().skip((LEAST_TELLING * (2 * CELLS) as f64) as usize)
+        {
             all += count;
             if count > 1 && f64::from_bits(most) <= f64::from_bits(!least) * (1.0 + tolerance::TIE)
             {

@@ -1,6 +1,6 @@
 //! The stopped window: narrow one window from outside, looking only at what it has given up.
 //!
-//! The proof in `docs/methods.md` needs three things. Each window lies inside the one before. No
+//! The proof in `docs/proofs.md` needs three things. Each window lies inside the one before. No
 //! step looks inside the window, beyond its total. Moving a p-value from below the cap to 0 changes
 //! neither the cap nor the window.
 

@@ -1,9 +1,12 @@
 //! From a window to the p-values that it gives.
 
-use super::Shapes;
+use serde::{Deserialize, Serialize};
+
 use super::bins::{Counts, EDGES, TOP, bin_of};
-use super::hump::{self, Histogram};
+use super::hump;
+use super::ladder::Columns;
 use super::rule::Window;
+use super::summary::Tally;
 
 /// Correlation alone can thin the window's density down to the second of these. Caution leaves a
 /// density below the first, and raises one above it in a straight line, to 1 at the second.
@@ -17,8 +20,25 @@ const FEW: f64 = 80.0;
 /// A few exchanges reach the optimum. More than this many only cycle among ties.
 const MOST_EXCHANGES: usize = 100;
 
+/// An estimated standard error that came out small widens its row's t statistic: the row is then
+/// rarer in the window, and commoner in the tail. At 3 standard errors the two differ by a share
+/// of about this over the df, which strata by the standard error must add to their factors.
+const CHOSEN_BY_NOISE: f64 = 5.0;
+
+/// What a stratum's gain is guarded against.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Guards {
+    pub is_cautious: bool,
+    /// A window that lies in a hole, as shrunken estimates leave.
+    pub minds_holes: bool,
+    /// With t errors, an effect between two ends has both of their tails.
+    pub has_two_sides: bool,
+    pub is_cut_by_se: bool,
+}
+
 /// The adaptive p-value of each worst-case one, in one stratum.
-pub(super) struct Scaling {
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct Scaling {
     cap: f64,
     factor: f64,
     /// With t errors, the p-values at the edges of the occupied bins.
@@ -26,19 +46,29 @@ pub(super) struct Scaling {
 }
 
 impl Scaling {
-    pub fn new(counts: &Counts, histogram: &Histogram, shapes: Shapes, is_cautious: bool) -> Self {
-        let window = Window::find(counts);
-        let mut factor = factor(window, is_cautious);
-        if is_cautious {
-            let size = counts.iter().sum::<u64>() as f64;
-            factor = factor.max((FEW / size).powi(2).min(1.0));
+    pub fn new(tally: &Tally, guards: Guards) -> Self {
+        let window = Window::find(&tally.counts);
+        let mut factor = factor(window, guards.is_cautious);
+        let mut raise_to = |floor: f64| factor = factor.max(floor.min(1.0));
+        if guards.is_cautious {
+            raise_to((FEW / tally.size() as f64).powi(2));
         }
-        let is_hole = shapes.is_beyond() && hump::is_above(histogram, window, hump::LIKELY);
-        if is_hole || shapes.is_below_ladder() {
-            factor = factor.max(1.0);
+        if guards.minds_holes && hump::is_above(&tally.histogram, window, hump::LIKELY) {
+            raise_to(1.0);
         }
-        let at_edges = (shapes.needs_columns() && factor < 1.0)
-            .then(|| solve_at_edges(window, factor, counts, shapes));
+        if guards.is_cut_by_se && factor < 1.0 {
+            factor = (factor * (1.0 + CHOSEN_BY_NOISE / tally.rungs.least_df())).min(1.0);
+        }
+        let at_edges = (!tally.rungs.is_empty() && factor < 1.0).then(|| {
+            let mut least = EDGES.to_vec();
+            for (columns, left_out) in tally.rungs.coverings(tally.size(), guards.has_two_sides) {
+                let solved = solve_at_edges(window, factor, &tally.counts, columns);
+                for (edge, least) in least.iter_mut().enumerate() {
+                    *least = least.min(solved[edge] + left_out * EDGES[edge]);
+                }
+            }
+            least
+        });
         Self { cap: EDGES[window.cap], factor, at_edges }
     }
 
@@ -71,11 +101,12 @@ fn factor(Window { density, upper_density, .. }: Window, is_cautious: bool) -> f
 type Column = (usize, f64);
 
 /// Maximises the mixture's cdf at each edge, over weights that sum to 1 and put no more in the
-/// window than `density` allows. Column 0 takes up the unused weight, and column 1 is the uniform.
-fn solve_at_edges(window: Window, density: f64, counts: &Counts, shapes: Shapes) -> Vec<f64> {
+/// window than `density` allows.
+fn solve_at_edges(window: Window, density: f64, counts: &Counts, columns: Columns) -> Vec<f64> {
     let (mut at_high, mut gains) = (Vec::new(), Vec::new());
-    shapes.fill(window.high, &mut at_high);
-    shapes.fill(window.low, &mut gains);
+    columns.fill(window.high, &mut at_high);
+    columns.fill(window.low, &mut gains);
+    at_high[Columns::DEEPER] = gains[Columns::DEEPER];
     let allowed = density * (EDGES[window.high] - EDGES[window.low]);
     let excesses = at_high.iter().zip(&gains).map(|(high, low)| high - low - allowed);
     let (light, heavy): (Vec<_>, Vec<_>) =
@@ -83,7 +114,7 @@ fn solve_at_edges(window: Window, density: f64, counts: &Counts, shapes: Shapes)
 
     let (mut at_edges, mut pair) = (vec![0.0; TOP + 1], [light[0], heavy[0]]);
     for edge in (1..=window.cap).filter(|&j| counts[j] > 0 || counts[j + 1] > 0) {
-        shapes.fill(edge, &mut gains);
+        columns.fill(edge, &mut gains);
         at_edges[edge] = best_mix(&gains, [&light, &heavy], &mut pair);
     }
     at_edges

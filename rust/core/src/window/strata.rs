@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::support::error::{require, require_each, require_len};
-use crate::support::limits::FEWEST_TO_ADAPT;
+use crate::support::limits::is_large_enough;
 use crate::support::runtime::PIECE;
 use crate::support::sort::{from_ordered_bits, ordered_bits, sort_floats};
 use crate::support::{Ranking, Result, Runtime, memory, order_by_label};
@@ -54,6 +54,9 @@ impl Strata {
     /// The whole family as one stratum.
     pub const ONE: Self = Self { places: None, count: 1 };
 
+    /// The place of an observation that is in no stratum.
+    pub const NONE: u32 = u32::MAX;
+
     /// Cuts a family of `n`.
     pub fn new(covariate: Covariate, n: usize, runtime: Runtime) -> Result<Self> {
         let (Covariate::Numbers(values) | Covariate::Labels(values)) = covariate else {
@@ -84,7 +87,8 @@ impl Strata {
         let n = *through.last().filter(|&&n| n >= LARGE_FAMILY && counts.len() == 1 << BIN_BITS)?;
         let cut = |position| {
             let bin = through.partition_point(|&count| count <= position);
-            let end = from_ordered_bits(!(!(bin as u64) << (64 - BIN_BITS)));
+            let (leading, trailing) = ((bin as u64) << (64 - BIN_BITS), u64::MAX >> BIN_BITS);
+            let end = from_ordered_bits(leading | trailing);
             (counts[bin] as usize <= n / FEWEST_BINS).then_some(end)
         };
         Self::cut_positions(n).into_iter().map(cut).collect()
@@ -116,14 +120,21 @@ impl Strata {
         self.places.as_deref()
     }
 
+    /// The same strata, if there are several, less the observations at some positions.
+    pub(crate) fn without(mut self, is_left_out: impl Fn(usize) -> bool) -> Self {
+        let places = self.places.iter_mut().flatten().enumerate();
+        places.filter(|(at, _)| is_left_out(*at)).for_each(|(_, place)| *place = Self::NONE);
+        self
+    }
+
     fn by_label(labels: &[f64], runtime: Runtime) -> Result<Self> {
         let (ranking, mut count) = (Ranking::new(labels, |label| label, runtime)?, 0);
-        let place = |rank| match ranking.count_through(rank) - ranking.count_below(rank) {
-            ..FEWEST_TO_ADAPT => u32::MAX,
-            _ => {
-                count += 1;
-                count - 1
+        let place = |rank| {
+            if !is_large_enough(ranking.count_through(rank) - ranking.count_below(rank)) {
+                return Self::NONE;
             }
+            count += 1;
+            count - 1
         };
         let by_rank = memory::collect((0..ranking.scores().len()).map(place), PURPOSE)?;
         let mut places = memory::zeroed(labels.len(), 1, PURPOSE)?;
@@ -147,26 +158,26 @@ impl Strata {
         Ok(())
     }
 
-    /// Runs `work` on each stratum's `values`, to replace its part of `out`.
+    /// Runs `work` on each stratum's number and `values`, to replace its part of `out`.
     pub(crate) fn map<R>(
         &self,
         values: &[f64],
         out: &mut [f64],
         runtime: Runtime,
-        work: impl Fn(&[f64], &mut [f64]) -> Result<R>,
+        work: impl Fn(usize, &[f64], &mut [f64]) -> Result<R>,
     ) -> Result<Vec<R>> {
-        let Some(places) = &self.places else { return Ok(vec![work(values, out)?]) };
+        let Some(places) = &self.places else { return Ok(vec![work(0, values, out)?]) };
         let label = |&place: &u32| if (place as usize) < self.count { place as isize } else { -1 };
         let labels = memory::collect(places.iter().map(label), PURPOSE)?;
         let mut sizes = memory::zeroed(self.count, 1, PURPOSE)?;
         let mut order = memory::zeroed(labels.iter().filter(|&&l| l >= 0).count(), 1, PURPOSE)?;
         order_by_label(&labels, &mut sizes, &mut order, runtime)?;
         let (mut rest, mut results) = (&order[..], Vec::new());
-        for size in sizes {
+        for (stratum, size) in sizes.into_iter().enumerate() {
             let members = rest.split_off(..size).unwrap_or_default();
             let own = memory::collect(members.iter().map(|&at| values[at]), PURPOSE)?;
             let mut part = memory::zeroed(size, 1, PURPOSE)?;
-            memory::push(&mut results, work(&own, &mut part)?, PURPOSE)?;
+            memory::push(&mut results, work(stratum, &own, &mut part)?, PURPOSE)?;
             members.iter().zip(part).for_each(|(&at, value)| out[at] = value);
         }
         Ok(results)

@@ -1,11 +1,13 @@
 //! The order statistics that the adaptive constraints run between.
 
+use serde::{Deserialize, Serialize};
+
 use super::AdaptiveDesign;
 use crate::support::error::{require, require_len};
 use crate::support::{Ranking, Result};
 
 /// A score, with the number of a family's scores that are below it, and that are at most it.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[allow(missing_docs)]
 pub struct OrderStatistic {
     pub score: f64,
@@ -14,7 +16,7 @@ pub struct OrderStatistic {
 }
 
 /// All that the adaptive constraints need to know of a whole family.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Knots {
     pub(crate) n: usize,
     pub(crate) at: Vec<OrderStatistic>,

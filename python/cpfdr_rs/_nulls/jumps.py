@@ -1,0 +1,83 @@
+"""Whether the nulls jump where the statistics lie, as discrete data need, and not just beside."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._types import Alternative, Bools, Floats
+from .laws import REFUSALS, CustomLaw
+
+# Two tails that overlap by more than this meet at an atom, and not only through rounding.
+LEAST_ATOM = 1e-6
+# R's discrete cdfs jump 1e-7 early, and single precision moves a value by a share of 6e-8.
+JUST_BESIDE = 1e-6
+# A step function may by chance jump beside a few continuous statistics, but not beside this share.
+NEARLY_ALL = 0.9
+
+
+class Atoms(NamedTuple):
+    are_found: bool
+    # Why the p-values cannot be trusted.
+    doubt: str | None = None
+
+
+class _Jumps(NamedTuple):
+    """For each point: whether the law jumps at it, just below it, or just above it."""
+
+    at: Bools
+    below: Bools
+    above: Bools
+    # Neither tail is all but spent.
+    is_inside: Bools
+
+
+def look_for_atoms(
+    laws: Sequence[CustomLaw], probes: _core.Probes, alternative: Alternative, *, has_others: bool
+) -> Atoms:
+    """``laws`` are known only by their values. ``has_others`` says that another null has atoms."""
+    common = probes.common()
+    x = np.unique(probes.samples() + common)
+    x = x[np.isfinite(x)]
+    if not x.size:
+        return Atoms(has_others)
+    try:
+        jumps = [_find_jumps(law, x) for law in laws]
+    except REFUSALS:
+        return Atoms(True)  # A cdf takes no point beside the data, so atoms cannot be ruled out.
+    explained = np.full(len(x), has_others)
+    for law, own in zip(laws, jumps, strict=True):
+        beside = own.below | own.above
+        if beside.sum() < NEARLY_ALL * (own.is_inside & ~own.at).sum():
+            beside = np.zeros_like(beside)
+        explained |= own.at | beside
+        left_out = {"less": own.above, "greater": own.below}.get(alternative, beside) & beside
+        if left_out.any():
+            return Atoms(
+                True,
+                f"{law.label} jumps just beside the statistic {x[left_out][0]:.17g} and not at it,"
+                " so that p-value lacks its atom",
+            )
+    is_inside = np.any([own.is_inside for own in jumps], axis=0)
+    unexplained = x[np.isin(x, common) & is_inside & ~explained]
+    if unexplained.size:
+        doubt = (
+            f"many statistics equal {unexplained[0]:.17g}, where no null is seen to have an atom"
+        )
+        return Atoms(bool(explained.any()), doubt)
+    return Atoms(bool(explained.any()))
+
+
+def _find_jumps(law: CustomLaw, x: Floats) -> _Jumps:
+    at_most, at_least = law.tail(x, False, True), law.tail(x, True, True)
+    # A tail that fails here may hide an atom.
+    at = ~(at_most + at_least - 1 <= LEAST_ATOM)
+    step = JUST_BESIDE * np.clip(np.abs(x), 1, 1e290)
+    before, after = law.tail(np.concatenate([x - step, x + step]), False).reshape(2, -1)
+    is_inside = (after > LEAST_ATOM) & (before < 1 - LEAST_ATOM)
+    below = ~at & (at_most - before > LEAST_ATOM) & (after == at_most)
+    above = ~at & (after - at_most > LEAST_ATOM) & (before == at_most)
+    return _Jumps(at, below, above, is_inside)

@@ -1,0 +1,85 @@
+//! What the core reports besides p-values. Enums cross the border by their names.
+
+use cpfdr_core::{Assessment, Rule};
+use pyo3::prelude::*;
+
+#[derive(IntoPyObject)]
+pub struct Verdict {
+    rule: String,
+    grounds: String,
+    strata_by: String,
+    covers_signs: bool,
+}
+
+impl From<cpfdr_core::Verdict> for Verdict {
+    fn from(verdict: cpfdr_core::Verdict) -> Self {
+        Self {
+            rule: format!("{:?}", verdict.rule),
+            grounds: format!("{:?}", verdict.grounds),
+            strata_by: format!("{:?}", verdict.strata_by),
+            covers_signs: verdict.covers_signs,
+        }
+    }
+}
+
+/// The assessments of a batch of families, of which most are alike.
+#[derive(IntoPyObject)]
+pub struct Findings {
+    diagnostics: Diagnostics,
+    verdicts: Vec<Verdict>,
+    /// For each family, the place of its verdict.
+    which: Vec<u8>,
+    null_fraction_bounds: Vec<f64>,
+}
+
+impl From<Vec<Assessment>> for Findings {
+    fn from(families: Vec<Assessment>) -> Self {
+        let mut distinct = Vec::new();
+        let place = |family: &Assessment| {
+            distinct.iter().position(|seen| *seen == family.verdict).unwrap_or_else(|| {
+                distinct.push(family.verdict);
+                distinct.len() - 1
+            }) as u8
+        };
+        Self {
+            which: families.iter().map(place).collect(),
+            verdicts: distinct.into_iter().map(Verdict::from).collect(),
+            diagnostics: families.iter().map(|family| family.diagnostics).collect(),
+            null_fraction_bounds: families.iter().filter_map(|f| f.null_fraction_bound).collect(),
+        }
+    }
+}
+
+/// The work of some families' p-values, and which of those families fell back for their ties.
+pub fn work_and_ties(families: &[(Rule, cpfdr_core::Diagnostics)]) -> (Diagnostics, Vec<usize>) {
+    let tied = (0..families.len()).filter(|&family| families[family].0 == Rule::Tied);
+    (families.iter().map(|&(_, diagnostics)| diagnostics).collect(), tied.collect())
+}
+
+#[pyclass(frozen, get_all, module = "cpfdr_rs._core")]
+pub struct Diagnostics {
+    infeasible: usize,
+    worst_gap: f64,
+    solves: usize,
+    strode: usize,
+    pivots: usize,
+    separations: usize,
+    restarts: usize,
+    fallbacks: usize,
+}
+
+impl FromIterator<cpfdr_core::Diagnostics> for Diagnostics {
+    fn from_iter<I: IntoIterator<Item = cpfdr_core::Diagnostics>>(parts: I) -> Self {
+        let total: cpfdr_core::Diagnostics = parts.into_iter().sum();
+        Self {
+            infeasible: total.infeasible,
+            worst_gap: total.worst_gap,
+            solves: total.solves,
+            strode: total.strode,
+            pivots: total.pivots,
+            separations: total.separations,
+            restarts: total.restarts,
+            fallbacks: total.fallbacks,
+        }
+    }
+}

@@ -1,0 +1,172 @@
+//! The one way from worst-case p-values to final ones: summarise each part, merge, fit, and apply
+//! to each part. A family in memory is the case of one part.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    Family, Grounds, Learning, Method, NullKind, Rule, Setting, Shared, StrataBy, Verdict,
+};
+use crate::nulls::Nulls;
+use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver};
+use crate::support::limits::is_large_enough;
+use crate::support::runtime::PIECE;
+use crate::support::{Result, Runtime, memory};
+use crate::window::{Guards, Rows, Scaling, Strata, Summary};
+
+/// Correlation makes the data fit the nulls badly. So as the share of nulls that they allow falls
+/// from the first of these to the second, caution raises constrained p-values to the worst case.
+const MISFIT: [f64; 2] = [0.9, 0.7];
+/// The margins of a small family hide a misfit. It is raised by at least the square of this
+/// over its size.
+const FEW: f64 = 100.0;
+
+/// Some or all of a family's rows.
+pub struct Part<'a> {
+    pub(crate) rows: Rows<'a>,
+    pub(crate) strata: Strata,
+    /// Without any, the worst-case p-values are the statistics of the programs.
+    pub(crate) nulls: Option<(&'a Nulls, Shared<'a>)>,
+}
+
+impl<'a> Part<'a> {
+    /// Statistics with their nulls, in strata by what [`Setting::strata_by`] names.
+    pub fn of_statistics(x: &'a [f64], nulls: &'a Nulls, strata: Strata) -> Self {
+        Self { rows: Rows { values: x, se: &[1.0], df: None }, strata, nulls: Some((nulls, None)) }
+    }
+
+    /// Estimates with their standard errors and df, which may each be one value for all.
+    pub(crate) fn of_estimates(setting: &Setting, columns: [&'a [f64]; 3], strata: Strata) -> Self {
+        let [values, se, df] = columns;
+        let strata = match setting.least_df_in_strata() {
+            Some(least) => strata.without(|position| df[position.min(df.len() - 1)] < least),
+            None => strata,
+        };
+        let df = setting.shapes().needs_ladder.then_some(df);
+        Self { rows: Rows { values, se, df }, strata, nulls: None }
+    }
+
+    /// Sums up the part, whose worst-case p-values are `u`.
+    pub fn summarise(&self, setting: &Setting, u: &[f64], runtime: Runtime) -> Result<Summary> {
+        match setting.learning {
+            Learning::Nothing => Ok(Summary::default()),
+            _ if setting.adapts() => Summary::new(u, self.rows, &self.strata, runtime),
+            _ => Ok(Summary::of_ties(u, self.rows)),
+        }
+    }
+
+    /// The plan of a family that has this one part.
+    pub(crate) fn plan(&self, setting: Setting, u: &[f64], runtime: Runtime) -> Result<Plan> {
+        Plan::fit(setting, &self.summarise(&setting, u, runtime)?, runtime)
+    }
+}
+
+/// What to do with each row of one family. It is for the rows that it was fitted on, and no others.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Plan {
+    setting: Setting,
+    verdict: Verdict,
+    /// The window's, for each stratum that is large enough.
+    scalings: Vec<Option<Scaling>>,
+    /// The constraints', for each stratum, if the family is in parts.
+    knots: Vec<Knots>,
+    /// How far the p-values of the constraints go back towards the worst case.
+    retreat: f64,
+}
+
+impl Plan {
+    /// From the merged summaries of all the parts.
+    pub fn fit(setting: Setting, summary: &Summary, runtime: Runtime) -> Result<Self> {
+        let (verdict, shapes) = (Verdict::new(&setting, summary), setting.shapes());
+        let guards = Guards {
+            is_cautious: setting.is_cautious,
+            minds_holes: shapes.is_beyond,
+            has_two_sides: shapes.has_two_sides,
+            is_cut_by_se: verdict.strata_by == StrataBy::StandardError,
+        };
+        let tallies = if verdict.rule == Rule::Window { &summary.by_stratum[..] } else { &[] };
+        let scalings = runtime.serial().map(tallies, |tally| {
+            Ok(is_large_enough(tally.size()).then(|| Scaling::new(tally, guards)))
+        })?;
+        Ok(Self { setting, verdict, scalings, knots: Vec::new(), retreat: 0.0 })
+    }
+
+    /// What it was fitted for.
+    pub fn setting(&self) -> &Setting {
+        &self.setting
+    }
+
+    /// The rule, and what it promises.
+    pub fn verdict(&self) -> Verdict {
+        self.verdict
+    }
+
+    /// Gives the constraints of a family in parts the order statistics of each whole stratum.
+    pub fn with_knots(self, knots: Vec<Knots>) -> Self {
+        Self { knots, ..self }
+    }
+
+    /// Takes in the family's [bound](Family::null_fraction_bound), for [`Self::retreat`].
+    pub fn heeding(mut self, null_fraction_bound: f64) -> Self {
+        let Setting { n, nulls, is_cautious, .. } = self.setting;
+        let has_programs = self.setting.adapts() && self.verdict.rule == Rule::Constraints;
+        if is_cautious && has_programs && !matches!(nulls, NullKind::Effects(_)) {
+            let [start, end] = MISFIT;
+            let for_misfit = (start - null_fraction_bound) / (start - end);
+            self.retreat = for_misfit.max((FEW / n as f64).powi(2)).min(1.0);
+            if for_misfit > 0.0 && self.verdict.grounds == Grounds::ProofWithConstant {
+                self.verdict.grounds = Grounds::Caution;
+            }
+        }
+        self
+    }
+
+    /// Turns a part's worst-case p-values into those of the rule.
+    pub fn apply(&self, part: &Part, p: &mut [f64], runtime: Runtime) -> Result<Diagnostics> {
+        part.strata.require_len(p.len())?;
+        match self.verdict.rule {
+            Rule::Window => self.scale(&part.strata, p, runtime).map(|()| Diagnostics::default()),
+            Rule::Constraints => self.solve(part, p, runtime),
+            _ => Ok(Diagnostics::default()),
+        }
+    }
+
+    /// The caution of the constraints, which follows [`Self::apply`].
+    pub fn retreat(&self, p: &mut [f64], worst_case: &[f64]) {
+        if self.retreat > 0.0 {
+            let back = |p: f64, u: f64| p.max((1.0 - self.retreat) * p + self.retreat * u);
+            p.iter_mut().zip(worst_case).for_each(|(p, &u)| *p = back(*p, u));
+        }
+    }
+
+    fn scale(&self, strata: &Strata, p: &mut [f64], runtime: Runtime) -> Result<()> {
+        runtime.map_pieces(p, PIECE, |start, piece| {
+            for (position, p) in (start..).zip(piece) {
+                if let Some(Some(scaling)) = self.scalings.get(strata.of(position)) {
+                    *p = scaling.apply(*p);
+                }
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    fn solve(&self, part: &Part, p: &mut [f64], runtime: Runtime) -> Result<Diagnostics> {
+        let (uniform, u);
+        let (x, (nulls, shared)) = match part.nulls {
+            Some(nulls) => (part.rows.values, nulls),
+            None => {
+                (uniform, u) = (Nulls::uniform()?, memory::collect(p.iter().copied(), "p-values")?);
+                (&u[..], (&uniform, None))
+            }
+        };
+        let method = Method::Adaptive(AdaptiveDesign::default());
+        let solved = part.strata.map(x, p, runtime, |stratum, x, out| {
+            let family = Family::new(x, nulls, runtime)?.sharing(shared);
+            let family = Family { whole: self.knots.get(stratum), ..family };
+            family.with_levels(method.purpose(), |levels| {
+                family.sweep(&family.constraints(&method, levels)?, levels, Solver::Sweep, out)
+            })
+        })?;
+        Ok(solved.into_iter().sum())
+    }
+}

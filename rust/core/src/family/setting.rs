@@ -1,0 +1,152 @@
+//! What is known of a family before any of its p-values are seen.
+
+use serde::{Deserialize, Serialize};
+
+use crate::support::limits::is_large_enough;
+
+/// With fewer df than these, with caution and without, an ordinary t statistic depends too much on
+/// its standard error to be put in a stratum by it.
+const SAFE_DF: [f64; 2] = [30.0, 3000.0];
+/// If no more than one row in so many has too few, the others get their strata.
+const FEW_ROWS: usize = 20;
+
+/// What the true nulls are like.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub enum NullKind {
+    /// Continuous and [ordered](crate::Nulls::are_ordered), so that one column stands for all.
+    Ordered,
+    /// Continuous, in any order.
+    #[default]
+    Crossing,
+    /// Some have atoms.
+    Discrete,
+    /// Some are known from samples.
+    Sampled,
+    /// Effects in intervals, estimated with normal or t errors.
+    Effects(Shapes),
+}
+
+/// The kinds of interval and of error among a family's rows.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Shapes {
+    /// A discovery is an effect beyond the interval.
+    pub(crate) is_beyond: bool,
+    /// Some interval has two finite ends, so that a discovery can have the wrong sign.
+    pub(crate) has_two_sides: bool,
+    /// Some null is more than a point.
+    pub(crate) has_interior: bool,
+    /// Some df is finite.
+    pub has_t_errors: bool,
+    /// Some row has both of the last two, and so needs the ladder of t laws.
+    pub(crate) needs_ladder: bool,
+    /// How many rows have fewer df than each of [`SAFE_DF`].
+    unsafe_rows: [usize; 2],
+}
+
+impl Shapes {
+    /// Those of `rows` rows that are all alike.
+    pub(crate) fn of(rows: usize, df: f64, [lo, hi]: [f64; 2], is_beyond: bool) -> Self {
+        Self {
+            is_beyond,
+            has_two_sides: is_beyond && lo.is_finite() && hi.is_finite(),
+            has_interior: lo < hi,
+            has_t_errors: df.is_finite(),
+            needs_ladder: lo < hi && df.is_finite(),
+            unsafe_rows: SAFE_DF.map(|safe| if df < safe { rows } else { 0 }),
+        }
+    }
+
+    /// Those of both sets of rows.
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            is_beyond: self.is_beyond | other.is_beyond,
+            has_two_sides: self.has_two_sides | other.has_two_sides,
+            has_interior: self.has_interior | other.has_interior,
+            has_t_errors: self.has_t_errors | other.has_t_errors,
+            needs_ladder: self.needs_ladder | other.needs_ladder,
+            unsafe_rows: [0, 1].map(|k| self.unsafe_rows[k] + other.unsafe_rows[k]),
+        }
+    }
+}
+
+/// What a method learns from the bulk of the family.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Learning {
+    /// Nothing: it takes the worst case.
+    Nothing,
+    /// What Chi's constraints rule out.
+    Chi,
+    /// Whatever suits the family.
+    Adaptive,
+}
+
+/// What a family is cut into strata by.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum StrataBy {
+    /// There is one stratum.
+    Nothing,
+    /// The caller's covariate.
+    Covariate,
+    /// The standard error.
+    StandardError,
+}
+
+/// A family's size, its nulls, and the caller's choices.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Setting {
+    /// The number of rows in the whole family.
+    pub n: usize,
+    /// What its true nulls are like.
+    pub nulls: NullKind,
+    /// What the method learns.
+    pub learning: Learning,
+    /// Whether to distrust a mild shortage of nulls, which correlation alone can cause.
+    pub is_cautious: bool,
+    /// [`Self::strata_by`] says whether this wish is granted.
+    pub wished_strata: StrataBy,
+}
+
+impl Setting {
+    /// What to cut the family by. The standard error is taken only where it is safe and useful.
+    pub fn strata_by(&self) -> StrataBy {
+        let shapes = self.shapes();
+        let suits_se = shapes.is_beyond
+            && shapes.has_interior
+            && shapes.unsafe_rows[self.safety()] <= self.n / FEW_ROWS;
+        match self.wished_strata {
+            _ if !self.adapts() => StrataBy::Nothing,
+            StrataBy::StandardError if !suits_se => StrataBy::Nothing,
+            wished => wished,
+        }
+    }
+
+    /// Whether the method is adaptive, and the family large enough for that.
+    pub(super) fn adapts(&self) -> bool {
+        self.learning == Learning::Adaptive && is_large_enough(self.n)
+    }
+
+    /// Whether the p-values depend on the worst-case ones, or on their summary.
+    pub(super) fn needs_worst_case(&self, has_ties: bool) -> bool {
+        let has_programs_anyway = match self.nulls {
+            NullKind::Crossing => !has_ties,
+            NullKind::Discrete | NullKind::Sampled => true,
+            NullKind::Ordered | NullKind::Effects(_) => false,
+        };
+        !(self.learning == Learning::Chi || self.adapts() && has_programs_anyway)
+    }
+
+    /// Rows with fewer df than this, if there are any, are in no stratum.
+    pub(super) fn least_df_in_strata(&self) -> Option<f64> {
+        let is_by_se = self.strata_by() == StrataBy::StandardError;
+        (is_by_se && self.shapes().unsafe_rows[self.safety()] > 0).then(|| SAFE_DF[self.safety()])
+    }
+
+    /// Statistics have no shapes, and so get the default.
+    pub(super) fn shapes(&self) -> Shapes {
+        if let NullKind::Effects(shapes) = self.nulls { shapes } else { Shapes::default() }
+    }
+
+    fn safety(&self) -> usize {
+        usize::from(!self.is_cautious)
+    }
+}

@@ -1,0 +1,126 @@
+//! Which rule a family gets, and what can then be promised of it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Learning, NullKind, Setting, StrataBy};
+use crate::support::limits::is_large_enough;
+use crate::window::Summary;
+
+/// How a family's p-values are made. The last three are fallbacks to the worst case.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Rule {
+    /// They are the worst-case ones, as was asked.
+    WorstCase,
+    /// By the stopped window.
+    Window,
+    /// By linear programs under the constraints of the method.
+    Constraints,
+    /// No stratum is large enough to learn from.
+    TooSmall,
+    /// The data are tied where no null has an atom.
+    Tied,
+    /// The estimates look shrunken or coarsely rounded.
+    Hump,
+}
+
+/// Why the FDR is taken to be held, if the assumptions that cannot be checked are true.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum Grounds {
+    /// There are none: the data contradict the nulls.
+    Nothing,
+    /// Simulations with t errors.
+    FiniteDf,
+    /// Simulations with rounded data.
+    TiedData,
+    /// Simulations with discrete nulls.
+    DiscreteNulls,
+    /// Simulations with nulls that are known from samples.
+    SampledNulls,
+    /// Simulations of the caution on the adaptive constraints.
+    Caution,
+    /// A proof with one constant that was found by simulation.
+    ProofWithConstant,
+    /// A proof.
+    Proof,
+}
+
+/// All that a result may say of how its family was treated.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Verdict {
+    /// How the p-values are made.
+    pub rule: Rule,
+    /// Why they hold the FDR.
+    pub grounds: Grounds,
+    /// What set the strata, if there are any.
+    pub strata_by: StrataBy,
+    /// Whether the proof also counts a discovery with the wrong sign as false.
+    pub covers_signs: bool,
+}
+
+impl Verdict {
+    pub(super) fn new(setting: &Setting, summary: &Summary) -> Self {
+        let (rule, shapes) = (choose_rule(setting, summary), setting.shapes());
+        let grounds = find_grounds(setting, summary, rule);
+        let has_strata = matches!(rule, Rule::Window | Rule::Constraints)
+            && (summary.sizes().filter(|&size| size > 0).count() > 1
+                || setting.strata_by() == StrataBy::Covariate);
+        Self {
+            rule,
+            grounds,
+            strata_by: if has_strata { setting.strata_by() } else { StrataBy::Nothing },
+            covers_signs: shapes.has_two_sides
+                && grounds == Grounds::Proof
+                && (rule != Rule::Window || !shapes.has_t_errors),
+        }
+    }
+}
+
+fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
+    let is_too_small = !setting.adapts()
+        || setting.strata_by() == StrataBy::Covariate && !summary.sizes().any(is_large_enough);
+    match (setting.learning, setting.nulls) {
+        (Learning::Nothing, _) => Rule::WorstCase,
+        (Learning::Chi, _) => Rule::Constraints,
+        _ if is_discrete_by_surprise(setting, summary) => Rule::Tied,
+        _ if is_too_small => Rule::TooSmall,
+        (_, NullKind::Crossing | NullKind::Discrete | NullKind::Sampled) => Rule::Constraints,
+        // The window would seek out the gaps between ties.
+        (_, NullKind::Ordered) if is_tied(summary) => Rule::Constraints,
+        (_, NullKind::Ordered) => Rule::Window,
+        // The constraints have one column here, and t errors need many.
+        (_, NullKind::Effects(shapes)) if summary.is_lattice() && shapes.needs_ladder => Rule::Tied,
+        (_, NullKind::Effects(_)) if summary.is_lattice() => Rule::Constraints,
+        (_, NullKind::Effects(shapes)) if shapes.is_beyond && summary.has_hump() => Rule::Hump,
+        (_, NullKind::Effects(_)) => Rule::Window,
+    }
+}
+
+/// Each case that has any grounds is listed, and so a new one starts with none.
+fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
+    match (rule, setting.nulls) {
+        (Rule::WorstCase | Rule::TooSmall, _) => Grounds::Proof,
+        (Rule::Window, NullKind::Effects(shapes)) if shapes.needs_ladder => Grounds::FiniteDf,
+        (Rule::Window, NullKind::Ordered | NullKind::Effects(_)) => Grounds::Proof,
+        (Rule::Constraints, NullKind::Discrete) => Grounds::DiscreteNulls,
+        (Rule::Constraints, NullKind::Sampled) => Grounds::SampledNulls,
+        (Rule::Constraints, NullKind::Effects(_)) => Grounds::TiedData,
+        (Rule::Constraints, NullKind::Ordered | NullKind::Crossing)
+            if !is_discrete_by_surprise(setting, summary) =>
+        {
+            match setting.learning {
+                Learning::Chi => Grounds::Proof,
+                _ if is_tied(summary) => Grounds::TiedData,
+                _ => Grounds::ProofWithConstant,
+            }
+        }
+        _ => Grounds::Nothing,
+    }
+}
+
+fn is_tied(summary: &Summary) -> bool {
+    summary.ties.are_some() || summary.is_lattice()
+}
+
+fn is_discrete_by_surprise(setting: &Setting, summary: &Summary) -> bool {
+    !matches!(setting.nulls, NullKind::Discrete | NullKind::Sampled) && summary.ties.are_many()
+}
