@@ -37,7 +37,7 @@ lint: install
 	$(CARGO) clippy $(CARGO_FLAGS) --workspace --all-targets -- -D warnings
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
-	$(RUN) -m mypy --strict python/cpfdr_rs
+	$(RUN) -m mypy --strict python/cpfdr_rs python/_cpfdr_launcher
 	$(RUN) -m mypy.stubtest cpfdr_rs._core
 
 bench: install

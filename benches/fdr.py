@@ -286,6 +286,7 @@ def two_sided_twins(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
 
 
 def small_ones_only(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+    n = max(n, 100)  # Fewer may all be small because all are false.
     p = rng.uniform(0, 0.45, n)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -1,6 +1,7 @@
 """Inputs and comparisons that several test files share."""
 
 import json
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,6 +30,14 @@ def sample(n, seed=0):
     rng = np.random.default_rng(seed)
     kind = rng.choice(3, size=n, p=[0.6, 0.3, 0.1])
     return rng.normal(np.array([0, -1, -5])[kind], np.array([1, 0.5, 1])[kind])
+
+
+def with_warnings(function, *arguments, **options):
+    """The result, and each warning's class and text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = function(*arguments, **options)
+    return result, [(warning.category, str(warning.message)) for warning in caught]
 
 
 def diagnose(x, nulls, method, solver="sweep", fraction=0.0, alternative="less"):

@@ -1,5 +1,7 @@
 """On Dask, the decisions are those of the in-memory functions."""
 
+import pickle
+
 import cpfdr_rs
 import dask.array as da
 import dask.dataframe as dd
@@ -9,9 +11,7 @@ import pytest
 from cpfdr_rs import Empirical, InputError, Normal, distributed
 from dask.distributed import Client
 from scipy import stats
-from support import CROSSING, sample
-
-pytestmark = pytest.mark.filterwarnings("ignore::cpfdr_rs.CpfdrWarning")
+from support import CROSSING, sample, with_warnings
 
 RNG = np.random.default_rng(1)
 N = 9000
@@ -38,17 +38,20 @@ def assert_same(name, *columns, rtol=0, n=N, **options):
         )
 
     options["nan_policy"] = "omit"
-    whole = getattr(cpfdr_rs, name)(*columns, **options)
-    found = getattr(distributed, name)(
-        *map(lazy, columns), **{k: lazy(v) for k, v in options.items()}
+    whole, expected = with_warnings(getattr(cpfdr_rs, name), *columns, **options)
+    found, given = with_warnings(
+        getattr(distributed, name), *map(lazy, columns), **{k: lazy(v) for k, v in options.items()}
     )
+    assert given == expected
     assert found.n_rejected == whole.n_rejected and found.rejected.chunks == lazy(columns[0]).chunks
     np.testing.assert_array_equal(found.rejected, whole.rejected[order])
     np.testing.assert_allclose(
         found.adjusted, np.where(whole.rejected, whole.adjusted, np.nan)[order], rtol
     )
     if name != "step_up":
-        assert str(found) == str(whole)
+        assert (str(found), found.to_dict()) == (str(whole), whole.to_dict())
+        assert found.methods_text() == whole.methods_text()
+        pd.testing.assert_frame_equal(found.by_group(), whole.by_group())
         assert found.null_fraction_bound == pytest.approx(whole.null_fraction_bound)
         for field in ("constrained_pvalues", "worst_case_pvalues", "direction"):
             np.testing.assert_allclose(getattr(found, field), getattr(whole, field)[order], rtol)
@@ -87,6 +90,7 @@ def test_few_rows_and_none():
         (X, CROSSING, {"method": "max"}),
         (X, [stats.t(5), lambda x: stats.norm.cdf(x, -1, 0.5)], {"covariate": LABELS}),
         (X.round(), Normal([0, -1]), {"covariate": SE}),
+        (X, [Empirical(X[X > -2][:10])], {}),
         (np.rint(X), [stats.poisson(9, -9), Empirical(X.round())], {}),
     ],
 )
@@ -124,6 +128,78 @@ def test_series_line_up_with_their_frame(has_divisions):
     np.testing.assert_array_equal(kept["adjusted"], whole.adjusted[whole.rejected])
 
 
+def merged(frame, folder):
+    left, right = (frame[["id", *own]] for own in (["b", "key"], ["se", "z"]))
+    right = right.sample(frac=1, random_state=0)
+    return dd.from_pandas(left, 7).merge(dd.from_pandas(right, 5), on="id")
+
+
+def stored(frame, folder, **options):
+    dd.from_pandas(frame.assign(wide="x" * 40, more=frame.z**2), 12).to_parquet(folder)
+    return dd.read_parquet(folder, **options)
+
+
+BUILDS = {
+    "merge": merged,
+    "merge and filter": lambda *given: (t := merged(*given))[t.se > 0.2],
+    "repeating index": lambda frame, _: dd.from_pandas(frame, 7).set_index("key"),
+    "shuffle": lambda frame, _: dd.from_pandas(frame, 7).shuffle("key"),
+    "sort": lambda frame, _: dd.from_pandas(frame, 7).sort_values("key"),
+    "filter": lambda *given: (t := stored(*given))[t.se > 0.2],
+    "dropna": lambda *given: stored(*given).dropna(),
+    "divisions": lambda *given: stored(*given, calculate_divisions=True),
+}
+
+
+@pytest.mark.parametrize("is_derived", [False, True], ids=["se", "b over z"])
+@pytest.mark.parametrize("build", BUILDS)
+def test_frames_as_users_build_them(build, is_derived, tmp_path):
+    frame = pd.DataFrame({"id": range(N), "b": ESTIMATE, "se": SE, "key": np.arange(N) % 97})
+    table = BUILDS[build](frame.assign(z=frame.b / frame.se), tmp_path)
+    options = {"null": (-1, 1), "nan_policy": "omit"}
+    found = distributed.interval_test(
+        table.b, table.b / table.z if is_derived else table.se, **options
+    )
+    marked = table.assign(r=found.rejected, q=found.adjusted).compute()
+    whole = cpfdr_rs.interval_test(marked.b, marked.se, **options)
+    assert found.n_rejected == whole.n_rejected > 500 and len(marked) == len(table)
+    np.testing.assert_array_equal(marked.r, whole.rejected)
+    np.testing.assert_allclose(marked.q, whole.adjusted.where(whole.rejected), rtol=1e-9)
+
+
+def test_arrays_that_were_shuffled_apart_are_refused():
+    frame = pd.DataFrame({"id": range(N), "b": X, "se": SE, "z": 0, "key": 0})
+    table = merged(frame, None)
+    with pytest.raises(ValueError, match="pass the Series"):
+        distributed.interval_test(table.b.to_dask_array(), table.se.to_dask_array(), null=(0, 0))
+    table = table.persist()
+    found = distributed.interval_test(
+        table.b.to_dask_array(), table.se.to_dask_array(), null=(-1, 1)
+    )
+    assert found.n_rejected == cpfdr_rs.interval_test(X, SE, null=(-1, 1)).n_rejected
+
+
+def test_later_changes_to_the_arguments_change_nothing():
+    means, x = np.array([0.0, -1.0]), da.from_array(X.copy(), 2000)
+    nulls = [stats.logistic(means, 0.6)]
+    found = distributed.composite_test(x, nulls, alternative="less")
+    nulls.append(Normal(-4))
+    means -= 2
+    x[:4000] = 0
+    assert found.rejected.sum().compute() == found.n_rejected > 0
+
+
+def test_a_partition_of_one_row_does_not_broadcast():
+    x, rows = da.ones(10, chunks=5), da.arange(10, chunks=5)
+    with pytest.raises(ValueError, match="one partition has 1 and 5"):
+        distributed.interval_test(x[rows >= 0], x[rows <= 5], null=(0, 0))
+
+
+def test_a_lazy_result_pickles():
+    found = distributed.composite_test(da.from_array(X, 4000), CROSSING, alternative="less")
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(found)).rejected, found.rejected)
+
+
 def test_a_bad_value_is_reported_with_its_place_in_the_whole():
     se = da.from_array(np.where(np.arange(N) >= 8765, -1, SE), chunks=100)
     with pytest.raises(InputError, match=r"se\[8765\] is -1.0"):
@@ -147,6 +223,7 @@ def test_what_is_not_supported_is_refused_by_name(call, message):
         call(da.ones(10, chunks=5))
 
 
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.CpfdrWarning")
 def test_on_a_cluster_of_processes():
     nulls = [Empirical(X), lambda x: stats.norm.cdf(x)]
     with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):

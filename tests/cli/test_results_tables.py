@@ -139,14 +139,18 @@ def test_odd_outputs(tmp_path, ending, log, message):
 
 
 @linux_only
-@pytest.mark.parametrize("name", ["SIGHUP", "SIGKILL"])
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP", "SIGKILL"])
 def test_a_killed_run_leaves_nothing(tmp_path, name):
     command = [CPFDR, "adjust", "-", "--column", "p", "-o", tmp_path / "out.csv"]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+    # Under nohup, or in the background, a child would inherit the order to ignore a signal.
+    command = ["env", "--default-signal", *command]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as run:
         # More than a pipe holds, so the command has opened its output and is reading.
         run.stdin.write(b"p\n" + b"0.5\n" * 500_000)
         run.stdin.flush()
         run.send_signal(getattr(signal, name))
+        said = run.communicate()[1]
+    assert said == (b"" if name == "SIGKILL" else b"cpfdr: error: interrupted\n")
     assert os.listdir(tmp_path) == [] and run.returncode != 0
 
 

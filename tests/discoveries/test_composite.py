@@ -17,7 +17,9 @@ X = sample(3000)
 
 @pytest.mark.parametrize("method", ["adaptive", "max", "sequential", "global"])
 def test_it_is_bh_on_the_pvalues(method):
-    found = composite_test(X, CROSSING, alternative="less", alpha=0.2, method=method)
+    found = composite_test(
+        X, CROSSING, alternative="less", alpha=0.2, method=method, independent=True
+    )
     p = getattr(cpfdr_rs, f"{method}_pvals")(X, CROSSING)
     np.testing.assert_array_equal(found.constrained_pvalues, p)
     np.testing.assert_array_equal(found.worst_case_pvalues, max_pvals(X, CROSSING))

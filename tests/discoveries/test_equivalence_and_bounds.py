@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cpfdr_rs import effect_bounds, equivalence_test, interval_test
+from cpfdr_rs import HumpWarning, effect_bounds, equivalence_test, interval_test, step_up
 from cpfdr_rs.reference._window import window_pvalues
 from scipy import stats
 from support import assert_exact
@@ -31,13 +31,24 @@ def test_equivalence_takes_the_window():
     "options",
     [{}, {"method": "max"}, {"df": 6, "covariate": SE}, {"procedure": "by", "groups": SE > 0.2}],
 )
-def test_bounds_are_the_test_at_each_threshold(options):
-    expected, left = np.full(3000, np.nan), np.ones(3000, dtype=bool)
+def test_bounds_step_up_on_the_greatest_pvalue_so_far(options):
+    expected, p = np.full(3000, np.nan), np.zeros(3000)
     for threshold in np.arange(40) / 10:
-        left &= interval_test(ESTIMATE, SE, null=(-threshold, threshold), **options).rejected
+        found = interval_test(ESTIMATE, SE, null=(-threshold, threshold), **options)
+        p = np.maximum(p, found.constrained_pvalues)
+        left = step_up(
+            p, found.alpha, procedure=found.procedure, groups=options.get("groups")
+        ).rejected
         expected[left] = threshold * np.sign(ESTIMATE[left])
     assert not left.any()
     np.testing.assert_array_equal(effect_bounds(ESTIMATE, SE, step=0.1, **options), expected)
+
+
+def test_bounds_warn_of_a_hump():
+    rng = np.random.default_rng(0)
+    shrunken = np.append(rng.normal(1, 0.1, 4500), rng.normal(4, 0.3, 500))
+    with pytest.warns(HumpWarning, match="at some thresholds"):
+        effect_bounds(shrunken, 0.3, step=0.5)
 
 
 def test_the_default_grid_has_two_digits_at_any_scale():

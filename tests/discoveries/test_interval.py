@@ -3,7 +3,13 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from cpfdr_rs import DoubleAdaptationWarning, HumpWarning, adaptive_pvals, interval_test
+from cpfdr_rs import (
+    DoubleAdaptationWarning,
+    HumpWarning,
+    TiedPvaluesWarning,
+    adaptive_pvals,
+    interval_test,
+)
 from cpfdr_rs.reference._window import find_window, window_pvalues
 from scipy import optimize, special, stats
 from support import assert_exact
@@ -94,14 +100,14 @@ def test_finite_df_solves_the_program_over_every_depth(lo):
 
 
 def test_nulls_between_the_tabulated_depths_hold_the_fdr():
-    rates = fdr.measure(fdr.CASES["t, 4 df, 5.7 se inside"], 20_000, 150)[0.05]
+    rates = fdr.measure(fdr.CASES["t, 4 df, 5.7 se inside"], 20_000, 150).overall[0.05]
     assert rates.fdr <= 0.05 + 3 * rates.fdr_se and rates.power > 0.01
 
 
 def test_the_caution_follows_its_ramp():
     for null_share, expected in [(0.2, 0.2), (0.55, 0.7), (0.8, 1), (1, 1)]:
         quantiles = (np.arange(20_000 * null_share) + 0.5) / (20_000 * null_share)
-        z = np.append(stats.norm.isf(quantiles), np.full(20_000 - len(quantiles), -9))
+        z = np.append(stats.norm.isf(quantiles), np.linspace(-9, -12, 20_000 - len(quantiles)))
         found = interval_test(z, 1, null=(-np.inf, 0))
         factor = found.constrained_pvalues[0] / found.worst_case_pvalues[0]
         assert factor == pytest.approx(expected, rel=0.02)
@@ -125,7 +131,7 @@ def test_strata_adapt_apart_and_step_up_together():
 
 
 @pytest.mark.parametrize(
-    ("null", "df", "is_used"), [((-1, 1), 30, True), ((-1, 1), 29, False), ((0, 0), None, False)]
+    ("null", "df", "is_used"), [((-1, 1), None, True), ((-1, 1), 29, False), ((0, 0), None, False)]
 )
 def test_auto_takes_the_se_only_where_it_is_safe_and_useful(null, df, is_used):
     estimate, se = np.tile(ESTIMATE, 3) + np.linspace(0, 0.01, 6000), np.tile(SE, 3)
@@ -136,12 +142,42 @@ def test_auto_takes_the_se_only_where_it_is_safe_and_useful(null, df, is_used):
     assert (np.array_equal(auto, by_se), np.array_equal(auto, plain)) == (is_used, not is_used)
 
 
+def test_strata_by_an_estimated_se_pay_for_its_noise():
+    estimate, se = np.tile(ESTIMATE, 3) + np.linspace(0, 0.01, 6000), np.tile(SE, 3)
+    auto, by_se = (
+        interval_test(estimate, se, null=(-1, 1), df=32, covariate=c) for c in ("auto", se)
+    )
+    gains = by_se.constrained_pvalues < 0.3 * by_se.worst_case_pvalues
+    ratios = auto.constrained_pvalues[gains] / by_se.constrained_pvalues[gains]
+    assert ratios.min() >= 1 and ratios.max() == pytest.approx(1 + 5 / 32, rel=0.01)
+    assert "standard errors that set the strata" in auto.guarantee
+
+
+@pytest.mark.parametrize(("df", "odd_df"), [(9, 2), (9, 0.3), (50, 2)])
+def test_a_few_rows_with_few_df_cost_only_their_own_gain(df, odd_df):
+    rng = np.random.default_rng(0)
+    se, effect = rng.lognormal(-1.5, 0.5, 16_000), rng.choice([0, 1.8], 16_000, p=[0.92, 0.08])
+    estimate, dfs = effect + se * rng.standard_t(df, 16_000), np.full(16_000, float(df))
+    alike = interval_test(estimate, se, null=(-1, 1), df=dfs)
+    dfs[:3] = odd_df
+    found = interval_test(estimate, se, null=(-1, 1), df=dfs)
+    assert found.n_rejected >= 0.99 * alike.n_rejected > 1.2 * alike.n_rejected_worst_case
+
+
+def test_an_effect_beyond_the_ladder_is_covered_at_any_depth():
+    """With every effect 1,000 se inside, no p-value may be below its true chance."""
+    estimate = np.random.default_rng(0).standard_t(1, 100_000)
+    found = interval_test(estimate, 1, null=(-1000, 1000), df=1)
+    assert np.all(found.constrained_pvalues >= 2 * stats.t(1).sf(np.abs(estimate)) * (1 - 1e-9))
+
+
 def test_a_lattice_keeps_the_constraints_and_a_few_duplicates_do_not():
     z = ESTIMATE / SE / 3
-    assert "for tied data" in interval_test(z.round(1), 1, null=(0, 0)).guarantee
+    assert "for tied data" in interval_test(z.round(2), 1, null=(0, 0)).guarantee
     assert "(proved)" in interval_test(np.append(z, [z[:40]] * 3), 1, null=(0, 0)).guarantee
-    found = interval_test(z.round(1), 1, null=(-0.5, 0.5), df=5)
-    assert found.method == "max" and "tied" in str(found)
+    with pytest.warns(TiedPvaluesWarning):
+        found = interval_test(z.round(2), 1, null=(-0.5, 0.5), df=5)
+    assert (found.method, found.basis) == ("max", "none") and "tied" in str(found)
 
 
 def test_honest_effects_just_beyond_the_interval_are_no_hump():
@@ -171,11 +207,20 @@ def test_each_group_has_its_own_columns_and_its_own_fallback():
     np.testing.assert_array_equal(found.constrained_pvalues[2::3], found.worst_case_pvalues[2::3])
 
 
-@pytest.mark.parametrize("name", ["estimates shrunken by 60%", "estimates rounded to 0.2"])
-def test_distorted_estimates_warn_and_fall_back(name):
-    with pytest.warns(HumpWarning):
+@pytest.mark.parametrize(
+    ("name", "warning", "word"),
+    [
+        ("estimates shrunken by 60%", HumpWarning, "hump"),
+        ("estimates rounded to 0.2", TiedPvaluesWarning, "tied"),
+        ("on the ends, rounded to 4 se", TiedPvaluesWarning, "tied"),
+        ("on the ends, rounded to 4 se, 10 df", TiedPvaluesWarning, "tied"),
+    ],
+)
+def test_distorted_estimates_warn_fall_back_and_promise_nothing(name, warning, word):
+    with pytest.warns(warning):
         found, _ = fdr.CASES[name](np.random.default_rng(0), 5000)
-    assert found.method == "max" and "hump" in str(found)
+    assert (found.method, found.basis) == ("max", "none") and word in str(found)
+    assert found.guarantee.startswith("There is no FDR guarantee")
     np.testing.assert_array_equal(found.constrained_pvalues, found.worst_case_pvalues)
 
 

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import cpfdr_rs
 import numpy as np
 import pytest
 from cpfdr_rs import composite_test, local_fdr, max_pvals, reference
@@ -76,3 +77,30 @@ def test_a_discrete_law_is_treated_alike_however_it_is_given(alternative):
     bare = composite_test(k * 0.1, lambda x: law.cdf(10 * x), alternative=alternative)
     assert_exact(bare.constrained_pvalues, named.constrained_pvalues)
     assert bare.guarantee == named.guarantee and "not proved" in bare.guarantee
+
+
+@pytest.mark.parametrize("function", [cpfdr_rs.max_pvals, cpfdr_rs.sequential_pvals])
+@pytest.mark.parametrize("x", [[15.0], np.arange(21.0), np.arange(2000.0) % 12])
+def test_a_cdf_that_jumps_early_as_r_does_is_right_or_warns(function, x):
+    binomial = stats.binom(20, 0.3)
+    nulls = [lambda x: binomial.cdf(np.floor(x + 1e-7))]
+    assert_exact(cpfdr_rs.max_pvals(x, nulls, alternative="less"), binomial.cdf(x))
+    with pytest.warns(cpfdr_rs.TiedPvaluesWarning, match=r"nulls\[0\] jumps just beside"):
+        function(x, nulls, alternative="greater")
+
+
+def test_a_doubt_about_the_atoms_ends_the_promise():
+    x = np.random.default_rng(0).poisson(1000, 5000).astype(float)
+    nulls = [lambda x: stats.poisson(1000).cdf(np.floor(x + 0.3))]
+    with pytest.warns(cpfdr_rs.TiedPvaluesWarning, match="no null is seen to have an atom"):
+        found = cpfdr_rs.composite_test(x, nulls, alternative="greater", method="max")
+    assert found.basis == "none"
+
+
+def test_equal_steps_within_reach_of_each_other():
+    points = 4e10 + np.arange(16)
+    x = np.random.default_rng(0).choice(points, 5000)
+    nulls = [lambda v: np.searchsorted(points, v, "right") / 16]
+    found = cpfdr_rs.composite_test(x, nulls, alternative="greater")
+    assert_exact(found.worst_case_pvalues, (16 - (x - 4e10)) / 16)
+    assert found.n_rejected == 0

@@ -12,7 +12,7 @@ import cpfdr_rs
 import numpy as np
 import pytest
 from cpfdr_rs import Empirical, Margins, Normal, global_pvals, sequential_pvals
-from scipy import stats
+from scipy import special, stats
 from support import CROSSING, ROOT, sample
 
 X = sample(2000)
@@ -156,19 +156,93 @@ WIDE_CALL = """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
-def test_running_out_of_memory_anywhere_is_an_error():
-    printed = run_python(f"""
-        import resource, numpy as np{WIDE_CALL}
-        for spare in [*range(1, 160, 7), 1024]:
-            used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
-            resource.setrlimit(resource.RLIMIT_AS, (used + spare * 2**20, -1))
-            try:
-                call(10_000)
-            except MemoryError:
-                print("x", end="")
-            resource.setrlimit(resource.RLIMIT_AS, (-1, -1))
+def test_a_refused_request_is_an_error_in_its_own_thread_alone():
+    printed = run_python("""
+        import resource, threading, numpy as np
+        from cpfdr_rs import Normal, sequential_pvals, solve_pvals
+        x, outcomes = np.random.default_rng(0).normal(size=300_000), set()
+        healthy = sequential_pvals(x, Normal([0, -1]))
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**32, -1))
+        def greedy():
+            for _ in range(5):
+                try:
+                    # NumPy's array of weights fits, and the core's own does not.
+                    solve_pvals(x, Normal(np.linspace(0, 1, 1200)), method="global", workers=1)
+                except MemoryError as error:
+                    outcomes.add(str(error).split()[-1])
+        thread = threading.Thread(target=greedy)
+        thread.start()
+        while thread.is_alive():
+            assert np.array_equal(sequential_pvals(x, Normal([0, -1]), workers=1), healthy)
+        print(*outcomes)
     """)
-    assert printed == "x" * 24
+    assert printed.strip() == "coefficients"
+
+
+@pytest.mark.parametrize("raised", [SystemExit(3), TimeoutError(), ValueError("from a handler")])
+@pytest.mark.parametrize("n", [100, 20_000])
+def test_what_a_signal_raises_inside_a_null_is_never_swallowed(raised, n):
+    """A handler runs inside whichever call is under way, so each of the core's is tried in turn."""
+    x, calls = np.random.default_rng(0).normal(size=n), []
+
+    def run(failing):
+        class Null(stats.rv_continuous):
+            def _cdf(self, x):
+                calls.append(len(x))
+                if len(calls) == failing:
+                    raise raised
+                return special.ndtr(x)
+
+        calls.clear()
+        return cpfdr_rs.adaptive_pvals(x, [Null()(), cpfdr_rs.Normal(-1)])
+
+    run(None)
+    for failing in range(1, len(calls) + 1):
+        with pytest.raises(type(raised)):
+            run(failing)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+def test_a_child_that_forks_while_the_t_ladder_is_built_runs():
+    printed = run_python("""
+        import os, signal, threading, time, warnings, numpy as np
+        from cpfdr_rs import interval_test
+        warnings.simplefilter("ignore", DeprecationWarning)
+        x, df = np.random.default_rng(0).normal(size=2000), np.geomspace(1, 4000, 2000)
+        call = lambda: interval_test(x, 1, null=(-3, 3), df=df, workers=1)
+        thread = threading.Thread(target=call)
+        thread.start()
+        time.sleep(0.02)
+        if (child := os.fork()) == 0:
+            signal.alarm(30)
+            os._exit(call().method != "adaptive")
+        print(os.waitpid(child, 0)[1])
+    """)
+    assert printed.strip() == "0"
+
+
+def test_input_that_another_thread_changes_gives_an_ordinary_error_at_worst():
+    printed = run_python("""
+        import os, threading, warnings, numpy as np
+        from cpfdr_rs import Normal, sequential_pvals, step_up
+        warnings.simplefilter("ignore")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        x = np.random.default_rng(0).random(300_000)
+        versions = x.copy(), x**40
+        def scribble():
+            while True:
+                for version in versions:
+                    x[:] = version
+        threading.Thread(target=scribble, daemon=True).start()
+        for call in [step_up, lambda x: sequential_pvals(x, Normal(0))] * 10:
+            try:
+                call(x)
+            except Exception:
+                pass
+        print("done")
+    """)
+    assert printed.strip() == "done"
 
 
 def test_a_daemon_thread_in_a_python_null_exits_in_silence():

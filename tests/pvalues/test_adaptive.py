@@ -71,7 +71,7 @@ def test_no_pvalue_depends_on_more_extreme_scores():
     ],
 )
 def test_fdr_is_controlled(name):
-    for alpha, rates in fdr.measure(fdr.CASES[name], 2000, 200).items():
+    for alpha, rates in fdr.measure(fdr.CASES[name], 2000, 200).overall.items():
         assert rates.fdr <= alpha + 3 * rates.fdr_se
     assert rates.power > 0.1
 

@@ -15,16 +15,25 @@ from .job import tell
 INTERRUPTED = 130
 
 
+class Interrupted(BaseException):
+    """A signal to stop. Click and Polars both act on a KeyboardInterrupt, and leave this alone."""
+
+
+def _interrupt(*_: object) -> None:
+    raise Interrupted
+
+
 def run(arguments: list[str]) -> int:
     """Runs a command, and turns every expected failure into one line and an exit status."""
-    # Being terminated unwinds too, so that no draft file is left behind.
-    for name in ("SIGTERM", "SIGHUP"):
+    # Being terminated unwinds too, so that no draft file is left behind. This also replaces
+    # Polars's handler of Ctrl-C, which raises a second time while the first exception unwinds.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         number = getattr(signal, name, None)
         if number is not None and signal.getsignal(number) != signal.SIG_IGN:
-            signal.signal(number, signal.default_int_handler)
+            signal.signal(number, _interrupt)
     try:
         cpfdr.main(arguments or ["--help"], "cpfdr", standalone_mode=False)
-    except click.Abort:
+    except (Interrupted, click.Abort):
         return _fail("interrupted", INTERRUPTED)
     except click.ClickException as error:
         return _fail(error.format_message(), error.exit_code)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 from dask.base import is_dask_collection
 from dask.delayed import delayed
+from dask.utils import key_split
 
 from .._input.errors import InputError
 
@@ -36,6 +37,11 @@ class Partitions:
             for key, value in columns.items()
             if key not in self._fixed
         }
+        if self._is_array and len({_shuffles(columns[key]) for key in self._lazy}) > 1:
+            raise ValueError(
+                f"the arrays {' and '.join(self._lazy)} each shuffle their frame by themselves, so"
+                " their rows are not paired: pass the Series, or persist the frame first"
+            )
 
     @functools.cached_property
     def _together(self) -> list[Any]:
@@ -146,6 +152,15 @@ class Partitions:
 
 def _is_single(value: Any) -> bool:
     return not is_dask_collection(value) and not np.ndim(value)
+
+
+def _shuffles(array: Any) -> frozenset[Any]:
+    """The tasks at which an array that was made from a frame waits for a shuffle of its rows."""
+    layers = (layer for layer in array.dask.layers.values() if layer.is_materialized())
+    keys = [key for layer in layers for key in layer]
+    if not any(key_split(key).endswith("values") for key in keys):
+        return frozenset()
+    return frozenset(key for key in keys if "barrier" in key_split(key))
 
 
 def _pack(*parts: Any) -> tuple[Any, ...]:

@@ -28,6 +28,10 @@ class Levels:
     def are_known(self) -> bool:
         return not any(isinstance(null, Empirical | Envelope) for null in self.nulls)
 
+    @property
+    def has_samples(self) -> bool:
+        return any(isinstance(null, Empirical) for null in self.nulls)
+
     def has_atom_among(self, t: Floats) -> bool:
         t = t[np.isfinite(t)]
         jumps = self.objective(t) - self.objective(t - 1e-12 * np.maximum(np.abs(t), 1))
@@ -42,7 +46,7 @@ class Levels:
         """A row for each score, and a column for each null."""
         return np.hstack([self._bounds(null, t)[1] for null in self.nulls])
 
-    def windows(self, t: Floats, starts: Any, ends: Any) -> Floats:
+    def spans(self, t: Floats, starts: Any, ends: Any) -> Floats:
         """The mass credited to each null from ``t[starts]`` to ``t[ends]``.
 
         The index -1 is the start of the line, and ``len(t)`` is its end.

@@ -14,7 +14,8 @@ from .._types import Alternative, ArrayLike, Floats
 from .._warnings import InfeasibleWarning, warn
 from ._levels import Levels
 from ._rows import Rows, adaptive_rows, chi_rows
-from ._window import lies_on_lattice, needs_one_column, window_pvalues
+from ._ties import of_continuous_nulls
+from ._window import needs_one_column
 
 # HiGHS has absolute tolerances and drops tiny entries, so programs are scaled up to this size.
 MAGNITUDE = 1e3
@@ -96,11 +97,23 @@ def adaptive_pvals(
     """
     levels = Levels(nulls, alternative, center)
     scores = levels.scores(as_vector("x", x, "a number", lambda v: ~np.isnan(v)))
-    if len(scores) >= 64 and needs_one_column(levels, scores):
-        worst_case = levels.objective(scores).max(axis=1)
-        if not lies_on_lattice(worst_case):
-            p = window_pvalues(worst_case)
-            return p if subset is None else p[as_positions("subset", subset, len(p))]
+
+    def programs() -> Floats:
+        return adaptive_programs(x, nulls, alternative, center, subset)
+
+    if not scores.size or levels.has_samples or levels.has_atom_among(scores):
+        return programs()
+    chosen = slice(None) if subset is None else as_positions("subset", subset, len(scores))
+    worst_case = levels.objective(scores).max(axis=1)
+    are_ordered = len(scores) >= 64 and needs_one_column(levels)
+    return of_continuous_nulls(scores, worst_case, chosen, programs, are_ordered=are_ordered)
+
+
+def adaptive_programs(
+    x: Any, nulls: Any, alternative: Alternative = "less", center: float = 0.0, subset: Any = None
+) -> Floats:
+    """The optima under the adaptive constraints, whatever the nulls and the ties."""
+    levels = Levels(nulls, alternative, center)
     return _solve_each(x, subset, levels, lambda s: adaptive_rows(levels, s), 0.0, nested=True)
 
 

@@ -43,7 +43,7 @@ def chi_rows(levels: Levels, scores: Floats, margins: Margins) -> Rows:
     r = np.searchsorted(s, s, side="right")
     bounds = r / n + epsilon
     bounds[r <= tail_count] = stats.gamma.isf(1 / n, r[r <= tail_count]) / (margins.beta * n)
-    point_rows = levels.windows(s, np.full(n, -1), np.arange(n)) / bounds[:, None]
+    point_rows = levels.spans(s, np.full(n, -1), np.arange(n)) / bounds[:, None]
 
     t = _checkpoints(s, margins)
     if len(t) < 2:
@@ -56,7 +56,7 @@ def chi_rows(levels: Levels, scores: Floats, margins: Margins) -> Rows:
             high[index] = count + np.sum(s == s[count]) - 1
     first, second = np.triu_indices(len(t), 1)
     bounds = (high[second] - low[first]) / n + epsilon
-    pair_rows = levels.windows(t, first, second) / bounds[:, None]
+    pair_rows = levels.spans(t, first, second) / bounds[:, None]
     return Rows(np.vstack([point_rows, pair_rows]), np.concatenate([s, t[first]]))
 
 
@@ -92,7 +92,7 @@ def adaptive_rows(levels: Levels, scores: Floats) -> Rows:
     a, b = (knot[knots[b] - knots[a] <= n] for knot in (a, b))
     w = last_rank[b] - first_rank[a]
     bounds = KAPPA * (w + DEVIATIONS * np.sqrt(w * (1 - w / (n + 1)))) / n
-    masses = levels.windows(t, a - 1, b - 1)
+    masses = levels.spans(t, a - 1, b - 1)
 
     judged = levels.objective(t)[np.where(knots[b] == n + 1, a, b) - 1]
     leading = judged >= 0.9 * judged.max(axis=1, keepdims=True)

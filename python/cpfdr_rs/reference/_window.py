@@ -57,17 +57,9 @@ def find_window(u: Floats) -> tuple[float, float, float, int]:
     return e[cap], e[a], e[b], count(a, b)
 
 
-def lies_on_lattice(u: Floats) -> bool:
-    inside = u[(u >= 1 / 128) & (u < 1 / 2)]
-    cells = np.floor(inside * 8192)
-    members = [inside[cells == cell] for cell in np.unique(cells)]
-    tied = sum(len(own) for own in members if len(own) > 1 and own.max() <= own.min() * (1 + 1e-9))
-    return tied >= 8 and tied > len(inside) / 2
-
-
-def needs_one_column(levels: Levels, scores: Floats) -> bool:
-    """Whether the nulls are continuous, and no null's share of the largest level ever falls."""
-    if not levels.are_known or levels.has_atom_among(scores):
+def needs_one_column(levels: Levels) -> bool:
+    """Whether no null's share of the largest level ever falls."""
+    if not levels.are_known:
         return False
     wanted = np.geomspace(1e-10, 0.5, 300)
     low, high = np.full(300, -1.0), np.full(300, 0.0 if levels.alternative == "two-sided" else 1.0)
@@ -82,4 +74,5 @@ def needs_one_column(levels: Levels, scores: Floats) -> bool:
         middle = (low + high) / 2
         low, high = np.where(reaches(middle), [low, middle], [middle, high])
     shares = (found := levels.objective(high)) / found.max(axis=1, keepdims=True)
-    return bool(np.all(shares >= np.maximum.accumulate(shares) - 1e-4))
+    rounding = 4 * np.finfo(float).eps / wanted[:, None]
+    return bool(np.all(shares + rounding >= np.maximum.accumulate(shares - rounding) - 1e-10))

@@ -22,7 +22,7 @@ use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver, combine};
 use crate::support::error::{require_each, require_len};
 use crate::support::{Ranking, Result, Runtime, memory};
-use crate::window::{Covariate, Strata, Summary, Ties};
+use crate::window::{Covariate, Strata, Summary};
 
 /// What a test finds out about a family, besides its p-values.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -89,7 +89,7 @@ impl<'a> Family<'a> {
     ) -> Result<(Rule, Diagnostics)> {
         let (how, n) = (Adaptation::default(), self.x.len());
         let setting = self.setting(method, how);
-        let has_ties = Ties::could_matter(n, self.ranking.scores().len());
+        let has_ties = self.ranking.scores().len() < n;
         self.with_levels(method.purpose(), |levels| {
             let part = self.part(&setting, how)?;
             let plan = if setting.needs_worst_case(has_ties) {
@@ -98,7 +98,10 @@ impl<'a> Family<'a> {
             } else {
                 Plan::fit(setting, &Summary::default(), self.runtime)?
             };
+            let kept = if plan.share_of_retreat() > 0.0 { &out[..] } else { &[] };
+            let worst_case = memory::collect(kept.iter().copied(), "the p-values")?;
             let (diagnostics, _) = self.apply(&plan, &part, method, levels, solver, out)?;
+            plan.retreat(out, &worst_case);
             Ok((plan.verdict().rule, diagnostics))
         })
     }

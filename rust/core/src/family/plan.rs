@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{
     Family, Grounds, Learning, Method, NullKind, Rule, Setting, Shared, StrataBy, Verdict,
 };
-use crate::nulls::Nulls;
+use crate::nulls::{Alternative, Nulls};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver};
 use crate::support::limits::is_large_enough;
 use crate::support::runtime::PIECE;
@@ -16,9 +16,8 @@ use crate::window::{Guards, Rows, Scaling, Strata, Summary};
 /// Correlation makes the data fit the nulls badly. So as the share of nulls that they allow falls
 /// from the first of these to the second, caution raises constrained p-values to the worst case.
 const MISFIT: [f64; 2] = [0.9, 0.7];
-/// The margins of a small family hide a misfit. It is raised by at least the square of this
-/// over its size.
-const FEW: f64 = 100.0;
+/// The margins of a small family hide a misfit, so this many rows are first taken off that share.
+const HIDDEN_ROWS: f64 = 80.0;
 
 /// Some or all of a family's rows.
 pub struct Part<'a> {
@@ -31,7 +30,11 @@ pub struct Part<'a> {
 impl<'a> Part<'a> {
     /// Statistics with their nulls, in strata by what [`Setting::strata_by`] names.
     pub fn of_statistics(x: &'a [f64], nulls: &'a Nulls, strata: Strata) -> Self {
-        Self { rows: Rows { values: x, se: &[1.0], df: None }, strata, nulls: Some((nulls, None)) }
+        Self {
+            rows: Rows::of_statistics(x, nulls.alternative()),
+            strata,
+            nulls: Some((nulls, None)),
+        }
     }
 
     /// Estimates with their standard errors and df, which may each be one value for all.
@@ -42,7 +45,7 @@ impl<'a> Part<'a> {
             None => strata,
         };
         let df = setting.shapes().needs_ladder.then_some(df);
-        Self { rows: Rows { values, se, df }, strata, nulls: None }
+        Self { rows: Rows { values, alternative: Alternative::Less, se, df }, strata, nulls: None }
     }
 
     /// Sums up the part, whose worst-case p-values are `u`.
@@ -69,7 +72,7 @@ pub struct Plan {
     scalings: Vec<Option<Scaling>>,
     /// The constraints', for each stratum, if the family is in parts.
     knots: Vec<Knots>,
-    /// How far the p-values of the constraints go back towards the worst case.
+    /// The share of the way that the p-values go back towards the worst case.
     retreat: f64,
 }
 
@@ -87,7 +90,12 @@ impl Plan {
         let scalings = runtime.serial().map(tallies, |tally| {
             Ok(is_large_enough(tally.size()).then(|| Scaling::new(tally, guards)))
         })?;
-        Ok(Self { setting, verdict, scalings, knots: Vec::new(), retreat: 0.0 })
+        // Statistics that tie where no null has an atom may be discrete. Those rows would then be
+        // missing from the bulk but not from the tail, so they are charged their worst case.
+        let has_strays =
+            verdict.grounds == Grounds::TiedData && !matches!(setting.nulls, NullKind::Effects(_));
+        let retreat = if has_strays { summary.ties.largest_share() } else { 0.0 };
+        Ok(Self { setting, verdict, scalings, knots: Vec::new(), retreat })
     }
 
     /// What it was fitted for.
@@ -111,8 +119,8 @@ impl Plan {
         let has_programs = self.setting.adapts() && self.verdict.rule == Rule::Constraints;
         if is_cautious && has_programs && !matches!(nulls, NullKind::Effects(_)) {
             let [start, end] = MISFIT;
-            let for_misfit = (start - null_fraction_bound) / (start - end);
-            self.retreat = for_misfit.max((FEW / n as f64).powi(2)).min(1.0);
+            let for_misfit = (start - null_fraction_bound + HIDDEN_ROWS / n as f64) / (start - end);
+            self.retreat = for_misfit.clamp(self.retreat, 1.0);
             if for_misfit > 0.0 && self.verdict.grounds == Grounds::ProofWithConstant {
                 self.verdict.grounds = Grounds::Caution;
             }
@@ -130,7 +138,12 @@ impl Plan {
         }
     }
 
-    /// The caution of the constraints, which follows [`Self::apply`].
+    /// The share of the way that [`Self::retreat`] goes.
+    pub(super) fn share_of_retreat(&self) -> f64 {
+        self.retreat
+    }
+
+    /// The last step, after [`Self::apply`]: gives back the gain that cannot be trusted.
     pub fn retreat(&self, p: &mut [f64], worst_case: &[f64]) {
         if self.retreat > 0.0 {
             let back = |p: f64, u: f64| p.max((1.0 - self.retreat) * p + self.retreat * u);

@@ -32,11 +32,28 @@ impl Family<'_> {
         let part = self.part(&setting, how)?;
         let plan = part.plan(setting, &all, self.runtime)?;
         let rule = plan.verdict().rule;
-        let method = if rule == Rule::Constraints { method } else { &Method::Max };
-        let diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
+        let mut diagnostics =
+            self.solve_programs(&Method::Max, solver, targets, pvalues, weights)?;
         if rule == Rule::Window {
+            let worst_case = memory::collect(all.iter().copied(), "the p-values")?;
             plan.apply(&part, &mut all, self.runtime)?;
+            plan.retreat(&mut all, &worst_case);
             self.rescale(&all, targets, pvalues, weights)?;
+        } else if rule == Rule::Constraints {
+            let worst_case = memory::collect(pvalues.iter().copied(), "the p-values")?;
+            let widths = weights.chunks_exact(self.nulls.count());
+            let leading = widths.map(|row| row.iter().position(|&weight| weight > 0.0));
+            let leading = memory::collect(leading, "the weights")?;
+            diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
+            // The retreat moves its share of the weight to the null of the worst case.
+            let share = plan.share_of_retreat();
+            for (at, row) in weights.chunks_exact_mut(self.nulls.count()).enumerate() {
+                if let Some(null) = leading[at].filter(|_| pvalues[at] < worst_case[at]) {
+                    row.iter_mut().for_each(|weight| *weight *= 1.0 - share);
+                    row[null] += share;
+                }
+            }
+            plan.retreat(pvalues, &worst_case);
         }
         Ok((rule, diagnostics))
     }

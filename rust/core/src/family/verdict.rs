@@ -85,7 +85,7 @@ fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
         _ if is_too_small => Rule::TooSmall,
         (_, NullKind::Crossing | NullKind::Discrete | NullKind::Sampled) => Rule::Constraints,
         // The window would seek out the gaps between ties.
-        (_, NullKind::Ordered) if is_tied(summary) => Rule::Constraints,
+        (_, NullKind::Ordered) if summary.is_lattice() => Rule::Constraints,
         (_, NullKind::Ordered) => Rule::Window,
         // The constraints have one column here, and t errors need many.
         (_, NullKind::Effects(shapes)) if summary.is_lattice() && shapes.needs_ladder => Rule::Tied,
@@ -100,6 +100,7 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
     match (rule, setting.nulls) {
         (Rule::WorstCase | Rule::TooSmall, _) => Grounds::Proof,
         (Rule::Window, NullKind::Effects(shapes)) if shapes.needs_ladder => Grounds::FiniteDf,
+        (Rule::Window, NullKind::Ordered) if is_tied(summary) => Grounds::TiedData,
         (Rule::Window, NullKind::Ordered | NullKind::Effects(_)) => Grounds::Proof,
         (Rule::Constraints, NullKind::Discrete) => Grounds::DiscreteNulls,
         (Rule::Constraints, NullKind::Sampled) => Grounds::SampledNulls,
@@ -118,7 +119,7 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
 }
 
 fn is_tied(summary: &Summary) -> bool {
-    summary.ties.are_some() || summary.is_lattice()
+    summary.ties.largest_share() > 0.0 || summary.is_lattice()
 }
 
 fn is_discrete_by_surprise(setting: &Setting, summary: &Summary) -> bool {

@@ -16,4 +16,4 @@ pub use strata::{Covariate, Strata};
 pub(crate) use summary::Rows;
 pub use summary::Summary;
 pub use ties::Probes;
-pub(crate) use ties::Ties;
+use ties::Ties;

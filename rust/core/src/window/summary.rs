@@ -7,6 +7,7 @@ use super::ladder::Rungs;
 use super::lattice::Cells;
 use super::rule::Window;
 use super::{Strata, Ties, hump};
+use crate::nulls::Alternative;
 use crate::support::error::{require, require_len, require_probabilities};
 use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime, memory};
@@ -20,10 +21,18 @@ const PURPOSE: &str = "the counts";
 pub(crate) struct Rows<'a> {
     /// The statistics, or the estimates.
     pub values: &'a [f64],
+    /// Statistics are tied if their scores are.
+    pub alternative: Alternative,
     /// A row with an infinite one has no data, so its estimate is no tie.
     pub se: &'a [f64],
     /// Those of t errors, if any effect may lie inside its null.
     pub df: Option<&'a [f64]>,
+}
+
+impl<'a> Rows<'a> {
+    pub fn of_statistics(values: &'a [f64], alternative: Alternative) -> Self {
+        Self { values, alternative, se: &[1.0], df: None }
+    }
 }
 
 /// The counts of one stratum.

@@ -11,13 +11,12 @@ use super::summary::LEAST_TELLING;
 const BUCKET_BITS: u32 = 8;
 const BUCKETS: usize = 1 << BUCKET_BITS;
 
-/// Continuous data never tie. Two rows tie with this chance if 3% of them share one value, or if
-/// they are rounded to 0.004 of their spread.
-const SOME: f64 = 0.001;
-/// And with this one if 20% share a value, or they are rounded to a seventh of their spread.
+/// Two rows tie with this chance if a fifth of them share one value, or if they are rounded to a
+/// seventh of their spread.
 const MANY: f64 = 0.04;
-/// Fewer tied pairs than this, each counted both ways, show nothing.
-const FEWEST_PAIRS: f64 = 30.0;
+/// Tied pairs, each counted both ways, show nothing unless they exceed this many for each row,
+/// which is 7 standard deviations of what chance adds, and so many more.
+const PAIRS_BY_CHANCE: [f64; 2] = [0.6, 30.0];
 
 /// Mixes twice, since one product would keep the even spacing of a lattice.
 #[inline]
@@ -48,7 +47,8 @@ impl Ties {
         let mut buckets = [0; BUCKETS];
         let mut count = |value: f64, u: f64, se: f64| {
             let is_telling = (u >= LEAST_TELLING) & (se < f64::INFINITY);
-            buckets[(hash(value) >> (64 - BUCKET_BITS)) as usize] += u64::from(is_telling);
+            buckets[(hash(rows.alternative.score(value)) >> (64 - BUCKET_BITS)) as usize] +=
+                u64::from(is_telling);
         };
         let pairs = rows.values[start..].iter().zip(u);
         match rows.se {
@@ -67,29 +67,27 @@ impl Ties {
         self.rows
     }
 
-    /// Whether the data are plainly not continuous.
-    pub fn are_some(&self) -> bool {
-        self.exceed(SOME)
+    /// About the largest share of the rows that have one value, or 0 if the data seem continuous.
+    pub fn largest_share(&self) -> f64 {
+        if !self.exceed(0.0) {
+            return 0.0;
+        }
+        let (most, all) =
+            self.buckets.iter().fold((0, 0), |(most, all), &own| (own.max(most), all + own));
+        (most as f64 - (all - most) as f64 / (BUCKETS - 1) as f64) / self.rows as f64
     }
 
-    /// Whether they are so far from it that no continuous null can stand in for their law.
+    /// Whether the data are so far from continuous that no such null can stand in for their law.
     pub fn are_many(&self) -> bool {
         self.exceed(MANY)
-    }
-
-    /// Whether `rows` with so many `distinct` values could have any ties that matter.
-    pub fn could_matter(rows: usize, distinct: usize) -> bool {
-        let largest_tie = (rows - distinct + 1) as f64;
-        largest_tie.powi(2) > SOME * (rows as f64).powi(2)
     }
 
     fn exceed(&self, chance: f64) -> bool {
         let pairs = |count: u64| count as f64 * (count as f64 - 1.0);
         let in_one_bucket: f64 = self.buckets.iter().map(|&count| pairs(count)).sum();
         let by_chance = pairs(self.buckets.iter().sum()) / BUCKETS as f64;
-        // The margin of n is 11 standard deviations of what chance adds.
-        let n = self.rows as f64;
-        in_one_bucket - by_chance > chance * n * n + n.max(FEWEST_PAIRS)
+        let (n, [each, more]) = (self.rows as f64, PAIRS_BY_CHANCE);
+        in_one_bucket - by_chance > chance * n * n + each * n + more
     }
 }
 
@@ -160,19 +158,20 @@ impl Probes {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::nulls::Alternative;
 
     fn with_one_in(period: usize) -> Vec<f64> {
         (0..50_000).map(|i| if i % period == 0 { 0.25 } else { (i as f64).sqrt() }).collect()
     }
 
     #[test]
-    fn ties_are_judged_by_the_chance_that_two_rows_tie() {
-        let judged = [50, 20, 6, 4].map(|period| {
+    fn the_largest_tie_is_measured_and_a_fifth_of_the_rows_is_many() {
+        for (period, share) in [(50_000, 0.0), (100, 0.01), (6, 1.0 / 6.0), (4, 0.25)] {
             let (values, u) = (with_one_in(period), vec![0.5; 50_000]);
-            let ties = Ties::among(&u, 0, Rows { values: &values, se: &[1.0], df: None });
-            (ties.are_some(), ties.are_many())
-        });
-        assert_eq!(judged, [(false, false), (true, false), (true, false), (true, true)]);
+            let ties = Ties::among(&u, 0, Rows::of_statistics(&values, Alternative::Less));
+            assert!((ties.largest_share() - share).abs() < 0.001);
+            assert_eq!(ties.are_many(), share > 0.2);
+        }
     }
 
     #[test]

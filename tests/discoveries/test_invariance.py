@@ -1,0 +1,141 @@
+"""Every test function gives the same for any order of the rows, any workers and any partition."""
+
+import cpfdr_rs
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+import pytest
+from cpfdr_rs import Empirical, Normal, distributed
+from scipy import stats
+from support import with_warnings
+
+
+def bare_cdf_with_an_atom(x):
+    return 0.988 * stats.norm.cdf(x) + 0.012 * (x >= -1)
+
+
+def choose(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def distort(rng, x):
+    """Leaves ``x`` as it is, or rounds it, or gives it an atom, or shrinks its bulk."""
+    return choose(
+        rng,
+        x,
+        x,
+        x.round(choose(rng, 0, 1, 2, 3)),
+        np.where(rng.random(len(x)) < choose(rng, 0.012, 0.1, 0.5), -1, x),
+        np.where(np.abs(x) < 2, 1 + x / 8, x),
+    )
+
+
+def covariate(rng, n):
+    labels = rng.choice(["a", "b", "rare"], n, p=[0.6, 0.395, 0.005])
+    return choose(rng, {}, {}, {"covariate": rng.random(n).round(2)}, {"covariate": labels})
+
+
+def estimates(rng, n):
+    se = choose(rng, np.full(n, 0.3), rng.lognormal(-1.2, 0.5, n))
+    estimate = distort(rng, rng.normal(rng.choice([0, 0, 0.6, -1, 2.5], n), se))
+    df = choose(rng, None, None, 7, 50, rng.choice([0.5, 3, 40, 90], n, p=[0.01, 0.02, 0.5, 0.47]))
+    options = {"df": df, "independent": choose(rng, False, False, True), **covariate(rng, n)}
+    return {
+        "estimate": estimate,
+        "se": se,
+        "method": choose(rng, *["adaptive"] * 5, "max"),
+        **options,
+    }
+
+
+def statistics(rng, n):
+    nulls = choose(
+        rng,
+        Normal([0, -1]),
+        Normal([0, -1], [1, 0.5]),
+        [bare_cdf_with_an_atom],
+        [stats.t(5), stats.binom(3, 0.5, loc=-2)],
+        [Empirical(rng.normal(size=choose(rng, 30, 3000)))],
+    )
+    x = distort(rng, rng.normal(rng.choice([0, -4], n, p=[0.9, 0.1])))
+    method = choose(rng, *["adaptive"] * 5, "max", "sequential", "global")
+    options = covariate(rng, n) if method == "adaptive" else {}
+    alternative = choose(rng, "less", "two-sided")
+    return {"x": x, "nulls": nulls, "alternative": alternative, "method": method, **options}
+
+
+def table(rng, n):
+    own = estimates(rng, n)
+    frame = pd.DataFrame({"log2FoldChange": own["estimate"], "lfcSE": own["se"]})
+    frame["pvalue"] = (
+        2 * stats.norm.sf(np.abs(own["estimate"] / own["se"])) * choose(rng, 1, 1, 0.3)
+    )
+    return {"table": frame, "fold_change": 2, "find": choose(rng, "beyond", "within")}
+
+
+def pvalues(rng, *shape):
+    return (rng.random(shape) ** rng.choice([1, 1, 9], shape)).round(choose(rng, 2, 17))
+
+
+ARGUMENTS = {
+    "composite_test": statistics,
+    "interval_test": lambda rng, n: (
+        estimates(rng, n) | {"null": choose(rng, (-1, 1), (0, 0), (-np.inf, 1))}
+    ),
+    "equivalence_test": lambda rng, n: estimates(rng, n) | {"within": (-1, 1)},
+    "effect_bounds": lambda rng, n: estimates(rng, n) | {"step": 0.5},
+    "table_test": table,
+    "step_up": lambda rng, n: {"p": pvalues(rng, n), "procedure": choose(rng, "bh", "by", "sts")},
+    "procedure_m": lambda rng, n: {"p": pvalues(rng, n), "alpha": 0.2},
+    "multivariate_test": lambda rng, n: {"p": pvalues(rng, n, 2)},
+}
+
+
+def is_column(value):
+    return isinstance(value, np.ndarray | pd.DataFrame)
+
+
+def outcome(function, arguments, order=slice(None)):
+    found, warned = with_warnings(function, **arguments)
+    decisions = np.asarray(getattr(found, "rejected", found))
+    in_first_order = np.empty_like(decisions)
+    in_first_order[order] = decisions
+    words = [getattr(found, name, None) for name in ("basis", "method", "guarantee")]
+    return in_first_order, (warned, words)
+
+
+def partitioned(rng, arguments):
+    columns = {name: value for name, value in arguments.items() if is_column(value)}
+    n = len(next(iter(columns.values())))
+    if rng.random() < 0.3:
+        frame = dd.from_pandas(pd.DataFrame(columns), int(rng.integers(1, 5)))
+        return arguments | {name: frame[name] for name in columns}
+    chunks = np.diff(np.sort([0, 1, n, *rng.integers(0, n, rng.integers(3))])).tolist()
+    return arguments | {name: da.from_array(own, (chunks,)) for name, own in columns.items()}
+
+
+def test_every_public_test_function_is_here():
+    tests = {name for name in cpfdr_rs.__all__ if name.endswith("_test")}
+    assert tests | set(distributed.__all__) <= set(ARGUMENTS)
+
+
+@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("name", ARGUMENTS)
+def test_order_workers_and_partitions_change_nothing(name, seed):
+    rng = np.random.default_rng(seed)
+    # The largest is shared between threads.
+    n = choose(rng, 40, 64, 700, 5000, 5000, 9000) if seed else 140_000
+    arguments, order = ARGUMENTS[name](rng, n), rng.permutation(n)
+    shuffled = {
+        key: own.take(order, 0) if is_column(own) else own for key, own in arguments.items()
+    }
+    function = getattr(cpfdr_rs, name)
+    decisions, words = outcome(function, arguments | {"workers": 1})
+    others = [outcome(function, shuffled | {"workers": int(rng.integers(2, 6))}, order)]
+    is_offered = arguments.get("method", "max") in ("adaptive", "max")
+    if name in distributed.__all__ and is_offered and arguments.get("procedure") != "sts":
+        others.append(outcome(getattr(distributed, name), partitioned(rng, shuffled), order))
+    for other_decisions, other_words in others:
+        assert other_words == words
+        np.testing.assert_array_equal(other_decisions, decisions)

@@ -1,0 +1,183 @@
+"""What a result promises, and the forms in which it says so."""
+
+import json
+import pickle
+
+import fdr
+import numpy as np
+import pandas as pd
+import pytest
+from cpfdr_rs import (
+    Empirical,
+    FilteredTableWarning,
+    Normal,
+    TiedPvaluesWarning,
+    adaptive_pvals,
+    composite_test,
+    equivalence_test,
+    interval_test,
+    max_pvals,
+    reference,
+    solve_pvals,
+    step_up,
+    table_test,
+)
+from scipy import stats
+from support import CROSSING, assert_exact, sample, with_warnings
+
+RNG = np.random.default_rng(0)
+Z, X = RNG.normal(np.repeat([0, 5], [1900, 100])), sample(3000)
+SIGNS = "wrong sign counts as false"
+
+
+def composite(x, nulls, **options):
+    return lambda: composite_test(x, nulls, alternative="less", **options)
+
+
+def interval(null=(-1, 1), z=Z, **options):
+    return lambda: interval_test(z, 1, null=null, **options)
+
+
+@pytest.mark.parametrize(
+    ("call", "basis", "covers_signs"),
+    [
+        (interval(), "proved", True),
+        (interval(z=Z[:20], df=3), "proved", True),
+        (interval(df=3, method="max"), "proved", True),
+        (interval(null=(0, 0), df=3), "proved", False),
+        (interval(null=(-np.inf, 1)), "proved", False),
+        (interval(method="max", procedure="sts"), "proved", False),
+        (interval(df=3), "simulated", False),
+        (interval(z=Z.round(2)), "simulated", False),
+        (interval(z=Z.round()), "none", False),
+        (interval(z=Z[:40].round()), "none", False),
+        (interval(procedure="sts"), "none", False),
+        (lambda: equivalence_test(Z, 1, within=(-3, 3)), "proved", False),
+        (composite(X, Normal([0, -1])), "proved", False),
+        (composite(X, CROSSING, method="sequential"), "proved", False),
+        (composite(X, CROSSING), "simulated", False),
+        (composite(X, Empirical(Z)), "simulated", False),
+        (composite(X.round(), stats.poisson(9, -9)), "simulated", False),
+        (composite(X.round(1), Normal(0)), "simulated", False),
+        (composite(X.round(), CROSSING), "none", False),
+        (composite(X.round(), CROSSING, method="global"), "none", False),
+        (composite(np.empty((0, 5)), CROSSING, axis=1), "none", False),
+    ],
+)
+def test_the_basis_and_the_sentences_agree(call, basis, covers_signs):
+    found, _ = with_warnings(call)
+    assert (found.basis, SIGNS in found.guarantee) == (basis, covers_signs)
+    assert ("(proved)" in found.guarantee) == (basis == "proved")
+    assert ("no FDR guarantee" in found.guarantee) == (basis == "none")
+    assert ("is proved" in found.methods_text()) == (basis == "proved")
+    assert json.loads(json.dumps(found.to_dict()))["basis"] == basis
+
+
+def test_worst_case_pvalues_name_their_dependence():
+    assert "need not be PRDS" in interval(method="max")().guarantee
+    assert "dependen" not in interval(method="max", procedure="by")().guarantee
+
+
+def test_each_family_says_what_it_got():
+    z = np.concatenate([Z, Z.round(), Z[-30:]])
+    groups = np.repeat(["sound", "rounded", "few"], [2000, 2000, 30])
+    with pytest.warns(TiedPvaluesWarning, match="1 of 3 families, first in group 'rounded'"):
+        found = interval_test(z, 1, null=(-1, 1), groups=groups)
+    frame = pickle.loads(pickle.dumps(found)).by_group().loc[["sound", "rounded", "few"]]
+    assert frame["tested"].tolist() == [2000, 2000, 30]
+    assert frame["rejected"].tolist() == [found.rejected[groups == g].sum() for g in frame.index]
+    assert frame["method"].tolist() == ["adaptive", "max", "max"]
+    assert frame["basis"].tolist() == ["proved", "none", "proved"]
+    assert (found.method, found.basis) == ("adaptive", "none")
+    assert "within each other family is at most 0.05" in found.guarantee
+    assert "3 families" in found.methods_text()
+    assert "worst-case p-values (in 2 of them)" in found.methods_text()
+
+
+def test_families_along_an_axis_keep_their_places_and_names():
+    z = Z[::-1].reshape(2, 10, 100)
+    found = interval_test(z, 1, null=(-1, 1), axis=2)
+    np.testing.assert_array_equal(
+        found.by_group()["rejected"].unstack(), found.rejected.sum(axis=2)
+    )
+    frame = pd.DataFrame(Z.reshape(-1, 2), columns=["liver", "lung"])
+    assert interval_test(frame, 1, null=(0, 0), axis=0).by_group().index.tolist() == [
+        "liver",
+        "lung",
+    ]
+
+
+@pytest.mark.parametrize("test", [interval_test, composite_test])
+def test_the_methods_text_holds_the_counts_and_the_choices(test):
+    given = (1,) if test is interval_test else (Normal(0),)
+    options = {"null": (0, 0)} if test is interval_test else {"alternative": "greater"}
+    found = test(
+        Z, *given, alpha=0.1, procedure="by", independent=True, covariate=X[:2000], **options
+    )
+    for words in (f"{found.n_rejected} of 2,000", "Yekutieli", "0.1", "no caution", "a covariate"):
+        assert words in found.methods_text()
+
+
+def test_exact_pvalues_of_rare_events_fall_back_and_name_the_cause():
+    with pytest.warns(TiedPvaluesWarning, match="discrete"):
+        found, _ = fdr.CASES["exact p-values of rare events"](np.random.default_rng(0), 4000)
+    assert (found.method, found.basis) == ("max", "none")
+    p = found.worst_case_pvalues
+    assert_exact(found.adjusted, stats.false_discovery_control(p))
+    with pytest.warns(TiedPvaluesWarning):
+        assert_exact(adaptive_pvals(p, stats.uniform()), p)
+
+
+@pytest.mark.parametrize("nulls", [[Normal(0)], CROSSING])
+def test_a_lesser_tie_is_charged_its_share_of_the_worst_case(nulls):
+    x, subset = np.where(np.arange(3000) % 10, X + 1, 9), np.argsort(X)[[1, 50, 400]]
+    p, solved = adaptive_pvals(x, nulls), solve_pvals(x, nulls, method="adaptive", subset=subset)
+    assert np.all(p >= 0.098 * max_pvals(x, nulls))
+    assert_exact(p[subset], reference.adaptive_pvals(x, nulls, subset=subset))
+    levels = np.column_stack([null.cdf(x[subset]) for null in nulls])
+    assert_exact(
+        [solved.pvalues, (solved.coefficients * levels).sum(axis=1).clip(max=1)], [p[subset]] * 2
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "runs"),
+    [
+        ("exact p-values of rare events, in 10% of rows", 5000, 100),
+        ("common correlation 0.5, crossing nulls", 1000, 400),
+        ("bounds of at least 1, noisy giants", 2940, 100),
+    ],
+)
+def test_the_fdr_is_held(name, n, runs):
+    for alpha, rates in fdr.measure(fdr.CASES[name], n, runs).overall.items():
+        assert rates.fdr <= alpha + 3 * rates.fdr_se
+
+
+def test_nulls_that_are_all_but_ordered_get_no_window():
+    found, _ = with_warnings(fdr.all_but_ordered, np.random.default_rng(0), 200_000)
+    assert "linear programs" in found[0].methods_text() and found[0].n_rejected == 0
+
+
+def test_the_caution_goes_back_to_the_worst_case_as_the_nulls_fit_worse():
+    x = 0.8 * Z[:1900] - 0.5
+    cautious, sure = (composite(x, fdr.CROSSING, independent=own)() for own in (False, True))
+    share = np.clip((0.9 - sure.null_fraction_bound + 80 / 1900) / 0.2, 0, 1)
+    p, u = sure.constrained_pvalues, sure.worst_case_pvalues
+    assert share > 0.1 and "for the caution" in cautious.guarantee
+    assert_exact(cautious.constrained_pvalues, np.maximum(p, p + share * (u - p)))
+
+
+@pytest.mark.parametrize("procedure", ["sts", "f1"])
+def test_a_procedure_that_needs_the_large_pvalues_warns_without_them(procedure):
+    p = np.random.default_rng(0).uniform(0, [[1], [0.45]], (2, 500))
+    with pytest.warns(FilteredTableWarning, match="1 of 2 families"):
+        step_up(p, procedure=procedure, axis=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "basis", "near"), [("deseq2", "proved", 515), ("edger", "simulated", 1115)]
+)
+def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file, name, basis, near):
+    """``near`` is the count without the genes of one or two reads, or with one df for all."""
+    found = table_test(pd.read_csv(outside_file(f"data/airway_{name}.csv.gz")), fold_change=1.5)
+    assert found.basis == basis and found.n_rejected == pytest.approx(near, rel=0.04)
