@@ -16,6 +16,8 @@ Tail = Callable[[Floats], Floats]
 REACH = 1e-10
 # An atom below this share of the tail changes no result that matters.
 NEGLIGIBLE = 5e-9
+# Above this, rounding alone can make a tail flat within reach.
+BULK = 0.9999
 
 
 def reach_of(x: Floats) -> Floats:
@@ -23,19 +25,22 @@ def reach_of(x: Floats) -> Floats:
     return reach
 
 
-def with_atoms(tail: Tail, x: Floats, outwards: int) -> Floats:
-    """``tail`` at ``x``, with the nearest jump within reach on the side where the tail grows.
+def with_atoms(tail: Tail, x: Floats, outwards: int) -> tuple[Floats, bool]:
+    """``tail`` at ``x``, with the nearest jump within reach on the side where the tail grows, and
+    whether the tail is flat at some point in its bulk, as a step function is.
 
     Nothing is known of the function but its values, and it may round its argument. Each result
     depends on its own point alone.
     """
     ends = x + outwards * reach_of(x)
     values, at_ends = tail(np.concatenate([x, ends])).reshape(2, -1)
+    is_level = at_ends == values
+    is_flat = bool(is_level.any() and (is_level & (values > 0) & (values < BULK)).any())
     is_sure = at_ends <= values * (1 + NEGLIGIBLE)
     if not is_sure.all():
         values, unsure = values.copy(), np.flatnonzero(~is_sure)
         values[unsure] = _settle(tail, x[unsure], ends[unsure], values[unsure], at_ends[unsure])
-    return values
+    return values, is_flat
 
 
 def _settle(tail: Tail, x: Floats, ends: Floats, values: Floats, at_ends: Floats) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Alternative, Bools, Floats
+from .atoms import REACH, reach_of
 from .laws import REFUSALS, CustomLaw
 
 # Two tails that overlap by more than this meet at an atom, and not only through rounding.
@@ -72,12 +73,17 @@ def look_for_atoms(
 
 
 def _find_jumps(law: CustomLaw, x: Floats) -> _Jumps:
-    at_most, at_least = law.tail(x, False, True), law.tail(x, True, True)
+    near = reach_of(x)
+    far = near * (JUST_BESIDE / REACH)
+    points = np.concatenate([x - far, x - near, x + near, x + far])
+    before, low, high, after = law.tail(points, False).reshape(4, -1)
     # A tail that fails here may hide an atom.
-    at = ~(at_most + at_least - 1 <= LEAST_ATOM)
-    step = JUST_BESIDE * np.clip(np.abs(x), 1, 1e290)
-    before, after = law.tail(np.concatenate([x - step, x + step]), False).reshape(2, -1)
+    at = ~(high - low <= LEAST_ATOM)
+    # Unless the cdf is flat on both sides, the rise may only be a steep slope.
+    if (unsure := at & ~((before == low) & (after == high))).any():
+        both = law.tail(x[unsure], False, True) + law.tail(x[unsure], True, True)
+        at[unsure] = ~(both - 1 <= LEAST_ATOM)
     is_inside = (after > LEAST_ATOM) & (before < 1 - LEAST_ATOM)
-    below = ~at & (at_most - before > LEAST_ATOM) & (after == at_most)
-    above = ~at & (after - at_most > LEAST_ATOM) & (before == at_most)
+    below = (low - before > LEAST_ATOM) & (after == low)
+    above = (after - high > LEAST_ATOM) & (before == high)
     return _Jumps(at, below, above, is_inside)

@@ -171,7 +171,12 @@ class NullSet:
 
     def examine_on(self, families: Families, *, adapts: bool) -> Nature:
         needs_order = adapts and families.sizes.max(initial=0) >= _core.FEWEST_TO_ADAPT
-        return self.examine(lambda: _core.Probes.of(families.values), needs_order=needs_order)
+        return self.examine(lambda: _core.Probes.of(families), needs_order=needs_order)
+
+    def check_steps(self, families: Families) -> None:
+        """For p-values that did not need `examine`: does so if a cdf has turned out to have steps."""
+        if any(getattr(law.tails, "was_flat", False) for law in self.opaque_laws):
+            self.examine_on(families, adapts=False)
 
     @contextlib.contextmanager
     def naming_faults(self, families: Families) -> Iterator[None]:

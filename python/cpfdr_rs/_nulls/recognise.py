@@ -71,6 +71,8 @@ class _OpaqueTails:
         self._above: Tail = lambda x: 1 - self._at_most(x)
         if survival:
             self._above = functools.partial(evaluate, name, survival)
+        # Whether it has been seen to have no slope at an observation.
+        self.was_flat = False
         self._mass: Tail | None = None
         if hasattr(given, "pmf"):
             self._mass = functools.partial(evaluate, f"{label}: its pmf", given.pmf)
@@ -79,7 +81,7 @@ class _OpaqueTails:
         if not upper:
             return self._with_lower_atoms(x) if observed else self._at_most(x)
         if observed:
-            values = with_atoms(self._above, x, -1)
+            values = self._with_atoms(self._above, x, -1)
         else:
             values = self._above(np.where(np.isinf(x), x, np.nextafter(x, -np.inf)))
         if self._mass is not None:
@@ -87,10 +89,15 @@ class _OpaqueTails:
             values = np.where(masses > 0, self._above(x) + masses, values)
         return values
 
+    def _with_atoms(self, tail: Tail, x: Floats, outwards: int) -> Floats:
+        values, is_flat = with_atoms(tail, x, outwards)
+        self.was_flat |= is_flat
+        return values
+
     def _with_lower_atoms(self, x: Floats) -> Floats:
         """A cdf that takes no point beside the data, such as a table, is taken at its word."""
         try:
-            values = with_atoms(self._at_most, x, 1)
+            values = self._with_atoms(self._at_most, x, 1)
         except REFUSALS:
             return self._at_most(x)
         return (

@@ -207,7 +207,7 @@ def mixture_pvals(
     out = np.empty_like(families.values)
     with null_set.naming_faults(families):
         _core.mixture_pvalues(families, null_set.core, shares, out)
-    null_set.examine_on(families, adapts=False)
+    null_set.check_steps(families)
     restored: Floats = families.restore(out)
     return restored
 
@@ -283,9 +283,12 @@ def solve_pvals(
 def _pvalues(
     families: Families, nulls: NullSet, method: _core.Method, *, adapts: bool = False
 ) -> Floats:
-    out, kind = np.empty_like(families.values), nulls.examine_on(families, adapts=adapts).kind
+    out = np.empty_like(families.values)
+    kind = nulls.examine_on(families, adapts=True).kind if adapts else "crossing"
     with nulls.naming_faults(families):
         _report(families, *_core.pvalues(families, nulls.core, kind, method, out))
+    if not adapts:
+        nulls.check_steps(families)
     restored: Floats = families.restore(out)
     return restored
 

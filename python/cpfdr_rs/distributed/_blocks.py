@@ -127,7 +127,7 @@ class StatisticBlock(TestBlock):
         return self._oriented()[1]
 
     def traits(self) -> _core.Probes | None:
-        return _core.Probes.of(self.families.values) if self._nulls.opaque_laws else None
+        return _core.Probes.of(self.families) if self._nulls.opaque_laws else None
 
     def scores(self) -> Floats:
         return self._oriented()[0]

@@ -10,7 +10,7 @@ use crate::call::{detached, to_python};
 use crate::effects::Estimates;
 use crate::findings::{Diagnostics, Verdict};
 use crate::nulls::{KindSpec, Nulls};
-use crate::{Input, Output, unknown};
+use crate::{Families, Input, Output, unknown};
 
 /// A class that wraps a value of the core, and pickles so as to travel between processes. Its
 /// bytes are no stored format.
@@ -99,9 +99,9 @@ travelling!(Shapes(cpfdr_core::Shapes) {
 
 travelling!(Probes(cpfdr_core::Probes) {
     #[staticmethod]
-    fn of(py: Python, x: Input) -> PyResult<Self> {
-        let x = x.as_slice()?;
-        detached(py, 1, |_| Ok(cpfdr_core::Probes::of(x))).map(Self)
+    fn of(py: Python, x: Families) -> PyResult<Self> {
+        let values = x.values.as_slice()?;
+        detached(py, x.workers, |runtime| cpfdr_core::Probes::of(values, runtime)).map(Self)
     }
 
     fn merge(&self, other: &Self) -> Self {

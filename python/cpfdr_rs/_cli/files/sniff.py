@@ -7,6 +7,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..._tables.layouts import fold
 from .source import LONGEST_LINE
@@ -38,6 +39,20 @@ class Header:
     # The first rows below it, and the text of itself and the first of them.
     rows: list[list[str]]
     text: list[str]
+
+
+class _Faults(NamedTuple):
+    """What speaks against a line's being the header, the gravest first."""
+
+    is_above_another: bool
+    is_comment: bool
+    is_ragged_prose: bool
+    could_be_prose: bool
+    leaves_rows_unsplit: bool
+
+    @property
+    def will_do(self) -> bool:
+        return not (self.is_above_another or self.is_comment or self.is_ragged_prose)
 
 
 class NoHeader(Exception):
@@ -83,7 +98,7 @@ def find_header(data: bytes, wanted: Wanted) -> Header:
     if not found:
         raise NoHeader(_likeliest_names(lines))
     # The first line that will do is the header. A later one would drop the rows above it.
-    above = next((header.above for faults, header in found if not any(faults[:3])), None)
+    above = next((header.above for faults, header in found if faults.will_do), None)
     if above is not None:
         found = [candidate for candidate in found if candidate[1].above == above]
     return min(found, key=lambda candidate: candidate[0])[1]
@@ -99,8 +114,8 @@ def _sample(lines: Sequence[str], delimiter: str, count: int = ROWS_SAMPLED) -> 
     return rows
 
 
-def _candidates(lines: list[str], wanted: Wanted) -> Iterator[tuple[list[bool], Header]]:
-    """Each reading of a line that has the columns, with its faults, the gravest first."""
+def _candidates(lines: list[str], wanted: Wanted) -> Iterator[tuple[_Faults, Header]]:
+    """Each reading of a line that has the columns, with its faults."""
     clues = {fold(needed[0]) for needed in wanted}
     for number, line in enumerate(lines[:LINES_SEARCHED]):
         # A quoted name may go on over several lines.
@@ -113,16 +128,18 @@ def _candidates(lines: list[str], wanted: Wanted) -> Iterator[tuple[list[bool], 
             end = number + 1 + "".join(names).count("\n")
             rows = _sample(lines[end:], delimiter)
             could_be_prose = delimiter in _ALIGNED_FIELD or len(names) == 1
-            faults = [
-                bool(rows)
+            fits_rows = bool(rows) and all(len(row) - len(names) in (0, 1) for row in rows)
+            faults = _Faults(
+                is_above_another=bool(rows)
                 and has_columns(rows[0], wanted)
                 and not any(map(_NUMBER.fullmatch, rows[0])),
-                line.lstrip().startswith("#"),
-                could_be_prose
-                and not (rows and all(len(row) - len(names) in (0, 1) for row in rows)),
-                could_be_prose,
-                bool(rows) and len(rows[0]) == 1 and not _is_one_value(rows[0][0]),
-            ]
+                is_comment=line.lstrip().startswith("#"),
+                is_ragged_prose=could_be_prose and not fits_rows,
+                could_be_prose=could_be_prose,
+                leaves_rows_unsplit=bool(rows)
+                and len(rows[0]) == 1
+                and not _is_one_value(rows[0][0]),
+            )
             yield faults, Header(names, delimiter, number, end, rows, [line, *lines[end : end + 1]])
 
 

@@ -22,7 +22,7 @@ use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver, combine};
 use crate::support::error::{require_each, require_len};
 use crate::support::{Ranking, Result, Runtime, memory};
-use crate::window::{Covariate, Strata, Summary};
+use crate::window::{Covariate, Rows, Strata, Summary};
 
 /// What a test finds out about a family, besides its p-values.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -87,23 +87,47 @@ impl<'a> Family<'a> {
         solver: Solver,
         out: &mut [f64],
     ) -> Result<(Rule, Diagnostics)> {
-        let (how, n) = (Adaptation::default(), self.x.len());
-        let setting = self.setting(method, how);
-        let has_ties = self.ranking.scores().len() < n;
+        let setting = self.setting(method, Adaptation::default());
         self.with_levels(method.purpose(), |levels| {
-            let part = self.part(&setting, how)?;
-            let plan = if setting.needs_worst_case(has_ties) {
-                self.fill_worst_case(levels, out)?;
-                part.plan(setting, out, self.runtime)?
-            } else {
-                Plan::fit(setting, &Summary::default(), self.runtime)?
-            };
+            if !setting.may_have_window() {
+                return self.pvalues_by_rank(setting, method, levels, solver, out);
+            }
+            self.fill_worst_case(levels, out)?;
+            let part = self.part(&setting, Adaptation::default())?;
+            let plan = part.plan(setting, out, self.runtime)?;
             let kept = if plan.share_of_retreat() > 0.0 { &out[..] } else { &[] };
             let worst_case = memory::collect(kept.iter().copied(), "the p-values")?;
             let (diagnostics, _) = self.apply(&plan, &part, method, levels, solver, out)?;
             plan.retreat(out, &worst_case);
             Ok((plan.verdict().rule, diagnostics))
         })
+    }
+
+    /// The same steps with no window, which can then all be taken on the distinct scores.
+    fn pvalues_by_rank(
+        &self,
+        setting: Setting,
+        method: &Method,
+        levels: &Levels,
+        solver: Solver,
+        out: &mut [f64],
+    ) -> Result<(Rule, Diagnostics)> {
+        let (mut worst_case, mut summary) = (Vec::new(), Summary::default());
+        if setting.learning == Learning::Adaptive && self.has_ties() {
+            worst_case = self.worst_case_by_rank(levels)?;
+            summary = Summary::of_ranks(&self.ranking, &worst_case);
+        }
+        let plan = Plan::fit(setting, &summary, self.runtime)?;
+        let rule = plan.verdict().rule;
+        if rule != Rule::Constraints {
+            return self.fill_worst_case(levels, out).map(|()| (rule, Diagnostics::default()));
+        }
+        let retreat = |by_rank: &mut [f64]| plan.retreat(by_rank, &worst_case);
+        Ok((rule, self.sweep(&self.constraints(method, levels)?, levels, solver, out, retreat)?))
+    }
+
+    fn has_ties(&self) -> bool {
+        self.ranking.scores().len() < self.x.len()
     }
 
     /// Writes the p-values under the mixture of the nulls with these `weights`.
@@ -164,7 +188,8 @@ impl<'a> Family<'a> {
         let covariate = if is_cut { how.covariate } else { Covariate::None };
         let strata = Strata::new(covariate, self.x.len(), self.runtime)?;
         let part = Part::of_statistics(self.x, self.nulls, strata);
-        Ok(Part { nulls: Some((self.nulls, self.shared)), ..part })
+        let rows = Rows { may_tie: self.has_ties(), ..part.rows };
+        Ok(Part { rows, nulls: Some((self.nulls, self.shared)), ..part })
     }
 
     /// The largest share of nulls that all of a method's constraints allow.
@@ -237,11 +262,15 @@ impl<'a> Family<'a> {
         }
     }
 
-    fn fill_worst_case(&self, levels: &Levels, out: &mut [f64]) -> Result<()> {
+    fn worst_case_by_rank(&self, levels: &Levels) -> Result<Vec<f64>> {
         let mut by_rank = memory::zeroed(self.ranking.scores().len(), 1, "the p-values")?;
         combine::largest(levels, &mut by_rank, self.runtime)?;
         finish(&mut by_rank, 0);
-        self.ranking.scatter(&by_rank, out, self.runtime)
+        Ok(by_rank)
+    }
+
+    fn fill_worst_case(&self, levels: &Levels, out: &mut [f64]) -> Result<()> {
+        self.ranking.scatter(&self.worst_case_by_rank(levels)?, out, self.runtime)
     }
 
     /// Follows the plan. Programs on the whole family use the ranks and levels that are at hand,
@@ -259,21 +288,24 @@ impl<'a> Family<'a> {
             return Ok((plan.apply(part, out, self.runtime)?, None));
         }
         let constraints = self.constraints(method, levels)?;
-        Ok((self.sweep(&constraints, levels, solver, out)?, Some(constraints)))
+        Ok((self.sweep(&constraints, levels, solver, out, |_| ())?, Some(constraints)))
     }
 
+    /// `amend` may change the p-values while they are in order of rank.
     fn sweep(
         &self,
         constraints: &Constraints,
         levels: &Levels,
         solver: Solver,
         out: &mut [f64],
+        amend: impl FnOnce(&mut [f64]),
     ) -> Result<Diagnostics> {
         solver.validate()?;
         let mut by_rank = memory::zeroed(self.ranking.scores().len(), 1, "the p-values")?;
         let sweep = Sweep { constraints, objective: Objective::Levels(levels), solver };
         let swept = sweep.values(&mut by_rank, self.runtime)?;
         finish(&mut by_rank, swept.infeasible);
+        amend(&mut by_rank);
         self.ranking.scatter(&by_rank, out, self.runtime)?;
         Ok(Diagnostics {
             infeasible: self.ranking.count_below(swept.infeasible),

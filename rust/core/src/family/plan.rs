@@ -11,7 +11,7 @@ use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver};
 use crate::support::limits::is_large_enough;
 use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime, memory};
-use crate::window::{Guards, Rows, Scaling, Strata, Summary};
+use crate::window::{Guards, Rows, Scaling, Strata, Summary, Ties};
 
 /// Correlation makes the data fit the nulls badly. So as the share of nulls that they allow falls
 /// from the first of these to the second, caution raises constrained p-values to the worst case.
@@ -45,14 +45,26 @@ impl<'a> Part<'a> {
             None => strata,
         };
         let df = setting.shapes().needs_ladder.then_some(df);
-        Self { rows: Rows { values, alternative: Alternative::Less, se, df }, strata, nulls: None }
+        Self {
+            rows: Rows {
+                values,
+                may_tie: Ties::can_show_in(setting.n),
+                alternative: Alternative::Less,
+                se,
+                df,
+            },
+            strata,
+            nulls: None,
+        }
     }
 
     /// Sums up the part, whose worst-case p-values are `u`.
     pub fn summarise(&self, setting: &Setting, u: &[f64], runtime: Runtime) -> Result<Summary> {
         match setting.learning {
             Learning::Nothing => Ok(Summary::default()),
-            _ if setting.adapts() => Summary::new(u, self.rows, &self.strata, runtime),
+            _ if setting.may_have_window() || setting.strata_by() != StrataBy::Nothing => {
+                Summary::new(u, self.rows, &self.strata, runtime)
+            }
             _ => Ok(Summary::of_ties(u, self.rows)),
         }
     }
@@ -177,7 +189,13 @@ impl Plan {
             let family = Family::new(x, nulls, runtime)?.sharing(shared);
             let family = Family { whole: self.knots.get(stratum), ..family };
             family.with_levels(method.purpose(), |levels| {
-                family.sweep(&family.constraints(&method, levels)?, levels, Solver::Sweep, out)
+                family.sweep(
+                    &family.constraints(&method, levels)?,
+                    levels,
+                    Solver::Sweep,
+                    out,
+                    |_| (),
+                )
             })
         })?;
         Ok(solved.into_iter().sum())

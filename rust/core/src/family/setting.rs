@@ -125,14 +125,9 @@ impl Setting {
         self.learning == Learning::Adaptive && is_large_enough(self.n)
     }
 
-    /// Whether the p-values depend on the worst-case ones, or on their summary.
-    pub(super) fn needs_worst_case(&self, has_ties: bool) -> bool {
-        let has_programs_anyway = match self.nulls {
-            NullKind::Crossing => !has_ties,
-            NullKind::Discrete | NullKind::Sampled => true,
-            NullKind::Ordered | NullKind::Effects(_) => false,
-        };
-        !(self.learning == Learning::Chi || self.adapts() && has_programs_anyway)
+    /// Whether the family may get the stopped window. If not, only its ties can change its rule.
+    pub(super) fn may_have_window(&self) -> bool {
+        self.adapts() && matches!(self.nulls, NullKind::Ordered | NullKind::Effects(_))
     }
 
     /// Rows with fewer df than this, if there are any, are in no stratum.

@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Learning, NullKind, Setting, StrataBy};
-use crate::support::limits::is_large_enough;
 use crate::window::Summary;
 
 /// How a family's p-values are made. The last three are fallbacks to the worst case.
@@ -77,7 +76,7 @@ impl Verdict {
 
 fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
     let is_too_small = !setting.adapts()
-        || setting.strata_by() == StrataBy::Covariate && !summary.sizes().any(is_large_enough);
+        || setting.strata_by() == StrataBy::Covariate && !summary.has_stratum_to_learn_from();
     match (setting.learning, setting.nulls) {
         (Learning::Nothing, _) => Rule::WorstCase,
         (Learning::Chi, _) => Rule::Constraints,
@@ -100,7 +99,7 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
     match (rule, setting.nulls) {
         (Rule::WorstCase | Rule::TooSmall, _) => Grounds::Proof,
         (Rule::Window, NullKind::Effects(shapes)) if shapes.needs_ladder => Grounds::FiniteDf,
-        (Rule::Window, NullKind::Ordered) if is_tied(summary) => Grounds::TiedData,
+        (Rule::Window, NullKind::Ordered) if is_tied(setting, summary) => Grounds::TiedData,
         (Rule::Window, NullKind::Ordered | NullKind::Effects(_)) => Grounds::Proof,
         (Rule::Constraints, NullKind::Discrete) => Grounds::DiscreteNulls,
         (Rule::Constraints, NullKind::Sampled) => Grounds::SampledNulls,
@@ -110,7 +109,7 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
         {
             match setting.learning {
                 Learning::Chi => Grounds::Proof,
-                _ if is_tied(summary) => Grounds::TiedData,
+                _ if is_tied(setting, summary) => Grounds::TiedData,
                 _ => Grounds::ProofWithConstant,
             }
         }
@@ -118,8 +117,8 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
     }
 }
 
-fn is_tied(summary: &Summary) -> bool {
-    summary.ties.largest_share() > 0.0 || summary.is_lattice()
+fn is_tied(setting: &Setting, summary: &Summary) -> bool {
+    summary.ties.largest_share() > 0.0 || setting.nulls == NullKind::Ordered && summary.is_lattice()
 }
 
 fn is_discrete_by_surprise(setting: &Setting, summary: &Summary) -> bool {

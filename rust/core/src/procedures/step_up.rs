@@ -85,11 +85,26 @@ impl Procedure {
         self.validate(p.len())?;
         require_probabilities("p", p)?;
         let (procedure, most) = self.of_total(p.len()).map_or((self, 1.0), |own| (own, alpha));
-        let part = memory::collect(p.iter().copied().filter(|&p| p <= most), PURPOSE)?;
+        let mut part = memory::collect(p.iter().copied().filter(|&p| p <= most), PURPOSE)?;
+        if most < 1.0 && procedure.settle_without_sorting(&mut part, alpha)? {
+            return Ok((part.len(), part.iter().fold(f64::NEG_INFINITY, |most, p| p.max(most))));
+        }
         let mut adjusted = memory::zeroed(part.len(), 1, PURPOSE)?;
         procedure.adjust_all(&part, &mut adjusted, runtime)?;
         let rejected = part.iter().zip(adjusted).filter(|&(_, adjusted)| adjusted <= alpha);
         Ok(rejected.fold((0, f64::NEG_INFINITY), |(count, most), (&p, _)| (count + 1, p.max(most))))
+    }
+
+    /// Drops the p-values that would fail even at the last rank, again and again. If that comes to
+    /// rest, all that are left are rejected. The procedure must have a `total`.
+    fn settle_without_sorting(self, p: &mut Vec<f64>, alpha: f64) -> Result<bool> {
+        const MOST_ROUNDS: usize = 16;
+        let least_alpha = self.least_alpha(&Ranking::new(&[], |p| p, Runtime::default())?, |p| p);
+        Ok((0..MOST_ROUNDS).any(|_| {
+            let before = p.len();
+            p.retain(|&p| least_alpha(p, before as f64) <= alpha);
+            p.len() == before
+        }))
     }
 
     /// Adjusts a run of increasing p-values, given how many of the whole family are at most each.
@@ -147,7 +162,11 @@ impl Procedure {
     }
 
     /// The least alpha that puts p, the j-th smallest, under the curve. `score` is as in `ranking`.
-    fn least_alpha(self, ranking: &Ranking, score: fn(f64) -> f64) -> impl Fn(f64, f64) -> f64 {
+    fn least_alpha(
+        self,
+        ranking: &Ranking,
+        score: fn(f64) -> f64,
+    ) -> impl Fn(f64, f64) -> f64 + use<> {
         let n = ranking.observations();
         let (nulls, penalty) = match self {
             Self::Bh { total } => (total.unwrap_or(n) as f64, 1.0),

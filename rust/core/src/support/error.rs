@@ -79,6 +79,10 @@ pub(crate) fn require_each(
     rule: &str,
     meets: impl Fn(f64) -> bool,
 ) -> Result<()> {
+    // A loop that never leaves early can use vector instructions.
+    if super::vectorized(|| values.iter().fold(true, |all, &value| all & meets(value))) {
+        return Ok(());
+    }
     match values.iter().position(|&value| !meets(value)) {
         None => Ok(()),
         Some(at) => Err(Error::Invalid(format!(
@@ -94,7 +98,7 @@ pub(crate) fn require_len<T>(name: &str, values: &[T], len: usize) -> Result<()>
 }
 
 pub(crate) fn require_probabilities(name: &str, values: &[f64]) -> Result<()> {
-    require_each(name, values, "in [0, 1]", |p| (0.0..=1.0).contains(&p))
+    require_each(name, values, "in [0, 1]", |p| p.clamp(0.0, 1.0) == p)
 }
 
 pub(crate) fn require_inside_unit_interval(name: &str, value: f64) -> Result<()> {

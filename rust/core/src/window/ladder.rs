@@ -96,6 +96,8 @@ impl Columns {
     /// The column that bounds every effect deeper than the ladder goes. Such an effect may put as
     /// little as it likes in the window.
     pub const DEEPER: usize = 0;
+    /// That of an effect on an end of its interval.
+    pub const UNIFORM: usize = 1;
 
     /// The cdf of every column at one edge: the deeper effects, the uniform, and then the rungs.
     pub fn fill(self, edge: usize, out: &mut Vec<f64>) {

@@ -16,4 +16,4 @@ pub use strata::{Covariate, Strata};
 pub(crate) use summary::Rows;
 pub use summary::Summary;
 pub use ties::Probes;
-use ties::Ties;
+pub(crate) use ties::Ties;

@@ -7,6 +7,7 @@ use super::hump;
 use super::ladder::Columns;
 use super::rule::Window;
 use super::summary::Tally;
+use crate::support::{tolerance, vectorized};
 
 /// Correlation alone can thin the window's density down to the second of these. Caution leaves a
 /// density below the first, and raises one above it in a straight line, to 1 at the second.
@@ -97,9 +98,6 @@ fn factor(Window { density, upper_density, .. }: Window, is_cautious: bool) -> f
     }
 }
 
-/// A column, and how far its mass in the window exceeds what is allowed.
-type Column = (usize, f64);
-
 /// Maximises the mixture's cdf at each edge, over weights that sum to 1 and put no more in the
 /// window than `density` allows.
 fn solve_at_edges(window: Window, density: f64, counts: &Counts, columns: Columns) -> Vec<f64> {
@@ -108,39 +106,37 @@ fn solve_at_edges(window: Window, density: f64, counts: &Counts, columns: Column
     columns.fill(window.low, &mut gains);
     at_high[Columns::DEEPER] = gains[Columns::DEEPER];
     let allowed = density * (EDGES[window.high] - EDGES[window.low]);
-    let excesses = at_high.iter().zip(&gains).map(|(high, low)| high - low - allowed);
-    let (light, heavy): (Vec<_>, Vec<_>) =
-        excesses.enumerate().partition(|&(_, excess)| excess < 0.0);
+    let excesses: Vec<f64> =
+        at_high.iter().zip(&gains).map(|(high, low)| high - low - allowed).collect();
 
-    let (mut at_edges, mut pair) = (vec![0.0; TOP + 1], [light[0], heavy[0]]);
+    let (mut at_edges, mut pair) = (vec![0.0; TOP + 1], [Columns::DEEPER, Columns::UNIFORM]);
     for edge in (1..=window.cap).filter(|&j| counts[j] > 0 || counts[j + 1] > 0) {
         columns.fill(edge, &mut gains);
-        at_edges[edge] = best_mix(&gains, [&light, &heavy], &mut pair);
+        at_edges[edge] = vectorized(|| best_mix(&gains, &excesses, &mut pair));
     }
     at_edges
 }
 
-/// The optimum mixes a light column and a heavy one. Each is exchanged in turn for the column that
-/// lies highest above their chord, until none does.
-fn best_mix(gains: &[f64], sides: [&[Column]; 2], pair: &mut [Column; 2]) -> f64 {
-    let slope = |[(light, under), (heavy, over)]: [Column; 2]| {
-        (gains[heavy] - gains[light]) / (over - under)
-    };
-    let height = |(column, excess): Column, slope: f64| gains[column] - slope * excess;
+/// `excesses` say how far each column's mass in the window exceeds what is allowed. The optimum
+/// mixes a light column, whose excess is negative, and a heavy one. The column that lies highest
+/// above their chord takes the place of the one on its side, until none lies above it.
+#[inline(always)]
+fn best_mix(gains: &[f64], excesses: &[f64], pair: &mut [usize; 2]) -> f64 {
+    let mut highest = 0.0;
     for _ in 0..MOST_EXCHANGES {
-        let before = *pair;
-        for (side, columns) in sides.into_iter().enumerate() {
-            let slope = slope(*pair);
-            let mut highest = height(pair[side], slope);
-            for &column in columns {
-                if height(column, slope) > highest {
-                    (highest, pair[side]) = (height(column, slope), column);
-                }
-            }
-        }
-        if *pair == before {
+        let [light, heavy] = *pair;
+        let slope = (gains[heavy] - gains[light]) / (excesses[heavy] - excesses[light]);
+        let heights = || gains.iter().zip(excesses).map(|(gain, excess)| gain - slope * excess);
+        // Positive floats order as their bits do, and integers are compared in vectors.
+        highest =
+            f64::from_bits(heights().map(|own| own.to_bits() as i64).fold(0, i64::max) as u64);
+        let on_chord = gains[light] - slope * excesses[light];
+        let is_above = highest > on_chord * (1.0 + tolerance::TIE);
+        let Some(column) = is_above.then(|| heights().position(|own| own == highest)).flatten()
+        else {
             break;
-        }
+        };
+        pair[usize::from(excesses[column] >= 0.0)] = column;
     }
-    height(pair[0], slope(*pair))
+    highest
 }

@@ -9,8 +9,9 @@ use super::rule::Window;
 use super::{Strata, Ties, hump};
 use crate::nulls::Alternative;
 use crate::support::error::{require, require_len, require_probabilities};
+use crate::support::limits::is_large_enough;
 use crate::support::runtime::PIECE;
-use crate::support::{Result, Runtime, memory};
+use crate::support::{Ranking, Result, Runtime, memory};
 
 /// Smaller worst-case p-values are mostly those of false nulls, and say nothing of the true ones.
 pub(super) const LEAST_TELLING: f64 = 1.0 / 128.0;
@@ -21,6 +22,8 @@ const PURPOSE: &str = "the counts";
 pub(crate) struct Rows<'a> {
     /// The statistics, or the estimates.
     pub values: &'a [f64],
+    /// False if ties are known not to show.
+    pub may_tie: bool,
     /// Statistics are tied if their scores are.
     pub alternative: Alternative,
     /// A row with an infinite one has no data, so its estimate is no tie.
@@ -31,7 +34,7 @@ pub(crate) struct Rows<'a> {
 
 impl<'a> Rows<'a> {
     pub fn of_statistics(values: &'a [f64], alternative: Alternative) -> Self {
-        Self { values, alternative, se: &[1.0], df: None }
+        Self { values, may_tie: true, alternative, se: &[1.0], df: None }
     }
 }
 
@@ -124,6 +127,11 @@ impl Summary {
         Self { ties: Ties::among(u, 0, rows), ..Self::default() }
     }
 
+    /// The same from ranked scores, and the worst-case p-value of each rank.
+    pub(crate) fn of_ranks(ranking: &Ranking, u: &[f64]) -> Self {
+        Self { ties: Ties::of_ranks(ranking, u), ..Self::default() }
+    }
+
     /// The summary of both parts, which must have been cut into the same strata.
     pub fn merge(mut self, other: Self) -> Result<Self> {
         if self.ties.rows() == 0 {
@@ -143,7 +151,12 @@ impl Summary {
 
     /// The number of observations in each stratum.
     pub fn sizes(&self) -> impl Iterator<Item = usize> {
-        self.by_stratum.iter().map(Tally::size)
+        let whole = self.by_stratum.is_empty().then(|| self.rows());
+        self.by_stratum.iter().map(Tally::size).chain(whole)
+    }
+
+    pub(crate) fn has_stratum_to_learn_from(&self) -> bool {
+        self.by_stratum.iter().any(|tally| is_large_enough(tally.size()))
     }
 
     pub(crate) fn is_lattice(&self) -> bool {

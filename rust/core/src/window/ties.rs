@@ -2,10 +2,14 @@
 //!
 //! Nothing here depends on the order of the rows, or on how they are parted.
 
+use std::hint::select_unpredictable;
+
 use serde::{Deserialize, Serialize};
 
 use super::Rows;
 use super::summary::LEAST_TELLING;
+use crate::support::runtime::PIECE;
+use crate::support::{Ranking, Result, Runtime};
 
 /// With fewer, chance alone would fill the buckets unevenly enough to pass for ties.
 const BUCKET_BITS: u32 = 8;
@@ -18,44 +22,68 @@ const MANY: f64 = 0.04;
 /// which is 7 standard deviations of what chance adds, and so many more.
 const PAIRS_BY_CHANCE: [f64; 2] = [0.6, 30.0];
 
+/// A multiplier, and its inverse modulo 2^64.
+const ODD: [u64; 2] = [0x9e37_79b9_7f4a_7c15, 0xf1de_83e1_9937_733d];
+
 /// Mixes twice, since one product would keep the even spacing of a lattice.
 #[inline]
 fn hash(value: f64) -> u64 {
-    const ODD: u64 = 0x9e37_79b9_7f4a_7c15;
-    let bits = (value + 0.0).to_bits();
-    let mixed = (bits ^ bits >> 32).wrapping_mul(ODD);
-    (mixed ^ mixed >> 32).wrapping_mul(ODD)
+    let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(ODD[0]);
+    mix(mix((value + 0.0).to_bits()))
+}
+
+fn unhash(hash: u64) -> f64 {
+    let unmix = |mixed: u64| {
+        let bits = mixed.wrapping_mul(ODD[1]);
+        bits ^ bits >> 32
+    };
+    f64::from_bits(unmix(unmix(hash)))
 }
 
 /// How often two rows have the same statistic.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Ties {
     rows: usize,
-    #[serde(with = "serde_big_array::BigArray")]
-    buckets: [u64; BUCKETS],
+    /// Empty if the rows were not worth counting.
+    buckets: Vec<u64>,
 }
 
-impl Default for Ties {
-    fn default() -> Self {
-        Self { rows: 0, buckets: [0; BUCKETS] }
-    }
+fn bucket_of(score: f64) -> usize {
+    (hash(score) >> (64 - BUCKET_BITS)) as usize
 }
 
 impl Ties {
+    /// Whether a family is large enough to show any.
+    pub fn can_show_in(rows: usize) -> bool {
+        (rows as f64).powi(2) > PAIRS_BY_CHANCE[1]
+    }
+
     /// `u` holds the worst-case p-values of the rows from `start` on.
     pub(super) fn among(u: &[f64], start: usize, rows: Rows) -> Self {
+        if !rows.may_tie {
+            return Self { rows: u.len(), buckets: Vec::new() };
+        }
         let mut buckets = [0; BUCKETS];
         let mut count = |value: f64, u: f64, se: f64| {
             let is_telling = (u >= LEAST_TELLING) & (se < f64::INFINITY);
-            buckets[(hash(rows.alternative.score(value)) >> (64 - BUCKET_BITS)) as usize] +=
-                u64::from(is_telling);
+            buckets[bucket_of(rows.alternative.score(value))] += u64::from(is_telling);
         };
         let pairs = rows.values[start..].iter().zip(u);
         match rows.se {
             &[se] => pairs.for_each(|(&value, &u)| count(value, u, se)),
             se => pairs.zip(&se[start..]).for_each(|((&value, &u), &se)| count(value, u, se)),
         }
-        Self { rows: u.len(), buckets }
+        Self { rows: u.len(), buckets: buckets.to_vec() }
+    }
+
+    /// The same from ranked scores, and the worst-case p-value of each rank.
+    pub(super) fn of_ranks(ranking: &Ranking, u: &[f64]) -> Self {
+        let mut buckets = vec![0; BUCKETS];
+        for rank in u.partition_point(|&u| u < LEAST_TELLING)..u.len() {
+            let count = ranking.count_through(rank) - ranking.count_below(rank);
+            buckets[bucket_of(ranking.scores()[rank])] += count as u64;
+        }
+        Self { rows: ranking.observations(), buckets }
     }
 
     pub(super) fn merge(&mut self, other: &Self) {
@@ -95,25 +123,27 @@ impl Ties {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Probes(Vec<Probe>);
 
-/// One bucket: the value with the greatest hash, and Boyer and Moore's vote for a majority.
+/// One bucket. Values stand in it as their hashes, which can be compared without a branch.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 struct Probe {
     count: u64,
-    sample: (u64, f64),
-    leader: f64,
+    greatest: u64,
+    /// These two are Boyer and Moore's vote for a majority.
+    leader: u64,
     lead: u64,
 }
 
 impl Probe {
-    #[inline]
     fn add(&mut self, other: Self) {
-        self.count += other.count;
-        if other.count > 0 && other.sample.0 >= self.sample.0 {
-            self.sample = other.sample;
-        }
-        let (is_same, is_overtaken) = (self.leader == other.leader, self.lead < other.lead);
-        self.leader = std::hint::select_unpredictable(is_overtaken, other.leader, self.leader);
-        self.lead = if is_same { self.lead + other.lead } else { self.lead.abs_diff(other.lead) };
+        (self.count, self.greatest) = (self.count + other.count, self.greatest.max(other.greatest));
+        self.vote(other.leader, other.lead);
+    }
+
+    #[inline]
+    fn vote(&mut self, hash: u64, votes: u64) {
+        let (is_same, is_overtaken) = (self.leader == hash, self.lead < votes);
+        self.leader = select_unpredictable(is_overtaken, hash, self.leader);
+        self.lead = select_unpredictable(is_same, self.lead + votes, self.lead.abs_diff(votes));
     }
 }
 
@@ -125,14 +155,30 @@ impl Probes {
     const SAMPLES: usize = 200;
 
     /// Those of one part of the statistics.
-    pub fn of(values: &[f64]) -> Self {
-        let mut buckets = vec![Probe::default(); 1 << Self::BITS];
-        for &value in values {
-            let sample = (hash(value), value);
-            let own = Probe { count: 1, sample, leader: value, lead: 1 };
-            buckets[(sample.0 >> (64 - Self::BITS)) as usize].add(own);
-        }
-        Self(buckets)
+    pub fn of(values: &[f64], runtime: Runtime) -> Result<Self> {
+        let empty = || Self(vec![Probe::default(); 1 << Self::BITS]);
+        let stretches = runtime.map(values.chunks(4 * PIECE), |values| {
+            let (mut probes, hashes) = (empty(), || values.iter().map(|&value| hash(value)));
+            for hash in hashes() {
+                let probe = probes.bucket_of(hash);
+                (probe.count, probe.greatest) = (probe.count + 1, probe.greatest.max(hash));
+            }
+            // A stretch with no bucket half as full again as is fair has too few votes to matter.
+            if probes
+                .0
+                .iter()
+                .any(|probe| (2 * probe.count) << Self::BITS > 3 * values.len() as u64)
+            {
+                hashes().for_each(|hash| probes.bucket_of(hash).vote(hash, 1));
+            }
+            Ok(probes)
+        })?;
+        Ok(stretches.iter().fold(empty(), Self::merge))
+    }
+
+    #[inline]
+    fn bucket_of(&mut self, hash: u64) -> &mut Probe {
+        &mut self.0[(hash >> (64 - Self::BITS)) as usize]
     }
 
     /// Those of both parts.
@@ -144,14 +190,18 @@ impl Probes {
     /// Some of the distinct values, as if drawn at random.
     pub fn samples(&self) -> Vec<f64> {
         let occupied = self.0.iter().filter(|probe| probe.count > 0);
-        occupied.map(|probe| probe.sample.1).take(Self::SAMPLES).collect()
+        occupied.map(|probe| unhash(probe.greatest)).take(Self::SAMPLES).collect()
     }
 
     /// The values that many rows share. A bucket so far above its fair share has a majority.
     pub fn common(&self) -> Vec<f64> {
         let rows: u64 = self.0.iter().map(|probe| probe.count).sum();
         let least = rows / Self::COMMON + Self::FEWEST_TIED;
-        self.0.iter().filter(|probe| probe.count >= least).map(|probe| probe.leader).collect()
+        self.0
+            .iter()
+            .filter(|probe| probe.count >= least)
+            .map(|probe| unhash(probe.leader))
+            .collect()
     }
 }
 
@@ -177,9 +227,10 @@ mod tests {
     #[test]
     fn probes_are_the_same_in_any_order_and_any_parts() {
         let mut values = with_one_in(150);
-        let whole = Probes::of(&values);
+        let of = |values: &[f64]| Probes::of(values, Runtime::default()).unwrap();
+        let whole = of(&values);
         values.reverse();
-        let parts = values.chunks(777).map(Probes::of).reduce(|all, own| all.merge(&own)).unwrap();
+        let parts = values.chunks(777).map(of).reduce(|all, own| all.merge(&own)).unwrap();
         assert_eq!([whole.common(), parts.common()], [[0.25]; 2]);
         assert_eq!(whole.samples(), parts.samples());
     }
