@@ -71,6 +71,9 @@ def test_unpickled_objects_work(release):
     )
     then = json.loads((HERE / release / "objects.json").read_text())["interval"]
     assert stored["interval"].to_frame()["adjusted"].tolist() == then["adjusted"]
+    assert json.loads(json.dumps(stored["interval"].to_dict()))["basis"] == "simulated"
+    assert stored["interval"].by_group()["rejected"].tolist() == [then["n_rejected"]]
+    assert f"rejected {then['n_rejected']} of 300" in stored["interval"].methods_text()
     assert cpfdr_rs.simulate.monte_carlo(stored["setting"], ["max"], runs=20)["max"].power > 0.5
 
 
