@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from cpfdr_rs import _core
 from cpfdr_rs._input.families import Families
 from cpfdr_rs._nulls.null_set import NullSet
@@ -80,6 +81,9 @@ def problems(draw, sizes=(2, 5, 30, 70, 200, 600, 3000)):
     subset = np.concatenate([order[:2], order[-2:], rng.choice(n, 4)])
     return Problem(x, nulls, draw(st.sampled_from(ALTERNATIVES)), subset)
 
+
+# Some of those problems are rounded so coarsely that adaptive p-values fall back.
+allow_ties = pytest.mark.filterwarnings("ignore::cpfdr_rs.TiedPvaluesWarning")
 
 fractions = st.sampled_from([0.0, 0.0, 0.3, 0.8, 0.95, 1.0])
 levels = st.sampled_from([0.013, 0.05, 0.1, 0.31, 0.5, 0.87])

@@ -112,7 +112,7 @@ def partitioned(rng, arguments):
         frame = dd.from_pandas(pd.DataFrame(columns), int(rng.integers(1, 5)))
         return arguments | {name: frame[name] for name in columns}
     chunks = np.diff(np.sort([0, 1, n, *rng.integers(0, n, rng.integers(3))])).tolist()
-    return arguments | {name: da.from_array(own, (chunks,)) for name, own in columns.items()}
+    return arguments | {name: da.from_array(own, (tuple(chunks),)) for name, own in columns.items()}
 
 
 def test_every_public_test_function_is_here():

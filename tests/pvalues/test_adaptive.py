@@ -9,9 +9,10 @@ from cpfdr_rs.reference._window import window_pvalues
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import CROSSING, assert_exact, problems, pvalue_lists, sample
+from support import CROSSING, allow_ties, assert_exact, problems, pvalue_lists, sample
 
 
+@allow_ties
 @settings(max_examples=60)
 @given(problems(sizes=(5, 63, 64, 100, 600, 3000)))
 def test_random_problems_match_the_reference(problem):

@@ -9,7 +9,16 @@ from cpfdr_rs import InfeasibleWarning, Margins, reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import CROSSING, assert_exact, diagnose, fractions, problems, sample, vectors
+from support import (
+    CROSSING,
+    allow_ties,
+    assert_exact,
+    diagnose,
+    fractions,
+    problems,
+    sample,
+    vectors,
+)
 
 CASES = vectors("constrained")["cases"]
 CHI = ["sequential", "global"]
@@ -63,6 +72,7 @@ def test_random_problems_match_the_reference(problem, method, fraction):
 
 
 @allow_infeasible
+@allow_ties
 @settings(max_examples=40)
 @given(problems(sizes=(70, 200, 600)), st.sampled_from([*CHI, "adaptive"]), fractions)
 def test_the_two_solvers_agree_at_every_rank(problem, method, fraction):

@@ -174,7 +174,7 @@ class NullSet:
         return self.examine(lambda: _core.Probes.of(families), needs_order=needs_order)
 
     def check_steps(self, families: Families) -> None:
-        """For p-values that did not need `examine`: does so if a cdf has turned out to have steps."""
+        """For p-values that needed no `examine`: does it if a cdf turned out to have steps."""
         if any(getattr(law.tails, "was_flat", False) for law in self.opaque_laws):
             self.examine_on(families, adapts=False)
 
