@@ -225,6 +225,24 @@ def rare_events(discrete_share: float = 1) -> Case:
     return case
 
 
+def rare_events_as_estimates(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+    """A sixth of the rows have such p-values as z-values, and are the noisiest."""
+    trials, is_discrete = rng.integers(100, 5001, n), rng.random(n) < 1 / 6
+    is_false = is_discrete & (rng.random(n) < 0.05)
+    p = stats.binom.sf(rng.binomial(trials, np.where(is_false, 3e-4, 1e-5)) - 1, trials, 1e-5)
+    z = np.where(is_discrete, stats.norm.isf(p / 2), rng.normal(size=n))
+    se = np.where(is_discrete, rng.uniform(1, 2, n), rng.uniform(0.1, 0.5, n))
+    return interval_test(z * se, se, null=(-0.05, 0.05), workers=1), is_false
+
+
+def mid_pvalues(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+    """They hardly tie, since each row has its own."""
+    trials, is_false = rng.integers(100, 5001, n), rng.random(n) < 0.05
+    events = rng.binomial(trials, np.where(is_false, 2e-3, 1e-4))
+    p = stats.binom.sf(events, trials, 1e-4) + stats.binom.pmf(events, trials, 1e-4) / 2
+    return composite_test(p, UNIFORM, alternative="less", workers=1), is_false
+
+
 def all_but_ordered(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
     x = 20 + 9e-5 * rng.standard_cauchy(n)
     return composite_test(x, CAUCHYS, alternative="less", **SURE), np.zeros(n, bool)
@@ -395,6 +413,8 @@ CASES: dict[str, Case] = {
         f"exact p-values of rare events, in {share:.0%} of rows": rare_events(share)
         for share in (0.1, 0.02)
     },
+    "exact p-values of rare events, as estimates": rare_events_as_estimates,
+    "mid-p-values of rare events": mid_pvalues,
     "Cauchy nulls that are all but ordered": all_but_ordered,
     **{
         f"t, {df} df, all {depth} se inside": deep_inside(depth, df)

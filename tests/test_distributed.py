@@ -179,6 +179,24 @@ def test_arrays_that_were_shuffled_apart_are_refused():
     assert found.n_rejected == cpfdr_rs.interval_test(X, SE, null=(-1, 1)).n_rejected
 
 
+@pytest.mark.parametrize(
+    "derive", [lambda t: t.eval("se * 1"), lambda t: t.map_partitions(lambda own: own.se)]
+)
+def test_a_frame_that_dask_would_shuffle_twice_is_refused_or_right(derive):
+    table = merged(pd.DataFrame({"id": range(N), "b": X, "se": SE, "z": 0, "key": 0}), None)
+    expected = cpfdr_rs.interval_test(X, SE, null=(-1, 1)).n_rejected
+
+    def count(table):
+        table = table.assign(derived=derive(table))
+        return distributed.interval_test(table.b, table.derived, null=(-1, 1)).n_rejected
+
+    try:
+        assert count(table) == expected
+    except ValueError as error:
+        assert "persist the frame" in str(error)
+    assert count(table.persist()) == expected
+
+
 def test_later_changes_to_the_arguments_change_nothing():
     means, x = np.array([0.0, -1.0]), da.from_array(X.copy(), 2000)
     nulls = [stats.logistic(means, 0.6)]

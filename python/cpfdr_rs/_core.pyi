@@ -18,6 +18,7 @@ _Split: TypeAlias = tuple[list[float] | None, list[float] | None]
 
 __all__ = [
     "FEWEST_TO_ADAPT",
+    "LEAST_PLAUSIBLE_NULL_SHARE",
     "MAX_NULLS",
     "MAX_OBSERVATIONS",
     "MAX_REFERENCE_POINTS",
@@ -63,6 +64,7 @@ __all__ = [
 
 VERSION: str
 FEWEST_TO_ADAPT: int
+LEAST_PLAUSIBLE_NULL_SHARE: float
 NO_STRATUM: int
 MAX_NULLS: int
 MAX_REFERENCE_POINTS: int

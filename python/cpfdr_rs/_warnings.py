@@ -5,9 +5,6 @@ import sys
 import warnings
 from types import FrameType
 
-# Below this, NullFitWarning is given.
-LEAST_PLAUSIBLE_NULL_SHARE = 0.5
-
 
 class CpfdrWarning(UserWarning):
     """The base of every warning that this package gives."""

@@ -10,10 +10,12 @@ import pytest
 from cpfdr_rs import (
     Empirical,
     FilteredTableWarning,
+    HumpWarning,
     Normal,
     TiedPvaluesWarning,
     adaptive_pvals,
     composite_test,
+    effect_bounds,
     equivalence_test,
     interval_test,
     max_pvals,
@@ -22,7 +24,7 @@ from cpfdr_rs import (
     step_up,
     table_test,
 )
-from scipy import stats
+from scipy import special, stats
 from support import CROSSING, assert_exact, sample, with_warnings
 
 RNG = np.random.default_rng(0)
@@ -59,6 +61,10 @@ def interval(null=(-1, 1), z=Z, **options):
         (composite(X, Empirical(Z)), "simulated", False),
         (composite(X.round(), stats.poisson(9, -9)), "simulated", False),
         (composite(X.round(1), Normal(0)), "simulated", False),
+        (composite(X / 4, Normal(0)), "none", False),
+        (composite(X / 4, Normal(0), method="max"), "proved", False),
+        (interval(z=np.where(np.arange(2000) % 10, Z, 0)), "simulated", False),
+        (composite(X.round(2), special.ndtr), "simulated", False),
         (composite(X.round(), CROSSING), "none", False),
         (composite(X.round(), CROSSING, method="global"), "none", False),
         (composite(np.empty((0, 5)), CROSSING, axis=1), "none", False),
@@ -144,6 +150,7 @@ def test_a_lesser_tie_is_charged_its_share_of_the_worst_case(nulls):
     ("name", "n", "runs"),
     [
         ("exact p-values of rare events, in 10% of rows", 5000, 100),
+        ("exact p-values of rare events, as estimates", 24_000, 30),
         ("common correlation 0.5, crossing nulls", 1000, 400),
         ("bounds of at least 1, noisy giants", 2940, 100),
     ],
@@ -181,3 +188,12 @@ def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file, name,
     """``near`` is the count without the genes of one or two reads, or with one df for all."""
     found = table_test(pd.read_csv(outside_file(f"data/airway_{name}.csv.gz")), fold_change=1.5)
     assert found.basis == basis and found.n_rejected == pytest.approx(near, rel=0.04)
+
+
+def test_piles_of_low_counts_are_no_hump_at_any_threshold_but_shrinkage_is(outside_file):
+    table = pd.read_csv(outside_file("data/airway_deseq2.csv.gz"))
+    estimate, se = table["log2FoldChange"], table["lfcSE"]
+    assert effect_bounds(estimate, se, step=0.25).count() > 1000
+    assert interval_test(estimate, se, null=(-1, 1), covariate=None).method == "adaptive"
+    with pytest.warns(HumpWarning):
+        interval_test(1 + (estimate / se).clip(-9, 9) * se / 3, se, null=(-np.inf, 1))

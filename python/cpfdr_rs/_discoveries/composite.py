@@ -16,7 +16,7 @@ from .._nulls.null_set import NullSet
 from .._pvalues.hazards import report
 from .._pvalues.method import core_method
 from .._types import Alternative, ArrayLike, Bools, Floats, MethodName, NanPolicy, ProcedureName
-from .._warnings import LEAST_PLAUSIBLE_NULL_SHARE, NullFitWarning, SampleFloorWarning, warn
+from .._warnings import NullFitWarning, SampleFloorWarning, warn
 from .decide import Conclusion, check_decision, decide
 from .evidence import Evidence, Model, verdicts_in
 from .result import Discoveries
@@ -65,7 +65,8 @@ def composite_test(
     Warns
     -----
     NullFitWarning
-        If the data allow fewer than half of the hypotheses to be null. "max" does not mind.
+        If the data allow fewer than half of the hypotheses to be null. Only "max" then promises
+        anything.
     SampleFloorWarning
         If an `Empirical` null's sample is too small to judge the most extreme statistics.
     TiedPvaluesWarning
@@ -122,7 +123,7 @@ def question_of(nulls: NullSet) -> tuple[str, Model]:
 
 
 def warn_of_misfit(bounds: list[float], describe: Callable[[Bools], str]) -> None:
-    misfit = np.array(bounds) < LEAST_PLAUSIBLE_NULL_SHARE
+    misfit = np.array(bounds) < _core.LEAST_PLAUSIBLE_NULL_SHARE
     if misfit.any():
         warn(
             f"the data allow a share of nulls of at most {min(bounds):.2g}{describe(misfit)}:"

@@ -27,6 +27,7 @@ class Grounds(enum.Enum):
     """Why the FDR is taken to be held, from the weakest to the strongest."""
 
     NOTHING = "Nothing"
+    MISFIT = "Misfit"
     FINITE_DF = "FiniteDf"
     TIED_DATA = "TiedData"
     DISCRETE_NULLS = "DiscreteNulls"

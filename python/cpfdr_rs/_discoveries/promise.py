@@ -74,6 +74,8 @@ class Promise:
             return f"{self.procedure} adapts a second time on {self.method} p-values"
         if verdict.grounds in GROUNDS:
             return None
+        if verdict.grounds is Grounds.MISFIT:
+            return "the nulls do not fit the data, unless most hypotheses are false"
         if verdict.rule is Rule.HUMP:
             return "the estimates do not look as their errors would make them"
         return "the data are tied, and the nulls are continuous"

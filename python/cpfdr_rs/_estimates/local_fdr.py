@@ -15,7 +15,7 @@ from .._nulls.laws import Law, evaluate_density
 from .._nulls.null_set import NullSet
 from .._pvalues.hazards import report
 from .._types import ArrayLike, Floats, NanPolicy
-from .._warnings import LEAST_PLAUSIBLE_NULL_SHARE, NullFitWarning, warn
+from .._warnings import NullFitWarning, warn
 from .densities import estimate_density, laws_with_densities, log_densities, support_grid
 
 # A constraint with a ratio this large holds a weight at 0, in effect. Capping only loosens it.
@@ -93,7 +93,7 @@ def local_fdr(
 def _warn_if_nulls_cannot_fit(families: Families, nulls: NullSet, grid_rows: Floats) -> None:
     largest_sum = np.empty(1)
     _core.local_fdr(families, nulls.core, np.ones(len(nulls.columns)), grid_rows, largest_sum)
-    if largest_sum[0] < LEAST_PLAUSIBLE_NULL_SHARE:
+    if largest_sum[0] < _core.LEAST_PLAUSIBLE_NULL_SHARE:
         warn(
             f"density leaves room for a share of nulls of at most {largest_sum[0]:.2g}. If it is an"
             " estimate, its tails are too thin and the results too small: leave it out",

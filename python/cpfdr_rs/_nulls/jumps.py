@@ -27,11 +27,12 @@ class Atoms(NamedTuple):
 
 
 class _Jumps(NamedTuple):
-    """For each point: whether the law jumps at it, just below it, or just above it."""
+    """For each point: whether the law jumps at it, just below it, just above it, or nowhere."""
 
     at: Bools
     below: Bools
     above: Bools
+    is_flat: Bools
     # Neither tail is all but spent.
     is_inside: Bools
 
@@ -57,19 +58,14 @@ def look_for_atoms(
         explained |= own.at | beside
         left_out = {"less": own.above, "greater": own.below}.get(alternative, beside) & beside
         if left_out.any():
-            return Atoms(
-                True,
-                f"{law.label} jumps just beside the statistic {x[left_out][0]:.17g} and not at it,"
-                " so that p-value lacks its atom",
-            )
+            fault = "jumps just beside the statistics and not at them"
+            return Atoms(True, f"{law.label} {fault}, so p-values lack their atoms")
     is_inside = np.any([own.is_inside for own in jumps], axis=0)
-    unexplained = x[np.isin(x, common) & is_inside & ~explained]
-    if unexplained.size:
-        doubt = (
-            f"many statistics equal {unexplained[0]:.17g}, where no null is seen to have an atom"
-        )
-        return Atoms(bool(explained.any()), doubt)
-    return Atoms(bool(explained.any()))
+    is_impossible = np.all([own.is_flat for own in jumps], axis=0) & is_inside & ~explained
+    doubt = None
+    if common and is_impossible.sum() > NEARLY_ALL * is_inside.sum():
+        doubt = "many statistics are tied where no null is seen to have an atom or a slope"
+    return Atoms(bool(explained.any()), doubt)
 
 
 def _find_jumps(law: CustomLaw, x: Floats) -> _Jumps:
@@ -86,4 +82,4 @@ def _find_jumps(law: CustomLaw, x: Floats) -> _Jumps:
     is_inside = (after > LEAST_ATOM) & (before < 1 - LEAST_ATOM)
     below = (low - before > LEAST_ATOM) & (after == low)
     above = (after - high > LEAST_ATOM) & (before == high)
-    return _Jumps(at, below, above, is_inside)
+    return _Jumps(at, below, above, before == after, is_inside)

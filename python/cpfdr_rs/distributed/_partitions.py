@@ -62,6 +62,11 @@ class Partitions:
             align_dataframes=False,
             enforce_metadata=False,
         )
+        if _count_shuffles(packed.optimize(fuse=False).expr) > _count_shuffles(packed.expr):
+            raise ValueError(
+                "Dask would shuffle this frame once for some columns and again for others, so that"
+                " their rows are not paired: persist the frame first, or write it out and read it"
+            )
         return list(packed.to_delayed())
 
     def _aligned(self, name: str, column: Any, first: str) -> Any:
@@ -154,13 +159,19 @@ def _is_single(value: Any) -> bool:
     return not is_dask_collection(value) and not np.ndim(value)
 
 
+def _count_shuffles(expression: Any) -> int:
+    """Only shuffles through the disk, as on threads, leave rows in a new order each time."""
+    steps = expression.lower_completely().walk()
+    return sum(type(step).__name__ == "DiskShuffle" for step in steps)
+
+
 def _shuffles(array: Any) -> frozenset[Any]:
-    """The tasks at which an array that was made from a frame waits for a shuffle of its rows."""
+    """The tasks at which an array that was made from a frame waits for such a shuffle."""
     layers = (layer for layer in array.dask.layers.values() if layer.is_materialized())
     keys = [key for layer in layers for key in layer]
     if not any(key_split(key).endswith("values") for key in keys):
         return frozenset()
-    return frozenset(key for key in keys if "barrier" in key_split(key))
+    return frozenset(key for key in keys if key_split(key) == "barrier")
 
 
 def _pack(*parts: Any) -> tuple[Any, ...]:

@@ -10,7 +10,7 @@ from scipy import stats
 
 from .._types import ArrayLike, Basis, Bools, Floats
 from ._pvalues import adaptive_programs
-from ._ties import lies_on_lattice, tie_more_often_than
+from ._ties import charged, count_in_buckets, lies_on_lattice, tie_more_often_than, tied_share
 from ._window import find_window
 
 
@@ -64,11 +64,16 @@ def interval_test(
         basis = "simulated"
         for rows in strata:
             p[rows] = adaptive_programs(u[rows], stats.uniform())
-    elif _is_distorted([u[rows] for rows in strata]):
+    elif _is_distorted(b[np.concatenate(strata)], u[np.concatenate(strata)]):
         method, basis = "max", "none"
     else:
         for rows in strata:
             p[rows] = _guarded_window(u[rows], is_cautious=not independent)
+    for rows in strata if method == "adaptive" else ():
+        share = tied_share(b[rows], u[rows])
+        p[rows] = charged(p[rows], u[rows], share)
+        if share > 0.05 and np.mean(u[rows] <= 1 / 128) >= 1 / 128:
+            basis = "simulated"
     adjusted = stats.false_discovery_control(p)
     rejected = adjusted <= alpha
     return Outcome(
@@ -102,25 +107,29 @@ def _guarded_window(u: Floats, *, is_cautious: bool) -> Floats:
         is_still_falling = 2 * np.mean(u > 0.5) < density / 2
         ramp = 1 if is_still_falling else np.interp(density, [0.4, 0.7], [0.4, 1], left=0)
         factor = max(density, ramp, min((80 / n) ** 2, 1))
-    if _has_hump(u, 4):
+    if _has_hump(u, np.bincount(_bins(u), minlength=20), 4):
         factor = max(factor, 1)
     return np.where(u <= cap, np.minimum(u * factor, 1), 1)
 
 
-def _is_distorted(strata: list[Floats]) -> bool:
-    """Strata that have a hump and next to no small p-values are let off, if they are the lesser."""
-    everything = np.concatenate(strata)
-    kept = [u for u in strata if np.mean(u <= 1 / 128) >= 1 / 128 or not _has_hump(u, 4)]
-    rest = np.concatenate([[], *kept])
-    return _has_hump(everything, 5) and (2 * len(rest) < len(everything) or _has_hump(rest, 5))
+def _bins(u: Floats) -> Any:
+    return np.minimum(20 * u, 19).astype(int)
 
 
-def _has_hump(u: Floats, deviations: float) -> bool:
+def _is_distorted(estimate: Floats, u: Floats) -> bool:
+    """Whether there is a clear hump, and still one with a minority of tied rows left out."""
+    buckets = np.array([count_in_buckets(estimate[_bins(u) == own]) for own in range(20)])
+    usual = np.sort(buckets)[:, [128]]
+    untied = np.where(buckets > usual + 4 * (np.sqrt(usual) + 1), usual, buckets).sum(axis=1)
+    is_left = 2 * untied.sum() < len(u) or _has_hump(u, untied, 5)
+    return _has_hump(u, buckets.sum(axis=1), 5) and bool(is_left)
+
+
+def _has_hump(u: Floats, histogram: Any, deviations: float) -> bool:
     """Whether some run of bins above the window stands over both the window and a later run."""
     _, low, high, count = find_window(u)
-    histogram = np.bincount(np.minimum(20 * u, 19).astype(int), minlength=20)
     for width in (1, 2, 4):
-        in_window = (1 + count) / (high - low) * width / 20
+        in_window = (1 + count) / (high - low) * width / 20 * histogram.sum() / len(u)
         for start in range(int(np.ceil(20 * high)), 16 - width):
             run = histogram[start : start + width].sum()
             for later_start in range(start + width, 21 - width):

@@ -21,17 +21,26 @@ def lies_on_lattice(u: Floats) -> bool:
     return tied >= 8 and tied > len(inside) / 2
 
 
-def _buckets(scores: Floats, u: Floats) -> Any:
-    bits = (scores[u >= 1 / 128] + 0.0).view(np.uint64)
+def count_in_buckets(scores: Floats) -> Any:
+    bits = (scores + 0.0).view(np.uint64)
     for _ in range(2):
         bits = (bits ^ (bits >> np.uint64(32))) * ODD
     return np.bincount((bits >> np.uint64(56)).astype(int), minlength=256).astype(float)
 
 
 def tie_more_often_than(chance: float, scores: Floats, u: Floats) -> bool:
-    counts, n = _buckets(scores, u), len(u)
+    counts, n = count_in_buckets(scores[u >= 1 / 128]), len(u)
     excess = np.sum(counts * (counts - 1)) - counts.sum() * (counts.sum() - 1) / 256
     return bool(excess > chance * n**2 + 0.6 * n + 30)
+
+
+def tied_share(scores: Floats, u: Floats) -> float:
+    *others, most = np.sort(count_in_buckets(scores[u >= 1 / 128]))
+    return float(most - np.mean(others)) / len(u) if tie_more_often_than(0, scores, u) else 0
+
+
+def charged(p: Floats, u: Floats, share: float) -> Floats:
+    return np.asarray(np.maximum(p, (1 - share) * p + share * u))
 
 
 def of_continuous_nulls(
@@ -41,8 +50,4 @@ def of_continuous_nulls(
     if len(u) < 64 or tie_more_often_than(0.04, scores, u):
         return np.asarray(u[chosen])
     p = window_pvalues(u)[chosen] if are_ordered and not lies_on_lattice(u) else programs()
-    if not tie_more_often_than(0, scores, u):
-        return p
-    *others, most = np.sort(_buckets(scores, u))
-    share = (most - np.mean(others)) / len(u)
-    return np.asarray(np.maximum(p, (1 - share) * p + share * u[chosen]))
+    return charged(p, u[chosen], tied_share(scores, u))

@@ -93,6 +93,8 @@ mod _core {
     #[pymodule_export]
     const FEWEST_TO_ADAPT: usize = limits::FEWEST_TO_ADAPT;
     #[pymodule_export]
+    const LEAST_PLAUSIBLE_NULL_SHARE: f64 = limits::LEAST_PLAUSIBLE_NULL_SHARE;
+    #[pymodule_export]
     const NO_STRATUM: u32 = cpfdr_core::Strata::NONE;
     #[pymodule_export]
     const MAX_OBSERVATIONS: usize = limits::MAX_OBSERVATIONS;

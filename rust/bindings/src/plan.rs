@@ -183,7 +183,7 @@ travelling!(Plan(cpfdr_core::Plan) {
         let (part, u, p) = (part.build(self.0.setting())?, u.as_slice()?, p.as_slice_mut()?);
         let diagnostics = detached(py, 1, |runtime| {
             p.copy_from_slice(u);
-            self.0.apply(&part, p, runtime).inspect(|_| self.0.retreat(p, u))
+            self.0.apply(&part, p, runtime).inspect(|_| self.0.take_care(p, u))
         })?;
         Ok([diagnostics].into_iter().collect())
     }

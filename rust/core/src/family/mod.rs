@@ -22,7 +22,7 @@ use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver, combine};
 use crate::support::error::{require_each, require_len};
 use crate::support::{Ranking, Result, Runtime, memory};
-use crate::window::{Covariate, Rows, Strata, Summary};
+use crate::window::{Covariate, Rows, Strata, Summary, retreat};
 
 /// What a test finds out about a family, besides its p-values.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -95,10 +95,7 @@ impl<'a> Family<'a> {
             self.fill_worst_case(levels, out)?;
             let part = self.part(&setting, Adaptation::default())?;
             let plan = part.plan(setting, out, self.runtime)?;
-            let kept = if plan.share_of_retreat() > 0.0 { &out[..] } else { &[] };
-            let worst_case = memory::collect(kept.iter().copied(), "the p-values")?;
             let (diagnostics, _) = self.apply(&plan, &part, method, levels, solver, out)?;
-            plan.retreat(out, &worst_case);
             Ok((plan.verdict().rule, diagnostics))
         })
     }
@@ -122,8 +119,13 @@ impl<'a> Family<'a> {
         if rule != Rule::Constraints {
             return self.fill_worst_case(levels, out).map(|()| (rule, Diagnostics::default()));
         }
-        let retreat = |by_rank: &mut [f64]| plan.retreat(by_rank, &worst_case);
-        Ok((rule, self.sweep(&self.constraints(method, levels)?, levels, solver, out, retreat)?))
+        let charge = |by_rank: &mut [f64]| {
+            by_rank
+                .iter_mut()
+                .zip(worst_case)
+                .for_each(|(p, u)| *p = retreat(*p, u, plan.tied_share(0)));
+        };
+        Ok((rule, self.sweep(&self.constraints(method, levels)?, levels, solver, out, charge)?))
     }
 
     fn has_ties(&self) -> bool {
@@ -168,7 +170,7 @@ impl<'a> Family<'a> {
         })?;
         let (bound, more) = bound.map_or_else(|| self.bound_alone(method), Ok)?;
         let plan = plan.heeding(bound);
-        plan.retreat(constrained, worst_case);
+        plan.take_care(constrained, worst_case);
         let diagnostics = [diagnostics, more].into_iter().sum();
         Ok(Assessment { verdict: plan.verdict(), null_fraction_bound: Some(bound), diagnostics })
     }
@@ -288,7 +290,8 @@ impl<'a> Family<'a> {
             return Ok((plan.apply(part, out, self.runtime)?, None));
         }
         let constraints = self.constraints(method, levels)?;
-        Ok((self.sweep(&constraints, levels, solver, out, |_| ())?, Some(constraints)))
+        let sweep = |out: &mut [f64]| self.sweep(&constraints, levels, solver, out, |_| ());
+        Ok((plan.charging_ties(&part.strata, out, sweep)?, Some(constraints)))
     }
 
     /// `amend` may change the p-values while they are in order of rank.

@@ -8,10 +8,10 @@ use super::{
 };
 use crate::nulls::{Alternative, Nulls};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver};
-use crate::support::limits::is_large_enough;
+use crate::support::limits::{LEAST_PLAUSIBLE_NULL_SHARE, is_large_enough};
 use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime, memory};
-use crate::window::{Guards, Rows, Scaling, Strata, Summary, Ties};
+use crate::window::{Guards, Rows, Scaling, Strata, Summary, Ties, retreat};
 
 /// Correlation makes the data fit the nulls badly. So as the share of nulls that they allow falls
 /// from the first of these to the second, caution raises constrained p-values to the worst case.
@@ -84,8 +84,10 @@ pub struct Plan {
     scalings: Vec<Option<Scaling>>,
     /// The constraints', for each stratum, if the family is in parts.
     knots: Vec<Knots>,
-    /// The share of the way that the p-values go back towards the worst case.
-    retreat: f64,
+    /// The constraints', for each stratum: the share of the gain that its ties cost.
+    tied_shares: Vec<f64>,
+    /// The constraints': the share of the gain that the caution costs.
+    caution: f64,
 }
 
 impl Plan {
@@ -102,12 +104,11 @@ impl Plan {
         let scalings = runtime.serial().map(tallies, |tally| {
             Ok(is_large_enough(tally.size()).then(|| Scaling::new(tally, guards)))
         })?;
-        // Statistics that tie where no null has an atom may be discrete. Those rows would then be
-        // missing from the bulk but not from the tail, so they are charged their worst case.
-        let has_strays =
-            verdict.grounds == Grounds::TiedData && !matches!(setting.nulls, NullKind::Effects(_));
-        let retreat = if has_strays { summary.ties.largest_share() } else { 0.0 };
-        Ok(Self { setting, verdict, scalings, knots: Vec::new(), retreat })
+        let mut tied_shares = Vec::new();
+        if verdict.rule == Rule::Constraints && verdict.grounds == Grounds::TiedData {
+            tied_shares = memory::collect(summary.tied_shares(), "the strata")?;
+        }
+        Ok(Self { setting, verdict, scalings, knots: Vec::new(), tied_shares, caution: 0.0 })
     }
 
     /// What it was fitted for.
@@ -125,17 +126,24 @@ impl Plan {
         Self { knots, ..self }
     }
 
-    /// Takes in the family's [bound](Family::null_fraction_bound), for [`Self::retreat`].
+    /// Takes in the family's [bound](Family::null_fraction_bound), for the verdict and the caution.
     pub fn heeding(mut self, null_fraction_bound: f64) -> Self {
         let Setting { n, nulls, is_cautious, .. } = self.setting;
         let has_programs = self.setting.adapts() && self.verdict.rule == Rule::Constraints;
         if is_cautious && has_programs && !matches!(nulls, NullKind::Effects(_)) {
             let [start, end] = MISFIT;
             let for_misfit = (start - null_fraction_bound + HIDDEN_ROWS / n as f64) / (start - end);
-            self.retreat = for_misfit.clamp(self.retreat, 1.0);
+            self.caution = for_misfit.clamp(0.0, 1.0);
             if for_misfit > 0.0 && self.verdict.grounds == Grounds::ProofWithConstant {
                 self.verdict.grounds = Grounds::Caution;
             }
+        }
+        let learns = matches!(self.verdict.rule, Rule::Window | Rule::Constraints);
+        if learns
+            && null_fraction_bound < LEAST_PLAUSIBLE_NULL_SHARE
+            && self.verdict.grounds != Grounds::Nothing
+        {
+            self.verdict.grounds = Grounds::Misfit;
         }
         self
     }
@@ -145,22 +153,38 @@ impl Plan {
         part.strata.require_len(p.len())?;
         match self.verdict.rule {
             Rule::Window => self.scale(&part.strata, p, runtime).map(|()| Diagnostics::default()),
-            Rule::Constraints => self.solve(part, p, runtime),
+            Rule::Constraints => {
+                self.charging_ties(&part.strata, p, |p| self.solve(part, p, runtime))
+            }
             _ => Ok(Diagnostics::default()),
         }
     }
 
-    /// The share of the way that [`Self::retreat`] goes.
-    pub(super) fn share_of_retreat(&self) -> f64 {
-        self.retreat
+    /// The last step of a test: the caution of the constraints. That of the window is built in.
+    pub fn take_care(&self, p: &mut [f64], worst_case: &[f64]) {
+        if self.caution > 0.0 {
+            p.iter_mut().zip(worst_case).for_each(|(p, &u)| *p = retreat(*p, u, self.caution));
+        }
     }
 
-    /// The last step, after [`Self::apply`]: gives back the gain that cannot be trusted.
-    pub fn retreat(&self, p: &mut [f64], worst_case: &[f64]) {
-        if self.retreat > 0.0 {
-            let back = |p: f64, u: f64| p.max((1.0 - self.retreat) * p + self.retreat * u);
-            p.iter_mut().zip(worst_case).for_each(|(p, &u)| *p = back(*p, u));
+    pub(super) fn tied_share(&self, stratum: usize) -> f64 {
+        self.tied_shares.get(stratum).copied().unwrap_or(0.0)
+    }
+
+    /// Runs `programs` to replace the worst-case p-values `p`, and then charges each row's ties.
+    pub(super) fn charging_ties<R>(
+        &self,
+        strata: &Strata,
+        p: &mut [f64],
+        programs: impl FnOnce(&mut [f64]) -> Result<R>,
+    ) -> Result<R> {
+        let kept = if self.tied_shares.is_empty() { &[] } else { &p[..] };
+        let worst_case = memory::collect(kept.iter().copied(), "the p-values")?;
+        let solved = programs(p)?;
+        for (position, (p, u)) in p.iter_mut().zip(worst_case).enumerate() {
+            *p = retreat(*p, u, self.tied_share(strata.of(position)));
         }
+        Ok(solved)
     }
 
     fn scale(&self, strata: &Strata, p: &mut [f64], runtime: Runtime) -> Result<()> {

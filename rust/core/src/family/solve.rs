@@ -5,7 +5,7 @@ use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{Diagnostics, Solver};
 use crate::support::error::{require, require_each, require_len};
 use crate::support::{Ranking, Result, memory};
-use crate::window::Summary;
+use crate::window::{Summary, retreat};
 
 impl Family<'_> {
     /// For each of `targets`, which are statistics of the family, writes its p-value and a row of
@@ -35,9 +35,7 @@ impl Family<'_> {
         let mut diagnostics =
             self.solve_programs(&Method::Max, solver, targets, pvalues, weights)?;
         if rule == Rule::Window {
-            let worst_case = memory::collect(all.iter().copied(), "the p-values")?;
             plan.apply(&part, &mut all, self.runtime)?;
-            plan.retreat(&mut all, &worst_case);
             self.rescale(&all, targets, pvalues, weights)?;
         } else if rule == Rule::Constraints {
             let worst_case = memory::collect(pvalues.iter().copied(), "the p-values")?;
@@ -45,15 +43,15 @@ impl Family<'_> {
             let leading = widths.map(|row| row.iter().position(|&weight| weight > 0.0));
             let leading = memory::collect(leading, "the weights")?;
             diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
-            // The retreat moves its share of the weight to the null of the worst case.
-            let share = plan.share_of_retreat();
+            // The charge for ties moves its share of the weight to the null of the worst case.
+            let share = plan.tied_share(0);
             for (at, row) in weights.chunks_exact_mut(self.nulls.count()).enumerate() {
                 if let Some(null) = leading[at].filter(|_| pvalues[at] < worst_case[at]) {
                     row.iter_mut().for_each(|weight| *weight *= 1.0 - share);
                     row[null] += share;
+                    pvalues[at] = retreat(pvalues[at], worst_case[at], share);
                 }
             }
-            plan.retreat(pvalues, &worst_case);
         }
         Ok((rule, diagnostics))
     }

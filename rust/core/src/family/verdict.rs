@@ -25,8 +25,10 @@ pub enum Rule {
 /// Why the FDR is taken to be held, if the assumptions that cannot be checked are true.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Grounds {
-    /// There are none: the data contradict the nulls.
+    /// There are none: the data are tied, or have a hump.
     Nothing,
+    /// There are none: most of the data fit no mixture of the nulls.
+    Misfit,
     /// Simulations with t errors.
     FiniteDf,
     /// Simulations with rounded data.
@@ -98,8 +100,8 @@ fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
 fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
     match (rule, setting.nulls) {
         (Rule::WorstCase | Rule::TooSmall, _) => Grounds::Proof,
+        (Rule::Window, _) if is_tied(setting, summary) => Grounds::TiedData,
         (Rule::Window, NullKind::Effects(shapes)) if shapes.needs_ladder => Grounds::FiniteDf,
-        (Rule::Window, NullKind::Ordered) if is_tied(setting, summary) => Grounds::TiedData,
         (Rule::Window, NullKind::Ordered | NullKind::Effects(_)) => Grounds::Proof,
         (Rule::Constraints, NullKind::Discrete) => Grounds::DiscreteNulls,
         (Rule::Constraints, NullKind::Sampled) => Grounds::SampledNulls,
@@ -117,8 +119,16 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
     }
 }
 
+/// Sound tables have ties among their rows with hardly any data. So those of estimates count only
+/// where they are notable, and beside discoveries.
 fn is_tied(setting: &Setting, summary: &Summary) -> bool {
-    summary.ties.largest_share() > 0.0 || setting.nulls == NullKind::Ordered && summary.is_lattice()
+    const NOTABLE: f64 = 0.05;
+    match setting.nulls {
+        NullKind::Effects(_) => (summary.by_stratum.iter())
+            .any(|own| own.ties.largest_share() > NOTABLE && !own.is_silent()),
+        NullKind::Ordered if summary.is_lattice() => true,
+        _ => summary.tied_shares().any(|share| share > 0.0),
+    }
 }
 
 fn is_discrete_by_surprise(setting: &Setting, summary: &Summary) -> bool {

@@ -5,6 +5,8 @@ use crate::support::error::require;
 
 /// Smaller families get worst-case p-values in place of adaptive ones.
 pub const FEWEST_TO_ADAPT: usize = 64;
+/// If the data allow a smaller share of true nulls than this, the nulls may not fit at all.
+pub const LEAST_PLAUSIBLE_NULL_SHARE: f64 = 0.5;
 /// Observations in one family. Ranks are stored in 32 bits.
 pub const MAX_OBSERVATIONS: usize = 2_000_000_000;
 /// Nulls in one call.

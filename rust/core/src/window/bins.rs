@@ -29,8 +29,23 @@ pub(super) static EDGES: [f64; TOP + 1] = {
 #[inline]
 pub(super) fn eighths(x: f64) -> i32 {
     const FRACTION: u64 = (1 << 52) - 1;
+    /// A sixteenth of an octave holds at most one root. For each: how many roots lie below it, and
+    /// the fraction of the next.
+    static SIXTEENTHS: [(usize, u64); 16] = {
+        let (mut table, mut sixteenth, mut below) = ([(0, 0); 16], 0, 0);
+        while sixteenth < 16 {
+            if below < 8 && (ROOTS[below].to_bits() & FRACTION) >> 48 < sixteenth as u64 {
+                below += 1;
+            }
+            table[sixteenth] =
+                (below, if below < 8 { ROOTS[below].to_bits() & FRACTION } else { FRACTION });
+            sixteenth += 1;
+        }
+        table
+    };
     let bits = x.abs().to_bits();
-    let passed = ROOTS.iter().filter(|root| bits & FRACTION > root.to_bits() & FRACTION).count();
+    let (below, next) = SIXTEENTHS[((bits & FRACTION) >> 48) as usize];
+    let passed = below + usize::from(bits & FRACTION > next);
     8 * ((bits >> 52) as i32 - 1023) + passed as i32
 }
 

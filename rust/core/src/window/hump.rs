@@ -3,8 +3,11 @@
 //! Above a thin window, sound p-values grow more dense all the way to 1. Distorted ones rise to a
 //! hump and fall again.
 
+use serde::{Deserialize, Serialize};
+
 use super::bins::{self, EDGES};
 use super::rule::Window;
+use super::ties::BUCKETS;
 
 pub(super) const BINS: usize = 20;
 /// Counts of p-values in equal bins.
@@ -55,6 +58,42 @@ pub(super) fn is_above(histogram: &Histogram, window: Window, deviations: f64) -
             },
         )
     })
+}
+
+/// The histogram with each bin split by the buckets of [ties](super::ties).
+///
+/// Rows with hardly any data, such as genes with a read or two, share a few estimates. Their piles
+/// look like a hump, but say nothing against the other rows.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Piles(Vec<u32>);
+
+impl Piles {
+    pub fn new(may_tie: bool) -> Self {
+        Self(vec![0; if may_tie { BINS * BUCKETS } else { 0 }])
+    }
+
+    #[inline]
+    pub fn add(&mut self, bin: usize, bucket: usize) {
+        if let Some(count) = self.0.get_mut(bin * BUCKETS + bucket) {
+            *count += 1;
+        }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.0.iter_mut().zip(&other.0).for_each(|(own, other)| *own = own.saturating_add(*other));
+    }
+
+    /// The histogram in which a bucket that stands out of its bin counts as a usual one.
+    pub fn levelled(&self) -> Histogram {
+        let mut histogram = [0; BINS];
+        for (count, buckets) in histogram.iter_mut().zip(self.0.chunks_exact(BUCKETS)) {
+            let usual = *buckets.to_vec().select_nth_unstable(BUCKETS / 2).1;
+            let most = f64::from(usual) + LIKELY * (f64::from(usual).sqrt() + 1.0);
+            let level = |&own: &u32| u64::from(if f64::from(own) > most { usual } else { own });
+            *count = buckets.iter().map(level).sum();
+        }
+        histogram
+    }
 }
 
 #[cfg(test)]

@@ -11,7 +11,7 @@ mod summary;
 mod ties;
 
 pub use hump::has_hump;
-pub(crate) use scaling::{Guards, Scaling};
+pub(crate) use scaling::{Guards, Scaling, retreat};
 pub use strata::{Covariate, Strata};
 pub(crate) use summary::Rows;
 pub use summary::Summary;

@@ -60,6 +60,7 @@ impl Scaling {
         if guards.is_cut_by_se && factor < 1.0 {
             factor = (factor * (1.0 + CHOSEN_BY_NOISE / tally.rungs.least_df())).min(1.0);
         }
+        let tied = tally.ties.largest_share();
         let at_edges = (!tally.rungs.is_empty() && factor < 1.0).then(|| {
             let mut least = EDGES.to_vec();
             for (columns, left_out) in tally.rungs.coverings(tally.size(), guards.has_two_sides) {
@@ -68,8 +69,9 @@ impl Scaling {
                     *least = least.min(solved[edge] + left_out * EDGES[edge]);
                 }
             }
-            least
+            least.iter().zip(EDGES).map(|(&p, u)| retreat(p, u, tied)).collect()
         });
+        let factor = retreat(factor, 1.0, tied);
         Self { cap: EDGES[window.cap], factor, at_edges }
     }
 
@@ -85,6 +87,15 @@ impl Scaling {
             }
         }
     }
+}
+
+/// Goes a `share` of the way from `p` back to the worst case `u`, if that is higher.
+///
+/// Rows that tie where no null has an atom may be discrete. They would then be missing from the
+/// bulk but not from the tail, so every rule gives back their share of its gain.
+#[inline]
+pub(crate) fn retreat(p: f64, u: f64, share: f64) -> f64 {
+    p.max((1.0 - share) * p + share * u)
 }
 
 /// What the worst-case p-values are multiplied by, with normal errors.

@@ -6,6 +6,7 @@ use super::bins::{Counts, TOP, bin_of};
 use super::ladder::Rungs;
 use super::lattice::Cells;
 use super::rule::Window;
+use super::ties::bucket_of;
 use super::{Strata, Ties, hump};
 use crate::nulls::Alternative;
 use crate::support::error::{require, require_len, require_probabilities};
@@ -36,6 +37,17 @@ impl<'a> Rows<'a> {
     pub fn of_statistics(values: &'a [f64], alternative: Alternative) -> Self {
         Self { values, may_tie: true, alternative, se: &[1.0], df: None }
     }
+
+    /// A row's bucket, and whether a tie there is telling.
+    #[inline]
+    fn tie_of(&self, position: usize, u: f64) -> (usize, bool) {
+        if !self.may_tie {
+            return (0, false);
+        }
+        let se = self.se[position.min(self.se.len() - 1)];
+        let is_telling = (u >= LEAST_TELLING) & (se < f64::INFINITY);
+        (bucket_of(self.alternative.score(self.values[position])), is_telling)
+    }
 }
 
 /// The counts of one stratum.
@@ -45,29 +57,32 @@ pub(crate) struct Tally {
     pub(super) counts: Counts,
     pub(super) histogram: hump::Histogram,
     pub(super) rungs: Rungs,
+    pub ties: Ties,
 }
 
 impl Tally {
-    fn empty() -> Self {
-        Self { counts: [0; TOP + 2], histogram: [0; hump::BINS], rungs: Rungs::default() }
+    fn empty(may_tie: bool) -> Self {
+        Self {
+            counts: [0; TOP + 2],
+            histogram: [0; hump::BINS],
+            rungs: Rungs::default(),
+            ties: Ties::new(may_tie),
+        }
     }
 
     fn add(&mut self, other: &Self) {
         self.counts.iter_mut().zip(&other.counts).for_each(|(own, other)| *own += other);
         self.histogram.iter_mut().zip(&other.histogram).for_each(|(own, other)| *own += other);
         self.rungs.merge(&other.rungs);
+        self.ties.merge(&other.ties);
     }
 
     pub fn size(&self) -> usize {
         self.histogram.iter().sum::<u64>() as usize
     }
 
-    fn has_hump(&self, deviations: f64) -> bool {
-        hump::is_above(&self.histogram, Window::find(&self.counts), deviations)
-    }
-
     /// Whether it has fewer small p-values than nulls alone would give.
-    fn is_silent(&self) -> bool {
+    pub fn is_silent(&self) -> bool {
         let small: u64 = self.counts[..=bin_of(LEAST_TELLING)].iter().sum();
         (small as f64) < LEAST_TELLING * self.size() as f64
     }
@@ -79,6 +94,7 @@ pub struct Summary {
     pub(crate) by_stratum: Vec<Tally>,
     pub(crate) ties: Ties,
     cells: Cells,
+    piles: hump::Piles,
 }
 
 impl Summary {
@@ -101,14 +117,22 @@ impl Summary {
         runtime: Runtime,
     ) -> Result<Self> {
         require_probabilities("u", u)?;
-        let mut by_stratum = memory::collect((0..strata.count()).map(|_| Tally::empty()), PURPOSE)?;
+        let empty = |_| Tally::empty(rows.may_tie);
+        let mut by_stratum = memory::collect((0..strata.count()).map(empty), PURPOSE)?;
+        let (mut ties, mut piles) = (Ties::new(rows.may_tie), hump::Piles::new(rows.may_tie));
         for (position, &u) in (start..).zip(u) {
             runtime.check_at(position)?;
-            if let Some(tally) = by_stratum.get_mut(strata.of(position)) {
-                tally.counts[bin_of(u)] += 1;
-                tally.histogram[hump::bin_of(u)] += 1;
-            }
+            let (bucket, is_telling) = rows.tie_of(position, u);
+            let Some(tally) = by_stratum.get_mut(strata.of(position)) else {
+                ties.add(bucket, is_telling);
+                continue;
+            };
+            tally.counts[bin_of(u)] += 1;
+            tally.histogram[hump::bin_of(u)] += 1;
+            tally.ties.add(bucket, is_telling);
+            piles.add(hump::bin_of(u), bucket);
         }
+        by_stratum.iter().for_each(|tally| ties.merge(&tally.ties));
         match rows.df {
             None => {}
             Some(&[df]) => by_stratum.iter_mut().for_each(|own| own.rungs.add(df, own.size())),
@@ -118,13 +142,17 @@ impl Summary {
                 }
             }),
         }
-        let ties = Ties::among(u, start, rows);
-        Ok(Self { by_stratum, ties, cells: Cells::of(u) })
+        Ok(Self { by_stratum, ties, cells: Cells::of(u), piles })
     }
 
     /// The summary of a family that is too small to adapt, or has no use for the window.
     pub(crate) fn of_ties(u: &[f64], rows: Rows) -> Self {
-        Self { ties: Ties::among(u, 0, rows), ..Self::default() }
+        let mut ties = Ties::new(rows.may_tie);
+        for (position, &u) in u.iter().enumerate() {
+            let (bucket, is_telling) = rows.tie_of(position, u);
+            ties.add(bucket, is_telling);
+        }
+        Self { ties, ..Self::default() }
     }
 
     /// The same from ranked scores, and the worst-case p-value of each rank.
@@ -141,6 +169,7 @@ impl Summary {
         self.by_stratum.iter_mut().zip(&other.by_stratum).for_each(|(own, other)| own.add(other));
         self.ties.merge(&other.ties);
         self.cells.merge(&other.cells);
+        self.piles.merge(&other.piles);
         Ok(self)
     }
 
@@ -163,21 +192,21 @@ impl Summary {
         self.cells.is_lattice()
     }
 
-    /// Whether the family as a whole has a clear hump.
-    ///
-    /// Rows with hardly any data, such as genes with a read or two, make humps of their own. So
-    /// strata with next to no discoveries do not count, unless they hold most of the rows. Each
-    /// still has its own guard.
+    /// For each stratum, [the largest share](Ties::largest_share) of its rows that have one value.
+    pub(crate) fn tied_shares(&self) -> impl Iterator<Item = f64> {
+        let whole = self.by_stratum.is_empty().then_some(&self.ties);
+        self.by_stratum.iter().map(|tally| &tally.ties).chain(whole).map(Ties::largest_share)
+    }
+
+    /// Whether the strata together have a clear hump, unless a minority of tied rows makes it.
     pub(crate) fn has_hump(&self) -> bool {
-        let pooled = |counts: fn(&Tally) -> bool| {
-            let mut pooled = Tally::empty();
-            self.by_stratum.iter().filter(|own| counts(own)).for_each(|own| pooled.add(own));
-            pooled
-        };
-        let all = pooled(|_| true);
-        all.has_hump(hump::CLEAR) && {
-            let rest = pooled(|own| !(own.is_silent() && own.has_hump(hump::LIKELY)));
-            2 * rest.size() < all.size() || rest.has_hump(hump::CLEAR)
+        let mut pooled = Tally::empty(false);
+        self.by_stratum.iter().for_each(|own| pooled.add(own));
+        let window = Window::find(&pooled.counts);
+        hump::is_above(&pooled.histogram, window, hump::CLEAR) && {
+            let untied = self.piles.levelled();
+            2 * untied.iter().sum::<u64>() < pooled.size() as u64
+                || hump::is_above(&untied, window, hump::CLEAR)
         }
     }
 }

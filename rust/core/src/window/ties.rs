@@ -6,14 +6,13 @@ use std::hint::select_unpredictable;
 
 use serde::{Deserialize, Serialize};
 
-use super::Rows;
 use super::summary::LEAST_TELLING;
 use crate::support::runtime::PIECE;
 use crate::support::{Ranking, Result, Runtime};
 
 /// With fewer, chance alone would fill the buckets unevenly enough to pass for ties.
 const BUCKET_BITS: u32 = 8;
-const BUCKETS: usize = 1 << BUCKET_BITS;
+pub(super) const BUCKETS: usize = 1 << BUCKET_BITS;
 
 /// Two rows tie with this chance if a fifth of them share one value, or if they are rounded to a
 /// seventh of their spread.
@@ -48,7 +47,8 @@ pub(crate) struct Ties {
     buckets: Vec<u64>,
 }
 
-fn bucket_of(score: f64) -> usize {
+#[inline]
+pub(super) fn bucket_of(score: f64) -> usize {
     (hash(score) >> (64 - BUCKET_BITS)) as usize
 }
 
@@ -58,25 +58,21 @@ impl Ties {
         (rows as f64).powi(2) > PAIRS_BY_CHANCE[1]
     }
 
-    /// `u` holds the worst-case p-values of the rows from `start` on.
-    pub(super) fn among(u: &[f64], start: usize, rows: Rows) -> Self {
-        if !rows.may_tie {
-            return Self { rows: u.len(), buckets: Vec::new() };
-        }
-        let mut buckets = [0; BUCKETS];
-        let mut count = |value: f64, u: f64, se: f64| {
-            let is_telling = (u >= LEAST_TELLING) & (se < f64::INFINITY);
-            buckets[bucket_of(rows.alternative.score(value))] += u64::from(is_telling);
-        };
-        let pairs = rows.values[start..].iter().zip(u);
-        match rows.se {
-            &[se] => pairs.for_each(|(&value, &u)| count(value, u, se)),
-            se => pairs.zip(&se[start..]).for_each(|((&value, &u), &se)| count(value, u, se)),
-        }
-        Self { rows: u.len(), buckets: buckets.to_vec() }
+    /// Ready to count rows, if they `may_tie`.
+    pub(super) fn new(may_tie: bool) -> Self {
+        Self { rows: 0, buckets: vec![0; if may_tie { BUCKETS } else { 0 }] }
     }
 
-    /// The same from ranked scores, and the worst-case p-value of each rank.
+    /// Counts a row and, if a tie there would be telling, its score.
+    #[inline]
+    pub(super) fn add(&mut self, bucket: usize, is_telling: bool) {
+        self.rows += 1;
+        if let Some(count) = self.buckets.get_mut(bucket) {
+            *count += u64::from(is_telling);
+        }
+    }
+
+    /// From ranked scores, and the worst-case p-value of each rank.
     pub(super) fn of_ranks(ranking: &Ranking, u: &[f64]) -> Self {
         let mut buckets = vec![0; BUCKETS];
         for rank in u.partition_point(|&u| u < LEAST_TELLING)..u.len() {
@@ -208,7 +204,6 @@ impl Probes {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::nulls::Alternative;
 
     fn with_one_in(period: usize) -> Vec<f64> {
         (0..50_000).map(|i| if i % period == 0 { 0.25 } else { (i as f64).sqrt() }).collect()
@@ -217,8 +212,8 @@ mod tests {
     #[test]
     fn the_largest_tie_is_measured_and_a_fifth_of_the_rows_is_many() {
         for (period, share) in [(50_000, 0.0), (100, 0.01), (6, 1.0 / 6.0), (4, 0.25)] {
-            let (values, u) = (with_one_in(period), vec![0.5; 50_000]);
-            let ties = Ties::among(&u, 0, Rows::of_statistics(&values, Alternative::Less));
+            let mut ties = Ties::new(true);
+            with_one_in(period).into_iter().for_each(|value| ties.add(bucket_of(value), true));
             assert!((ties.largest_share() - share).abs() < 0.001);
             assert_eq!(ties.are_many(), share > 0.2);
         }
