@@ -213,6 +213,26 @@ def test_a_partition_of_one_row_does_not_broadcast():
         distributed.interval_test(x[rows >= 0], x[rows <= 5], null=(0, 0))
 
 
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
+def test_nulls_that_scipy_copies_wrongly_are_right_or_refused():
+    wide, x = stats.Normal(mu=-1, sigma=3), da.from_array(X, 4000)
+    for null in (
+        wide,
+        wide.cdf,
+        stats.Mixture([wide, stats.Normal()]),
+        stats.truncate(wide, -9, 9),
+    ):
+        expected = cpfdr_rs.max_pvals(X, null)
+        found = distributed.composite_test(x, [null], alternative="less", method="max")
+        np.testing.assert_allclose(found.worst_case_pvalues, expected, rtol=1e-8)
+        try:
+            sent = pickle.loads(pickle.dumps(found)).worst_case_pvalues.compute()
+        except ValueError as error:
+            assert null is not wide and "changed when they were pickled" in str(error)
+        else:
+            np.testing.assert_allclose(sent, expected, rtol=1e-8)
+
+
 def test_a_lazy_result_pickles():
     found = distributed.composite_test(da.from_array(X, 4000), CROSSING, alternative="less")
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(found)).rejected, found.rejected)

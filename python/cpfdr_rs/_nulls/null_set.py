@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import copy
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -13,11 +12,12 @@ import numpy as np
 
 from .. import _core
 from .._input.checks import as_number, require_choice
-from .._input.containers import is_pandas, library_of
+from .._input.containers import is_pandas
 from .._input.errors import InputError
 from .._input.families import Families
 from .._types import Alternative
 from .._warnings import CenterWarning, TiedPvaluesWarning, warn
+from .copies import own_copy
 from .jumps import Atoms, look_for_atoms
 from .kinds import Empirical, Envelope, NullsLike, bounds_of
 from .laws import CustomLaw, Law
@@ -69,15 +69,11 @@ def _is_listed(nulls: Any) -> bool:
 
 def snapshot(nulls: Any) -> Any:
     """The argument ``nulls``, safe from later changes to its container or to SciPy's parameters."""
-
-    def own(null: Any) -> Any:
-        return copy.deepcopy(null) if library_of(null) == "scipy" else null
-
     if _is_named(nulls):
-        return {key: own(null) for key, null in nulls.items()}
+        return {key: own_copy(null) for key, null in nulls.items()}
     if _is_listed(nulls):
-        return [own(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
-    return own(nulls)
+        return [own_copy(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
+    return own_copy(nulls)
 
 
 def columns_of(nulls: Any) -> list[Column]:

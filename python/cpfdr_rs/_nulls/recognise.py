@@ -145,6 +145,11 @@ def _is_scipy_variable(given: Any) -> bool:
     return hasattr(given, "ccdf") and bool(_scipy_bases(given))
 
 
+def is_scipy_normal(given: Any) -> bool:
+    is_named = type(given).__name__ in ("Normal", "StandardNormal")
+    return is_named and hasattr(given, "sigma") and _is_scipy_variable(given)
+
+
 def _require_rise_to_one(label: str, cdf: Function) -> None:
     """Catches a density or a survival function even where the data see only its rising part."""
     end = np.nan
@@ -264,7 +269,7 @@ def _discrete_law(
 def _variable_laws(label: str, variable: Any) -> list[Law]:
     lowest = variable.support()[0]
     _require_valid(label, lowest, variable)
-    if type(variable).__name__ in ("Normal", "StandardNormal") and hasattr(variable, "sigma"):
+    if is_scipy_normal(variable):
         return _normal_laws(label, variable.mu, variable.sigma)
     shape = np.shape(lowest)
     is_discrete = "DiscreteDistribution" in _scipy_bases(variable)

@@ -13,6 +13,7 @@ from .._discoveries.evidence import StrataBy
 from .._input.checks import as_probabilities
 from .._input.covariate import Covariate
 from .._input.families import Families
+from .._nulls.copies import require_unchanged
 from .._nulls.null_set import NullSet
 from .._pvalues.method import core_method
 from .._types import Floats
@@ -112,8 +113,16 @@ class EstimateBlock(TestBlock):
 
 
 class StatisticBlock(TestBlock):
-    def __init__(self, columns: Columns, nulls: tuple[Any, Any, float], **options: Any) -> None:
+    def __init__(
+        self,
+        columns: Columns,
+        nulls: tuple[Any, Any, float],
+        fingerprint: list[float] | None = None,
+        **options: Any,
+    ) -> None:
         self.strata, self._nulls = Covariate(columns["covariate"]), NullSet(*nulls, warns=False)
+        if fingerprint is not None:
+            require_unchanged(self._nulls.columns, fingerprint)
         self.families = Families("x", columns["x"], beside=self.strata.beside, **options)
         self.rows = Statistics(self.families.values, self._nulls.core)
 

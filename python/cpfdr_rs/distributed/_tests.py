@@ -15,6 +15,7 @@ from .._discoveries.decide import Conclusion
 from .._discoveries.evidence import Evidence, Model, Verdict
 from .._discoveries.wording import interval_hypothesis
 from .._input.checks import as_ends, as_flag, as_share, require_choice
+from .._nulls.copies import fingerprint
 from .._nulls.kinds import NullsLike
 from .._nulls.null_set import NullSet, snapshot
 from .._procedures.step_up import NOT_ADAPTIVE, core_procedure
@@ -129,7 +130,10 @@ def composite_test(
     null_set = NullSet(nulls, alternative, center)
     parts = Partitions({"x": x, "covariate": covariate if method == "adaptive" else None})
     load = functools.partial(
-        StatisticBlock, nulls=(nulls, alternative, center), nan_policy=nan_policy
+        StatisticBlock,
+        nulls=(nulls, alternative, center),
+        fingerprint=fingerprint(null_set.columns),
+        nan_policy=nan_policy,
     )
     census = take_census(parts, load)
     nature = null_set.examine(lambda: census.traits, needs_order=method == "adaptive")
