@@ -87,7 +87,7 @@ impl<'a> Family<'a> {
         solver: Solver,
         out: &mut [f64],
     ) -> Result<(Rule, Diagnostics)> {
-        let setting = self.setting(method, Adaptation::default());
+        let setting = self.setting(method, Adaptation::default())?;
         self.with_levels(method.purpose(), |levels| {
             if !setting.may_have_window() {
                 return self.pvalues_by_rank(setting, method, levels, solver, out);
@@ -155,7 +155,7 @@ impl<'a> Family<'a> {
         require_len("the output", constrained, worst_case.len())?;
         let needs_all = self.nulls.undominated().len() == self.nulls.count();
         let purpose = if needs_all { Purpose::All } else { method.purpose() };
-        let setting = self.setting(method, how);
+        let setting = self.setting(method, how)?;
         let part = self.part(&setting, how)?;
         let (plan, diagnostics, bound) = self.with_levels(purpose, |levels| {
             self.fill_worst_case(levels, worst_case)?;
@@ -175,14 +175,16 @@ impl<'a> Family<'a> {
         Ok(Assessment { verdict: plan.verdict(), null_fraction_bound: Some(bound), diagnostics })
     }
 
-    fn setting(&self, method: &Method, how: Adaptation) -> Setting {
-        Setting {
+    /// The method is checked here, since a fallback would never look at it.
+    fn setting(&self, method: &Method, how: Adaptation) -> Result<Setting> {
+        method.validate()?;
+        Ok(Setting {
             n: self.x.len(),
             nulls: self.kind,
             learning: method.learning(),
             is_cautious: how.is_cautious,
             wished_strata: how.wished_strata(),
-        }
+        })
     }
 
     fn part(&self, setting: &Setting, how: Adaptation) -> Result<Part<'a>> {

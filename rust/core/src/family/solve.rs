@@ -19,7 +19,7 @@ impl Family<'_> {
         weights: &mut [f64],
     ) -> Result<(Rule, Diagnostics)> {
         let how = Adaptation::default();
-        let setting = self.setting(method, how);
+        let setting = self.setting(method, how)?;
         if !matches!(method, Method::Adaptive(_)) {
             let diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
             return Ok((
