@@ -18,9 +18,14 @@ install: .venv/installed
 	touch $@
 
 .venv/installed: .venv/tools $(NATIVE_SOURCES)
-	@echo "Building. The first build compiles HiGHS, which takes several minutes."
+	@echo "Building. The first build compiles HiGHS, which takes a few minutes."
 	$(RUN) -m pip install --quiet --no-build-isolation --editable '.[cli,plot]'
 	$(RUN) -m compileall -q python
+	touch $@
+
+# The benchmarks time HiGHS as a rival, so it must be at its best.
+.venv/optimized: .venv/installed
+	CPFDR_OPTIMIZE_HIGHS=1 $(RUN) -m pip install --quiet --no-build-isolation --editable .
 	touch $@
 
 demo: install
@@ -40,7 +45,7 @@ lint: install
 	$(RUN) -m mypy --strict python/cpfdr_rs python/_cpfdr_launcher
 	$(RUN) -m mypy.stubtest cpfdr_rs._core
 
-bench: install
+bench: .venv/optimized
 	$(RUN) benches/speed.py
 	$(RUN) benches/memory.py
 	$(RUN) benches/large_table.py
@@ -51,6 +56,6 @@ reproduce: install
 wheel: .venv/tools
 	$(RUN) -m pip install --quiet --group release
 	rm -rf dist
-	$(RUN) -m build --no-isolation --sdist --wheel --config-setting build-args='--compatibility pypi'
+	CPFDR_OPTIMIZE_HIGHS=1 $(RUN) -m build --no-isolation --sdist --wheel --config-setting build-args='--compatibility pypi'
 	$(RUN) -m auditwheel show dist/*.whl
 	$(RUN) -m twine check --strict dist/*

@@ -35,6 +35,15 @@ def _point_bindgen_at_libclang_wheel() -> None:
         os.environ["BINDGEN_EXTRA_CLANG_ARGS"] = f'{given} -isystem "{headers}"'.strip()
 
 
+def _choose_how_highs_is_built() -> None:
+    """Cargo does not see that choice, so the optimised build has a folder of its own."""
+    here = Path(__file__).resolve().parent
+    if os.environ.get("CPFDR_OPTIMIZE_HIGHS") == "1":
+        os.environ.setdefault("CARGO_TARGET_DIR", str(here.parent / "target" / "optimized"))
+    elif sys.platform == "linux":
+        os.environ.setdefault("CMAKE_TOOLCHAIN_FILE", str(here / "quick_highs.cmake"))
+
+
 def __getattr__(hook: str) -> Any:
     found = getattr(maturin, hook)
     if hook.startswith(("build_", "prepare_metadata_")):
@@ -43,6 +52,7 @@ def __getattr__(hook: str) -> Any:
 
 
 _point_bindgen_at_libclang_wheel()
+_choose_how_highs_is_built()
 
 if __name__ == "__main__":
     sys.exit(subprocess.call(sys.argv[1:]))
