@@ -21,6 +21,7 @@ from cpfdr_rs import (
     Envelope,
     Margins,
     Normal,
+    Nulls,
     _core,
     adaptive_pvals,
     max_pvals,
@@ -36,6 +37,8 @@ from scipy import special
 EXACT = 1e-8
 STALL_SECONDS = 20
 LARGE_EVERY = 25
+# Every third problem, and so every third large one, keeps its curves as a `Nulls` does.
+KEPT_EVERY = 3
 HARD_SHAPES = ["kink", "heavy", "spike", "atom", "noisy"]
 
 
@@ -172,6 +175,7 @@ def differ(actual: np.ndarray, expected: np.ndarray) -> bool:
 def check(seed: int) -> Counter[str]:
     """Counts what happened. Keys that start with FAILED are faults."""
     x, nulls, twins, alternative, method, fraction = make_problem(seed)
+    nulls = Nulls(nulls) if seed % KEPT_EVERY == 0 else nulls
     p, start = np.empty(len(x)), time.perf_counter()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

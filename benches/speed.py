@@ -226,6 +226,36 @@ def small_calls() -> None:
         show(f"n = {n}, {kind}", *race(pair).values(), "B")
 
 
+def repeated_calls() -> None:
+    print("a call with a Nulls of 3, beside SciPy's BH on as many p-values, twenty times each")
+    kinds: dict[str, tuple[Callable[[int], workloads.Workload], float]] = {
+        "normals": (lambda n: workloads.crossing(n, 3), 1),
+        "t": (lambda n: workloads.smooth("t", n, 3, bare=False), 1),
+        "nct": (lambda n: workloads.smooth("nct", n, 3, bare=False), 1),
+        "bare callables": (lambda n: workloads.opaque(n, 3), 1),
+        "samples": (lambda n: workloads.sampled(n, 3, 50_000), 2),
+    }
+    for (kind, (make, target)), n in itertools.product(kinds.items(), (100, 1000, 5000, 20_000)):
+        x, nulls = make(n)
+        contenders = calls(workloads.Workload(x, cpfdr_rs.Nulls(nulls))) | {"S": scipy_bh(n)}
+        times = race({key: lambda f=f: [f() for _ in range(20)] for key, f in contenders.items()})
+        for name in ("sequential", "adaptive"):
+            show(f"{name}, n = {n}, {kind}", times[name], times["S"], "BH", target)
+
+
+def cliffs() -> None:
+    inputs = {
+        "101 narrow normals": (workloads.comb(N, 101), 5),
+        "quantiles, 26 normals": (workloads.quantiles(N, 26), 2),
+        "10 samples of 5,000": (workloads.sampled(N, 10, 5000), 1),
+    }
+    for title, (data, target) in inputs.items():
+        times = race({"S": scipy_bh(), **calls(data, workers=2)})
+        print(title)
+        for name in METHODS:
+            show(name, times[name], times["S"], "S", target)
+
+
 def import_time() -> None:
     compileall.compile_dir(Path(cpfdr_rs.__file__).parent, quiet=1)  # As pip does.
     code = "import numpy, timeit; print(timeit.timeit('import cpfdr_rs', number=1))"
@@ -244,6 +274,8 @@ SECTIONS = [
     decisions,
     many_families,
     small_calls,
+    repeated_calls,
+    cliffs,
     import_time,
 ]
 

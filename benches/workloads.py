@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from cpfdr_rs import mixture_pvals
+from cpfdr_rs import Empirical, mixture_pvals
 from scipy import special, stats
 
 
 class Workload(NamedTuple):
     x: np.ndarray
-    nulls: list[Any]
+    nulls: Any
 
 
 def crossing_parameters(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -46,6 +46,18 @@ def one_scale(n: int, count: int) -> Workload:
 def narrow(n: int, count: int) -> Workload:
     """Well separated nulls, many of which are in the optimal support at once."""
     return normals(n, -np.arange(count, dtype=float), np.linspace(0.1, 0.12, count))
+
+
+def comb(n: int, count: int) -> Workload:
+    """Narrow nulls that hardly overlap, with 5% from N(-7, 1)."""
+    rng, means = np.random.default_rng(0), np.linspace(-5, 5, count)
+    x = np.where(rng.random(n) < 0.05, rng.normal(-7, 1, n), rng.normal(rng.choice(means, n), 0.02))
+    return Workload(x, [stats.norm(mean, 0.02) for mean in means])
+
+
+def sampled(n: int, count: int, size: int) -> Workload:
+    (x, nulls), rng = crossing(n, count), np.random.default_rng(size)
+    return Workload(x, [Empirical(null.rvs(size, random_state=rng)) for null in nulls])
 
 
 def opaque(n: int, count: int) -> Workload:

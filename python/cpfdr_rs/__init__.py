@@ -17,6 +17,7 @@ from ._discoveries.result import Discoveries
 from ._estimates.local_fdr import local_fdr
 from ._estimates.weights import estimate_weights
 from ._input.errors import InputError
+from ._nulls.columns import Nulls
 from ._nulls.kinds import Empirical, Envelope, envelopes
 from ._nulls.laws import Normal
 from ._procedures.multivariate import MultivariateResult, multivariate_test
@@ -68,6 +69,7 @@ __all__ = [
     "MultivariateResult",
     "Normal",
     "NullFitWarning",
+    "Nulls",
     "ProcedureMResult",
     "RejectionInterval",
     "SampleFloorWarning",
@@ -103,6 +105,6 @@ _released.publish(__name__)
 
 def __getattr__(name: str) -> _ModuleType:
     # Most submodules import SciPy, which is slow, so they load on first use.
-    if name in ("compat", "distributed", "plot", "reference", "simulate", "theory"):
+    if name in ("compat", "distributed", "plot", "reference", "simulate", "theory", "typing"):
         return _importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -11,8 +11,8 @@ from ._discoveries.result import Discoveries
 from ._input.checks import as_count, as_probabilities, as_share
 from ._input.containers import as_floats
 from ._input.labels import require_aligned
+from ._nulls.columns import Column, columns_of
 from ._nulls.kinds import Empirical
-from ._nulls.null_set import Column, columns_of
 from ._procedures.procedure_m import ProcedureMResult
 from ._procedures.step_up import step_up
 from ._pvalues.constrained import solve_pvals

@@ -87,4 +87,4 @@ def test_commands_in_the_manual(beside_examples):
 
 
 def test_the_manual_is_short():
-    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) < 15_000
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) < 16_000

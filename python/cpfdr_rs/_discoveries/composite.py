@@ -11,7 +11,7 @@ from .. import _core
 from .._input.checks import as_flag
 from .._input.covariate import Covariate
 from .._input.families import Families
-from .._nulls.kinds import NullsLike
+from .._nulls.columns import NullsLike
 from .._nulls.null_set import NullSet
 from .._pvalues.hazards import report
 from .._pvalues.method import core_method
@@ -95,7 +95,7 @@ def composite_test(
         groups=groups,
         beside=strata.beside,
     )
-    null_set = NullSet(nulls, alternative, center)
+    null_set = NullSet.of(nulls, alternative, center)
     nature = null_set.examine_on(families, adapts=method == "adaptive")
     how = strata.adaptation(families, is_cautious=is_cautious)
     constrained, worst_case = np.empty_like(families.values), np.empty_like(families.values)

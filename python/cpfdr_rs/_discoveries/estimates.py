@@ -41,6 +41,8 @@ class Estimates:
         **options: Any,
     ) -> None:
         require_choice("method", method, ("adaptive", "max"))
+        if ends[0] is None or ends[1] is None:
+            raise ValueError("an end of the interval is None: for no end, give -inf or inf")
         self.method, self.is_within = method, is_within
         self.is_cautious = not as_flag("independent", independent)
         self.strata = strata = Covariate(covariate if method == "adaptive" else None)

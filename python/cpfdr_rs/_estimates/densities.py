@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._nulls.columns import Column
 from .._nulls.kinds import Empirical
 from .._nulls.laws import Law, Normal, quantiles
-from .._nulls.null_set import Column
 from .._types import Floats
 
 GRID_POINTS = 2001

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _core
 from .._input.checks import refuse_any
 from .._input.families import Batch, Families
-from .._nulls.kinds import NullsLike
+from .._nulls.columns import NullsLike
 from .._nulls.laws import Law, evaluate_density
 from .._nulls.null_set import NullSet
 from .._pvalues.hazards import report
@@ -58,7 +58,7 @@ def local_fdr(
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     refuse_any("x", families.original, np.isinf(families.original), "finite")
-    null_set = NullSet(nulls, "less", 0.0)
+    null_set = NullSet.of(nulls, "less", 0.0)
     laws = laws_with_densities(null_set.columns)
     given = getattr(density, "pmf" if laws[0].is_discrete else "pdf", density)
     grid_rows = None

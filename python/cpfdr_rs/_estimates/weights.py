@@ -6,8 +6,7 @@ import numpy as np
 
 from .._input.checks import refuse_any
 from .._input.families import Families
-from .._nulls.kinds import NullsLike
-from .._nulls.null_set import columns_of
+from .._nulls.columns import NullsLike, columns_of
 from .._types import ArrayLike, Floats, NanPolicy
 from .densities import laws_with_densities, log_densities, support_grid
 

@@ -41,6 +41,11 @@ def realise(value: Any, name: str = "the input") -> Any:
     if hasattr(type(value), "__dask_graph__"):
         _require_within_limit(name, getattr(value, "shape", ()))
         return value.compute()
+    if library_of(value) == "polars" and str(getattr(value, "dtype", "")).startswith("Struct"):
+        raise TypeError(
+            f"{name} is a Polars struct, but must be one plain column. To group by several, join"
+            ' them first: polars.concat_str("a", "b", separator=", ")'
+        )
     if library_of(value) == "pyarrow" and hasattr(getattr(value, "type", None), "index_type"):
         return value.cast(value.type.value_type)
     return value
@@ -48,6 +53,9 @@ def realise(value: Any, name: str = "the input") -> Any:
 
 def as_floats(name: str, value: Any) -> Floats:
     """``value`` as float64, with NaN for what is missing. It is copied only if it must be."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
+        _require_within_limit(name, value.shape)
+        return value
     value = realise(value, name)
     if isinstance(value, range):
         _require_within_limit(name, [len(value)])

@@ -33,6 +33,10 @@ class Batch:
         sizes: Indices = np.diff(self.offsets.astype(np.intp))
         return sizes
 
+    @property
+    def largest_size(self) -> int:
+        return len(self.values) if len(self.offsets) == 2 else int(self.sizes.max(initial=0))
+
     def count_each(self, flags: Bools) -> Indices:
         """How many of each family's ``flags`` are set."""
         if len(self.offsets) == 2:
@@ -72,7 +76,9 @@ class Families(Batch):
         missing = self._find_missing(nan_policy)
         length = self.shape[self.axis]
         self.family_shape = self.shape[: self.axis] + self.shape[self.axis + 1 :]
-        sizes: Any = np.full(math.prod(self.family_shape), length)
+        sizes: Any = (
+            np.full(math.prod(self.family_shape), length) if self.family_shape else [length]
+        )
         self.group_labels: list[Any] | None = None
         self._kept: Indices | Bools | None = None
         if groups is not None:
@@ -80,7 +86,8 @@ class Families(Batch):
         elif missing is not None:
             self._kept = ~self._flatten(missing)
             sizes = self._kept.reshape(-1, length).sum(axis=1)
-        offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(np.uintp)
+        offsets = np.zeros(len(sizes) + 1, np.uintp)
+        offsets[1:] = sizes if len(sizes) == 1 else np.cumsum(sizes)
         super().__init__(self.gather(self.original), offsets, count_workers(workers, offsets[-1]))
 
     def _resolve_axis(self, axis: int | None, takes_axis: bool) -> int:
@@ -116,7 +123,7 @@ class Families(Batch):
         missing = None
         for name, column in {self.name: self.original, **self.others}.items():
             # The minimum is NaN if any value is, and needs no array of flags.
-            if column.size and np.isnan(column.min()):
+            if column.size and math.isnan(column.min()):
                 flags = np.isnan(column)
                 if column.ndim == 0:
                     raise ValueError(f"{name} must be a number, but is nan")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
@@ -64,7 +64,6 @@ class HasCdf(Protocol):
 
 
 NullLike: TypeAlias = HasCdf | Function | Empirical | Envelope
-NullsLike: TypeAlias = NullLike | Iterable[NullLike] | Mapping[Any, NullLike]
 
 
 def envelopes(family: Callable[[float], Any], edges: ArrayLike) -> list[Envelope]:

@@ -1,30 +1,29 @@
-"""The argument ``nulls``, as the columns that the core takes."""
+"""Nulls that are ready for the core, and what they are like."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple, get_args
+from collections.abc import Callable, Iterator
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from .. import _core
 from .._input.checks import as_number, require_choice
-from .._input.containers import is_pandas
 from .._input.errors import InputError
 from .._input.families import Families
 from .._types import Alternative
 from .._warnings import CenterWarning, TiedPvaluesWarning, warn
-from .copies import own_copy
+from .columns import Nulls, NullsLike, columns_of
+from .guides import guides_for
 from .jumps import Atoms, look_for_atoms
-from .kinds import Empirical, Envelope, NullsLike, bounds_of
-from .laws import CustomLaw, Law
-from .recognise import laws_of
+from .kinds import Empirical
+from .laws import CustomLaw
 
 OUTSIDE_CENTRAL_99 = 0.005
 MOST_REMEMBERED = 256
+# Pairs of an alternative and a centre for which a `Nulls` stays prepared.
+MOST_PREPARED = 8
 
 _ORDERED: dict[object, bool] = {}
 
@@ -36,97 +35,72 @@ class Nature(NamedTuple):
     doubt: str | None
 
 
-@dataclass(frozen=True)
-class Column:
-    """One null: a law, a law with the upper bound of its envelope, or a sample."""
-
-    label: str
-    law: Law | Empirical
-    upper: Law | None = None
-
-    def for_core(self) -> Any:
-        if isinstance(self.law, Empirical):
-            # It can come out of a pickle misaligned.
-            return np.require(self.law.sample, requirements="A")
-        return (self.law.for_core(), self.upper and self.upper.for_core())
-
-    def smaller_tail(self, x: float) -> float:
-        if isinstance(self.law, Empirical):
-            return float(min(np.mean(self.law.sample <= x), np.mean(self.law.sample >= x)))
-        point = np.array([x])
-        return float(
-            min((self.upper or self.law).tail(point, False)[0], self.law.tail(point, True)[0])
-        )
-
-
-def _is_named(nulls: Any) -> bool:
-    return isinstance(nulls, Mapping) or is_pandas(nulls)
-
-
-def _is_listed(nulls: Any) -> bool:
-    return isinstance(nulls, Iterable) and not isinstance(nulls, str) and not hasattr(nulls, "cdf")
-
-
-def snapshot(nulls: Any) -> Any:
-    """The argument ``nulls``, safe from later changes to its container or to SciPy's parameters."""
-    if _is_named(nulls):
-        return {key: own_copy(null) for key, null in nulls.items()}
-    if _is_listed(nulls):
-        return [own_copy(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
-    return own_copy(nulls)
-
-
-def columns_of(nulls: Any) -> list[Column]:
-    """The columns that the argument ``nulls`` stands for, in order."""
-    entries: Iterable[tuple[str, Any]]
-    if _is_named(nulls):
-        entries = ((f"nulls[{key!r}]", null) for key, null in nulls.items())
-    elif _is_listed(nulls):
-        entries = ((f"nulls[{index}]", null) for index, null in enumerate(nulls))
-    else:
-        entries = [("nulls", nulls)]
-    columns: list[Column] = []
-    for label, null in entries:
-        if isinstance(null, Empirical):
-            columns.append(Column(label, null))
-        elif isinstance(null, Envelope):
-            columns.append(Column(label, *bounds_of(label, null)))
-        else:
-            columns.extend(Column(law.label, law) for law in laws_of(label, null))
-        if len(columns) > _core.MAX_NULLS:
-            raise ValueError(f"too many nulls: the limit is {_core.MAX_NULLS}")
-    if not columns:
-        raise ValueError("nulls is empty: give at least one null distribution")
-    return columns
-
-
 class NullSet:
     """The argument ``nulls``, ready for the core under one alternative."""
 
-    def __init__(
-        self, nulls: NullsLike, alternative: Alternative, center: float, *, warns: bool = True
-    ) -> None:
+    # These are found when first needed. Before Python 3.12, `cached_property` would take a lock.
+    _off_center: bool | None = None
+    _ordered: bool | None = None
+
+    def __init__(self, nulls: NullsLike, alternative: Alternative, center: float) -> None:
         require_choice("alternative", alternative, get_args(Alternative))
         self.alternative, self.center = alternative, as_number("center", center)
         if alternative != "two-sided" and self.center != 0:
             raise ValueError(f'center is {self.center}, but only alternative="two-sided" has one')
         self.columns = columns_of(nulls)
-        specs = [column.for_core() for column in self.columns]
-        self.core = _core.Nulls(specs, alternative, self.center)
-        if warns:
-            self._warn_if_off_center()
+        laws = [law for own in self.columns for law in (own.law, own.upper) if law is not None]
+        custom = [law for law in laws if isinstance(law, CustomLaw)]
+        sizes = [len(law.sample) for law in laws if isinstance(law, Empirical)]
+        self.smallest_sample = min(sizes, default=None)
+        self._declares_atoms = bool(sizes) or any(law.is_discrete for law in custom)
+        # Those that may have atoms without saying so.
+        self.opaque_laws = [law for law in custom if law.is_opaque and not law.is_discrete]
 
-    def _warn_if_off_center(self) -> None:
-        if self.alternative == "two-sided" and all(
-            column.smaller_tail(self.center) < OUTSIDE_CENTRAL_99 for column in self.columns
-        ):
+        specs = [column.for_core() for column in self.columns]
+        smooth = [law for law in custom if not law.is_discrete]
+        if smooth and isinstance(nulls, Nulls):
+            with np.errstate(all="ignore"):
+                guides = guides_for(smooth, alternative, self.center)
+                self.core = _core.Nulls(specs, alternative, self.center, guides)
+        else:
+            self.core = _core.Nulls(specs, alternative, self.center)
+
+    @classmethod
+    def of(
+        cls, nulls: NullsLike, alternative: Alternative, center: float, *, warns: bool = True
+    ) -> NullSet:
+        """A new one or, from a `Nulls`, the one that it keeps."""
+        if isinstance(nulls, Nulls) and isinstance(alternative, str):
+            key = alternative, center if type(center) is float else as_number("center", center)
+            # Two threads may both prepare it. They get the same, and no lock can hang a fork.
+            if (found := nulls._prepared.get(key)) is None:
+                found = cls(nulls, *key)
+                latest = list(nulls._prepared.items())[1 - MOST_PREPARED :]
+                nulls._prepared = dict([*latest, (key, found)])
+        else:
+            found = cls(nulls, alternative, center)
+        if warns and alternative == "two-sided" and found._is_off_center:
             warn(
-                f"center={self.center} lies outside the central 99% of every null, so the test is"
+                f"center={found.center} lies outside the central 99% of every null, so the test is"
                 " in effect one-sided: pass the middle of the nulls as center",
                 CenterWarning,
             )
+        prepared: NullSet = found
+        return prepared
+
+    @property
+    def _is_off_center(self) -> bool:
+        if self._off_center is None:
+            tails = (column.smaller_tail(self.center) for column in self.columns)
+            self._off_center = all(tail < OUTSIDE_CENTRAL_99 for tail in tails)
+        return self._off_center
 
     def are_ordered(self) -> bool:
+        if self._ordered is None:
+            self._ordered = self._find_order()
+        return self._ordered
+
+    def _find_order(self) -> bool:
         """The check costs more than a small family does, so answers for known laws are kept."""
         keys = tuple(None if own.upper else getattr(own.law, "key", None) for own in self.columns)
         if None in keys or len(keys) > MOST_REMEMBERED:
@@ -138,25 +112,14 @@ class NullSet:
             answer = _ORDERED[key] = self.core.are_ordered()
         return answer
 
-    @property
-    def opaque_laws(self) -> list[CustomLaw]:
-        """Those that may have atoms without saying so."""
-        return [law for law in self._custom_laws() if law.is_opaque and not law.is_discrete]
+    def examine(self, probes: Callable[[], _core.Probes] | None, *, needs_order: bool) -> Nature:
+        """Warns of any doubt. Nulls whose order is not needed are taken to cross.
 
-    def _custom_laws(self) -> list[CustomLaw]:
-        laws = (law for column in self.columns for law in (column.law, column.upper))
-        return [law for law in laws if isinstance(law, CustomLaw)]
-
-    @property
-    def smallest_sample(self) -> int | None:
-        laws = (column.law for column in self.columns)
-        return min((len(law.sample) for law in laws if isinstance(law, Empirical)), default=None)
-
-    def examine(self, probes: Callable[[], _core.Probes], *, needs_order: bool) -> Nature:
-        """Warns of any doubt. Nulls whose order is not needed are taken to cross."""
+        With no ``probes``, the opaque laws are known to be smooth where the statistics lie.
+        """
         has_samples = self.smallest_sample is not None
-        atoms = Atoms(has_samples or any(law.is_discrete for law in self._custom_laws()))
-        if opaque := self.opaque_laws:
+        atoms = Atoms(self._declares_atoms)
+        if probes and (opaque := self.opaque_laws):
             atoms = look_for_atoms(opaque, probes(), self.alternative, has_others=atoms.are_found)
         if atoms.doubt:
             advice = "if it is discrete, give it as a SciPy distribution or with a pmf"
@@ -166,12 +129,17 @@ class NullSet:
         return Nature("ordered" if needs_order and self.are_ordered() else "crossing", atoms.doubt)
 
     def examine_on(self, families: Families, *, adapts: bool) -> Nature:
-        needs_order = adapts and families.sizes.max(initial=0) >= _core.FEWEST_TO_ADAPT
-        return self.examine(lambda: _core.Probes.of(families), needs_order=needs_order)
+        needs_order = adapts and families.largest_size >= _core.FEWEST_TO_ADAPT
+        if self._has_steps() or not (self.opaque_laws and self.core.are_smooth_at(families.values)):
+            return self.examine(lambda: _core.Probes.of(families), needs_order=needs_order)
+        return self.examine(None, needs_order=needs_order)
+
+    def _has_steps(self) -> bool:
+        return any(getattr(law.tails, "was_flat", False) for law in self.opaque_laws)
 
     def check_steps(self, families: Families) -> None:
         """For p-values that needed no `examine`: does it if a cdf turned out to have steps."""
-        if any(getattr(law.tails, "was_flat", False) for law in self.opaque_laws):
+        if self._has_steps():
             self.examine_on(families, adapts=False)
 
     @contextlib.contextmanager

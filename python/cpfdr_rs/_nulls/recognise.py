@@ -198,6 +198,11 @@ def _frozen_laws(label: str, frozen: Any) -> list[Law]:
     shape = np.shape(lowest)
     if not shape:
         return [_frozen_law(label, family, parameters)]
+    if any(np.ndim(value) > len(shape) for value in parameters.values()):
+        raise TypeError(
+            f"{label} stands for {count_members(label, shape)} nulls that each have a vector as a"
+            f" parameter: make one {family.name} for each, and put them in a list"
+        )
     spread = {key: np.broadcast_to(value, shape) for key, value in parameters.items()}
     return [
         _frozen_law(name, family, {key: value.flat[index] for key, value in spread.items()})
@@ -292,20 +297,22 @@ class _SharedColumns:
 
     def __init__(self, method: Function, shape: tuple[int, ...]) -> None:
         self._method, self._shape = method, shape
-        self._points, self._values = np.empty(0), np.empty((0, int(np.prod(shape))))
+        # One pair, which is replaced whole, so that threads never see half of a change.
+        self._known = np.empty(0), np.empty((0, int(np.prod(shape))))
 
     def member(self, index: int) -> Function:
         def column(x: Floats) -> Floats:
-            if self._values.size > MOST_SHARED_VALUES and not np.isin(x, self._points).all():
-                self._points, self._values = self._points[:0], self._values[:0]
-            places = np.searchsorted(self._points, x)
-            new = np.unique(x[np.append(self._points, np.nan)[places] != x])
+            points, values = self._known
+            if values.size > MOST_SHARED_VALUES and not np.isin(x, points).all():
+                points, values = points[:0], values[:0]
+            places = np.searchsorted(points, x)
+            new = np.unique(x[np.append(points, np.nan)[places] != x])
             if new.size:
-                values = self._method(new.reshape(-1, *[1] * len(self._shape)))
-                at = np.searchsorted(self._points, new)
-                self._points = np.insert(self._points, at, new)
-                self._values = np.insert(self._values, at, values.reshape(len(new), -1), axis=0)
-                places = np.searchsorted(self._points, x)
-            return np.asarray(self._values[places, index])
+                found = self._method(new.reshape(-1, *[1] * len(self._shape)))
+                at = np.searchsorted(points, new)
+                points = np.insert(points, at, new)
+                values = np.insert(values, at, found.reshape(len(new), -1), axis=0)
+                self._known, places = (points, values), np.searchsorted(points, x)
+            return np.asarray(values[places, index])
 
         return column

@@ -13,13 +13,15 @@ from .._input.checks import as_positions, as_weights, in_order_of
 from .._input.containers import is_pandas
 from .._input.families import Families
 from .._input.labels import with_labels
-from .._nulls.kinds import NullsLike
+from .._input.signatures import keeps_labels
+from .._nulls.columns import NullsLike, plain
 from .._nulls.null_set import NullSet
 from .._types import Alternative, ArrayLike, Bools, Floats, MethodName, NanPolicy, SolverName
 from .hazards import report, warn_of_ties
 from .method import Margins, core_method
 
 
+@keeps_labels
 def sequential_pvals(
     x: ArrayLike,
     nulls: NullsLike,
@@ -29,6 +31,7 @@ def sequential_pvals(
     min_null_fraction: float = 0.0,
     margins: Margins | None = None,
     solver: SolverName = "sweep",
+    groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
     workers: int | None = None,
@@ -48,7 +51,7 @@ def sequential_pvals(
         The statistics.
     nulls : one null, or a sequence or mapping of them
         SciPy distributions, objects with ``cdf`` (and perhaps ``sf`` or ``ccdf``), vectorised
-        cdfs, `Normal`, `Empirical` or `Envelope`, in any mix.
+        cdfs, `Normal`, `Empirical` or `Envelope`, in any mix. For many calls, wrap them in `Nulls`.
     alternative : {"less", "greater", "two-sided"}
         Which statistics are extreme: small ones, large ones, or those far from ``center``.
     min_null_fraction : float
@@ -57,6 +60,8 @@ def sequential_pvals(
     margins : Margins, optional
     solver : {"sweep", "highs"}
         HiGHS is a much slower second opinion.
+    groups : array_like, optional
+        A label for each row. Each group is a family of its own: give `step_up` the same groups.
     nan_policy : {"raise", "omit"}
         With "omit", missing values are left out of n, and get NaN.
     axis : int, optional
@@ -82,10 +87,11 @@ def sequential_pvals(
     73
     """
     method = core_method("sequential", solver, min_null_fraction, margins)
-    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
-    return _pvalues(families, NullSet(nulls, alternative, center), method)
+    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
+    return _pvalues(families, NullSet.of(nulls, alternative, center), method)
 
 
+@keeps_labels
 def global_pvals(
     x: ArrayLike,
     nulls: NullsLike,
@@ -95,6 +101,7 @@ def global_pvals(
     min_null_fraction: float = 0.0,
     margins: Margins | None = None,
     solver: SolverName = "sweep",
+    groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
     workers: int | None = None,
@@ -116,10 +123,11 @@ def global_pvals(
     73
     """
     method = core_method("global", solver, min_null_fraction, margins)
-    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
-    return _pvalues(families, NullSet(nulls, alternative, center), method)
+    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
+    return _pvalues(families, NullSet.of(nulls, alternative, center), method)
 
 
+@keeps_labels
 def adaptive_pvals(
     x: ArrayLike,
     nulls: NullsLike,
@@ -127,6 +135,7 @@ def adaptive_pvals(
     alternative: Alternative = "less",
     center: float = 0.0,
     solver: SolverName = "sweep",
+    groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
     workers: int | None = None,
@@ -151,16 +160,18 @@ def adaptive_pvals(
     78
     """
     method = core_method("adaptive", solver)
-    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
-    return _pvalues(families, NullSet(nulls, alternative, center), method, adapts=True)
+    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
+    return _pvalues(families, NullSet.of(nulls, alternative, center), method, adapts=True)
 
 
+@keeps_labels
 def max_pvals(
     x: ArrayLike,
     nulls: NullsLike,
     *,
     alternative: Alternative = "less",
     center: float = 0.0,
+    groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
     workers: int | None = None,
@@ -175,10 +186,11 @@ def max_pvals(
     >>> cpfdr_rs.max_pvals([-2, -1], [stats.norm(0), stats.norm(-1)]).round(3).tolist()
     [0.159, 0.5]
     """
-    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
-    return _pvalues(families, NullSet(nulls, alternative, center), core_method("max"))
+    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
+    return _pvalues(families, NullSet.of(nulls, alternative, center), core_method("max"))
 
 
+@keeps_labels
 def mixture_pvals(
     x: ArrayLike,
     nulls: NullsLike,
@@ -202,8 +214,8 @@ def mixture_pvals(
     [0.193]
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
-    null_set = NullSet(nulls, alternative, center)
-    shares = as_weights(in_order_of(nulls, weights), len(null_set.columns))
+    null_set = NullSet.of(nulls, alternative, center)
+    shares = as_weights(in_order_of(plain(nulls), weights), len(null_set.columns))
     out = np.empty_like(families.values)
     with null_set.naming_faults(families):
         _core.mixture_pvalues(families, null_set.core, shares, out)
@@ -257,7 +269,7 @@ def solve_pvals(
     """
     settings = core_method(method, solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, workers=workers, takes_axis=False)
-    null_set = NullSet(nulls, alternative, center)
+    null_set = NullSet.of(nulls, alternative, center)
     chosen = slice(None) if subset is None else as_positions("subset", subset, families.shape[0])
     targets = families.original[chosen]
     present = ~np.isnan(targets)

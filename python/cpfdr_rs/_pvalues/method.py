@@ -11,6 +11,10 @@ from .. import _core
 from .._input.checks import as_count, as_number, as_vector, require_choice
 from .._types import ArrayLike, MethodName, SolverName
 
+SOLVERS = get_args(SolverName)
+# Checking the options would be a tenth of a small call.
+_USUAL = {name: _core.Method(name) for name in get_args(MethodName)}
+
 
 @dataclass(frozen=True)
 class Margins:
@@ -60,8 +64,16 @@ def core_method(
     min_null_fraction: float = 0.0,
     margins: Margins | None = None,
 ) -> _core.Method:
+    require_choice("solver", solver, SOLVERS)
+    is_usual = (
+        solver == "sweep"
+        and margins is None
+        and type(min_null_fraction) is float
+        and min_null_fraction == 0
+    )
+    if is_usual and isinstance(method, str) and method in _USUAL:
+        return _USUAL[method]
     require_choice("method", method, get_args(MethodName))
-    require_choice("solver", solver, get_args(SolverName))
     fraction = as_number("min_null_fraction", min_null_fraction)
     if not isinstance(margins, Margins | None):
         raise TypeError(f"margins must be a Margins or None, but is {margins!r:.80}")

@@ -120,7 +120,7 @@ class StatisticBlock(TestBlock):
         fingerprint: list[float] | None = None,
         **options: Any,
     ) -> None:
-        self.strata, self._nulls = Covariate(columns["covariate"]), NullSet(*nulls, warns=False)
+        self.strata, self._nulls = Covariate(columns["covariate"]), NullSet.of(*nulls, warns=False)
         if fingerprint is not None:
             require_unchanged(self._nulls.columns, fingerprint)
         self.families = Families("x", columns["x"], beside=self.strata.beside, **options)

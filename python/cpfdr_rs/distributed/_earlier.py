@@ -18,7 +18,7 @@ def refit(result: Any) -> tuple[Plan, Threshold]:
     census = take_census(parts, load)
     nulls = census.traits
     if "nulls" in load.keywords:
-        null_set = NullSet(*load.keywords["nulls"], warns=False)
+        null_set = NullSet.of(*load.keywords["nulls"], warns=False)
         nulls = null_set.examine(lambda: census.traits, needs_order=True).kind
     plan, *_ = fit(parts, load, census, nulls, "adaptive", is_cautious=old["is_cautious"])
     pvalues = functools.partial(plan.series, 1)

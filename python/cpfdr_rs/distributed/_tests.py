@@ -15,9 +15,9 @@ from .._discoveries.decide import Conclusion
 from .._discoveries.evidence import Evidence, Model, Verdict
 from .._discoveries.wording import interval_hypothesis
 from .._input.checks import as_ends, as_flag, as_share, require_choice
+from .._nulls.columns import NullsLike, plain, snapshot
 from .._nulls.copies import fingerprint
-from .._nulls.kinds import NullsLike
-from .._nulls.null_set import NullSet, snapshot
+from .._nulls.null_set import NullSet
 from .._procedures.step_up import NOT_ADAPTIVE, core_procedure
 from .._types import Alternative, NanPolicy
 from ._blocks import EstimateBlock, PvalueBlock, StatisticBlock
@@ -126,8 +126,9 @@ def composite_test(
     """
     alpha = _check_options(alpha, method, procedure)
     is_cautious = not as_flag("independent", independent)
-    nulls = snapshot(nulls)
-    null_set = NullSet(nulls, alternative, center)
+    # What a `Nulls` keeps would have to be made again in every task.
+    nulls = snapshot(plain(nulls))
+    null_set = NullSet.of(nulls, alternative, center)
     parts = Partitions({"x": x, "covariate": covariate if method == "adaptive" else None})
     load = functools.partial(
         StatisticBlock,

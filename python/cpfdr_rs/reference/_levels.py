@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 from .._input.checks import require_choice
+from .._nulls.columns import plain
 from .._nulls.kinds import Empirical, Envelope
 from .._nulls.laws import Normal
 from .._types import Alternative, Floats
@@ -17,6 +18,7 @@ from .._types import Alternative, Floats
 class Levels:
     def __init__(self, nulls: Any, alternative: Alternative, center: float) -> None:
         require_choice("alternative", alternative, get_args(Alternative))
+        nulls = plain(nulls)
         if isinstance(nulls, Mapping):
             nulls = list(nulls.values())
         self.nulls = list(nulls) if isinstance(nulls, list | tuple | np.ndarray) else [nulls]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import stats
 
 from .._input.checks import as_count, as_number, as_weights, in_order_of, require_choice
+from .._nulls.columns import plain
 from .._nulls.laws import Normal, NormalLaw
 from .._nulls.mixture import NormalMixture
 from .._nulls.recognise import laws_of
@@ -34,10 +35,11 @@ class Setting:
     center: float = 0.0
 
     def __post_init__(self) -> None:
-        given: Any = self.nulls.values() if isinstance(self.nulls, Mapping) else self.nulls
+        listed = plain(self.nulls)
+        given: Any = listed.values() if isinstance(listed, Mapping) else listed
         given = [given] if hasattr(given, "cdf") else given
         nulls = [m for i, null in enumerate(given) for m in _members(f"nulls[{i}]", null)]
-        weights = as_weights(in_order_of(self.nulls, self.weights), len(nulls))
+        weights = as_weights(in_order_of(listed, self.weights), len(nulls))
         object.__setattr__(self, "nulls", tuple(nulls))
         object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "n", as_count("n", self.n, 1))

@@ -134,6 +134,10 @@ impl Nulls {
         detached(py, 1, |runtime| self.0.are_ordered(runtime))
     }
 
+    fn are_smooth_at(&self, x: Input) -> PyResult<bool> {
+        Ok(self.0.are_smooth_at(x.as_slice()?))
+    }
+
     /// Writes the score and the direction of each statistic.
     fn orient(
         &self,
@@ -149,8 +153,16 @@ impl Nulls {
         Ok(())
     }
 
+    /// With `guides`, the nulls keep curves.
     #[new]
-    fn new(py: Python, specs: Vec<NullSpec>, alternative: &str, center: f64) -> PyResult<Self> {
+    #[pyo3(signature = (specs, alternative, center, guides=None))]
+    fn new(
+        py: Python,
+        specs: Vec<NullSpec>,
+        alternative: &str,
+        center: f64,
+        guides: Option<Input>,
+    ) -> PyResult<Self> {
         let alternative = match alternative {
             "less" => Alternative::Less,
             "greater" => Alternative::Greater,
@@ -158,7 +170,14 @@ impl Nulls {
             other => return Err(unknown("alternative", other)),
         };
         let nulls = specs.into_iter().map(NullSpec::build).collect::<PyResult<_>>()?;
-        detached(py, 1, |runtime| cpfdr_core::Nulls::with_runtime(nulls, alternative, runtime))
-            .map(Self)
+        let guides = guides.as_ref().map(|guides| guides.as_slice()).transpose()?;
+        let nulls = detached(py, 1, |runtime| {
+            let nulls = cpfdr_core::Nulls::with_runtime(nulls, alternative, runtime)?;
+            match guides {
+                Some(guides) => nulls.keeping_curves(guides, runtime),
+                None => Ok(nulls),
+            }
+        });
+        nulls.map(Self)
     }
 }

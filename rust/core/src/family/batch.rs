@@ -106,7 +106,10 @@ impl<'a> Batch<'a> {
         let mut shared = None;
         if nulls.any_custom() && self.offsets.len() > 2 && x.len() >= FEWEST_FOR_CURVES {
             let guides = self.guides(x, nulls)?;
-            let columns = Columns::new(nulls, purpose, &guides, runtime)?;
+            let kept =
+                Columns::kept(nulls, purpose).filter(|kept| kept.count_in_gaps(&guides) == 0);
+            let columns =
+                kept.map_or_else(|| Columns::new(nulls, purpose, &guides, runtime), Ok)?;
             // If most families would reach into a gap, they are better off with their own curves.
             let mean_len = x.len() / (self.offsets.len() - 1);
             if columns.count_in_gaps(&guides) * mean_len < guides.len() {

@@ -119,6 +119,9 @@ impl<'a> Family<'a> {
         if rule != Rule::Constraints {
             return self.fill_worst_case(levels, out).map(|()| (rule, Diagnostics::default()));
         }
+        if plan.tied_share(0) == 0.0 {
+            worst_case = Vec::new();
+        }
         let charge = |by_rank: &mut [f64]| {
             by_rank
                 .iter_mut()

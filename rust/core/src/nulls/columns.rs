@@ -1,8 +1,11 @@
 //! The nulls that a computation needs, as columns, with curves for those that have any.
 
+use std::sync::Arc;
+
 use super::{Null, Nulls, Points, Side};
 use crate::nulls::curves::{Curves, GUIDE_SPACING, Source};
-use crate::support::{Error, Result, Runtime, memory};
+use crate::support::error::require;
+use crate::support::{Error, Result, Runtime, memory, tolerance};
 
 /// Fewer distinct scores than this are evaluated directly.
 pub(crate) const FEWEST_FOR_CURVES: usize = 1 << 12;
@@ -23,7 +26,7 @@ pub(crate) struct Columns<'a> {
     /// The null that each column stands for.
     pub(super) members: Vec<usize>,
     /// By side. Only envelopes have curves of their own on the lower one.
-    pub(super) curves: [Curves; 2],
+    pub(super) curves: Arc<[Curves; 2]>,
 }
 
 impl<'a> Columns<'a> {
@@ -34,6 +37,10 @@ impl<'a> Columns<'a> {
         scores: &[f64],
         runtime: Runtime,
     ) -> Result<Self> {
+        let has_few_gaps = |kept: &Self| kept.count_in_gaps(scores) < FEWEST_FOR_CURVES;
+        if let Some(kept) = Self::kept(nulls, purpose).filter(has_few_gaps) {
+            return Ok(kept);
+        }
         let [start, end] = [f64::MIN, f64::MAX].map(|edge| scores.partition_point(|&s| s < edge));
         let finite = &scores[start..end];
         let mut guides = Vec::new();
@@ -44,6 +51,16 @@ impl<'a> Columns<'a> {
             guides.dedup();
         }
         Self::new(nulls, purpose, &guides, runtime)
+    }
+
+    /// Those with the curves that the nulls [keep](Nulls::keeping_curves), if they serve `purpose`.
+    pub fn kept(nulls: &'a Nulls, purpose: Purpose) -> Option<Self> {
+        let kept = match purpose {
+            Purpose::All => nulls.kept.first(),
+            Purpose::Undominated => nulls.kept.last(),
+            Purpose::Mixture(_) => None,
+        }?;
+        Some(Self { nulls, members: kept.members.clone(), curves: Arc::clone(&kept.curves) })
     }
 
     /// Columns with curves between the first and the last of `guides`: see [`Curves::fit`].
@@ -64,7 +81,7 @@ impl<'a> Columns<'a> {
         };
         let upper = fit(Side::Upper)?;
         let lower = if has_envelopes { fit(Side::Lower)? } else { Curves::default() };
-        Ok(Self { nulls, members, curves: [upper, lower] })
+        Ok(Self { nulls, members, curves: Arc::new([upper, lower]) })
     }
 
     /// The same columns, to be evaluated directly.
@@ -81,6 +98,44 @@ impl<'a> Columns<'a> {
         let custom = (0..self.members.len()).filter(|&j| self.nulls.is_custom(self.members[j]));
         let count = |j| self.curves[0].gaps(j, scores).iter().map(|gap| gap.len()).sum();
         custom.map(count).max().unwrap_or(0)
+    }
+}
+
+/// Curves that were fitted once, for any data.
+pub(super) struct Kept {
+    members: Vec<usize>,
+    curves: Arc<[Curves; 2]>,
+}
+
+impl Nulls {
+    /// The same nulls, with curves between the first and the last of the increasing `guides`. A
+    /// family whose scores they cover needs no call of a custom null.
+    pub fn keeping_curves(mut self, guides: &[f64], runtime: Runtime) -> Result<Self> {
+        let are_sound = guides.is_sorted_by(|a, b| a < b) && guides.iter().all(|g| g.is_finite());
+        require!(are_sound, "the guides must be finite, and increase");
+        let purposes = if self.undominated().len() == self.count() { 1 } else { 2 };
+        for purpose in [Purpose::All, Purpose::Undominated].into_iter().take(purposes) {
+            let Columns { members, curves, .. } = Columns::new(&self, purpose, guides, runtime)?;
+            self.kept.push(Kept { members, curves });
+        }
+        Ok(self)
+    }
+
+    /// Whether the kept curves stand in for every custom null at each of the statistics `x`. No
+    /// such null has an atom at any of them then.
+    pub fn are_smooth_at(&self, x: &[f64]) -> bool {
+        let Some(kept) = self.kept.first() else { return false };
+        let is_covered = |column: usize| {
+            let runs = kept.curves[0].runs(column);
+            x.iter().all(|&x| {
+                let score = self.alternative.score(x);
+                let run = runs.get(runs.partition_point(|run| run.end <= score));
+                // A run may start at the very atom that ended the one before.
+                let margin = tolerance::BESIDE_AN_ATOM * (1.0 + x.abs() + score.abs());
+                run.is_some_and(|run| run.start + margin < score && score + margin < run.end)
+            })
+        };
+        (0..self.count()).filter(|&null| self.is_custom(null)).all(is_covered)
     }
 }
 

@@ -6,6 +6,7 @@ pub(crate) mod curves;
 mod law;
 mod levels;
 mod order;
+mod sample;
 
 use std::collections::BTreeMap;
 
@@ -15,6 +16,7 @@ pub(crate) use columns::{Columns, FEWEST_FOR_CURVES};
 pub(crate) use law::Points;
 pub use law::{Distribution, Law};
 pub(crate) use levels::{Level, Levels};
+use sample::SampleIndex;
 
 use crate::support::error::{require, require_each};
 use crate::support::limits::{MAX_NULLS, require_at_most};
@@ -49,7 +51,11 @@ pub(crate) enum Side {
 pub struct Nulls {
     /// Samples are held as sorted scores.
     nulls: Vec<Null>,
+    /// One for each null, which is empty unless that is a sample.
+    indexes: Vec<SampleIndex>,
     alternative: Alternative,
+    /// Any curves for all the nulls and then, if those differ, for the undominated ones.
+    kept: Vec<columns::Kept>,
 }
 
 impl Nulls {
@@ -83,7 +89,12 @@ impl Nulls {
                 sort_floats(sample, runtime)?;
             }
         }
-        Ok(Self { nulls, alternative })
+        let index = |null: &Null| match null {
+            Null::Empirical(sample) => SampleIndex::new(sample),
+            _ => Ok(SampleIndex::default()),
+        };
+        let indexes = nulls.iter().map(index).collect::<Result<_>>()?;
+        Ok(Self { nulls, indexes, alternative, kept: Vec::new() })
     }
 
     /// The number of nulls.
@@ -156,7 +167,7 @@ impl Nulls {
             (Null::Envelope { lower, upper }, Side::Upper) => (upper, lower),
             (Null::Envelope { lower, upper }, Side::Lower) => (lower, upper),
             (Null::Empirical(sample), _) => {
-                sample_levels(sample, side, scores, out);
+                self.indexes[null].levels(sample, side, scores, out);
                 return Ok(());
             }
         };
@@ -225,15 +236,4 @@ impl Nulls {
 fn first_crossing(lower: &[f64], upper: &[f64]) -> Option<usize> {
     let limit = |upper: f64| upper * (1.0 + tolerance::CDF_ROUNDING) + tolerance::SMALLEST_PRECISE;
     lower.iter().zip(upper).position(|(&lower, &upper)| lower > limit(upper))
-}
-
-fn sample_levels(sample: &[f64], side: Side, scores: &[f64], out: &mut [f64]) {
-    let own = usize::from(side == Side::Upper);
-    let mut count = 0;
-    for (level, &score) in out.iter_mut().zip(scores) {
-        if sample.get(count).is_some_and(|&next| next <= score) {
-            count += sample[count..].partition_point(|&other| other <= score);
-        }
-        *level = (count + own) as f64 / (sample.len() + 1) as f64;
-    }
 }

@@ -18,6 +18,8 @@ pub const CURVE_FLOOR: f64 = 1e-6;
 pub const NEGLIGIBLE_TERM: f64 = 2e-14;
 /// A span's mass is a difference, and curves may serve it only to this share of its bound.
 pub const SPAN_FROM_CURVES: f64 = 1e-9;
+/// A statistic this near the end of a curve may lie on an atom, or just beside one.
+pub const BESIDE_AN_ATOM: f64 = 2e-6;
 /// Values below this have lost digits to underflow (absolute).
 pub const SMALLEST_PRECISE: f64 = 1e-290;
 

@@ -102,6 +102,9 @@ impl Curves {
         }
         for pieces in &mut curves.pieces {
             pieces.sort_unstable_by(|a, b| a.scores.start.total_cmp(&b.scores.start));
+            let runs = pieces.chunk_by(|a, b| a.scores.end == b.scores.start);
+            let ends = runs.map(|run| run[0].scores.start..run[run.len() - 1].scores.end);
+            curves.runs.push(memory::collect(ends, "the curves")?);
         }
         Ok(curves)
     }

@@ -21,6 +21,8 @@ pub(crate) struct Curves {
     nodes: Vec<Node>,
     /// For each column, its pieces in increasing order, with gaps between or around them.
     pieces: Vec<Vec<Piece>>,
+    /// See [`Self::runs`].
+    runs: Vec<Vec<Range<f64>>>,
     /// The largest estimate of a polynomial's absolute error.
     error: f64,
 }
@@ -101,14 +103,18 @@ impl Curves {
         }
     }
 
+    /// The ranges of scores that a column's pieces cover with no gap, in increasing order.
+    pub fn runs(&self, column: usize) -> &[Range<f64>] {
+        self.runs.get(column).map_or(&[], Vec::as_slice)
+    }
+
     /// The runs of the increasing `scores` that lie in a column's gaps.
     pub fn gaps(&self, column: usize, scores: &[f64]) -> Vec<Range<usize>> {
         let before = |end: f64| scores.partition_point(|&score| score < end);
         let (mut gaps, mut start) = (Vec::new(), 0);
-        let pieces = self.pieces.get(column).map_or(&[][..], Vec::as_slice);
-        for run in pieces.chunk_by(|a, b| a.scores.end == b.scores.start) {
-            gaps.push(start..before(run[0].scores.start));
-            start = before(run[run.len() - 1].scores.end);
+        for run in self.runs(column) {
+            gaps.push(start..before(run.start));
+            start = before(run.end);
         }
         gaps.push(start..scores.len());
         gaps.retain(|gap| !gap.is_empty());

@@ -1,0 +1,124 @@
+"""The argument ``nulls``, read into a list of columns."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .. import _core
+from .._input.containers import is_pandas
+from .copies import fingerprint, own_copy, require_unchanged
+from .kinds import Empirical, Envelope, NullLike, bounds_of
+from .laws import Law
+from .recognise import laws_of
+
+
+class Nulls:
+    """Nulls for many calls, which keep all that depends on them alone. Pass it as ``nulls``.
+
+    The first call with each alternative is slow. It fits curves to any cdf that Python must
+    evaluate, at thousands of points and far beyond the data. The cdfs must not change afterwards.
+    Results agree with those of the plain nulls to 1e-8, and never depend on earlier calls. It is
+    safe in threads and forked children, and its pickle holds only the nulls.
+
+    Examples
+    --------
+    >>> nulls = cpfdr_rs.Nulls([stats.t(5), stats.t(5, -1)])
+    >>> [cpfdr_rs.max_pvals([x], nulls).round(3).tolist() for x in (-1, -3)]
+    [[0.5], [0.051]]
+    """
+
+    def __init__(self, nulls: NullsLike) -> None:
+        self._plain = snapshot(plain(nulls))
+        self._columns = columns_of(self._plain)
+        # `NullSet.of` fills this, by alternative and centre.
+        self._prepared: dict[Any, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Nulls, (self._plain,), {"fingerprint": fingerprint(self._columns)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_unchanged(self._columns, state["fingerprint"])
+
+    def __repr__(self) -> str:
+        return f"Nulls({self._plain!r})"
+
+
+NullsLike: TypeAlias = NullLike | Iterable[NullLike] | Mapping[Any, NullLike] | Nulls
+
+
+def plain(nulls: Any) -> Any:
+    """The argument ``nulls`` as it was before any `Nulls` was made of it."""
+    return nulls._plain if isinstance(nulls, Nulls) else nulls
+
+
+@dataclass(frozen=True)
+class Column:
+    """One null: a law, a law with the upper bound of its envelope, or a sample."""
+
+    label: str
+    law: Law | Empirical
+    upper: Law | None = None
+
+    def for_core(self) -> Any:
+        if isinstance(self.law, Empirical):
+            # It can come out of a pickle misaligned.
+            return np.require(self.law.sample, requirements="A")
+        return (self.law.for_core(), self.upper and self.upper.for_core())
+
+    def smaller_tail(self, x: float) -> float:
+        if isinstance(self.law, Empirical):
+            return float(min(np.mean(self.law.sample <= x), np.mean(self.law.sample >= x)))
+        point = np.array([x])
+        return float(
+            min((self.upper or self.law).tail(point, False)[0], self.law.tail(point, True)[0])
+        )
+
+
+def _is_named(nulls: Any) -> bool:
+    return isinstance(nulls, Mapping) or is_pandas(nulls)
+
+
+def _is_listed(nulls: Any) -> bool:
+    return isinstance(nulls, Iterable) and not isinstance(nulls, str) and not hasattr(nulls, "cdf")
+
+
+def snapshot(nulls: Any) -> Any:
+    """The argument ``nulls``, safe from later changes to its container or to SciPy's parameters."""
+    if _is_named(nulls):
+        return {key: own_copy(null) for key, null in nulls.items()}
+    if _is_listed(nulls):
+        return [own_copy(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
+    return own_copy(nulls)
+
+
+def columns_of(nulls: Any) -> list[Column]:
+    """The columns that the argument ``nulls`` stands for, in order."""
+    if isinstance(nulls, Nulls):
+        return nulls._columns
+    entries: Iterable[tuple[str, Any]]
+    if _is_named(nulls):
+        entries = ((f"nulls[{key!r}]", null) for key, null in nulls.items())
+    elif _is_listed(nulls):
+        entries = ((f"nulls[{index}]", null) for index, null in enumerate(nulls))
+    else:
+        entries = [("nulls", nulls)]
+    columns: list[Column] = []
+    for label, null in entries:
+        if isinstance(null, Empirical):
+            columns.append(Column(label, null))
+        elif isinstance(null, Nulls):
+            raise TypeError(f"{label} is a Nulls: make one of all the nulls, and pass it alone")
+        elif isinstance(null, Envelope):
+            columns.append(Column(label, *bounds_of(label, null)))
+        else:
+            columns.extend(Column(law.label, law) for law in laws_of(label, null))
+        if len(columns) > _core.MAX_NULLS:
+            raise ValueError(f"too many nulls: the limit is {_core.MAX_NULLS}")
+    if not columns:
+        raise ValueError("nulls is empty: give at least one null distribution")
+    return columns

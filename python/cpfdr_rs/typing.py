@@ -1,0 +1,14 @@
+"""Names for the types of arguments, for code that wraps this package."""
+
+from ._nulls.columns import NullsLike
+from ._types import Alternative, Basis, MethodName, NanPolicy, ProcedureName, SolverName
+
+__all__ = [
+    "Alternative",
+    "Basis",
+    "MethodName",
+    "NanPolicy",
+    "NullsLike",
+    "ProcedureName",
+    "SolverName",
+]

@@ -1,0 +1,124 @@
+"""A `Nulls` gives what the plain nulls give, whatever was asked of it before."""
+
+import os
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import cpfdr_rs
+import dask.array as da
+import numpy as np
+import pytest
+from cpfdr_rs import Empirical, Envelope, Normal, Nulls, adaptive_pvals, sequential_pvals
+from scipy import special, stats
+from support import ALTERNATIVES, assert_exact, sample, with_warnings
+
+KINDS = {
+    "normals": Normal([0, -1, -2], [1, 0.5, 1]),
+    "smooth": {"t": stats.t(4), "nct": stats.nct(8, -1), "normals": Normal([0, -2])},
+    "bare": [special.expit, lambda x: special.ndtr(2 * x + 1)],
+    "kinks": [stats.laplace(-1, 0.5), stats.uniform(-2, 3), stats.gamma(0.7, -1.5)],
+    "scales": [stats.logistic(0, 1e-4), stats.cauchy(1e3, 50)],
+    "atom": [lambda x: 0.9 * special.ndtr(x) + 0.1 * (x >= -1)],
+    "steps": [lambda x: special.ndtr(np.floor(x)), stats.poisson(9, -9)],
+    "ranges": [Envelope(stats.t(5), stats.t(5, -1)), Empirical(sample(500, 1))],
+}
+
+
+def outcome(x, nulls, method, alternative):
+    return with_warnings(cpfdr_rs.composite_test, x, nulls, method=method, alternative=alternative)
+
+
+@pytest.mark.parametrize("alternative", ALTERNATIVES)
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_agrees_with_the_plain_nulls_and_has_no_memory(kind, alternative):
+    used = Nulls(KINDS[kind])
+    far = np.append(sample(300), [-np.inf, -1e7, -30, 30, np.inf])
+    tied = np.where(np.arange(900) % 10, sample(900), -1)
+    for x in (far, sample(9000), tied, sample(200).round(), sample(5)):
+        for method in ("adaptive", "sequential", "global", "max"):
+            (found, warned), (plain, expected) = (
+                outcome(x, nulls, method, alternative) for nulls in (used, KINDS[kind])
+            )
+            assert (warned, found.guarantee) == (expected, plain.guarantee)
+            # A tail that is 1 less a bare cdf is only so exact.
+            floor = 1e-15 * (alternative != "less" and kind in ("bare", "atom", "steps"))
+            np.testing.assert_allclose(
+                found.constrained_pvalues, plain.constrained_pvalues, 1e-8, floor
+            )
+    fresh, _ = outcome(far, Nulls(KINDS[kind]), "global", alternative)
+    again, _ = outcome(far, used, "global", alternative)
+    np.testing.assert_array_equal(again.constrained_pvalues, fresh.constrained_pvalues)
+
+
+def test_a_smooth_cdf_is_never_called_again():
+    calls = []
+    nulls = Nulls([lambda x: calls.append(1) or special.expit(x), Normal(-1)])
+    adaptive_pvals(sample(100), nulls)
+    calls.clear()
+    for n in (70, 1000, 30_000):
+        adaptive_pvals(sample(n), nulls)
+        sequential_pvals(sample(n).reshape(2, -1), nulls, axis=1)
+    assert not calls
+
+
+def test_it_goes_wherever_nulls_do():
+    named, x = {"a": stats.t(5), "b": stats.norm(-1)}, sample(300)
+    for call in (
+        lambda nulls: cpfdr_rs.mixture_pvals(x, nulls, {"b": 0.3, "a": 0.7}),
+        lambda nulls: cpfdr_rs.solve_pvals(x, nulls).pvalues,
+        lambda nulls: cpfdr_rs.estimate_weights(x, nulls),
+        lambda nulls: cpfdr_rs.local_fdr(x, nulls),
+        lambda nulls: cpfdr_rs.reference.global_pvals(x, nulls, subset=[0]),
+        lambda nulls: cpfdr_rs.simulate.Setting(nulls, {"b": 0.3, "a": 0.7}, Normal(-4)).weights,
+        lambda nulls: cpfdr_rs.distributed.composite_test(
+            da.from_array(x, 100), nulls, alternative="less"
+        ).constrained_pvalues.compute(),
+    ):
+        assert_exact(call(Nulls(named)), call(named))
+
+
+def test_it_pickles_and_ignores_later_changes():
+    listed, x = [stats.t(5), stats.t(5, -1)], sample(300)
+    nulls, expected = Nulls(iter(listed)), sequential_pvals(x, listed)
+    listed.append(Normal(-4))
+    assert_exact(sequential_pvals(x, nulls), expected)
+    assert_exact(sequential_pvals(x, pickle.loads(pickle.dumps(nulls))), expected)
+    assert len(pickle.dumps(nulls)) == len(pickle.dumps(Nulls(nulls)))
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_threads_and_forked_children_share_it():
+    nulls, x = Nulls(KINDS["smooth"]), sample(500)
+    centers = np.linspace(-0.5, 0.5, 10).tolist()
+
+    def call(center, nulls=nulls):
+        return sequential_pvals(x, nulls, alternative="two-sided", center=center)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert_exact(list(pool.map(call, centers)), [call(own, KINDS["smooth"]) for own in centers])
+    assert len(nulls._prepared) <= 8
+    expected = call(0.0)
+    if hasattr(os, "fork"):
+        if (child := os.fork()) == 0:
+            os._exit(not np.array_equal(call(0.0), expected))
+        assert os.waitpid(child, 0)[1] == 0
+
+
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
+def test_nulls_that_scipy_copies_wrongly_are_right_or_refused():
+    wide = stats.Normal(mu=-1, sigma=3)
+    for null in (wide, stats.Mixture([wide, wide])):
+        assert_exact(cpfdr_rs.max_pvals([-4], Nulls(null)), stats.norm.cdf(-1))
+        try:
+            sent = pickle.loads(pickle.dumps(Nulls(null)))
+        except ValueError as error:
+            assert null is not wide and "changed when they were pickled" in str(error)
+        else:
+            assert_exact(cpfdr_rs.max_pvals([-4], sent), stats.norm.cdf(-1))
+
+
+def test_bad_nulls_are_refused_when_it_is_made():
+    with pytest.raises(ValueError, match=r"nulls\[1\] is not a cdf"):
+        Nulls([Normal(0), stats.norm.pdf])
+    with pytest.raises(TypeError, match=r"nulls\[0\] is a Nulls"):
+        Nulls([Nulls(Normal(0))])
