@@ -13,7 +13,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Bools, Floats, Indices
-from .containers import as_floats, is_pandas, realise
+from .containers import as_floats, has_names, is_pandas, realise
 from .errors import InputError, unravel
 
 MOST_WORKERS = 1024
@@ -62,7 +62,7 @@ def in_order_of(nulls: Any, weights: Any) -> Any:
     """Weights with names, in the order of the nulls with those names."""
     if isinstance(nulls, Set):
         raise TypeError("nulls is a set, which has no order to match weights by: use a list")
-    nulls_have_names = isinstance(nulls, Mapping) or is_pandas(nulls)
+    nulls_have_names = has_names(nulls)
     if not (isinstance(weights, Mapping) or (is_pandas(weights) and nulls_have_names)):
         return weights
     names = list(nulls.keys()) if nulls_have_names else []

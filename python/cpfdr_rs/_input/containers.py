@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,10 @@ def library_of(value: object) -> str:
 def is_pandas(value: object) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.Series | pandas.DataFrame)
+
+
+def has_names(value: object) -> bool:
+    return isinstance(value, Mapping) or is_pandas(value)
 
 
 def is_masked_array(value: object) -> bool:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .. import _core
-from .._input.containers import is_pandas
+from .._input.containers import has_names
 from .copies import fingerprint, own_copy, require_unchanged
 from .kinds import Empirical, Envelope, NullLike, bounds_of
 from .laws import Law
@@ -79,17 +79,13 @@ class Column:
         )
 
 
-def _is_named(nulls: Any) -> bool:
-    return isinstance(nulls, Mapping) or is_pandas(nulls)
-
-
 def _is_listed(nulls: Any) -> bool:
     return isinstance(nulls, Iterable) and not isinstance(nulls, str) and not hasattr(nulls, "cdf")
 
 
 def snapshot(nulls: Any) -> Any:
     """The argument ``nulls``, safe from later changes to its container or to SciPy's parameters."""
-    if _is_named(nulls):
+    if has_names(nulls):
         return {key: own_copy(null) for key, null in nulls.items()}
     if _is_listed(nulls):
         return [own_copy(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
@@ -101,7 +97,7 @@ def columns_of(nulls: Any) -> list[Column]:
     if isinstance(nulls, Nulls):
         return nulls._columns
     entries: Iterable[tuple[str, Any]]
-    if _is_named(nulls):
+    if has_names(nulls):
         entries = ((f"nulls[{key!r}]", null) for key, null in nulls.items())
     elif _is_listed(nulls):
         entries = ((f"nulls[{index}]", null) for index, null in enumerate(nulls))

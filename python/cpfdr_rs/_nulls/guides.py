@@ -18,14 +18,13 @@ SPACING = 1 / 128
 
 def guides_for(laws: Sequence[Law], alternative: Alternative, center: float) -> Floats:
     """Increasing finite scores. There are none if a cdf refuses the search for its quantiles."""
-    with np.errstate(all="ignore"):
-        try:
-            bulk = quantiles(list(laws), np.linspace(0.01, 0.99, 99))[1]
-        except REFUSALS:
-            return np.empty(0)
-        steps = np.arange(-np.arcsinh(REACH), np.arcsinh(REACH), SPACING)
-        x = np.concatenate([bulk, bulk[49] + (bulk[83] - bulk[15]) / 2 * np.sinh(steps)])
-        scores = {"less": x, "greater": -x}.get(alternative)
-        if scores is None:
-            scores = np.append(-np.abs(x - center), 0)
+    try:
+        bulk = quantiles(list(laws), np.linspace(0.01, 0.99, 99))[1]
+    except REFUSALS:
+        return np.empty(0)
+    steps = np.arange(-np.arcsinh(REACH), np.arcsinh(REACH), SPACING)
+    x = np.concatenate([bulk, bulk[49] + (bulk[83] - bulk[15]) / 2 * np.sinh(steps)])
+    scores = {"less": x, "greater": -x}.get(alternative)
+    if scores is None:
+        scores = np.append(-np.abs(x - center), 0)
     return np.unique(scores[np.abs(scores) < 1e300] + 0.0)

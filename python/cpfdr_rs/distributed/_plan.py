@@ -128,7 +128,7 @@ def fit(
         return plan, setting.fit(None), []
     if StrataBy(setting.strata_by()) is not StrataBy.NOTHING:
         plan = _with_strata(parts, plan, census)
-    summary = parts.reduce(functools.partial(plan.summarise, setting), _merge_summaries)
+    summary = parts.reduce(functools.partial(plan.summarise, setting), _core.FamilySummary.merge)
     if summary.rows() != census.n:
         raise ValueError(UNSTEADY)
     core, knots = setting.fit(summary), []
@@ -136,10 +136,6 @@ def fit(
         knots = find_knots(parts, plan.scores_by_stratum, summary.sizes())
         core = core.with_knots(knots)
     return dataclasses.replace(plan, core=core), core, knots
-
-
-def _merge_summaries(one: _core.FamilySummary, other: _core.FamilySummary) -> _core.FamilySummary:
-    return one.merge(other)
 
 
 def find_knots(parts: Partitions, extract: Extract, sizes: list[int]) -> list[Knots]:

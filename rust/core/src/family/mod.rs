@@ -110,7 +110,7 @@ impl<'a> Family<'a> {
         out: &mut [f64],
     ) -> Result<(Rule, Diagnostics)> {
         let (mut worst_case, mut summary) = (Vec::new(), Summary::default());
-        if setting.learning == Learning::Adaptive && self.has_ties() {
+        if setting.learning == Learning::Adaptive && self.ranking.has_ties() {
             worst_case = self.worst_case_by_rank(levels)?;
             summary = Summary::of_ranks(&self.ranking, &worst_case);
         }
@@ -129,10 +129,6 @@ impl<'a> Family<'a> {
                 .for_each(|(p, u)| *p = retreat(*p, u, plan.tied_share(0)));
         };
         Ok((rule, self.sweep(&self.constraints(method, levels)?, levels, solver, out, charge)?))
-    }
-
-    fn has_ties(&self) -> bool {
-        self.ranking.scores().len() < self.x.len()
     }
 
     /// Writes the p-values under the mixture of the nulls with these `weights`.
@@ -195,7 +191,7 @@ impl<'a> Family<'a> {
         let covariate = if is_cut { how.covariate } else { Covariate::None };
         let strata = Strata::new(covariate, self.x.len(), self.runtime)?;
         let part = Part::of_statistics(self.x, self.nulls, strata);
-        let rows = Rows { may_tie: self.has_ties(), ..part.rows };
+        let rows = Rows { may_tie: self.ranking.has_ties(), ..part.rows };
         Ok(Part { rows, nulls: Some((self.nulls, self.shared)), ..part })
     }
 

@@ -138,8 +138,7 @@ impl Plan {
                 self.verdict.grounds = Grounds::Caution;
             }
         }
-        let learns = matches!(self.verdict.rule, Rule::Window | Rule::Constraints);
-        if learns
+        if self.verdict.rule.learns()
             && null_fraction_bound < LEAST_PLAUSIBLE_NULL_SHARE
             && self.verdict.grounds != Grounds::Nothing
         {

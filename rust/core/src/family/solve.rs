@@ -32,6 +32,10 @@ impl Family<'_> {
         let part = self.part(&setting, how)?;
         let plan = part.plan(setting, &all, self.runtime)?;
         let rule = plan.verdict().rule;
+        let share = plan.tied_share(0);
+        if rule == Rule::Constraints && share == 0.0 {
+            return Ok((rule, self.solve_programs(method, solver, targets, pvalues, weights)?));
+        }
         let mut diagnostics =
             self.solve_programs(&Method::Max, solver, targets, pvalues, weights)?;
         if rule == Rule::Window {
@@ -44,7 +48,6 @@ impl Family<'_> {
             let leading = memory::collect(leading, "the weights")?;
             diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
             // The charge for ties moves its share of the weight to the null of the worst case.
-            let share = plan.tied_share(0);
             for (at, row) in weights.chunks_exact_mut(self.nulls.count()).enumerate() {
                 if let Some(null) = leading[at].filter(|_| pvalues[at] < worst_case[at]) {
                     row.iter_mut().for_each(|weight| *weight *= 1.0 - share);

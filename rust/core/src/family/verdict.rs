@@ -22,6 +22,13 @@ pub enum Rule {
     Hump,
 }
 
+impl Rule {
+    /// Whether its p-values learn from the bulk of the family, and so are not the worst-case ones.
+    pub(super) fn learns(self) -> bool {
+        matches!(self, Self::Window | Self::Constraints)
+    }
+}
+
 /// Why the FDR is taken to be held, if the assumptions that cannot be checked are true.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Grounds {
@@ -62,7 +69,7 @@ impl Verdict {
     pub(super) fn new(setting: &Setting, summary: &Summary) -> Self {
         let (rule, shapes) = (choose_rule(setting, summary), setting.shapes());
         let grounds = find_grounds(setting, summary, rule);
-        let has_strata = matches!(rule, Rule::Window | Rule::Constraints)
+        let has_strata = rule.learns()
             && (summary.sizes().filter(|&size| size > 0).count() > 1
                 || setting.strata_by() == StrataBy::Covariate);
         Self {

@@ -1,6 +1,7 @@
 //! Finds ties among the statistics without a sort, by counting them in buckets of their hashes.
 //!
-//! Nothing here depends on the order of the rows, or on how they are parted.
+//! No count depends on the order of the rows, or on how they are parted. Which value leads a bucket
+//! can, if several common ones share it and none has a majority.
 
 use std::hint::select_unpredictable;
 
