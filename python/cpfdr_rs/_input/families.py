@@ -16,6 +16,7 @@ from .containers import as_floats, is_pandas, realise
 from .errors import InputError, locate, unravel
 from .labels import number_labels, require_aligned, with_labels
 
+NAN_POLICIES = get_args(NanPolicy)
 OMIT_HINT = 'pass nan_policy="omit" to leave missing rows out'
 
 
@@ -61,7 +62,7 @@ class Families(Batch):
         takes_axis: bool = True,
     ) -> None:
         """``beside`` holds further columns, which broadcast to the shape of ``given``."""
-        require_choice("nan_policy", nan_policy, get_args(NanPolicy))
+        require_choice("nan_policy", nan_policy, NAN_POLICIES)
         self.name = name
         columns = {name: given, **(beside or {}), "groups": groups}
         realised = {key: realise(value, key) for key, value in columns.items()}

@@ -18,12 +18,14 @@ from .columns import Nulls, NullsLike, columns_of
 from .guides import guides_for
 from .jumps import Atoms, look_for_atoms
 from .kinds import Empirical
-from .laws import CustomLaw
+from .laws import CustomLaw, Law, NormalLaw
 
 OUTSIDE_CENTRAL_99 = 0.005
 MOST_REMEMBERED = 256
 # Pairs of an alternative and a centre for which a `Nulls` stays prepared.
 MOST_PREPARED = 8
+# Normals need no calls to Python, so a `Nulls` keeps their curves only while those are small.
+MOST_NORMALS_WITH_CURVES = 32
 
 _ORDERED: dict[object, bool] = {}
 
@@ -57,7 +59,9 @@ class NullSet:
         self.opaque_laws = [law for law in custom if law.is_opaque and not law.is_discrete]
 
         specs = [column.for_core() for column in self.columns]
-        smooth = [law for law in custom if not law.is_discrete]
+        smooth: list[Law] = [law for law in custom if not law.is_discrete]
+        if not smooth and len(laws) <= MOST_NORMALS_WITH_CURVES:
+            smooth = [law for law in laws if isinstance(law, NormalLaw)]
         if smooth and isinstance(nulls, Nulls):
             with np.errstate(all="ignore"):
                 guides = guides_for(smooth, alternative, self.center)

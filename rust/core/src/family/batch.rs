@@ -7,6 +7,7 @@ use crate::nulls::curves::GUIDE_SPACING;
 use crate::nulls::{Columns, FEWEST_FOR_CURVES, Nulls, Purpose};
 use crate::support::error::require;
 use crate::support::runtime::PIECE;
+use crate::support::sort::extremes;
 use crate::support::{Error, Result, Runtime, memory};
 
 /// A family this long keeps several threads busy by itself.
@@ -127,10 +128,7 @@ impl<'a> Batch<'a> {
         let (alternative, mut guides) = (nulls.alternative(), Vec::new());
         for run in x.chunks(GUIDE_SPACING.max(x.len() / MOST_GUIDES) * 2) {
             let scores = run.iter().map(|&x| alternative.score(x)).filter(|s| s.abs() < f64::MAX);
-            let widen = |[least, most]: [f64; 2], s: f64| {
-                [if s < least { s } else { least }, if s > most { s } else { most }]
-            };
-            let [least, most] = scores.fold([f64::INFINITY, f64::NEG_INFINITY], widen);
+            let [least, most] = extremes(scores);
             for guide in
                 [least, alternative.score(run[0]), alternative.score(run[run.len() / 2]), most]
             {

@@ -234,7 +234,7 @@ impl<'a> Family<'a> {
                 &own
             }
         };
-        run(&Levels::new(columns, scores, Points::Observed, self.runtime)?)
+        run(&Levels::new(columns, scores, Points::Observed, self.runtime)?.on_a_grid())
     }
 
     pub(crate) fn constraints<'b>(

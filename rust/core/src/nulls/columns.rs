@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::{Null, Nulls, Points, Side};
 use crate::nulls::curves::{Curves, GUIDE_SPACING, Source};
 use crate::support::error::require;
+use crate::support::sort::extremes;
 use crate::support::{Error, Result, Runtime, memory, tolerance};
 
 /// Fewer distinct scores than this are evaluated directly.
@@ -37,7 +38,9 @@ impl<'a> Columns<'a> {
         scores: &[f64],
         runtime: Runtime,
     ) -> Result<Self> {
-        let has_few_gaps = |kept: &Self| kept.count_in_gaps(scores) < FEWEST_FOR_CURVES;
+        let has_few_gaps = |kept: &Self| {
+            kept.most_in_gaps(scores, |null| nulls.sample(null).is_none()) < FEWEST_FOR_CURVES
+        };
         if let Some(kept) = Self::kept(nulls, purpose).filter(has_few_gaps) {
             return Ok(kept);
         }
@@ -95,9 +98,13 @@ impl<'a> Columns<'a> {
 
     /// How many of the increasing `scores` some custom null would have to be called on, at least.
     pub fn count_in_gaps(&self, scores: &[f64]) -> usize {
-        let custom = (0..self.members.len()).filter(|&j| self.nulls.is_custom(self.members[j]));
+        self.most_in_gaps(scores, |null| self.nulls.is_custom(null))
+    }
+
+    fn most_in_gaps(&self, scores: &[f64], counts: impl Fn(usize) -> bool) -> usize {
+        let columns = (0..self.members.len()).filter(|&j| counts(self.members[j]));
         let count = |j| self.curves[0].gaps(j, scores).iter().map(|gap| gap.len()).sum();
-        custom.map(count).max().unwrap_or(0)
+        columns.map(count).max().unwrap_or(0)
     }
 }
 
@@ -125,15 +132,18 @@ impl Nulls {
     /// such null has an atom at any of them then.
     pub fn are_smooth_at(&self, x: &[f64]) -> bool {
         let Some(kept) = self.kept.first() else { return false };
+        // A run may start at the very atom that ended the one before.
+        let center = self.alternative.score(0.0).abs();
+        let margin = |score: f64| tolerance::BESIDE_AN_ATOM * (1.0 + center + 2.0 * score.abs());
+        let scores = || x.iter().map(|&x| self.alternative.score(x));
+        let [least, most] = extremes(scores());
         let is_covered = |column: usize| {
             let runs = kept.curves[0].runs(column);
-            x.iter().all(|&x| {
-                let score = self.alternative.score(x);
-                let run = runs.get(runs.partition_point(|run| run.end <= score));
-                // A run may start at the very atom that ended the one before.
-                let margin = tolerance::BESIDE_AN_ATOM * (1.0 + x.abs() + score.abs());
-                run.is_some_and(|run| run.start + margin < score && score + margin < run.end)
-            })
+            let has_one_run = |from: f64, to: f64| {
+                let run = runs.get(runs.partition_point(|run| run.end <= from));
+                run.is_some_and(|run| run.start + margin(from) < from && to + margin(to) < run.end)
+            };
+            has_one_run(least, most) || scores().all(|score| has_one_run(score, score))
         };
         (0..self.count()).filter(|&null| self.is_custom(null)).all(is_covered)
     }

@@ -1,18 +1,24 @@
 //! The levels of the columns at a family's scores: from curves, and directly in their gaps.
 //!
 //! Built-in nulls are evaluated on demand. Custom ones are slow and bound to the calling thread,
-//! so their levels in the gaps are stored.
+//! so their levels in the gaps are stored. The programs of a small family read each level several
+//! times, so they can have them all in a [grid](Levels::on_a_grid).
 
 use std::ops::Range;
 
 use super::{Columns, Null, Points, Side, first_crossing};
 use crate::nulls::Alternative;
 use crate::nulls::curves::{Curve, Curves, Patch};
-use crate::support::{Error, Fault, Result, Runtime, memory, tolerance};
+use crate::special::polynomial::add_multiple;
+use crate::support::{Error, Fault, Result, Runtime, Short, memory, tolerance, vectorized};
 
 /// Scores in one call of a custom null: enough to hide the call, few enough to stay in cache.
 const CHUNK: usize = 1 << 14;
 const DENSE_PROBES: usize = 256;
+/// A grid with more levels than this would not stay in cache.
+const LARGEST_GRID: usize = 1 << 16;
+/// From this many ranks on, strides over curves are quicker than steps over a grid.
+const FEWEST_FOR_STRIDES: usize = 1 << 11;
 const TABLE: &str = "the matrix of null probabilities";
 
 /// Both sides of a null's level at one score.
@@ -37,6 +43,8 @@ pub(crate) struct Levels<'a> {
     /// By column and side.
     stored: Vec<[Stored; 2]>,
     table: Vec<f64>,
+    /// Empty, or column after column: the upper sides and then, unless they are the same, the point rows.
+    grid: Vec<f64>,
     is_exact: bool,
 }
 
@@ -50,7 +58,14 @@ impl<'a> Levels<'a> {
     ) -> Result<Self> {
         let width = columns.members.len();
         let is_exact = (0..width).all(|column| matches!(columns.null(column), Null::Exact(_)));
-        let mut levels = Self { columns, scores, stored: Vec::new(), table: Vec::new(), is_exact };
+        let mut levels = Self {
+            columns,
+            scores,
+            stored: Vec::new(),
+            table: Vec::new(),
+            grid: Vec::new(),
+            is_exact,
+        };
         if columns.nulls.any_custom() {
             levels.store_gaps(points, runtime)?;
         }
@@ -58,6 +73,38 @@ impl<'a> Levels<'a> {
             levels.check_envelopes(points, runtime)?;
         }
         Ok(levels)
+    }
+
+    /// The same levels, all evaluated now, if they are few enough for that to pay.
+    pub fn on_a_grid(self) -> Self {
+        let (ranks, width) = (self.scores.len(), self.width());
+        if ranks == 0
+            || ranks * width > LARGEST_GRID
+            || self.has_curves() && ranks >= FEWEST_FOR_STRIDES
+        {
+            return self;
+        }
+        let mut grid = vec![0.0; ranks * width * if self.is_exact { 1 } else { 2 }];
+        for (index, out) in grid.chunks_exact_mut(ranks).enumerate() {
+            match index.checked_sub(width) {
+                None => self.fill(index, Side::Upper, 0, out),
+                Some(column) => self.fill_point_rows(column, 0, out),
+            }
+        }
+        Self { grid, ..self }
+    }
+
+    /// The upper side of a column at every rank, if there is a grid.
+    #[inline]
+    fn upper_on_grid(&self, column: usize) -> Option<&[f64]> {
+        let ranks = self.scores.len();
+        (!self.grid.is_empty()).then(|| &self.grid[column * ranks..][..ranks])
+    }
+
+    /// The same for its point rows.
+    #[inline]
+    fn point_rows_on_grid(&self, column: usize) -> Option<&[f64]> {
+        self.upper_on_grid(if self.is_exact { column } else { self.width() + column })
     }
 
     fn store_gaps(&mut self, points: Points, runtime: Runtime) -> Result<()> {
@@ -131,19 +178,23 @@ impl<'a> Levels<'a> {
             runtime.check()?;
             sides.resize(sides.len() + width, Level::from(0.0));
         }
+        let checks = if points == Points::Checks { scores } else { &[] };
         let ranks: Vec<_> =
-            scores.iter().map(|s| self.scores.binary_search_by(|r| r.total_cmp(s))).collect();
+            checks.iter().map(|s| self.scores.binary_search_by(|r| r.total_cmp(s))).collect();
         let (mut upper, mut lower) = (scores.to_vec(), scores.to_vec());
         for column in 0..width {
             runtime.check()?;
-            for (side, out) in [(Side::Upper, &mut upper), (Side::Lower, &mut lower)] {
+            let fill = |side, out: &mut [f64]| {
                 at.fill(column, side, 0, out);
                 // A check point that is also an observation has that observation's atom.
-                for (level, rank) in
-                    out.chunks_mut(1).zip(&ranks).filter(|_| points == Points::Checks)
-                {
+                for (level, rank) in out.chunks_mut(1).zip(&ranks) {
                     rank.iter().for_each(|&rank| self.fill(column, side, rank, level));
                 }
+            };
+            fill(Side::Upper, &mut upper);
+            match self.own_side(column, Side::Lower) {
+                Side::Upper => lower.copy_from_slice(&upper),
+                Side::Lower => fill(Side::Lower, &mut lower),
             }
             for (knot, (&upper, &lower)) in upper.iter().zip(&lower).enumerate() {
                 sides[padding + knot * width + column] = Level { upper, lower };
@@ -167,7 +218,11 @@ impl<'a> Levels<'a> {
     }
 
     pub fn has_curves(&self) -> bool {
-        !self.columns.curves[0].is_empty()
+        self.grid.is_empty() && !self.columns.curves[0].is_empty()
+    }
+
+    pub fn has_samples(&self) -> bool {
+        (0..self.width()).any(|column| matches!(self.columns.null(column), Null::Empirical(_)))
     }
 
     /// An exact null has only its upper side.
@@ -188,6 +243,11 @@ impl<'a> Levels<'a> {
 
     /// One side of one column, at the ranks from `start` on.
     pub fn fill(&self, column: usize, side: Side, mut start: usize, mut out: &mut [f64]) {
+        if let Some(levels) =
+            self.upper_on_grid(column).filter(|_| self.own_side(column, side) == Side::Upper)
+        {
+            return out.copy_from_slice(&levels[start..][..out.len()]);
+        }
         while !out.is_empty() {
             let (len, curve) = self.stretch(column, side, start..start + out.len());
             let (part, rest) = out.split_at_mut(len);
@@ -215,6 +275,10 @@ impl<'a> Levels<'a> {
 
     /// The upper side of every column at one rank.
     pub fn fill_across(&self, rank: usize, out: &mut [f64]) {
+        if !self.grid.is_empty() {
+            let levels = self.grid[rank..].iter().step_by(self.scores.len());
+            return out.iter_mut().zip(levels).for_each(|(out, level)| *out = *level);
+        }
         self.columns.curves[0].fill_across(self.scores[rank], out, |column| {
             let mut level = [0.0];
             self.fill_gap(column, Side::Upper, rank, &mut level);
@@ -233,16 +297,49 @@ impl<'a> Levels<'a> {
 
     /// One column of the point constraints, at the ranks from `start` on.
     pub fn fill_point_rows(&self, column: usize, start: usize, out: &mut [f64]) {
-        self.fill(column, Side::Lower, start, out);
-        if matches!(self.columns.null(column), Null::Empirical(_)) {
-            out.iter_mut()
-                .for_each(|level| *level = self.span_mass(column, 0.0.into(), (*level).into()));
+        if let Some(levels) = self.point_rows_on_grid(column) {
+            return out.copy_from_slice(&levels[start..][..out.len()]);
+        }
+        match self.columns.nulls.sample(self.null_of(column)) {
+            Some((index, sample)) => index.credited_shares(sample, &self.scores[start..], out),
+            None => self.fill(column, Side::Lower, start, out),
         }
     }
 
+    /// Adds a weighted sum of the point constraints' columns to `masses`, at the ranks from `start`
+    /// on. `room` is as long.
+    pub fn add_point_rows(
+        &self,
+        weights: &[(usize, f64)],
+        start: usize,
+        masses: &mut [f64],
+        room: &mut [f64],
+    ) {
+        let scores = &self.scores[start..][..masses.len()];
+        if self.is_exact
+            && self.has_curves()
+            && self.columns.curves[0].add_mixture(weights, scores, masses, room)
+        {
+            return;
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for &(column, weight) in weights {
+                    if let Some(levels) = self.point_rows_on_grid(column) {
+                        add_multiple(masses, weight, &levels[start..]);
+                    } else {
+                        self.fill_point_rows(column, start, room);
+                        add_multiple(masses, weight, room);
+                    }
+                }
+            },
+        );
+    }
+
     /// Every column of the point constraint at one rank.
-    pub fn point_row(&self, rank: usize) -> Vec<f64> {
-        let mut row = vec![0.0; self.width()];
+    pub fn point_row(&self, rank: usize) -> Short<f64> {
+        let mut row = Short::from_elem(0.0, self.width());
         match self.is_exact {
             true => self.fill_across(rank, &mut row),
             false => (row.chunks_mut(1).enumerate())

@@ -16,7 +16,7 @@ pub(crate) use columns::{Columns, FEWEST_FOR_CURVES};
 pub(crate) use law::Points;
 pub use law::{Distribution, Law};
 pub(crate) use levels::{Level, Levels};
-use sample::SampleIndex;
+use sample::{SampleIndex, credited_share};
 
 use crate::support::error::{require, require_each};
 use crate::support::limits::{MAX_NULLS, require_at_most};
@@ -122,6 +122,13 @@ impl Nulls {
         Ok(())
     }
 
+    fn sample(&self, null: usize) -> Option<(&SampleIndex, &[f64])> {
+        match &self.nulls[null] {
+            Null::Empirical(sample) => Some((&self.indexes[null], sample)),
+            _ => None,
+        }
+    }
+
     fn is_custom(&self, null: usize) -> bool {
         match &self.nulls[null] {
             Null::Exact(law) => law.is_custom(),
@@ -223,9 +230,7 @@ impl Nulls {
     fn span_mass(&self, null: usize, start: Level, end: Level) -> f64 {
         match &self.nulls[null] {
             Null::Empirical(sample) => {
-                let share = (end.lower - start.lower).max(0.0);
-                let variance = share * (1.0 - share) / (sample.len() + 1) as f64;
-                (share - 2.0 * variance.sqrt()).max(0.0)
+                credited_share((end.lower - start.lower).max(0.0), sample.len())
             }
             _ => (end.lower - start.upper).max(0.0),
         }

@@ -65,6 +65,24 @@ pub(crate) fn add_multiple(to: &mut [f64], multiple: f64, of: &[f64]) {
     to.iter_mut().zip(of).for_each(|(to, of)| *to += multiple * of);
 }
 
+/// Over the shorter of the two, in several running sums, so that no addition waits for the last.
+#[inline(always)]
+pub(crate) fn inner_product(a: &[f64], b: &[f64]) -> f64 {
+    const LANES: usize = 8;
+    let len = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..len].as_chunks::<LANES>(), b[..len].as_chunks::<LANES>());
+    let rest = a_rest.iter().zip(b_rest).fold(0.0, |sum, (a, b)| sum + a * b);
+    if a.is_empty() {
+        return rest;
+    }
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        sums = from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+    }
+    let halved: [f64; 4] = from_fn(|lane| sums[lane] + sums[lane + 4]);
+    rest + ((halved[0] + halved[2]) + (halved[1] + halved[3]))
+}
+
 #[inline(always)]
 pub(crate) fn value(terms: &[f64], t: f64) -> f64 {
     terms.iter().rev().fold(0.0, |sum, term| sum * t + term)

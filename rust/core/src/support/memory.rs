@@ -1,4 +1,4 @@
-//! Large allocations, which fail with an error and never abort the process.
+//! Large allocations, which fail with an error and never abort the process, and small scratch space.
 
 use crate::support::{Error, Result};
 
@@ -57,3 +57,13 @@ fn ask_for_huge_pages<T>(values: &mut [T]) {
 
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut [T]) {}
+
+/// Runs `work` on so many zeros, which are on the stack if they are few.
+#[inline(always)]
+pub(crate) fn with_zeros<R>(len: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
+    let (mut on_stack, mut on_heap) = ([0.0; 128], Vec::new());
+    work(on_stack.get_mut(..len).unwrap_or_else(|| {
+        on_heap.resize(len, 0.0);
+        &mut on_heap
+    }))
+}

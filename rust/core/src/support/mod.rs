@@ -18,6 +18,9 @@ pub(crate) use ranking::Ranking;
 pub use runtime::Runtime;
 pub use tail::Tail;
 
+/// A vector that is usually so short that a call of the allocator would cost more than its use.
+pub(crate) type Short<T> = smallvec::SmallVec<[T; 8]>;
+
 /// Runs `work` with the widest vector instructions that the processor has. It reaches only the
 /// code that is inlined into `work`, and changes no result.
 #[inline(always)]

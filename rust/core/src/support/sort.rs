@@ -72,6 +72,13 @@ fn partition<'a>(
     Ok(words.split_at_mut(first))
 }
 
+/// The least and the greatest of some values that are not NaN. With none, they are infinite, and crossed.
+pub(crate) fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], own| {
+        [if own < least { own } else { least }, if own > most { own } else { most }]
+    })
+}
+
 /// An integer that sorts as the float does.
 pub(crate) fn ordered_bits(value: f64) -> u64 {
     let bits = value.to_bits();

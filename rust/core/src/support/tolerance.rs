@@ -41,7 +41,7 @@ pub const RATIO_TEST: f64 = 1e-12;
 pub const WORKING_SET: f64 = 5e-12;
 /// Any other constraint is violated beyond this.
 pub const SEPARATION: f64 = 1e-11;
-/// Pivoting stops at this gap between the bounds.
+/// Pivoting stops at this gap between the bounds, or at less if many rows are active.
 pub const TARGET_GAP: f64 = 1e-10;
 /// A vertex is kept while the gap stays within this, and no answer is accepted beyond it.
 pub const ACCEPTED_GAP: f64 = 5e-10;
@@ -55,6 +55,8 @@ pub const INFEASIBLE: f64 = 1e-12;
 pub const REFINEMENT: f64 = 1e-13;
 /// A rate this far below the largest is rounding, and never a pivot.
 pub const NEGLIGIBLE_RATE: f64 = 1e-14;
+/// The factors are updated only if the pivot is at least this share of the largest rate.
+pub const STABLE_PIVOT: f64 = 1e-3;
 /// A constraint is worth releasing if its multiplier is at least this share of the worst.
 pub const WORTH_RELEASING: f64 = 1e-3;
 /// Multipliers are disturbed by this to end a cycle.

@@ -12,7 +12,7 @@ pub(crate) use fit::{GUIDE_SPACING, Source};
 pub(crate) use patch::Patch;
 
 use crate::special::polynomial::{self, Domain, TERMS, Terms};
-use crate::support::vectorized;
+use crate::support::{Short, vectorized};
 
 /// One side of the levels of some columns. The default is one gap, everywhere.
 #[derive(Default)]
@@ -87,11 +87,20 @@ impl Curves {
         self.error
     }
 
+    /// A column's first piece that ends above `score`.
+    #[inline]
+    fn piece_from(&self, column: usize, score: f64) -> Option<&Piece> {
+        let pieces = self.pieces.get(column)?;
+        pieces.get(pieces.partition_point(|piece| piece.scores.end <= score))
+    }
+
     /// How many of the increasing `scores` share the first one's curve or gap, and that curve.
     pub fn stretch(&self, column: usize, scores: &[f64]) -> (usize, Option<Curve>) {
-        let before = |end: f64| scores.partition_point(|&score| score < end);
-        let pieces = self.pieces.get(column).map_or(&[][..], Vec::as_slice);
-        match pieces.get(pieces.partition_point(|piece| piece.scores.end <= scores[0])) {
+        let before = |end: f64| match scores[scores.len() - 1] < end {
+            true => scores.len(),
+            false => scores.partition_point(|&score| score < end),
+        };
+        match self.piece_from(column, scores[0]) {
             None => (scores.len(), None),
             Some(next) if scores[0] < next.scores.start => (before(next.scores.start), None),
             Some(&Piece { ref scores, node, place, len }) => {
@@ -128,12 +137,54 @@ impl Curves {
         std::iter::successors(self.nodes.first().filter(holds), child)
     }
 
+    /// Adds a weighted sum of the columns' levels at the increasing `scores` to `sums`, with `room` as
+    /// long. The columns of one node then make one polynomial. Returns false, and adds nothing, if
+    /// the scores are not all on one curve of each.
+    pub fn add_mixture(
+        &self,
+        weights: &[(usize, f64)],
+        scores: &[f64],
+        sums: &mut [f64],
+        room: &mut [f64],
+    ) -> bool {
+        let (Some(&first), Some(&last)) = (scores.first(), scores.last()) else { return true };
+        let mut mixtures = smallvec::SmallVec::<[(usize, usize, Terms); 4]>::new();
+        for &(column, weight) in weights {
+            let holds_all = |piece: &&Piece| piece.scores.start <= first && last < piece.scores.end;
+            let Some(&Piece { node, place, len, .. }) =
+                self.piece_from(column, first).filter(holds_all)
+            else {
+                return false;
+            };
+            let at = mixtures.iter().position(|own| own.0 == node).unwrap_or_else(|| {
+                mixtures.push((node, 0, [0.0; TERMS]));
+                mixtures.len() - 1
+            });
+            let ((_, longest, terms), own) = (&mut mixtures[at], &self.nodes[node]);
+            *longest = len.max(*longest);
+            (0..len).for_each(|power| {
+                terms[power] += weight * own.terms[power * own.fitted.len() + place]
+            });
+        }
+        vectorized(
+            #[inline(always)]
+            || {
+                for (node, len, terms) in &mixtures {
+                    self.nodes[*node].domain.place_each(scores, room);
+                    polynomial::values_in_place(&terms[..*len], room);
+                    polynomial::add_multiple(sums, 1.0, room);
+                }
+            },
+        );
+        true
+    }
+
     /// Writes every column's level at one score, asking `direct` for those that have no curve.
     pub fn fill_across(&self, score: f64, out: &mut [f64], direct: impl Fn(usize) -> f64) {
         if self.path(score).next().is_none() {
             return out.iter_mut().enumerate().for_each(|(column, level)| *level = direct(column));
         }
-        let mut values = vec![0.0; out.len()];
+        let mut values = Short::from_elem(0.0, out.len());
         for node in self.path(score) {
             let values = &mut values[..node.fitted.len()];
             vectorized(

@@ -22,6 +22,6 @@ impl ListedConstraints<'_> {
             .map(|row| (dot(row, weights), row))
             .filter(|(load, _)| *load > 1.0 + tolerance::SEPARATION)
             .max_by(|a, b| a.0.total_cmp(&b.0))?;
-        Some(Constraint { coefficients: row.to_vec(), point: None })
+        Some(Constraint { coefficients: row.into(), point: None })
     }
 }

@@ -14,11 +14,11 @@ use listed::ListedConstraints;
 pub(crate) use points::PointConstraints;
 use spans::SpanConstraints;
 
-use crate::support::{Result, tolerance};
+use crate::support::{Result, Short, tolerance};
 
 /// Non-zero entries of a vector, as (column, value).
 pub(crate) type Sparse = [(usize, f64)];
-pub(crate) type SparseVec = Vec<(usize, f64)>;
+pub(crate) type SparseVec = Short<(usize, f64)>;
 
 #[inline(always)]
 pub(crate) fn dot(dense: &[f64], sparse: &Sparse) -> f64 {
@@ -28,7 +28,7 @@ pub(crate) fn dot(dense: &[f64], sparse: &Sparse) -> f64 {
 /// The constraint `coefficients . weights <= 1`.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Constraint {
-    pub coefficients: Vec<f64>,
+    pub coefficients: Short<f64>,
     /// The rank, if this is a point constraint.
     pub point: Option<usize>,
 }
@@ -38,6 +38,9 @@ impl Constraint {
         Self { coefficients: masses.map(|mass| mass / bound).collect(), point }
     }
 }
+
+/// At most one constraint of each kind.
+type Violated = std::iter::Flatten<std::array::IntoIter<Option<Constraint>, 3>>;
 
 /// The range of the sum of the weights.
 #[derive(Debug, Clone, Copy)]
@@ -72,18 +75,51 @@ impl<'a> Constraints<'a> {
     }
 
     /// Of the constraints that count at `rank`, the worst of each kind that is violated beyond `leeway`.
-    pub fn violated(&self, rank: usize, weights: &Sparse, leeway: f64) -> Result<Vec<Constraint>> {
-        let shrunk = |&(column, weight): &(usize, f64)| (column, weight / (1.0 + leeway));
-        let weights = &weights.iter().map(shrunk).collect::<SparseVec>();
+    pub fn violated(&self, rank: usize, weights: &Sparse, leeway: f64) -> Result<Violated> {
+        self.violated_with_points_from(rank, rank, weights, leeway)
+    }
+
+    /// The same, without the point constraint that starts to count at `rank`.
+    pub fn violated_before_arrival(
+        &self,
+        rank: usize,
+        weights: &Sparse,
+        leeway: f64,
+    ) -> Result<Violated> {
+        self.violated_with_points_from(rank + 1, rank, weights, leeway)
+    }
+
+    fn violated_with_points_from(
+        &self,
+        lowest: usize,
+        rank: usize,
+        weights: &Sparse,
+        leeway: f64,
+    ) -> Result<Violated> {
+        let (lowest, weights) =
+            (if self.nested { lowest } else { 0 }, &within_leeway(weights, leeway));
+        let point =
+            self.points.as_ref().map_or(Ok(None), |points| points.worst(lowest, weights))?;
         let rank = self.nested.then_some(rank);
-        let point = self
-            .points
-            .as_ref()
-            .map_or(Ok(None), |constraints| constraints.worst(rank.unwrap_or(0), weights))?;
-        let span =
-            self.spans.as_ref().map_or(Ok(None), |constraints| constraints.worst(rank, weights))?;
+        let span = self.spans.as_ref().map_or(Ok(None), |spans| spans.worst(rank, weights))?;
         let listed = self.listed.as_ref().and_then(|constraints| constraints.worst(weights));
-        Ok([point, span, listed].into_iter().flatten().collect())
+        Ok([point, span, listed].into_iter().flatten())
+    }
+
+    /// The same for just the spans that start to count at `rank`.
+    pub fn violated_arriving_span(
+        &self,
+        rank: usize,
+        weights: &Sparse,
+        leeway: f64,
+    ) -> Result<Option<Constraint>> {
+        let weights = within_leeway(weights, leeway);
+        self.spans.as_ref().map_or(Ok(None), |spans| spans.worst_arriving(rank, &weights))
+    }
+
+    /// Whether every constraint counts at every rank.
+    pub fn are_global(&self) -> bool {
+        !self.nested
     }
 
     /// The point constraints, if each starts to count at its own rank.
@@ -96,4 +132,10 @@ impl<'a> Constraints<'a> {
         let spans = self.spans.as_ref().filter(|_| self.nested);
         spans.map_or(0, |spans| spans.unchanged_down_to(rank))
     }
+}
+
+/// The positive weights, shrunk so that they violate only what they did beyond `leeway`.
+fn within_leeway(weights: &Sparse, leeway: f64) -> SparseVec {
+    let positive = weights.iter().filter(|(_, weight)| *weight > 0.0);
+    positive.map(|&(column, weight)| (column, weight / (1.0 + leeway))).collect()
 }

@@ -8,11 +8,12 @@ use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use smallvec::SmallVec;
+
 use super::{Constraint, Sparse, dot};
 use crate::nulls::{Levels, Side};
 use crate::programs::Margins;
-use crate::special::polynomial::add_multiple;
-use crate::support::{Ranking, Result, Runtime, tolerance, vectorized};
+use crate::support::{Ranking, Result, Runtime, Short, memory, tolerance, vectorized};
 
 const MOST_SEGMENTS: usize = 32;
 const LEAST_LEAVES: usize = 8;
@@ -37,7 +38,7 @@ struct Segment {
     ranks: Range<usize>,
     /// A power of two.
     leaves: usize,
-    levels_at_end: Vec<f64>,
+    levels_at_end: Short<f64>,
     /// The bulge of the scores themselves on each leaf, from which that of a curve follows.
     score_bulges: OnceLock<Vec<f64>>,
     /// One for each column, built when a search first needs it. Most never are.
@@ -141,16 +142,16 @@ impl<'a> PointConstraints<'a> {
             constraints: self,
             weights,
             lowest,
-            trees: Vec::new(),
+            trees: Short::new(),
             load: 1.0 + tolerance::SEPARATION,
             rank: None,
-            scratch: Vec::new(),
         };
         let live = || self.segments.iter().filter(|segment| segment.ranks.end > lowest);
         for segment in live() {
             search.offer(segment.ranks.end - 1, dot(&segment.levels_at_end, weights));
         }
-        let suspects: Vec<_> = live().filter(|segment| search.may_be_violated(segment)).collect();
+        let suspects: SmallVec<[_; MOST_SEGMENTS]> =
+            live().filter(|segment| search.may_be_violated(segment)).collect();
         // Threads tend to need the same trees at once. Claims share out the building.
         for (segment, &(column, _)) in
             suspects.iter().flat_map(|s| weights.iter().map(move |w| (s, w)))
@@ -192,7 +193,10 @@ impl<'a> PointConstraints<'a> {
         let mut leaf = 0;
         while leaf < leaves {
             let start = self.leaf_start(segment, leaf);
-            let (len, curve) = self.levels.stretch(column, Side::Lower, start..segment.ranks.end);
+            let (len, curve) = match self.levels.has_curves() {
+                true => self.levels.stretch(column, Side::Lower, start..segment.ranks.end),
+                false => (segment.ranks.end - start, None),
+            };
             let covered =
                 (leaf..leaves).take_while(|&l| self.leaf_start(segment, l + 1) < start + len);
             let end = leaf + covered.count();
@@ -275,11 +279,10 @@ struct Search<'a> {
     weights: &'a Sparse,
     lowest: usize,
     /// The current segment's trees, each with its weight.
-    trees: Vec<(&'a BulgeTree, f64)>,
+    trees: Short<(&'a BulgeTree, f64)>,
     /// The largest ratio of mass to bound so far, and where it was.
     load: f64,
     rank: Option<usize>,
-    scratch: Vec<f64>,
 }
 
 impl<'a> Search<'a> {
@@ -333,22 +336,21 @@ impl<'a> Search<'a> {
     }
 
     fn scan(&mut self, ranks: Range<usize>) {
-        let mut scratch = std::mem::take(&mut self.scratch);
-        scratch.clear();
-        scratch.resize(2 * ranks.len(), 0.0);
-        let (masses, levels) = scratch.split_at_mut(ranks.len());
-        for &(column, weight) in self.weights {
-            self.constraints.levels.fill_point_rows(column, ranks.start, levels);
-            add_multiple(masses, weight, levels);
-        }
-        let bounds = levels;
-        self.constraints.fill_bounds(ranks.start, bounds);
-        for ((rank, &mass), &bound) in ranks.zip(&*masses).zip(&*bounds) {
-            if mass > self.load * bound {
-                (self.load, self.rank) = (mass / bound, Some(rank));
+        memory::with_zeros(2 * ranks.len(), |room| {
+            let (masses, bounds) = room.split_at_mut(ranks.len());
+            self.constraints.levels.add_point_rows(self.weights, ranks.start, masses, bounds);
+            let is_violated = vectorized(
+                #[inline(always)]
+                || {
+                    self.constraints.fill_bounds(ranks.start, bounds);
+                    let pairs = masses.iter().zip(&*bounds);
+                    pairs.fold(false, |any, (&mass, bound)| any | (mass > self.load * bound))
+                },
+            );
+            if is_violated {
+                ranks.zip(&*masses).for_each(|(rank, &mass)| self.offer(rank, mass));
             }
-        }
-        self.scratch = scratch;
+        });
     }
 }
 

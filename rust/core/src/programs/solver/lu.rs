@@ -1,7 +1,10 @@
-//! Solves with the basis, which is tiny, often nearly singular, and used once for each rank.
+//! Solves with the basis, which is mostly tiny, often nearly singular, and used once for each rank.
 
-use crate::special::polynomial::add_multiple;
+use crate::special::polynomial::{add_multiple, inner_product};
 use crate::support::{tolerance, vectorized};
+
+const MOST_REFINEMENTS: usize = 3;
+const LARGEST_UNROLLED: usize = 4;
 
 /// A square matrix and its factors, from Gaussian elimination with partial pivoting.
 #[derive(Clone, Default)]
@@ -15,10 +18,11 @@ pub(crate) struct Lu {
 }
 
 impl Lu {
-    /// Factors the matrix with these entries, row after row. Returns false if it is singular.
-    pub fn factor(&mut self, size: usize, entries: Vec<f64>) -> bool {
+    /// Factors the matrix whose rows `fill` writes. Returns false if it is singular.
+    pub fn factor(&mut self, size: usize, mut fill: impl FnMut(usize, &mut [f64])) -> bool {
         self.size = size;
-        self.matrix = entries;
+        self.matrix.resize(size * size, 0.0);
+        self.matrix.chunks_exact_mut(size.max(1)).enumerate().for_each(|(row, out)| fill(row, out));
         self.factors.clone_from(&self.matrix);
         self.transpose.resize(size * size, 0.0);
         for (column, entries) in self.transpose.chunks_exact_mut(size.max(1)).enumerate() {
@@ -29,20 +33,29 @@ impl Lu {
         }
         vectorized(
             #[inline(always)]
-            || self.eliminate(),
+            || {
+                unrolled(
+                    size,
+                    #[inline(always)]
+                    |size| self.eliminate(size),
+                )
+            },
         )
     }
 
     #[inline(always)]
-    fn eliminate(&mut self) -> bool {
+    fn eliminate(&mut self, size: usize) -> bool {
         self.swaps.clear();
-        let (size, factors) = (self.size, &mut self.factors);
+        let factors = &mut self.factors[..size * size];
         for step in 0..size {
             let magnitude = |row: usize| factors[row * size + step].abs();
             let best =
                 (step..size).fold(step, |a, b| if magnitude(b) > magnitude(a) { b } else { a });
             self.swaps.push(best);
-            (0..size).for_each(|column| factors.swap(step * size + column, best * size + column));
+            if best != step {
+                let (above, from_best) = factors.split_at_mut(best * size);
+                above[step * size..][..size].swap_with_slice(&mut from_best[..size]);
+            }
             let (pivot_row, below) = factors[step * size..].split_at_mut(size);
             pivot_row[step] = pivot_row[step].recip();
             if !pivot_row[step].is_finite() {
@@ -59,84 +72,102 @@ impl Lu {
         true
     }
 
-    #[inline(always)]
-    fn row(&self, index: usize) -> &[f64] {
-        &self.factors[index * self.size..][..self.size]
-    }
-
-    #[inline(always)]
-    fn solve(&self, x: &mut [f64]) {
-        self.swaps.iter().enumerate().for_each(|(step, &other)| x.swap(step, other));
-        for i in 0..self.size {
-            x[i] -= dot(&self.row(i)[..i], &x[..i]);
-        }
-        for i in (0..self.size).rev() {
-            x[i] = (x[i] - dot(&self.row(i)[i + 1..], &x[i + 1..])) * self.row(i)[i];
-        }
-    }
-
+    /// Solves with the transpose, in place, with no refinement.
     #[inline(always)]
     pub fn solve_transposed(&self, x: &mut [f64]) {
-        for i in 0..self.size {
-            x[i] *= self.row(i)[i];
-            let known = x[i];
-            add_multiple(&mut x[i + 1..], -known, &self.row(i)[i + 1..]);
-        }
-        for i in (1..self.size).rev() {
-            let known = x[i];
-            add_multiple(&mut x[..i], -known, &self.row(i)[..i]);
-        }
-        self.swaps.iter().enumerate().rev().for_each(|(step, &other)| x.swap(step, other));
+        unrolled(
+            self.size,
+            #[inline(always)]
+            |size| self.substitute(&mut x[..size], true),
+        );
     }
 
-    /// Solves with the matrix or its transpose, and refines against exact residuals.
-    pub fn solve_refined(&self, right: &[f64], transposed: bool) -> Vec<f64> {
-        let solve =
-            |x: &mut [f64]| if transposed { self.solve_transposed(x) } else { self.solve(x) };
-        let columns = if transposed { &self.matrix } else { &self.transpose };
-        let mut x = right.to_vec();
-        solve(&mut x);
-        if self.size < 2 {
-            return x;
-        }
-        let mut correction = vec![0.0; self.size];
-        for _ in 0..3 {
+    /// Solves with the matrix or its transpose, in place, and may refine against exact residuals.
+    pub fn solve(&self, x: &mut [f64], transposed: bool, refines: bool) {
+        let rounds = if refines && self.size > 1 { MOST_REFINEMENTS } else { 0 };
+        let (mut few, mut many) = ([0.0; 3 * LARGEST_UNROLLED], Vec::new());
+        let room = few.get_mut(..3 * self.size).unwrap_or_else(|| {
+            many.resize(3 * self.size, 0.0);
+            &mut many
+        });
+        vectorized(
+            #[inline(always)]
+            || {
+                unrolled(
+                    self.size,
+                    #[inline(always)]
+                    |size| self.solve_in_rounds(&mut x[..size], transposed, rounds, room),
+                )
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn solve_in_rounds(&self, x: &mut [f64], transposed: bool, rounds: usize, room: &mut [f64]) {
+        let size = x.len();
+        let columns = &(if transposed { &self.matrix } else { &self.transpose })[..size * size];
+        let (right, room) = room[..3 * size].split_at_mut(size);
+        let (correction, errors) = room.split_at_mut(size);
+        right.copy_from_slice(x);
+        self.substitute(x, transposed);
+        for _ in 0..rounds {
             correction.copy_from_slice(right);
-            vectorized(
-                #[inline(always)]
-                || subtract_product_exactly(&mut correction, columns, &x),
-            );
-            solve(&mut correction);
-            x.iter_mut().zip(&correction).for_each(|(x, correction)| *x += correction);
-            if correction
-                .iter()
-                .zip(&x)
-                .all(|(correction, x)| correction.abs() <= tolerance::REFINEMENT * x.abs())
-            {
+            subtract_product_exactly(correction, columns, x, errors);
+            self.substitute(correction, transposed);
+            add_multiple(x, 1.0, correction);
+            let is_small = |(own, x): (&f64, &f64)| own.abs() <= tolerance::REFINEMENT * x.abs();
+            if correction.iter().zip(&*x).all(is_small) {
                 break;
             }
         }
-        x
+    }
+
+    #[inline(always)]
+    fn substitute(&self, x: &mut [f64], transposed: bool) {
+        let size = x.len();
+        let (factors, swaps) = (&self.factors[..size * size], &self.swaps[..size]);
+        let row = |index: usize| &factors[index * size..][..size];
+        if transposed {
+            for i in 0..size {
+                x[i] *= row(i)[i];
+                let known = x[i];
+                add_multiple(&mut x[i + 1..], -known, &row(i)[i + 1..]);
+            }
+            for i in (1..size).rev() {
+                let known = x[i];
+                add_multiple(&mut x[..i], -known, &row(i)[..i]);
+            }
+            (0..size).rev().for_each(|step| x.swap(step, swaps[step]));
+        } else {
+            (0..size).for_each(|step| x.swap(step, swaps[step]));
+            for i in 0..size {
+                x[i] -= inner_product(&row(i)[..i], &x[..i]);
+            }
+            for i in (0..size).rev() {
+                x[i] = (x[i] - inner_product(&row(i)[i + 1..], &x[i + 1..])) * row(i)[i];
+            }
+        }
     }
 }
 
-/// In four running sums, so that each addition need not wait for the last.
+/// Runs `work` on `size`, as a constant if it is small. Its loops then cost nothing to set up.
 #[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
-    let mut sums = [0.0; 4];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane]);
+fn unrolled<R>(size: usize, work: impl FnOnce(usize) -> R) -> R {
+    match size {
+        1 => work(1),
+        2 => work(2),
+        3 => work(3),
+        LARGEST_UNROLLED => work(LARGEST_UNROLLED),
+        _ => work(size),
     }
-    a_rest.iter().zip(b_rest).map(|(a, b)| a * b).chain(sums).sum()
 }
 
 /// Subtracts the matrix with these `columns` times `x`, as if in twice the precision.
 #[inline(always)]
-fn subtract_product_exactly(sums: &mut [f64], columns: &[f64], x: &[f64]) {
-    let mut errors = vec![0.0; sums.len()];
+fn subtract_product_exactly(sums: &mut [f64], columns: &[f64], x: &[f64], errors: &mut [f64]) {
+    errors.fill(0.0);
     for (column, &x) in columns.chunks_exact(sums.len()).zip(x) {
-        for ((sum, error), &entry) in sums.iter_mut().zip(&mut errors).zip(column) {
+        for ((sum, error), &entry) in sums.iter_mut().zip(&mut *errors).zip(column) {
             let product = entry * x;
             let next = *sum - product;
             let taken = *sum - next;
@@ -144,7 +175,7 @@ fn subtract_product_exactly(sums: &mut [f64], columns: &[f64], x: &[f64]) {
             *sum = next;
         }
     }
-    sums.iter_mut().zip(errors).for_each(|(sum, error)| *sum += error);
+    sums.iter_mut().zip(errors).for_each(|(sum, error)| *sum += *error);
 }
 
 #[cfg(test)]
@@ -155,9 +186,14 @@ mod tests {
     fn nearly_parallel_rows_are_solved_to_full_precision() {
         let tiny = 2_f64.powi(-36);
         let mut lu = Lu::default();
-        assert!(lu.factor(2, vec![3.0, 7.0, 3.0 + tiny, 7.0]));
-        assert_eq!(lu.solve_refined(&[17.0, 17.0 + tiny], false), [1.0, 2.0]);
-        assert_eq!(lu.solve_refined(&[9.0 + 2.0 * tiny, 21.0], true), [1.0, 2.0]);
-        assert!(!lu.factor(2, vec![1.0, 2.0, 2.0, 4.0]));
+        assert!(!lu.factor(2, |row, out| out.copy_from_slice(&[[1.0, 2.0], [2.0, 4.0]][row])));
+        assert!(
+            lu.factor(2, |row, out| out.copy_from_slice(&[[3.0, 7.0], [3.0 + tiny, 7.0]][row]))
+        );
+        for (mut x, transposed) in [([17.0, 17.0 + tiny], false), ([9.0 + 2.0 * tiny, 21.0], true)]
+        {
+            lu.solve(&mut x, transposed, true);
+            assert_eq!(x, [1.0, 2.0]);
+        }
     }
 }

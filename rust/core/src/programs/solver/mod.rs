@@ -5,18 +5,20 @@
 
 mod basis;
 pub(crate) mod certificate;
+mod factors;
 #[cfg(feature = "highs")]
 mod highs;
 mod lu;
 mod simplex;
+mod working;
 
 pub(crate) use basis::Basis;
 use certificate::{is_tight, upper_bound};
-use simplex::{Simplex, Status};
+use simplex::{Scratch, Simplex, Status};
 
 use crate::programs::constraints::{Constraints, Sparse, SparseVec, SumRange, dot};
 use crate::support::error::require;
-use crate::support::{Result, Runtime, tolerance};
+use crate::support::{Result, Runtime, Short, tolerance};
 
 /// HiGHS is slow, so one block of a sweep falls back on it at most this often.
 const MOST_FALLBACKS: usize = 64;
@@ -121,6 +123,7 @@ pub(crate) struct Programs<'a> {
     constraints: &'a Constraints<'a>,
     solver: Solver,
     runtime: Runtime<'a>,
+    scratch: Scratch,
     pub basis: Basis,
     pub diagnostics: Diagnostics,
 }
@@ -133,19 +136,27 @@ impl<'a> Programs<'a> {
         runtime: Runtime<'a>,
     ) -> Self {
         let basis = Basis::new(width, constraints.sum);
-        Self { constraints, solver, runtime, basis, diagnostics: Diagnostics::default() }
+        Self {
+            constraints,
+            solver,
+            runtime,
+            scratch: Scratch::default(),
+            basis,
+            diagnostics: Diagnostics::default(),
+        }
     }
 
     /// Maximises `objective`, which is non-negative, under the constraints that count at `rank`.
     pub fn solve(&mut self, objective: &[f64], rank: usize) -> Result<Outcome> {
         self.diagnostics.solves += 1;
         self.basis.evict_idle_rows();
+        self.scratch.begin_solve();
         let highest = objective.iter().copied().fold(0.0, f64::max);
         let scale = if highest > 0.0 { highest } else { 1.0 };
-        let objective: Vec<f64> = objective.iter().map(|level| level / scale).collect();
+        let objective: Short<f64> = objective.iter().map(|level| level / scale).collect();
 
         let mut bound = self.constraints.sum.most * (highest / scale);
-        let (mut attained, mut best_weights) = (0.0, Vec::new());
+        let (mut attained, mut best_weights) = (0.0, SparseVec::new());
         let attempts = match self.solver {
             Solver::Sweep | Solver::Starved => [Attempt::Warm, Attempt::Cold, Attempt::Highs],
             Solver::Highs => [Attempt::Highs, Attempt::Cold, Attempt::Warm],
@@ -199,28 +210,34 @@ impl<'a> Programs<'a> {
         objective: &[f64],
         rank: usize,
     ) -> Result<Round> {
-        let mut previous = Vec::new();
+        let mut previous = SparseVec::new();
         for _ in 0..200 + 40 * objective.len() {
             self.runtime.check()?;
             let round = match attempt {
                 Attempt::Warm | Attempt::Cold if self.solver == Solver::Starved => Round::Failed,
-                Attempt::Warm => self.pivot_to_optimum(objective)?,
+                Attempt::Warm => self.pivot_to_optimum(objective, attempt)?,
                 Attempt::Cold => self.restart(objective)?,
                 Attempt::Highs => self.ask_highs(objective),
             };
             let Round::Solved { weights, bound } = round else { return Ok(round) };
             self.diagnostics.separations += 1;
-            let violated =
-                self.constraints.violated(rank, &weights, self.constraints.leeway() / 4.0)?;
-            if violated.is_empty() {
+            let leeway = self.constraints.leeway() / 4.0;
+            let mut violated = self.constraints.violated(rank, &weights, leeway)?.peekable();
+            let is_last = violated.peek().is_none() || weights == previous;
+            if is_last && self.basis.refresh() {
+                // Updated factors have shown the way, but only fresh ones may give the answer.
+                previous.clear();
+                continue;
+            }
+            if violated.peek().is_none() {
                 return Ok(Round::Solved { weights, bound });
             }
             if weights == previous {
                 // The constraints were added and not heeded. Shrinking the weights meets them.
-                let loads = violated.iter().map(|row| dot(&row.coefficients, &weights));
+                let loads = violated.map(|row| dot(&row.coefficients, &weights));
                 return Ok(self.shrunk(&weights, loads.fold(1.0, f64::max), bound));
             }
-            violated.into_iter().for_each(|row| self.basis.add_row(row));
+            violated.for_each(|row| self.basis.add_row(row));
             previous = weights;
         }
         Ok(Round::Failed)
@@ -228,7 +245,7 @@ impl<'a> Programs<'a> {
 
     /// The weights divided by `load`, if that leaves their sum in its range.
     fn shrunk(&self, weights: &Sparse, load: f64, bound: f64) -> Round {
-        let weights: Vec<_> = weights.iter().map(|&(j, weight)| (j, weight / load)).collect();
+        let weights: SparseVec = weights.iter().map(|&(j, weight)| (j, weight / load)).collect();
         let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
         let SumRange { least, most } = self.constraints.sum;
         let range =
@@ -236,8 +253,9 @@ impl<'a> Programs<'a> {
         if range.contains(&total) { Round::Solved { weights, bound } } else { Round::Failed }
     }
 
-    fn pivot_to_optimum(&mut self, objective: &[f64]) -> Result<Round> {
-        let mut simplex = Simplex::new(&mut self.basis, objective, self.runtime);
+    fn pivot_to_optimum(&mut self, objective: &[f64], attempt: Attempt) -> Result<Round> {
+        let mut simplex = Simplex::new(&mut self.basis, &mut self.scratch, objective, self.runtime);
+        simplex.may_update = attempt == Attempt::Warm;
         let status = simplex.optimize()?;
         self.diagnostics.pivots += simplex.pivots;
         Ok(match status {
@@ -253,10 +271,10 @@ impl<'a> Programs<'a> {
         self.basis.return_to_origin();
         let least = self.constraints.sum.least;
         if least > 0.0 {
-            self.basis.sum.least = 0.0;
+            self.basis.set_least_sum(0.0);
             let ones = vec![1.0; objective.len()];
-            let largest_sum = self.pivot_to_optimum(&ones)?;
-            self.basis.sum.least = least;
+            let largest_sum = self.pivot_to_optimum(&ones, Attempt::Cold)?;
+            self.basis.set_least_sum(least);
             match largest_sum {
                 Round::Solved { bound, .. } if self.is_out_of_reach(bound) => {
                     return Ok(Round::Infeasible);
@@ -267,12 +285,12 @@ impl<'a> Programs<'a> {
                     if !is_tight(reached, bound.min(least), tolerance::ACCEPTED_GAP) {
                         return Ok(Round::Failed);
                     }
-                    self.basis.sum.least = least.min(reached);
+                    self.basis.set_least_sum(least.min(reached));
                 }
                 failed => return Ok(failed),
             }
         }
-        self.pivot_to_optimum(objective)
+        self.pivot_to_optimum(objective, Attempt::Cold)
     }
 
     fn is_out_of_reach(&self, largest_sum: f64) -> bool {

@@ -5,10 +5,10 @@
 //! slides along one edge. One search finds how far that edge is feasible.
 
 use crate::programs::constraints::{Constraint, Constraints, Sparse, SparseVec, dot};
+use crate::programs::solver::Basis;
 use crate::programs::solver::certificate::{is_tight, upper_bound};
-use crate::programs::solver::{Basis, positive};
 use crate::special::polynomial::add_multiple;
-use crate::support::tolerance;
+use crate::support::{Result, Short, tolerance};
 
 const MOST_SEARCHES: usize = 30;
 
@@ -43,7 +43,7 @@ pub(super) struct Coast<'a> {
     weights: SparseVec,
     /// The active constraints, with the latest record in place of the constraint that it replaced.
     matrix: Vec<f64>,
-    sum_rows: Vec<usize>,
+    sum_rows: Short<usize>,
     duals: Vec<f64>,
     edge: Option<Edge>,
 }
@@ -54,7 +54,7 @@ impl<'a> Coast<'a> {
         Self {
             basis,
             constraints,
-            weights: basis.weights().to_vec(),
+            weights: basis.weights().into(),
             matrix: basis.matrix().to_vec(),
             sum_rows: basis.places_of_sum_rows().collect(),
             duals: vec![0.0; basis.weights().len()],
@@ -78,7 +78,7 @@ impl<'a> Coast<'a> {
     /// The point constraint that holds the weights now, if the basis does not know it.
     pub fn record(&self) -> Option<Constraint> {
         let (edge, width) = (self.edge.as_ref()?, self.basis.width());
-        let coefficients = self.matrix[edge.place * width..][..width].to_vec();
+        let coefficients = self.matrix[edge.place * width..][..width].into();
         Some(Constraint { coefficients, point: Some(edge.record?.0) })
     }
 
@@ -135,26 +135,63 @@ impl<'a> Coast<'a> {
     fn find_edge(&self, arrival: Arrival, searches: &mut usize) -> Option<Edge> {
         let leeway = self.constraints.leeway();
         let (place, direction, reach) = self.basis.edge_off_lowest_point(0.9 * leeway)?;
-        let vertex = self.basis.weights();
-        let excess = dot(arrival.levels, vertex) - arrival.bound;
-        let mut reach = reach.min(tolerance::LONGEST_SLIDE);
+        let excess = dot(arrival.levels, self.basis.weights()) - arrival.bound;
+        let rate = dot(arrival.levels, &direction);
+        let reach = self.feasible_reach(
+            (&direction, reach.min(tolerance::LONGEST_SLIDE)),
+            |reach| excess + reach * rate <= 0.0,
+            |far_end| {
+                *searches += 1;
+                self.constraints.violated_before_arrival(arrival.rank, far_end, leeway)
+            },
+        )?;
+        Some(Edge { place, direction, reach, distance: 0.0, record: None })
+    }
+
+    /// Whether the weights meet the spans that start to count at `rank`. The edge is cut short to
+    /// meet them too.
+    pub fn meets_spans_at(&mut self, rank: usize) -> bool {
+        let constraints = self.constraints;
+        let violated = |weights: &Sparse| {
+            constraints.violated_arriving_span(rank, weights, constraints.leeway())
+        };
+        if !matches!(violated(&self.weights), Ok(None)) {
+            return false;
+        }
+        let reach = self.edge.as_ref().map(|edge| {
+            let is_of_use = |reach| reach > edge.distance;
+            self.feasible_reach((&edge.direction, edge.reach), is_of_use, violated)
+                .unwrap_or(edge.distance)
+        });
+        self.edge.iter_mut().zip(reach).for_each(|(edge, reach)| edge.reach = reach);
+        true
+    }
+
+    /// Cuts an edge short, while its reach `is_of_use`, until nothing is `violated` at its far end.
+    ///
+    /// A stop request gives no reach. The program is then solved, and the solver sees the request.
+    fn feasible_reach<Rows: IntoIterator<Item = Constraint>>(
+        &self,
+        (direction, mut reach): (&Sparse, f64),
+        is_of_use: impl Fn(f64) -> bool,
+        mut violated: impl FnMut(&Sparse) -> Result<Rows>,
+    ) -> Option<f64> {
+        let (vertex, most_load) = (self.basis.weights(), 1.0 + 0.9 * self.constraints.leeway());
         for _ in 0..MOST_SEARCHES {
-            if excess + reach * dot(arrival.levels, &direction) > 0.0 {
+            if !is_of_use(reach) {
                 return None;
             }
             let moved =
                 |(start, step): (&(usize, f64), &(usize, f64))| (start.0, start.1 + reach * step.1);
-            let far_end: Vec<_> = vertex.iter().zip(&direction).map(moved).collect();
-            *searches += 1;
-            // Without an edge the program is solved, and the solver sees any stop request.
-            let violated =
-                self.constraints.violated(arrival.rank + 1, &positive(&far_end), leeway).ok()?;
-            if violated.is_empty() {
-                return Some(Edge { place, direction, reach, distance: 0.0, record: None });
+            let far_end: SparseVec = vertex.iter().zip(direction).map(moved).collect();
+            let mut is_feasible = true;
+            for Constraint { coefficients, .. } in violated(&far_end).ok()? {
+                let room = (most_load - dot(&coefficients, vertex)).max(0.0);
+                reach = reach.min(room / dot(&coefficients, direction)).max(0.0);
+                is_feasible = false;
             }
-            for Constraint { coefficients, .. } in violated {
-                let room = (1.0 + 0.9 * leeway - dot(&coefficients, vertex)).max(0.0);
-                reach = reach.min(room / dot(&coefficients, &direction)).max(0.0);
+            if is_feasible {
+                return Some(reach);
             }
         }
         None

@@ -16,12 +16,16 @@ use walk::{Descent, Sink, Walk};
 
 use crate::nulls::{Levels, Side};
 use crate::programs::constraints::Constraints;
+use crate::programs::solver::{Basis, Outcome, Programs};
 use crate::programs::{Diagnostics, Solver};
+use crate::special::polynomial::add_multiple;
 use crate::support::{Result, Runtime};
 
 const SHORTEST_BLOCK: usize = 1 << 15;
 const BLOCK_PER_COLUMN: usize = 1 << 11;
 const MOST_BLOCKS: usize = 64;
+/// With fewer columns, a block climbs from the origin in a few pivots.
+const FEWEST_FOR_SHARED_START: usize = 16;
 
 /// The objective at each rank.
 #[derive(Clone, Copy)]
@@ -37,6 +41,14 @@ impl Objective<'_> {
         match self {
             Self::Levels(levels) => levels.width(),
             Self::Listed(_, width) => width,
+        }
+    }
+
+    /// Writes every column at one rank.
+    fn fill_across(self, rank: usize, out: &mut [f64]) {
+        match self {
+            Self::Levels(levels) => levels.fill_across(rank, out),
+            Self::Listed(matrix, width) => out.copy_from_slice(&matrix[rank * width..][..width]),
         }
     }
 
@@ -82,8 +94,10 @@ impl Sweep<'_> {
     /// The optimum at every rank.
     pub fn values(self, values: &mut [f64], runtime: Runtime) -> Result<Swept> {
         let len = block_len(values.len(), self.objective.width());
+        let (basis, before) = self.shared_start(values.len(), |place| place, runtime)?;
         let blocks = runtime.map_pieces(values, len, |start, values| {
-            let (mut walk, ranks) = (Walk::new(self, runtime), start..start + values.len());
+            let (mut walk, ranks) =
+                (Walk::new(self, basis.as_ref(), runtime), start..start + values.len());
             let infeasible =
                 match walk.descend(ranks, &mut Sink { start, values, weights: None })? {
                     Descent::Finished => 0,
@@ -91,7 +105,7 @@ impl Sweep<'_> {
                 };
             Ok(Swept { infeasible, diagnostics: walk.diagnostics() })
         })?;
-        Ok(blocks.into_iter().collect())
+        Ok(blocks.into_iter().chain([before]).collect())
     }
 
     /// The optimum at each of the increasing `ranks`, and `weights` that attain it.
@@ -104,10 +118,12 @@ impl Sweep<'_> {
     ) -> Result<Swept> {
         let width = self.objective.width();
         let len = block_len(ranks.len(), width);
+        let (basis, before) = self.shared_start(ranks.len(), |place| ranks[place], runtime)?;
         let blocks =
             ranks.chunks(len).zip(values.chunks_mut(len).zip(weights.chunks_mut(len * width)));
         let blocks = runtime.map(blocks, |(block, (values, weights))| {
-            let (mut walk, mut end, mut infeasible) = (Walk::new(self, runtime), block.len(), 0);
+            let (mut walk, mut end, mut infeasible) =
+                (Walk::new(self, basis.as_ref(), runtime), block.len(), 0);
             for run in block.chunk_by(|a, b| a + 1 == *b).rev() {
                 let (start, first) = (run[0], end - run.len());
                 let weights = Some(&mut weights[first * width..end * width]);
@@ -122,12 +138,40 @@ impl Sweep<'_> {
             }
             Ok(Swept { infeasible, diagnostics: walk.diagnostics() })
         })?;
-        Ok(blocks.into_iter().collect())
+        Ok(blocks.into_iter().chain([before]).collect())
+    }
+
+    /// Under global constraints: a basis for every block to start from, and the work that it took.
+    ///
+    /// It is optimal for the sum of the objectives, over a sample of the `count` ranks. Many narrow
+    /// nulls leave each rank a vast optimal face, and this vertex lies on or near most of them.
+    fn shared_start(
+        self,
+        count: usize,
+        rank_at: impl Fn(usize) -> usize,
+        runtime: Runtime,
+    ) -> Result<(Option<Basis>, Swept)> {
+        let width = self.objective.width();
+        let pays = width >= FEWEST_FOR_SHARED_START && count >= width;
+        if !(pays && self.constraints.are_global() && self.solver == Solver::Sweep) {
+            return Ok((None, Swept { infeasible: 0, diagnostics: Diagnostics::default() }));
+        }
+        let (mut total, mut own) = (vec![0.0; width], vec![0.0; width]);
+        for place in (0..count).step_by(count.div_ceil(2 * width)) {
+            runtime.check()?;
+            self.objective.fill_across(rank_at(place), &mut own);
+            add_multiple(&mut total, 1.0, &own);
+        }
+        let mut programs = Programs::new(self.constraints, width, self.solver, runtime);
+        let is_vertex = matches!(programs.solve(&total, 0)?, Outcome::Vertex(_));
+        // No result rests on this solve, and so its gap says nothing of them.
+        let diagnostics = Diagnostics { worst_gap: 0.0, ..programs.diagnostics };
+        Ok((is_vertex.then_some(programs.basis), Swept { infeasible: 0, diagnostics }))
     }
 }
 
 /// Blocks depend on the problem's size alone, so results do not depend on the threads.
-/// Each starts cold, which costs more the more columns there are.
+/// Each starts afresh, which costs more the more columns there are.
 fn block_len(ranks: usize, width: usize) -> usize {
     let shortest = (BLOCK_PER_COLUMN * width).clamp(SHORTEST_BLOCK, 8 * SHORTEST_BLOCK);
     ranks.div_ceil(ranks.div_ceil(shortest).clamp(1, MOST_BLOCKS).next_power_of_two()).max(1)

@@ -14,7 +14,7 @@ use std::ops::Range;
 use super::coast::Coast;
 use crate::nulls::curves::Patch;
 use crate::programs::constraints::PointConstraints;
-use crate::special::polynomial::{self, add_multiple, values_in_place};
+use crate::special::polynomial::{self, values_in_place};
 use crate::support::tolerance;
 
 /// A stride takes its ranks a *lap* at a time. The first laps are short, since many strides are.
@@ -132,21 +132,21 @@ impl<'a> Stride<'a> {
     #[inline(always)]
     pub fn run(
         &self,
+        lap: &mut Lap,
         ranks: Range<usize>,
         points: Option<&PointConstraints>,
         values: &mut [f64],
     ) -> Strode {
         let mut strode = Strode { done: ranks.end, halt: Halt::End, record: None };
-        let mut lap = Lap::new();
         let mut len = FIRST_LAP;
         while strode.halt == Halt::End && strode.done > ranks.start {
             let start = ranks.start.max(strode.done.saturating_sub(len));
             let out = &mut values[start - ranks.start..strode.done - ranks.start];
             let record = strode.record;
 
-            self.evaluate(&mut lap, start, out);
-            let feasible_from = self.slide(&mut lap, points, start, record, out);
-            let optimal_from = self.price_suspects(&mut lap, record, feasible_from, out);
+            self.evaluate(lap, start, out);
+            let feasible_from = self.slide(lap, points, start, record, out);
+            let optimal_from = self.price_suspects(lap, record, feasible_from, out);
 
             strode.done = start + optimal_from;
             if let Some(&at) = lap.records[..out.len()].get(optimal_from)
@@ -226,12 +226,11 @@ impl<'a> Stride<'a> {
         values: &[f64],
     ) -> usize {
         let len = values.len();
-        let Lap { places, pulls, records, ratios, .. } = lap;
+        let Lap { places, pulls, records, ratios, profits, .. } = lap;
         for terms in self.suspects.chunks_exact(self.level.len()) {
             ratios[..len].copy_from_slice(&places[..len]);
             values_in_place(terms, &mut ratios[..len]);
-            let mut profits = [0.0; LAP];
-            add_multiple(&mut profits[..len], 1.0, ratios);
+            profits[..len].copy_from_slice(&ratios[..len]);
             if self.reach > 0.0 {
                 ratios[..len].iter_mut().zip(&*pulls).for_each(|(ratio, pull)| *ratio /= pull);
                 ratios[EARLIER as usize] = record.map_or(0.0, |(rank, _)| {
@@ -253,23 +252,25 @@ impl<'a> Stride<'a> {
 const EARLIER: u16 = LAP as u16;
 
 /// For each rank of a lap: the patch's variable, the pull, how far its constraint needs the weights to
-/// slide, the place of the record that holds them, and one suspect's profit over the pull.
-struct Lap {
+/// slide, the place of the record that holds them, and one suspect's profit, alone and over the pull.
+pub(super) struct Lap {
     places: [f64; LAP],
     pulls: [f64; LAP],
     needed: [f64; LAP],
     records: [u16; LAP],
+    profits: [f64; LAP],
     ratios: [f64; LAP + 1],
 }
 
 impl Lap {
-    fn new() -> Self {
-        Self {
+    pub fn new() -> Box<Self> {
+        Box::new(Self {
             places: [0.0; LAP],
             pulls: [0.0; LAP],
             needed: [0.0; LAP],
             records: [EARLIER; LAP],
+            profits: [0.0; LAP],
             ratios: [0.0; LAP + 1],
-        }
+        })
     }
 }

@@ -7,13 +7,13 @@ use std::ops::Range;
 
 use super::chunk::Chunk;
 use super::coast::{Arrival, Coast};
-use super::stride::{Halt, Stride};
+use super::stride::{Halt, Lap, Stride};
 use super::{Objective, Sweep};
 use crate::nulls::Levels;
 use crate::nulls::curves::Patch;
 use crate::programs::Diagnostics;
 use crate::programs::constraints::{Constraint, Sparse};
-use crate::programs::solver::{Outcome, Programs};
+use crate::programs::solver::{Basis, Outcome, Programs};
 use crate::support::{Result, Runtime, vectorized};
 
 /// Entries of the objective between two looks for a stop request.
@@ -66,7 +66,8 @@ pub(super) struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(sweep: Sweep<'a>, runtime: Runtime<'a>) -> Self {
+    /// With no basis to `start` from, it climbs from the origin.
+    pub fn new(sweep: Sweep<'a>, start: Option<&Basis>, runtime: Runtime<'a>) -> Self {
         let width = sweep.objective.width();
         let smooth = match sweep.objective {
             // A slide is only simple if the point constraints are the objectives.
@@ -87,10 +88,13 @@ impl<'a> Walk<'a> {
             patch_len: LONGEST_PATCH,
             gap_start: usize::MAX,
             stride_below: usize::MAX,
+            lap: None,
             lone_objective: vec![0.0; width],
             diagnostics: Diagnostics::default(),
         };
-        Self { programs: Programs::new(sweep.constraints, width, sweep.solver, runtime), mover }
+        let mut programs = Programs::new(sweep.constraints, width, sweep.solver, runtime);
+        start.inspect(|&start| programs.basis.clone_from(start));
+        Self { programs, mover }
     }
 
     pub fn diagnostics(&self) -> Diagnostics {
@@ -124,9 +128,16 @@ impl<'a> Walk<'a> {
     fn coast(&mut self, ranks: &mut Range<usize>, sink: &mut Sink) -> Result<()> {
         let (constraints, mover) = (self.mover.sweep.constraints, &mut self.mover);
         let mut coast = Coast::new(&self.programs.basis, constraints);
-        let (top, lowest) = (ranks.end, ranks.start.max(constraints.unchanged_down_to(ranks.end)));
+        let (top, mut lowest) =
+            (ranks.end, ranks.start.max(constraints.unchanged_down_to(ranks.end)));
         let mut blocking_row = None;
-        while ranks.end > lowest {
+        while ranks.end > ranks.start {
+            if ranks.end == lowest {
+                if !coast.meets_spans_at(lowest - 1) {
+                    break;
+                }
+                lowest = ranks.start.max(constraints.unchanged_down_to(lowest - 1));
+            }
             let next = match mover.stride(&mut coast, ranks, lowest, sink)? {
                 Some(Halt::End) => Next::Coast,
                 Some(Halt::Profit) => Next::Solve(None),
@@ -162,6 +173,8 @@ struct Mover<'a> {
     stride_below: usize,
     /// The objective where a whole chunk would be wasted, since a stride may follow.
     lone_objective: Vec<f64>,
+    /// Room for the strides, once there has been one.
+    lap: Option<Box<Lap>>,
     diagnostics: Diagnostics,
 }
 
@@ -270,7 +283,8 @@ impl<'a> Mover<'a> {
             }
             let start = lowest.max(patch.ranks.start);
             let values = &mut sink.values[start - sink.start..end - sink.start];
-            break stride.run(start..end, self.sweep.constraints.arriving(), values);
+            let lap = self.lap.get_or_insert_with(Lap::new);
+            break stride.run(lap, start..end, self.sweep.constraints.arriving(), values);
         };
         if let (Some((rank, further)), Some(points)) =
             (strode.record, self.sweep.constraints.arriving())
