@@ -47,6 +47,7 @@ lint: install
 
 bench: .venv/optimized
 	$(RUN) benches/speed.py
+	$(RUN) benches/cliffs.py
 	$(RUN) benches/memory.py
 	$(RUN) benches/large_table.py
 

@@ -28,13 +28,18 @@ MUTATIONS = {
     ),
     "count a span one rank early": (
         "programs/constraints/spans.rs",
-        "rank < self.knots",
-        "rank <= self.knots",
+        "knot.counts_below <= rank",
+        "knot.counts_below < rank",
     ),
     "skip separation along an edge": (
         "programs/sweep/coast.rs",
-        "if violated.is_empty() {",
-        "if violated.len() < 9 {",
+        "if is_feasible {",
+        "if is_feasible || reach > 0.0 {",
+    ),
+    "coast past a span that is violated": (
+        "programs/sweep/walk.rs",
+        "if !coast.meets_spans_at(lowest - 1) {",
+        "if !coast.meets_spans_at(lowest - 1) && lowest == 0 {",
     ),
     "forget the rows passed on an edge": (
         "programs/sweep/coast.rs",

@@ -5,7 +5,7 @@ Usage: python soak.py [COUNT [FIRST_SEED]]
 One problem in 25 is large enough for curves, and has nulls that curves find hard. Every rank of
 such a problem is also checked against single steps, and its worst case against direct evaluation.
 
-A problem is fixed by its seed, so a failure can be rerun, and added to tests/test_soak.py.
+A problem is fixed by its seed, so a failure can be rerun, and added to tests/pvalues/test_soak.py.
 """
 
 import sys
@@ -176,7 +176,7 @@ def check(seed: int) -> Counter[str]:
     """Counts what happened. Keys that start with FAILED are faults."""
     x, nulls, twins, alternative, method, fraction = make_problem(seed)
     nulls = Nulls(nulls) if seed % KEPT_EVERY == 0 else nulls
-    p, start = np.empty(len(x)), time.perf_counter()
+    p, start = np.empty(len(x)), time.process_time()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         core = NullSet(nulls, alternative, 0.0).core
@@ -191,7 +191,7 @@ def check(seed: int) -> Counter[str]:
         {"problems that needed HiGHS": work.fallbacks > 0, "calls to HiGHS": work.fallbacks}
     )
     faults = {
-        "stall": time.perf_counter() - start > STALL_SECONDS,
+        "stall": time.process_time() - start > STALL_SECONDS,
         "not a probability": not ((p >= 0) & (p <= 1)).all(),
         "uncertified": work.worst_gap > EXACT,
     }

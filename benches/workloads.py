@@ -48,11 +48,17 @@ def narrow(n: int, count: int) -> Workload:
     return normals(n, -np.arange(count, dtype=float), np.linspace(0.1, 0.12, count))
 
 
+def scattered(n: int, means: np.ndarray, scales: np.ndarray) -> Workload:
+    """Equal shares of the nulls, and 5% from N(-7, 1)."""
+    rng = np.random.default_rng(0)
+    null = rng.integers(len(means), size=n)
+    x = np.where(rng.random(n) < 0.05, rng.normal(-7, 1, n), rng.normal(means[null], scales[null]))
+    return Workload(x, [stats.norm(*pair) for pair in zip(means, scales, strict=True)])
+
+
 def comb(n: int, count: int) -> Workload:
-    """Narrow nulls that hardly overlap, with 5% from N(-7, 1)."""
-    rng, means = np.random.default_rng(0), np.linspace(-5, 5, count)
-    x = np.where(rng.random(n) < 0.05, rng.normal(-7, 1, n), rng.normal(rng.choice(means, n), 0.02))
-    return Workload(x, [stats.norm(mean, 0.02) for mean in means])
+    """Narrow nulls that hardly overlap."""
+    return scattered(n, np.linspace(-5, 5, count), np.full(count, 0.02))
 
 
 def sampled(n: int, count: int, size: int) -> Workload:
