@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cpfdr_rs
 import dask.array as da
 import numpy as np
+import pandas as pd
 import pytest
 from cpfdr_rs import Empirical, Envelope, Normal, Nulls, adaptive_pvals, sequential_pvals
 from scipy import special, stats
@@ -122,3 +123,21 @@ def test_bad_nulls_are_refused_when_it_is_made():
         Nulls([Normal(0), stats.norm.pdf])
     with pytest.raises(TypeError, match=r"nulls\[0\] is a Nulls"):
         Nulls([Nulls(Normal(0))])
+
+
+@pytest.mark.parametrize("n", [1000, 20_000])
+@pytest.mark.parametrize("seed", range(8))
+def test_statistics_on_an_edge_of_the_window_fall_on_one_side_of_it(n, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(rng.choice([-3.5, 0, 1], n, p=[0.1, 0.45, 0.45]))
+    x[: n // 100] = 0
+    plain = adaptive_pvals(x, Normal([0, 1]))
+    for nulls in (special.ndtr, Nulls(Normal([0, 1])), Nulls(special.ndtr)):
+        np.testing.assert_allclose(adaptive_pvals(x, nulls), plain, rtol=1e-8)
+
+
+def test_no_null_is_lost_to_a_repeated_label_or_put_in_a_chance_order():
+    nulls = pd.concat([pd.Series([stats.norm(-2)]), pd.Series([stats.norm(0)])])
+    assert cpfdr_rs.max_pvals([-3], Nulls(nulls)) == pytest.approx(special.ndtr(-1))
+    with pytest.raises(TypeError, match="no order"):
+        Nulls(set(nulls))

@@ -64,6 +64,7 @@ def test_each_group_is_a_family(method):
             "groups is a Polars struct",
         ),
         ({"covariate": pl.DataFrame({"a": [1, 2]}).to_struct()}, "covariate is a Polars struct"),
+        ({"groups": pl.struct("a", "b")}, "groups is a Polars expression"),
         ({"null": (None, 0)}, "None: for no end, give -inf or inf"),
     ],
 )
@@ -76,3 +77,5 @@ def test_a_near_miss_says_what_to_give(options, message):
 def test_several_nulls_with_vector_parameters_must_be_listed():
     with pytest.raises(TypeError, match="make one poisson_binom for each"):
         cpfdr_rs.max_pvals([1], stats.poisson_binom([[0.1, 0.2], [0.3, 0.2]]))
+    with pytest.raises(TypeError, match="make one poisson_binom for each"):
+        cpfdr_rs.max_pvals([1], stats.poisson_binom([0.1, 0.2, 0.3], loc=[0, 1]))

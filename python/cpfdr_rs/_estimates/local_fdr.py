@@ -10,6 +10,7 @@ import numpy as np
 from .. import _core
 from .._input.checks import refuse_any
 from .._input.families import Batch, Families
+from .._input.signatures import keeps_labels
 from .._nulls.columns import NullsLike
 from .._nulls.laws import Law, evaluate_density
 from .._nulls.null_set import NullSet
@@ -24,6 +25,7 @@ LARGEST_RATIO = 1e9
 SMALLEST_DENSITY = 1e-290
 
 
+@keeps_labels
 def local_fdr(
     x: ArrayLike,
     nulls: NullsLike,

@@ -46,14 +46,21 @@ def realise(value: Any, name: str = "the input") -> Any:
     if hasattr(type(value), "__dask_graph__"):
         _require_within_limit(name, getattr(value, "shape", ()))
         return value.compute()
-    if library_of(value) == "polars" and str(getattr(value, "dtype", "")).startswith("Struct"):
-        raise TypeError(
-            f"{name} is a Polars struct, but must be one plain column. To group by several, join"
-            ' them first: polars.concat_str("a", "b", separator=", ")'
-        )
+    if library_of(value) == "polars":
+        _require_plain_polars(name, value)
     if library_of(value) == "pyarrow" and hasattr(getattr(value, "type", None), "index_type"):
         return value.cast(value.type.value_type)
     return value
+
+
+def _require_plain_polars(name: str, value: Any) -> None:
+    if isinstance(value, sys.modules["polars"].Expr):
+        raise TypeError(f"{name} is a Polars expression: pass frame.select(...).to_series()")
+    if str(getattr(value, "dtype", "")).startswith("Struct"):
+        raise TypeError(
+            f"{name} is a Polars struct, but must be one plain column. To make one label of several,"
+            ' pass frame.select(polars.concat_str("a", "b", separator=", ")).to_series()'
+        )
 
 
 def as_floats(name: str, value: Any) -> Floats:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -33,6 +33,8 @@ class Nulls:
     """
 
     def __init__(self, nulls: NullsLike) -> None:
+        if isinstance(nulls, Set):
+            raise TypeError("nulls is a set, which has no order: use a list")
         self._plain = snapshot(plain(nulls))
         self._columns = columns_of(self._plain)
         # `NullSet.of` fills this, by alternative and centre.
@@ -85,7 +87,8 @@ def _is_listed(nulls: Any) -> bool:
 
 def snapshot(nulls: Any) -> Any:
     """The argument ``nulls``, safe from later changes to its container or to SciPy's parameters."""
-    if has_names(nulls):
+    # The labels of a pandas Series can repeat, and a dict would then lose some of its nulls.
+    if has_names(nulls) and len(set(nulls.keys())) == len(nulls):
         return {key: own_copy(null) for key, null in nulls.items()}
     if _is_listed(nulls):
         return [own_copy(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]

@@ -189,20 +189,21 @@ def frozen_parameters(frozen: Any) -> dict[str, Any]:
 
 def _frozen_laws(label: str, frozen: Any) -> list[Law]:
     family, parameters, stats = frozen.dist, frozen_parameters(frozen), sys.modules["scipy.stats"]
+    loc = parameters.get("loc", 0.0)
     if type(family) is type(stats.norm):
-        return _normal_laws(label, parameters.get("loc", 0.0), parameters.get("scale", 1.0))
+        return _normal_laws(label, loc, parameters.get("scale", 1.0))
     positive_scale(f"{label}: ", parameters.get("scale", 1.0))
+    if family.name == "poisson_binom" and (np.ndim(parameters["p"]) > 1 or np.ndim(loc)):
+        raise TypeError(
+            f"{label} has a vector as a parameter, and so can stand for one null alone: make one"
+            " poisson_binom for each, and put them in a list"
+        )
     with np.errstate(invalid="ignore"):
         lowest = frozen.support()[0]
     _require_valid(label, lowest, parameters)
     shape = np.shape(lowest)
     if not shape:
         return [_frozen_law(label, family, parameters)]
-    if any(np.ndim(value) > len(shape) for value in parameters.values()):
-        raise TypeError(
-            f"{label} stands for {count_members(label, shape)} nulls that each have a vector as a"
-            f" parameter: make one {family.name} for each, and put them in a list"
-        )
     spread = {key: np.broadcast_to(value, shape) for key, value in parameters.items()}
     return [
         _frozen_law(name, family, {key: value.flat[index] for key, value in spread.items()})

@@ -55,8 +55,11 @@ pub const INFEASIBLE: f64 = 1e-12;
 pub const REFINEMENT: f64 = 1e-13;
 /// A rate this far below the largest is rounding, and never a pivot.
 pub const NEGLIGIBLE_RATE: f64 = 1e-14;
-/// The factors are updated only if the pivot is at least this share of the largest rate.
+/// A pivot is stable if it is at least this share of the largest rate. Only such a one updates
+/// the factors, or may win a tie.
 pub const STABLE_PIVOT: f64 = 1e-3;
+/// Tie-breaks, which start at 1, are themselves tied within this (absolute).
+pub const TIE_BREAK: f64 = 1e-3;
 /// A constraint is worth releasing if its multiplier is at least this share of the worst.
 pub const WORTH_RELEASING: f64 = 1e-3;
 /// Multipliers are disturbed by this to end a cycle.

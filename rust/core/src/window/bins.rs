@@ -49,6 +49,14 @@ pub(super) fn eighths(x: f64) -> i32 {
     8 * ((bits >> 52) as i32 - 1023) + passed as i32
 }
 
+/// Rounds off the digits of a p-value that depend on how its null was evaluated. A statistic of 0
+/// gives 1/2, which is an edge, and must fall on the same side of it whatever those digits are.
+#[inline]
+pub(super) fn settled(u: f64) -> f64 {
+    const LAST_KEPT: u64 = 1 << 22;
+    f64::from_bits((u.to_bits() + LAST_KEPT / 2) & !(LAST_KEPT - 1))
+}
+
 /// The j with e_(j-1) < `u` <= e_j. It is 1 at 0, and `TOP + 1` above 1/2.
 #[inline]
 pub(super) fn bin_of(u: f64) -> usize {

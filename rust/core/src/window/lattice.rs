@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::bins::settled;
 use super::summary::LEAST_TELLING;
 use crate::support::tolerance;
 
@@ -18,7 +19,7 @@ impl Cells {
         // The spare last cell takes whatever is out of range, which saves a branch.
         let mut cells = vec![[0; 3]; CELLS + 1];
         for &u in u {
-            let place = ((u * (2 * CELLS) as f64) as usize).min(CELLS);
+            let place = ((settled(u) * (2 * CELLS) as f64) as usize).min(CELLS);
             add(&mut cells[place], [1, u.to_bits(), !u.to_bits()]);
         }
         cells.pop();

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::bins::{Counts, EDGES, TOP, bin_of};
+use super::bins::{Counts, EDGES, TOP, bin_of, settled};
 use super::hump;
 use super::ladder::Columns;
 use super::rule::Window;
@@ -78,10 +78,10 @@ impl Scaling {
     #[inline]
     pub fn apply(&self, u: f64) -> f64 {
         match &self.at_edges {
-            _ if u > self.cap => 1.0,
+            _ if settled(u) > self.cap => 1.0,
             None => (u * self.factor).min(1.0),
             Some(at_edges) => {
-                let j = bin_of(u);
+                let j = bin_of(settled(u));
                 let share = (u - EDGES[j - 1]) / (EDGES[j] - EDGES[j - 1]);
                 at_edges[j - 1] + share * (at_edges[j] - at_edges[j - 1])
             }

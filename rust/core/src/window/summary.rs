@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::bins::{Counts, TOP, bin_of};
+use super::bins::{Counts, TOP, bin_of, settled};
 use super::ladder::Rungs;
 use super::lattice::Cells;
 use super::rule::Window;
@@ -122,6 +122,7 @@ impl Summary {
         let (mut ties, mut piles) = (Ties::new(rows.may_tie), hump::Piles::new(rows.may_tie));
         for (position, &u) in (start..).zip(u) {
             runtime.check_at(position)?;
+            let u = settled(u);
             let (bucket, is_telling) = rows.tie_of(position, u);
             let Some(tally) = by_stratum.get_mut(strata.of(position)) else {
                 ties.add(bucket, is_telling);

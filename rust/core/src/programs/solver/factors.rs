@@ -1,6 +1,6 @@
 //! Solves with the active constraints: by the LU factors of one vertex, and the exchanges since.
 //!
-//! Vectors here have an entry for each constraint, under the index that [`super::basis`] defines.
+//! Vectors here have an entry for each constraint, under the index that [`super::working`] defines.
 //! A column's constraint is `-weight <= 0`, with no scale.
 
 use super::lu::Lu;

@@ -9,7 +9,7 @@ use crate::support::{Result, Runtime, tolerance};
 /// After this many pivots, and a few for each active row, choices are disturbed to end a cycle.
 const PATIENCE: usize = 30;
 
-/// Tie-breaks start at 1, and mean nothing beyond this factor either way.
+/// Tie-breaks start at 1, and mean nothing beyond this.
 const LARGEST_TIE_BREAK: f64 = 1e3;
 
 /// With more entries than this, one pivot is slow enough to look for a stop request.
@@ -162,7 +162,7 @@ impl<'a> Simplex<'a> {
         let least_rate = tolerance::STABLE_PIVOT * steepest(limits)?.rate;
         limits.retain(|limit| limit.rate >= least_rate);
         limits.iter_mut().for_each(|limit| limit.slack = tie_breaks[limit.index]);
-        keep_first_to_close(limits, LARGEST_TIE_BREAK.recip());
+        keep_first_to_close(limits, tolerance::TIE_BREAK);
         Some(steepest(limits)?.index)
     }
 
