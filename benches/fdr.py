@@ -15,6 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import count_cases
 import numpy as np
 from cpfdr_rs import (
     CpfdrWarning,
@@ -33,6 +34,8 @@ from scipy import stats
 
 ALPHAS = (0.01, 0.05, 0.1, 0.25)
 RUNS_BY_SIZE = {20: 4000, 100: 4000, 300: 3000, 1000: 3000, 5000: 1500, 100_000: 150}
+# Counts start at the least size that adapts.
+RUNS_FOR_COUNTS = {64: 4000, 780: 3000, 5000: 1000, 100_000: 100}
 BROKEN = "PROMISE BROKEN at n ="
 
 # Independent data are tested without the caution, which could only lower their FDR.
@@ -429,6 +432,7 @@ CASES: dict[str, Case] = {
     "two-sided and correlated, by": two_sided_twins,
     "only the small p-values, sts": small_ones_only,
     "bare cdf with a small atom": small_atom,
+    **count_cases.FDR_CASES,
 }
 
 
@@ -472,7 +476,8 @@ def worst_cell(alpha: float, by_size: dict[int, Measured]) -> str:
 
 
 def table_row(name: str) -> str:
-    results = {n: measure(CASES[name], n, runs) for n, runs in RUNS_BY_SIZE.items()}
+    sizes = RUNS_FOR_COUNTS if name in count_cases.FDR_CASES else RUNS_BY_SIZE
+    results = {n: measure(CASES[name], n, runs) for n, runs in sizes.items()}
     return f"| {name} | {' | '.join(worst_cell(alpha, results) for alpha in ALPHAS)} |"
 
 

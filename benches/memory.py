@@ -6,14 +6,18 @@ Usage: python memory.py [N]   (with N, only three crossing normals are run)
 import re
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import count_cases
 import cpfdr_rs
+import numpy as np
 import workloads
 
 BYTES_EACH = 36
+BYTES_FOR_COUNTS = 100
 CASES = [
     ("crossing", 3),
     ("crossing", 101),
@@ -30,21 +34,39 @@ def resident(field: str) -> int:
     return 1024 * int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0])
 
 
-def measure(kind: str, count: int, n: int, method: str) -> str:
-    x, nulls = getattr(workloads, kind)(n, count)
+def peak_of(name: str, call: Callable[[], object], n: int, target: int) -> str:
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     before, start = resident("VmRSS"), time.perf_counter()
-    getattr(cpfdr_rs, f"{method}_pvals")(x, nulls)
+    call()
     seconds, peak = time.perf_counter() - start, resident("VmHWM") - before
     return (
-        f"{kind}, L = {count}, n = {n:.0e}, {method}: {seconds:.1f} s, {peak / n:.1f} bytes an"
-        f" observation, {peak / n / BYTES_EACH:.2f} of the target"
+        f"{name}, n = {n:.0e}: {seconds:.1f} s, {peak / n:.1f} bytes an observation,"
+        f" {peak / n / target:.2f} of the target"
     )
+
+
+def of_pvalues(kind: str, count: int, n: int, method: str) -> str:
+    data, pvals = getattr(workloads, kind)(n, count), getattr(cpfdr_rs, f"{method}_pvals")
+    return peak_of(f"{kind}, L = {count}, {method}", lambda: pvals(*data), n, BYTES_EACH)
+
+
+def of_counts(test: str, expected: float, n: int) -> str:
+    """One row has no data, so that every column is copied to leave it out."""
+    family = count_cases.on_the_ends(np.random.default_rng(0), n, test, expected, 1)
+    family.arguments[0][0] = family.arguments[1][0] = 0
+    return peak_of(f"{test}, {expected:g} expected", family.run, n, BYTES_FOR_COUNTS)
+
+
+def show(measure: Callable[..., str], *arguments: object) -> None:
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        print(pool.submit(measure, *arguments).result(), flush=True)
 
 
 if __name__ == "__main__":
     n = int(float(sys.argv[1])) if sys.argv[1:] else 10**7
     for kind, count in CASES[:1] if sys.argv[1:] else CASES:
         for method in ("sequential", "global", "adaptive"):
-            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                print(pool.submit(measure, kind, count, n, method).result(), flush=True)
+            show(of_pvalues, kind, count, n, method)
+    for test in () if sys.argv[1:] else count_cases.TESTS:
+        for expected in (3, 1e9):
+            show(of_counts, test, expected, n // 2)

@@ -1,13 +1,19 @@
-"""Power and FDR beside the rivals, on the same samples. Prints Markdown tables."""
+"""Power and FDR beside the rivals, on the same samples. Prints Markdown tables.
+
+Usage: python power.py [SECTION ...]
+"""
 
 import functools
+import sys
 from collections.abc import Callable
+from typing import Any
 
+import count_cases
 import numpy as np
 from cpfdr_rs import equivalence_test, interval_test, max_pvals, simulate, step_up
 from cpfdr_rs.simulate._methods import run_rival
-from rivals import stopped_storey, upshot
-from scipy import optimize
+from rivals import hsu, stopped_storey, upshot
+from scipy import optimize, stats
 
 Estimates = tuple[np.ndarray, np.ndarray]
 
@@ -69,6 +75,33 @@ def equivalence_study(alpha: float) -> dict[str, simulate.Rates]:
     return simulate.monte_carlo(draw, decide, runs=RUNS)
 
 
+def atoms_of(family: count_cases.Family) -> np.ndarray:
+    """The worst-case p-values that each row can take, from the least up. It keeps the 120 largest."""
+    size, (lo, hi) = family.arguments[1][:, None], family.options["null"]
+    steps = np.arange(120)[::-1]
+    if lo == 0:
+        return stats.poisson.sf(np.floor(size * hi) + steps, size * hi)
+    # The interval is symmetric, and so its two tails have the same atoms.
+    return np.minimum(2 * stats.binom.sf(np.floor(size * hi) + steps, size, hi), 1)
+
+
+def count_study(make: Callable[..., count_cases.Family], nulls: Any) -> dict[str, simulate.Rates]:
+    def draw(rng: np.random.Generator) -> tuple[count_cases.Family, np.ndarray]:
+        family = make(rng, 5000, nulls)
+        return family, family.is_false
+
+    def decide(family: count_cases.Family) -> dict[str, np.ndarray]:
+        u = (default := family.run(workers=1)).worst_case_pvalues
+        return {
+            "BH": run_rival("max", u, 0.05),
+            "HSU": hsu(u, atoms_of(family), 0.05),
+            "no caution": family.run(independent=True, workers=1).rejected,
+            "default": default.rejected,
+        }
+
+    return simulate.monte_carlo(draw, decide, runs=RUNS // 5)
+
+
 def stopped_storey_on(
     setting: simulate.Setting, alpha: float
 ) -> Callable[[np.ndarray], np.ndarray]:
@@ -95,22 +128,40 @@ def print_row(name: str, alpha: float, results: dict[str, simulate.Rates]) -> No
 
 ERRORS: list[tuple[float, float]] = []
 
-if __name__ == "__main__":
+
+def statistics() -> None:
     print_header("setting", [*METHODS, "stopped Storey", "limit"])
     for name, alpha in ALPHAS.items():
         setting = simulate.setting(name)
         results = simulate.monte_carlo(setting, METHODS, alpha=alpha, runs=RUNS)
         others = {"Gao": stopped_storey_on(setting, alpha), "limit": limit_method(setting, alpha)}
         print_row(name, alpha, results | simulate.monte_carlo(setting, others, runs=RUNS))
+
+
+def effects() -> None:
     print_header("true nulls", ["TOST", "no caution", "default"])
     print_row("outside", 0.1, equivalence_study(0.1))
     print_header("true nulls", ["TREAT", "UPSHOT", "discarding", "no strata or caution", "default"])
-    for name, effects in {
+    for name, nulls in {
         "at 0": [0],
         "spread evenly": np.linspace(0, 1, 101),
         "on the ends": [1],
     }.items():
-        print_row(name, 0.1, interval_study(np.array(effects), 0.1))
+        print_row(name, 0.1, interval_study(np.array(nulls), 0.1))
+
+
+def counts() -> None:
+    print_header("true nulls", ["BH", "HSU", "no caution", "default"])
+    for nulls in ("at 1/2", "spread evenly", "on the ends"):
+        print_row(f"binomial, {nulls}", 0.05, count_study(count_cases.coins, nulls))
+    for name, rate in (("at 1", 1), ("on the end", 2)):
+        print_row(f"Poisson, {name}", 0.05, count_study(count_cases.rare_events, rate))
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (statistics, effects, counts)}
+    for name in sys.argv[1:] or sections:
+        sections[name]()
     print(
         "\nThe largest standard errors are {:.4f} for power and {:.4f} for FDR.".format(
             *np.max(ERRORS, axis=0)

@@ -28,3 +28,23 @@ def stopped_storey(p: np.ndarray, alpha: float) -> np.ndarray:
     losses = shares + shares * (1 / (1 - grid) - shares) / n
     stop = min([*np.flatnonzero(np.diff(losses) >= 0) + 1, len(grid) - 1])
     return step_up(np.where(p <= alpha, p * shares[stop], 1).clip(max=1), alpha, workers=1).rejected
+
+
+def hsu(p: np.ndarray, atoms: np.ndarray, alpha: float) -> np.ndarray:
+    """The step-up HSU of Doehler, Durand and Roquain, "New FDR bounds for discrete and
+    heterogeneous tests". Each row of ``atoms`` has the p-values that its test can take, rising."""
+    n, before = len(p), np.pad(atoms[:, :-1], ((0, 0), (1, 0)))
+    rows, places = np.nonzero((atoms > before) & (atoms < 1))
+    order = np.argsort(atoms[rows, places])
+    rows, places = rows[order], places[order]
+    points, starts = atoms[rows, places], before[rows, places]
+
+    def totals(jumps: np.ndarray) -> np.ndarray:
+        return np.cumsum(jumps)[np.searchsorted(points, points, side="right") - 1]
+
+    last = points[totals(points / (1 - points) - starts / (1 - starts)) <= alpha * n].max(initial=0)
+    sums = totals((points - starts) / (1 - np.where(atoms <= last, atoms, 0).max(axis=1))[rows])
+    passing = np.searchsorted(sums, alpha * np.arange(1, n + 1), side="right")
+    # A p-value and its own atom were computed apart.
+    critical = np.minimum(np.append(0, points)[passing], last) * (1 + 1e-9)
+    return p <= critical[np.sort(p) <= critical].max(initial=-1)

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import count_cases
 import cpfdr_rs
 import numpy as np
 import workloads
@@ -256,6 +257,48 @@ def cliffs() -> None:
             show(name, times[name], times["S"], "S", target)
 
 
+def scipy_on_counts(family: count_cases.Family) -> np.ndarray:
+    """SciPy's exact tails, and then its BH."""
+    (count, size), (lo, hi) = family.arguments, family.options["null"]
+    if "control" in family.options:
+        others, other_size = family.options["control"]
+        table = size + other_size, count + others, size
+        lower, upper = stats.hypergeom(*table), stats.hypergeom(*table)
+    elif family.test is cpfdr_rs.rate_test:
+        lower, upper = stats.poisson(lo * size), stats.poisson(hi * size)
+    else:
+        lower, upper = stats.binom(size, lo), stats.binom(size, hi)
+    p = upper.sf(count - 1)
+    return stats.false_discovery_control(
+        p if lo == 0 else (2 * np.minimum(p, lower.cdf(count))).clip(max=1)
+    )
+
+
+def counts() -> None:
+    print("a million counts, beside SciPy's exact tails and then its BH")
+    rng = np.random.default_rng(0)
+    families = {
+        **{
+            f"proportions, about {n:,} trials": (count_cases.coins(rng, N, typical=n), 0.5)
+            for n in (15, 1000, 10**6)
+        },
+        **{
+            f"rates, exposures about {size:g}": (count_cases.rare_events(rng, N, 2, size), 1)
+            for size in (0.3, 100, 1e6)
+        },
+        **{
+            f"2 x 2 tables, about {count:,} successes": (
+                count_cases.on_the_ends(rng, N, "odds ratio", count, 1),
+                0.1,
+            )
+            for count in (3, 50)
+        },
+    }
+    for name, (family, target) in families.items():
+        pair = {"ours": family.run, "theirs": functools.partial(scipy_on_counts, family)}
+        show(name, *race(pair).values(), "SciPy", target)
+
+
 def import_time() -> None:
     compileall.compile_dir(Path(cpfdr_rs.__file__).parent, quiet=1)  # As pip does.
     code = "import numpy, timeit; print(timeit.timeit('import cpfdr_rs', number=1))"
@@ -276,6 +319,7 @@ SECTIONS = [
     small_calls,
     repeated_calls,
     cliffs,
+    counts,
     import_time,
 ]
 

@@ -12,11 +12,13 @@ from types import ModuleType as _ModuleType
 
 from . import _core, _released
 from ._discoveries.composite import composite_test
+from ._discoveries.counts import proportion_test, rate_test
 from ._discoveries.interval import effect_bounds, equivalence_test, interval_test
 from ._discoveries.result import Discoveries
 from ._estimates.local_fdr import local_fdr
 from ._estimates.weights import estimate_weights
 from ._input.errors import InputError
+from ._nulls.by_row import ByRow
 from ._nulls.columns import Nulls
 from ._nulls.kinds import Empirical, Envelope, envelopes
 from ._nulls.laws import Normal
@@ -44,6 +46,7 @@ from ._warnings import (
     InfeasibleWarning,
     NullFitWarning,
     SampleFloorWarning,
+    SharedNullsWarning,
     SmallExponentWarning,
     SmallFamilyWarning,
     TableMismatchWarning,
@@ -54,6 +57,7 @@ from ._warnings import (
 __version__: str = _core.VERSION
 
 __all__ = [
+    "ByRow",
     "CenterWarning",
     "ConservativeNullWarning",
     "CpfdrWarning",
@@ -73,6 +77,7 @@ __all__ = [
     "ProcedureMResult",
     "RejectionInterval",
     "SampleFloorWarning",
+    "SharedNullsWarning",
     "SmallExponentWarning",
     "SmallFamilyWarning",
     "Solution",
@@ -93,6 +98,8 @@ __all__ = [
     "mixture_pvals",
     "multivariate_test",
     "procedure_m",
+    "proportion_test",
+    "rate_test",
     "sequential_pvals",
     "solve_pvals",
     "step_up",

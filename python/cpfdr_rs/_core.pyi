@@ -1,8 +1,10 @@
+from collections.abc import Callable
 from typing import Any, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._discoveries.count_columns import CountColumns
 from ._discoveries.estimates import Estimates
 from ._input.covariate import Adaptation
 from ._input.families import Batch
@@ -17,8 +19,10 @@ _Design: TypeAlias = tuple[float, float, float, int, int]
 _Split: TypeAlias = tuple[list[float] | None, list[float] | None]
 
 __all__ = [
+    "EXTREME_SCALE",
     "FEWEST_TO_ADAPT",
     "LEAST_PLAUSIBLE_NULL_SHARE",
+    "MAX_COUNT",
     "MAX_NULLS",
     "MAX_OBSERVATIONS",
     "MAX_REFERENCE_POINTS",
@@ -39,11 +43,15 @@ __all__ = [
     "adjust_ranked",
     "available_cpus",
     "composite",
+    "continuous_assess",
     "count_in_ranges",
+    "counts_assess",
+    "counts_tails",
     "cut_positions",
     "cuts_from_counts",
     "default_epsilon",
     "default_point_bound",
+    "discrete_assess",
     "effect_bounds",
     "effects_assess",
     "effects_sides",
@@ -60,12 +68,15 @@ __all__ = [
     "resolve_split",
     "solve",
     "strata_between",
+    "tails_worst_case",
 ]
 
 VERSION: str
 FEWEST_TO_ADAPT: int
 LEAST_PLAUSIBLE_NULL_SHARE: float
 NO_STRATUM: int
+EXTREME_SCALE: float
+MAX_COUNT: float
 MAX_NULLS: int
 MAX_REFERENCE_POINTS: int
 MAX_OBSERVATIONS: int
@@ -163,6 +174,19 @@ def effect_bounds(
     step: float | None,
     out: _Floats,
 ) -> list[list[str]]: ...
+def counts_tails(columns: CountColumns, out: _Floats) -> None: ...
+def tails_worst_case(tails: _Floats, p: _Floats, sides: _Sides) -> None: ...
+def counts_assess(
+    columns: CountColumns, tails: _Floats, how: Adaptation | None, p: _Floats
+) -> _Findings: ...
+def discrete_assess(
+    x: Batch,
+    tails: _Floats,
+    masses: Callable[[Any, bool, int, int], _Floats],
+    how: Adaptation | None,
+    p: _Floats,
+) -> _Findings: ...
+def continuous_assess(x: Batch, how: Adaptation | None, p: _Floats) -> _Findings: ...
 def procedure_m(
     p: Batch, alpha: float, reference_points: _Floats, c: float, rejected: NDArray[np.bool_]
 ) -> list[tuple[list[tuple[float, float, float, int]], tuple[float, int] | None, bool, bool]]: ...

@@ -22,6 +22,10 @@ class CenterWarning(CpfdrWarning):
     """The centre of a two-sided test is far from every null."""
 
 
+class SharedNullsWarning(CpfdrWarning):
+    """There are as many nulls as statistics, yet all rows share them. Was `ByRow` meant?"""
+
+
 class NullFitWarning(CpfdrWarning):
     """Either most hypotheses are false, or the nulls do not fit the data."""
 

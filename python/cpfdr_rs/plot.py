@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._discoveries.result import Discoveries
-from ._input.checks import as_count, as_probabilities, as_share
+from ._input.checks import as_count, as_probabilities, as_share, refuse_any
 from ._input.containers import as_floats
 from ._input.labels import require_aligned
 from ._nulls.columns import Column, columns_of
@@ -104,6 +104,8 @@ def volcano(result: Discoveries, estimate: ArrayLike, *, ax: Axes | None = None)
     """Each estimate against its worst-case p-value, with the interval and the discoveries marked.
 
     The discoveries that worst-case p-values would have missed have a colour of their own.
+    ``estimate`` is on the scale of the test's ``null``: for counts, the proportion, rate or ratio.
+    One that is off the axis, as a ratio of 0 or infinity is, is drawn at its edge.
 
     Examples
     --------
@@ -123,6 +125,11 @@ def volcano(result: Discoveries, estimate: ArrayLike, *, ax: Axes | None = None)
         )
     heights = -np.log10(np.maximum(p, 1e-308))
     ax = _axes(ax, "estimate", "-log10 worst-case p-value")
+    if result._is_ratio:
+        refuse_any("estimate", x, x < 0, "a ratio, and not its logarithm")
+        ax.set_xscale("log")
+    shown = x[np.isfinite(x) & ((x > 0) | (not result._is_ratio))]
+    x = x.clip(shown.min(), shown.max()) if shown.size else x
     for name, rows, colour in [
         ("not discoveries", ~rejected & ~np.isnan(p), _GREY),
         ("discoveries, by the worst case too", rejected & by_worst_case, _COLOURS[0]),
@@ -130,7 +137,7 @@ def volcano(result: Discoveries, estimate: ArrayLike, *, ax: Axes | None = None)
     ]:
         points = np.column_stack([x[rows], heights[rows]])
         label = f"{name}: {len(points)}"
-        across, up = _visible(points).T
+        across, up = _visible(points, is_logarithmic=result._is_ratio).T
         ax.scatter(across, up, s=9, color=colour, linewidths=0, label=label, rasterized=True)
     for index, end in enumerate(end for end in result._ends or () if np.isfinite(end)):
         ax.axvline(
@@ -143,12 +150,13 @@ def volcano(result: Discoveries, estimate: ArrayLike, *, ax: Axes | None = None)
     return ax
 
 
-def _visible(points: Floats) -> Floats:
+def _visible(points: Floats, *, is_logarithmic: bool) -> Floats:
     """Of very many points, one for each cell of a fine grid."""
     points = points[np.isfinite(points[:, 0])]
     if len(points) <= 50 * _MOST_POINTS:
         return points
-    cells = [np.rint(v / (np.ptp(v) or 1) * 1000) for v in (points[:, 0], np.sqrt(points[:, 1]))]
+    across = np.log(points[:, 0]) if is_logarithmic else points[:, 0]
+    cells = [np.rint(v / (np.ptp(v) or 1) * 1000) for v in (across, np.sqrt(points[:, 1]))]
     return points[np.unique(cells[0] * 1e6 + cells[1], return_index=True)[1]]
 
 

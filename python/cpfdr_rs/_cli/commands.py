@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import Any, get_args
 
@@ -10,15 +9,17 @@ import click
 import numpy as np
 
 from .. import __version__, composite_test
+from .._discoveries.count_columns import PROPORTION, RATE
 from .._tables.layouts import Request
 from .._tables.pvalues import adjust_column
 from .._types import Alternative, MethodName, ProcedureName
 from . import options
-from .estimates import ADDS, EstimatesCommand
+from .counts import run_on_counts
+from .estimates import EstimatesCommand
 from .files.table import Loaded, Needs
 from .job import Job, Task
 from .null_text import parse_null
-from .summary import Outcome
+from .summary import ADDS, Outcome
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -74,13 +75,31 @@ def _run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
         raise click.UsageError(
             f"--log-base is for --fold-change: {ends} is on the estimates' scale"
         )
-    job = Job(
-        command, **{field.name: flags.pop(field.name) for field in dataclasses.fields(Job)[1:]}
-    )
+    job = Job.taking(command, flags)
     request = Request(
         flags.pop("estimate"), flags.pop("se"), flags.pop("statistic"), has_flags=True
     )
     EstimatesCommand(job, request, **flags).run()
+
+
+@cpfdr.command(cls=options.Command)
+@click.option("--successes", required=True, metavar="COL", help="Binomial counts.")
+@click.option("--trials", required=True, metavar="COL", help="Their numbers of trials.")
+@options.of_counts
+@options.of_every_command
+def proportions(**flags: Any) -> None:
+    """Find the proportions, or odds ratios, that lie outside an interval."""
+    run_on_counts("proportions", PROPORTION, flags)
+
+
+@cpfdr.command(cls=options.Command)
+@click.option("--events", required=True, metavar="COL", help="Poisson counts.")
+@click.option("--exposure", required=True, metavar="COL", help="The time or size behind each.")
+@options.of_counts
+@options.of_every_command
+def rates(**flags: Any) -> None:
+    """Find the rates, or ratios of rates, that lie outside an interval."""
+    run_on_counts("rates", RATE, flags)
 
 
 @cpfdr.command(cls=options.Command)

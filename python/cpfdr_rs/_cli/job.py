@@ -11,7 +11,7 @@ import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import IO
+from typing import Any
 
 import polars as pl
 
@@ -21,6 +21,7 @@ from .files.drafts import is_stream, replacing
 from .files.output import Output, require_known_format
 from .files.sniff import Wanted
 from .files.table import Loaded, Needs, loading
+from .picture import Picture, require_drawable
 from .summary import Outcome, in_words, summarise
 
 
@@ -30,8 +31,8 @@ class Task:
 
     wanted: Wanted
     choose: Callable[[list[str]], Needs]
-    # It gets the columns, the groups, and the file for any plot.
-    test: Callable[[Loaded, pl.Series | None, IO[bytes] | None], Outcome]
+    # It gets the columns, the groups, and where to draw any plot.
+    test: Callable[[Loaded, pl.Series | None, Picture | None], Outcome]
     # The names of the columns that it adds, less their prefix.
     adds: Sequence[str]
     # The columns behind the library's arguments, for its errors.
@@ -54,7 +55,15 @@ class Job:
     cautions: list[str]
     plot: str | None = None
 
+    @classmethod
+    def taking(cls, command: str, flags: dict[str, Any]) -> Job:
+        """Takes its own out of ``flags``."""
+        names = [field.name for field in dataclasses.fields(cls)[1:]]
+        return cls(command, **{name: flags.pop(name) for name in names if name in flags})
+
     def run(self, task: Task) -> None:
+        if self.plot is not None:
+            require_drawable(self.plot)
         self._refuse_overwriting()
         require_known_format(self.output)
         with contextlib.ExitStack() as files:
@@ -63,11 +72,12 @@ class Job:
                 None if path is None else files.enter_context(replacing(path))
                 for path in (self.summary_json, self.plot)
             )
+            picture = Picture(self.plot, plot_file) if self.plot and plot_file else None
             file = files.enter_context(replacing(self.output))
             with loading(
                 self.table, task.wanted, lambda names: self._needs(task, names), self.sheet
             ) as loaded:
-                outcome, cautions = self._test(task, loaded, plot_file)
+                outcome, cautions = self._test(task, loaded, picture)
                 summary = summarise(self.command, self.alpha, loaded, outcome, cautions)
                 added = {self.prefix + name: outcome.columns[name] for name in task.adds}
                 Output(loaded, added, self.spreadsheet_safe).write(file, self.output)
@@ -101,12 +111,12 @@ class Job:
         return dataclasses.replace(needs, labels=[*needs.labels, *self.by])
 
     def _test(
-        self, task: Task, loaded: Loaded, plot_file: IO[bytes] | None
+        self, task: Task, loaded: Loaded, picture: Picture | None
     ) -> tuple[Outcome, list[str]]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", CpfdrWarning)
             try:
-                outcome = task.test(loaded, self._groups(loaded), plot_file)
+                outcome = task.test(loaded, self._groups(loaded), picture)
             except InputError as error:
                 column = task.roles.get(error.argument, error.argument)
                 place = f"row {error.index[0] + 1} of column {column!r}" if error.index else column

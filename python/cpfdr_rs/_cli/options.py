@@ -63,11 +63,32 @@ of_every_command = _together(
 n_total = click.option(
     "--n-total", type=int, metavar="N", help="The rows of each family are only some of N tests."
 )
+method = click.option("--method", type=click.Choice(["adaptive", "max"]), default="adaptive")
+independent = click.option(
+    "--independent", is_flag=True, help="The rows are independent by design."
+)
+plot = click.option("--plot", metavar="FILE", help="Also draw a volcano plot: .png, .pdf or .svg.")
+of_counts = _together(
+    click.option(
+        "--control", nargs=2, metavar="COL COL", help="The same two columns for each row's control."
+    ),
+    click.option(
+        "--null",
+        required=True,
+        type=float,
+        nargs=2,
+        metavar="LO HI",
+        help="The hypothesis LO <= value <= HI. With --control, the value is a ratio.",
+    ),
+    method,
+    independent,
+    plot,
+)
 of_adaptation = _together(
     click.option(
         "--covariate", metavar="COL", help="Adapt within strata of these numbers or labels."
     ),
-    click.option("--independent", is_flag=True, help="The rows are independent by design."),
+    independent,
 )
 of_estimates = _together(
     click.option(
@@ -82,8 +103,8 @@ of_estimates = _together(
     click.option("--se", metavar="COL", help="Their standard errors."),
     click.option("--statistic", metavar="COL", help="In place of --se: se = estimate/statistic."),
     click.option("--df", metavar="NUMBER_OR_COL", help="Degrees of freedom, if se is estimated."),
-    click.option("--method", type=click.Choice(["adaptive", "max"]), default="adaptive"),
+    method,
     of_adaptation,
     n_total,
-    click.option("--plot", metavar="FILE", help="Also draw a volcano plot: .png, .pdf or .svg."),
+    plot,
 )

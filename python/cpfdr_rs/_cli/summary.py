@@ -13,6 +13,8 @@ from .files.table import Loaded
 
 FORMAT_VERSION = 1
 MOST_GROUPS_PRINTED = 20
+# The columns that every test adds, less their prefix.
+ADDS = ["adjusted", "rejected", "direction", "worst_case_pvalue"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Outcome:
             "basis": found.basis,
             "guarantee": found.guarantee,
         }
-        return cls(columns, str(found), facts, groups)
+        return cls(columns, str(found), facts, groups, found.to_dict()["untested"])
 
 
 def summarise(

@@ -9,10 +9,12 @@ import numpy as np
 
 from .. import _core
 from .._input.checks import as_flag
-from .._input.covariate import Covariate
+from .._input.covariate import Adaptation, Covariate
 from .._input.families import Families
+from .._nulls.by_row import ByRow, name_of
 from .._nulls.columns import NullsLike
 from .._nulls.null_set import NullSet
+from .._pvalues.by_row import RowStatistics
 from .._pvalues.hazards import report
 from .._pvalues.method import core_method
 from .._types import Alternative, ArrayLike, Bools, Floats, MethodName, NanPolicy, ProcedureName
@@ -20,7 +22,7 @@ from .._warnings import NullFitWarning, SampleFloorWarning, warn
 from .decide import Conclusion, check_decision, decide
 from .evidence import Evidence, Model, verdicts_in
 from .result import Discoveries
-from .wording import composite_hypothesis
+from .wording import by_row_hypothesis, composite_hypothesis
 
 
 def composite_test(
@@ -60,7 +62,7 @@ def composite_test(
     groups : array_like, optional
         A label for each row. Each group is a family of its own, with FDR control within it.
     x, nulls, alternative, center, nan_policy, axis, workers
-        As for `sequential_pvals`.
+        As for `sequential_pvals`. With "adaptive" or "max", ``nulls`` may be a `ByRow`.
 
     Warns
     -----
@@ -86,16 +88,13 @@ def composite_test(
     strata = Covariate(None if method == "max" else covariate)
     if strata.beside and method != "adaptive":
         raise ValueError(f'covariate is for method="adaptive", and {method!r} has no strata')
-    families = Families(
-        "x",
-        x,
-        nan_policy=nan_policy,
-        axis=axis,
-        workers=workers,
-        groups=groups,
-        beside=strata.beside,
-    )
-    null_set = NullSet.of(nulls, alternative, center)
+    layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
+    if isinstance(nulls, ByRow) and method in ("adaptive", "max"):
+        rows = RowStatistics(x, nulls, alternative, center, strata.beside, **layout)
+        how = strata.adaptation(rows.families, is_cautious=is_cautious)
+        return _test_by_row(rows, name_of(nulls), how, alpha, method, procedure)
+    families = Families("x", x, beside=strata.beside, **layout)
+    null_set = NullSet.of(nulls, alternative, center).beside(families)
     nature = null_set.examine_on(families, adapts=method == "adaptive")
     how = strata.adaptation(families, is_cautious=is_cautious)
     constrained, worst_case = np.empty_like(families.values), np.empty_like(families.values)
@@ -114,6 +113,32 @@ def composite_test(
     if size := null_set.smallest_sample:
         warn_of_floor(count_stuck(found.worst_case_pvalues, found.rejected, size), size)
     return found
+
+
+def _test_by_row(
+    rows: RowStatistics,
+    law: str,
+    how: Adaptation,
+    alpha: float,
+    method: MethodName,
+    procedure: ProcedureName,
+) -> Discoveries:
+    families = rows.families
+    constrained, findings = rows.assess(how if method == "adaptive" else None)
+    if (bounds := findings["null_fraction_bounds"]) and method != "max":
+        warn_of_misfit(bounds, families.describe)
+    question = by_row_hypothesis(law, rows.alternative), Model.ROW_LAWS
+    evidence = Evidence(
+        *question, how.is_cautious, *verdicts_in(findings), families.describe, law=law
+    )
+    return decide(
+        families,
+        Conclusion(evidence, alpha, method, procedure),
+        constrained,
+        rows.worst_case,
+        rows.sides,
+        null_fraction_bound=families.per_family(bounds) if bounds else None,
+    )
 
 
 def question_of(nulls: NullSet) -> tuple[str, Model]:

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._input.checks import as_flag, refuse_any, require_choice
+from .._input.checks import as_flag, refuse_any, refuse_pair, require_choice
 from .._input.covariate import Covariate
-from .._input.errors import InputError, locate, unravel
 from .._input.families import Families
 from .._procedures.step_up import core_procedure
 from .._pvalues.hazards import report
@@ -50,10 +49,7 @@ class Estimates:
         self.families = Families("estimate", estimate, beside=beside | strata.beside, **options)
         columns = {name: self.families.others[name] for name in beside}
         _check_columns(**columns, is_within=is_within, may_hide_se=may_hide_se)
-        self.se, self.lo, self.hi, self.df = (
-            column.reshape(1) if column.ndim == 0 else self.families.gather(column)
-            for column in columns.values()
-        )
+        self.se, self.lo, self.hi, self.df = map(self.families.take, beside)
         self.has_df_by_row = columns["df"].ndim > 0
         how = strata.adaptation(self.families, is_cautious=self.is_cautious)
         self.adaptation = how if method == "adaptive" else None
@@ -121,10 +117,5 @@ def _check_columns(
     refuse_any("df", df, df <= 0, "positive")
     refuse_any("lo", lo, lo == np.inf, "below infinity")
     refuse_any("hi", hi, hi == -np.inf, "above minus infinity")
-    lo, hi = np.broadcast_arrays(lo, hi)
-    is_bad = lo >= hi if is_within else lo > hi
-    if is_bad.any():
-        at = int(is_bad.argmax())
-        rule = "within needs lo < hi" if is_within else "null needs lo <= hi"
-        values = f" is {lo.flat[at]} and {locate('hi', at, hi.shape)} is {hi.flat[at]}"
-        raise InputError(f"{rule}, but ", "lo", unravel(at, lo.shape), values)
+    rule = "within needs lo < hi" if is_within else "null needs lo <= hi"
+    refuse_pair(rule, lo >= hi if is_within else lo > hi, {"lo": lo, "hi": hi})

@@ -17,6 +17,7 @@ class Rule(enum.Enum):
 
     WORST_CASE = "WorstCase"
     WINDOW = "Window"
+    GATED = "Gated"
     CONSTRAINTS = "Constraints"
     TOO_SMALL = "TooSmall"
     TIED = "Tied"
@@ -31,6 +32,7 @@ class Grounds(enum.Enum):
     FINITE_DF = "FiniteDf"
     TIED_DATA = "TiedData"
     DISCRETE_NULLS = "DiscreteNulls"
+    COUNTS = "Counts"
     SAMPLED_NULLS = "SampledNulls"
     CAUTION = "Caution"
     PROOF_WITH_CONSTANT = "ProofWithConstant"
@@ -50,6 +52,11 @@ class Model(enum.Enum):
     SAMPLED_NULLS = enum.auto()
     NORMAL_ERRORS = enum.auto()
     T_ERRORS = enum.auto()
+    BINOMIAL = enum.auto()
+    TWO_BINOMIALS = enum.auto()
+    POISSON = enum.auto()
+    TWO_POISSONS = enum.auto()
+    ROW_LAWS = enum.auto()
 
 
 class Verdict(NamedTuple):
@@ -71,7 +78,7 @@ class Verdict(NamedTuple):
 
     @property
     def learns(self) -> bool:
-        return self.rule in (Rule.WINDOW, Rule.CONSTRAINTS)
+        return self.rule in (Rule.WINDOW, Rule.GATED, Rule.CONSTRAINTS)
 
 
 @dataclass(frozen=True)
@@ -89,6 +96,8 @@ class Evidence:
     # Why the input, whatever its rule, earns no promise, or only a simulated one.
     doubt: str | None = None
     caveat: str | None = None
+    # The name of the rows' own laws.
+    law: str = ""
 
     def where(self, holds: Callable[[Verdict], bool]) -> str | None:
         """Words for the families of which something holds, or None if there are none."""

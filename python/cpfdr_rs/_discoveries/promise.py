@@ -13,6 +13,7 @@ GROUNDS: dict[Grounds, tuple[Basis, str]] = {
     Grounds.FINITE_DF: ("simulated", "simulated, not proved, for finite df"),
     Grounds.TIED_DATA: ("simulated", "simulated, not proved, for tied data"),
     Grounds.DISCRETE_NULLS: ("simulated", "simulated, not proved, for discrete nulls"),
+    Grounds.COUNTS: ("simulated", "simulated, not proved, for counts"),
     Grounds.SAMPLED_NULLS: ("simulated", "simulated, not proved, for nulls known from samples"),
     Grounds.CAUTION: ("simulated", "simulated, not proved, for the caution against correlation"),
     Grounds.PROOF_WITH_CONSTANT: ("simulated", "proved, with a constant found by simulation"),
@@ -25,6 +26,11 @@ ASSUMPTIONS = {
     Model.SAMPLED_NULLS: f"{FROM_THE_NULLS}, whose samples are independent of the data",
     Model.NORMAL_ERRORS: f"{UNDISTORTED}, with normal errors",
     Model.T_ERRORS: f"{UNDISTORTED}, with t errors",
+    Model.BINOMIAL: "each count is binomial, with no overdispersion",
+    Model.TWO_BINOMIALS: "each row's two counts are independent binomials, with no overdispersion",
+    Model.POISSON: "each count is Poisson, with no overdispersion",
+    Model.TWO_POISSONS: "each row's two counts are independent Poissons, with no overdispersion",
+    Model.ROW_LAWS: "every true null has its row's {law} law, whose parameters are known",
 }
 DEPENDENCE = {
     Dependence.ANY: [],
@@ -93,7 +99,7 @@ class Promise:
         conditions = [
             *(_independence(verdicts) if learns else DEPENDENCE[procedure.dependence]),
             *self._of_strata(verdicts, covers_signs=covers_signs),
-            ASSUMPTIONS[self.evidence.model],
+            ASSUMPTIONS[self.evidence.model].format(law=self.evidence.law),
         ]
         if self.method == "sequential":
             bound += ", plus terms that vanish as the tests and the discoveries grow many,"

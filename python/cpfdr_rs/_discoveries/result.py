@@ -33,6 +33,7 @@ class Discoveries(Statement):
     method : the method really used: "max" if every family fell back to it. See `by_group`
     null_fraction_bound : the largest share of nulls that the data allow. It is a dict with
         ``groups``, an array with ``axis``, and None but from `composite_test`
+        with no discrete `ByRow`
     guarantee : what is promised, and on what assumptions
     basis : "proved", "simulated" or "none": what that rests on, in the weakest family
     """
@@ -57,6 +58,9 @@ class Discoveries(Statement):
     # What was made of a results table.
     _notes: tuple[str, ...] = field(default=(), kw_only=True)
     _ends: tuple[float, float] | None = field(default=None, kw_only=True)
+    _is_ratio: bool = field(default=False, kw_only=True)
+    # How many rows had no data, by the reason.
+    _untested: dict[str, int] | None = field(default=None, kw_only=True)
     _basis: Basis | None = field(default=None, kw_only=True)
     _methods_text: str | None = field(default=None, kw_only=True)
     _families: dict[str, Any] | None = field(default=None, kw_only=True)

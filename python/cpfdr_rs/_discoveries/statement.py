@@ -30,6 +30,7 @@ class Statement:
 
     _n_families: int = 1
     _notes: tuple[str, ...] = ()
+    _untested: dict[str, int] | None = None
     _basis: Basis | None = None
     _methods_text: str | None = None
     _families: dict[str, Any] | None = None
@@ -46,6 +47,7 @@ class Statement:
             "alpha": self.alpha,
             "n_families": self._n_families,
             "n_tested": self.n_tested,
+            "untested": dict(self._untested or {}),
             "n_rejected": self.n_rejected,
             "n_rejected_worst_case": self.n_rejected_worst_case,
             "method": self.method,
@@ -96,6 +98,7 @@ class Statement:
             f"{self.n_rejected} discoveries among {self.n_tested} tests"
             f" at FDR {self.alpha:g} ({how})",
             f"Worst-case p-values (p_max) would have made {self.n_rejected_worst_case}",
+            *(f"Rows with {why}, not tested: {n}" for why, n in (self._untested or {}).items()),
             *(f"Fallback to worst-case p-values: {reason}" for reason in self._fallbacks),
             self.guarantee,
         ]

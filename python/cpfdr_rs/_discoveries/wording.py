@@ -21,6 +21,11 @@ FALLBACKS = {
         " standard errors that are too large, correlation, or many effects just beyond the interval"
     ),
 }
+SOURCES = {
+    Rule.WINDOW: "the stopped window",
+    Rule.GATED: "the gated window",
+    Rule.CONSTRAINTS: "linear programs",
+}
 OF_A_FAMILY = ("method", "basis", "fallback")
 STRATA = {StrataBy.COVARIATE: "a covariate", StrataBy.STANDARD_ERROR: "the standard error"}
 CONTROL = {
@@ -36,8 +41,7 @@ def of_pvalues(evidence: Evidence, method: MethodName) -> str:
     for verdict, count in zip(evidence.verdicts, np.bincount(evidence.which).tolist(), strict=True):
         words = f"Chi's {method} constrained p-values" if verdict.learns else "worst-case p-values"
         if verdict.learns and method == "adaptive":
-            source = "the stopped window" if verdict.rule is Rule.WINDOW else "linear programs"
-            words = f"adaptive constrained p-values from {source}"
+            words = f"adaptive constrained p-values from {SOURCES[verdict.rule]}"
             if verdict.strata_by in STRATA:
                 words += f" within strata by {STRATA[verdict.strata_by]}"
             if not evidence.is_cautious:
@@ -72,24 +76,30 @@ def basis_of_earlier_release(guarantee: str, fallbacks: tuple[str, ...]) -> Basi
 
 def composite_hypothesis(count: int, alternative: Alternative, center: float) -> str:
     source = "the null distribution" if count == 1 else f"one of {count} null distributions"
-    extreme = {
-        "less": "small values",
-        "greater": "large values",
-        "two-sided": f"values far from {center:g}",
-    }
+    return _against(source, alternative, f"values far from {center:g}")
+
+
+def by_row_hypothesis(law: str, alternative: Alternative) -> str:
+    return _against(f"its row's {law} law", alternative, "values in either tail")
+
+
+def _against(source: str, alternative: Alternative, on_both_sides: str) -> str:
+    extreme = {"less": "small values", "greater": "large values", "two-sided": on_both_sides}
     return f"the statistic comes from {source}; {extreme[alternative]} count against it"
 
 
-def interval_hypothesis(lo: Floats, hi: Floats, *, is_within: bool) -> str:
+def interval_hypothesis(
+    lo: Floats, hi: Floats, *, is_within: bool = False, value: str = "effect"
+) -> str:
     if is_within:
         ends = f"({lo[0]:g}, {hi[0]:g})" if len(lo) == len(hi) == 1 else "its own interval"
-        return f"the effect lies outside {ends}, so a discovery is an effect inside"
+        return f"the {value} lies outside {ends}, so a discovery is an effect inside"
     if len(lo) != 1 or len(hi) != 1:
-        return "each effect lies in its own interval"
+        return f"each {value} lies in its own interval"
     if lo[0] == hi[0]:
-        return f"the effect is {lo[0]:g}"
+        return f"the {value} is {lo[0]:g}"
     if lo[0] == -np.inf:
-        return f"the effect is at most {hi[0]:g}"
+        return f"the {value} is at most {hi[0]:g}"
     if hi[0] == np.inf:
-        return f"the effect is at least {lo[0]:g}"
-    return f"the effect lies between {lo[0]:g} and {hi[0]:g}"
+        return f"the {value} is at least {lo[0]:g}"
+    return f"the {value} lies between {lo[0]:g} and {hi[0]:g}"

@@ -14,7 +14,7 @@ import numpy as np
 from .. import _core
 from .._types import Bools, Floats, Indices
 from .containers import as_floats, has_names, is_pandas, realise
-from .errors import InputError, unravel
+from .errors import InputError, locate, unravel
 
 MOST_WORKERS = 1024
 FEWEST_FOR_THREADS = 4096
@@ -27,6 +27,19 @@ def refuse_any(name: str, values: Floats, is_bad: Bools, rule: str) -> None:
         first = int(is_bad.argmax())
         index, value = unravel(first, values.shape), float(values.flat[first])
         raise InputError(f"{name} must be {rule}, but ", name, index, f" is {value!r}")
+
+
+def refuse_pair(rule: str, is_bad: Bools, columns: Mapping[str, Floats]) -> None:
+    """Raise for the first place at which two columns, which broadcast, break a rule together."""
+    if is_bad.any():
+        at = int(is_bad.argmax())
+        (name, own), (other_name, other) = (
+            (name, np.broadcast_to(values, is_bad.shape)) for name, values in columns.items()
+        )
+        values = (
+            f" is {own.flat[at]} and {locate(other_name, at, is_bad.shape)} is {other.flat[at]}"
+        )
+        raise InputError(f"{rule}, but ", name, unravel(at, is_bad.shape), values)
 
 
 def as_checked(name: str, value: Any, rule: str, meets: Callable[[Floats], Any]) -> Floats:
@@ -115,7 +128,7 @@ def as_positions(name: str, value: Any, n: int) -> Indices:
     return positions.astype(np.intp)
 
 
-def as_ends(name: str, value: Any) -> tuple[Any, Any]:
+def as_ends(name: str, value: Any, parts: str = "lo, hi") -> tuple[Any, Any]:
     """The two ends of an interval: a pair, or a frame with two columns."""
     pair = realise(value)
     if is_pandas(pair) and pair.ndim == 2:
@@ -124,7 +137,7 @@ def as_ends(name: str, value: Any) -> tuple[Any, Any]:
         with contextlib.suppress(TypeError, ValueError):
             lo, hi = pair
             return lo, hi
-    raise ValueError(f"{name} must be a pair (lo, hi), but is {value!r:.80}")
+    raise ValueError(f"{name} must be a pair ({parts}), but is {value!r:.80}")
 
 
 def as_flag(name: str, value: Any) -> bool:

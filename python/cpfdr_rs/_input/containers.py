@@ -58,7 +58,7 @@ def _require_plain_polars(name: str, value: Any) -> None:
         raise TypeError(f"{name} is a Polars expression: pass frame.select(...).to_series()")
     if str(getattr(value, "dtype", "")).startswith("Struct"):
         raise TypeError(
-            f"{name} is a Polars struct, but must be one plain column. To make one label of several,"
+            f"{name} is a Polars struct, but must be one plain column. To join several labels,"
             ' pass frame.select(polars.concat_str("a", "b", separator=", ")).to_series()'
         )
 

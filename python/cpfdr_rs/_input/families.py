@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, get_args
 
 import numpy as np
@@ -60,8 +60,12 @@ class Families(Batch):
         groups: Any = None,
         beside: Mapping[str, Any] | None = None,
         takes_axis: bool = True,
+        screen: Callable[[Mapping[str, Floats]], Bools] | None = None,
     ) -> None:
-        """``beside`` holds further columns, which broadcast to the shape of ``given``."""
+        """``beside`` holds further columns, which broadcast to the shape of ``given``.
+
+        ``screen`` is given all the columns, and marks the rows that have nothing to test.
+        """
         require_choice("nan_policy", nan_policy, NAN_POLICIES)
         self.name = name
         columns = {name: given, **(beside or {}), "groups": groups}
@@ -75,6 +79,11 @@ class Families(Batch):
         self.others = {key: self._fit(key, realised[key]) for key in beside or {}}
 
         missing = self._find_missing(nan_policy)
+        self.n_screened_out = 0
+        if screen is not None and (is_empty := screen({name: self.original, **self.others})).any():
+            is_empty = np.broadcast_to(is_empty, self.shape)
+            self.n_screened_out = int(np.count_nonzero(is_empty))
+            missing = is_empty if missing is None else missing | is_empty
         length = self.shape[self.axis]
         self.family_shape = self.shape[: self.axis] + self.shape[self.axis + 1 :]
         sizes: Any = (
@@ -158,6 +167,11 @@ class Families(Batch):
             column if column.shape == self.shape else np.broadcast_to(column, self.shape)
         )
         return flat if self._kept is None else flat[self._kept]
+
+    def take(self, name: str) -> Floats:
+        """One of the ``others``, gathered or as one value for all. It is then let go."""
+        column = self.others.pop(name)
+        return column.reshape(1) if column.ndim == 0 else self.gather(column)
 
     def unlabelled(self, results: Any, missing: Any = np.nan) -> Any:
         """``results``, one for each of ``values``, as an array of the input's shape."""

@@ -11,9 +11,10 @@ import numpy as np
 
 from .. import _core
 from .._input.containers import has_names
+from .by_row import ByRow
 from .copies import fingerprint, own_copy, require_unchanged
 from .kinds import Empirical, Envelope, NullLike, bounds_of
-from .laws import Law
+from .laws import FOR_EACH_ROW, Law
 from .recognise import laws_of
 
 
@@ -50,7 +51,7 @@ class Nulls:
         return f"Nulls({self._plain!r})"
 
 
-NullsLike: TypeAlias = NullLike | Iterable[NullLike] | Mapping[Any, NullLike] | Nulls
+NullsLike: TypeAlias = NullLike | Iterable[NullLike] | Mapping[Any, NullLike] | Nulls | ByRow
 
 
 def plain(nulls: Any) -> Any:
@@ -112,12 +113,18 @@ def columns_of(nulls: Any) -> list[Column]:
             columns.append(Column(label, null))
         elif isinstance(null, Nulls):
             raise TypeError(f"{label} is a Nulls: make one of all the nulls, and pass it alone")
+        elif isinstance(null, ByRow):
+            raise TypeError(
+                f"{label} is a ByRow, which mixes with no other null, and is for the adaptive and"
+                " max methods alone, in memory: composite_test, adaptive_pvals and max_pvals. Chi's"
+                " sequential and global p-values, like all else, need nulls that the rows share"
+            )
         elif isinstance(null, Envelope):
             columns.append(Column(label, *bounds_of(label, null)))
         else:
             columns.extend(Column(law.label, law) for law in laws_of(label, null))
         if len(columns) > _core.MAX_NULLS:
-            raise ValueError(f"too many nulls: the limit is {_core.MAX_NULLS}")
+            raise ValueError(f"too many nulls: the limit is {_core.MAX_NULLS}. {FOR_EACH_ROW}")
     if not columns:
         raise ValueError("nulls is empty: give at least one null distribution")
     return columns

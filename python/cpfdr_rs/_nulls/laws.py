@@ -18,6 +18,8 @@ Function = Callable[[Floats], Any]
 # How a cdf refuses a point that it was not made for, as a table does.
 REFUSALS = (ValueError, LookupError, ArithmeticError)
 
+FOR_EACH_ROW = "To give each row a null of its own, pass ByRow(law), with arrays of parameters"
+
 # A tail function that fails is replaced by 1 minus the other, where that is this near 0 or 1.
 SATURATED = 1e-12
 # An infinite density stands as the largest that a float can hold.
@@ -191,5 +193,8 @@ def quantiles(laws: list[Law], shares: Floats) -> tuple[Floats, Floats]:
 def count_members(label: str, shape: tuple[int, ...]) -> int:
     count = int(np.prod(shape))
     if count > _core.MAX_NULLS:
-        raise ValueError(f"too many nulls in {label}: {count}, and the limit is {_core.MAX_NULLS}")
+        raise ValueError(
+            f"too many nulls in {label}: {count}, and the limit is {_core.MAX_NULLS}."
+            f" {FOR_EACH_ROW}"
+        )
     return count

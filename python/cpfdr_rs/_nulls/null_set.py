@@ -13,15 +13,17 @@ from .._input.checks import as_number, require_choice
 from .._input.errors import InputError
 from .._input.families import Families
 from .._types import Alternative
-from .._warnings import CenterWarning, TiedPvaluesWarning, warn
+from .._warnings import CenterWarning, SharedNullsWarning, TiedPvaluesWarning, warn
 from .columns import Nulls, NullsLike, columns_of
 from .guides import guides_for
 from .jumps import Atoms, look_for_atoms
 from .kinds import Empirical
-from .laws import CustomLaw, Law, NormalLaw
+from .laws import FOR_EACH_ROW, CustomLaw, Law, NormalLaw
 
 OUTSIDE_CENTRAL_99 = 0.005
 MOST_REMEMBERED = 256
+# From here on, as many nulls as statistics is hardly a chance.
+SUSPECT_COUNT = 20
 # Pairs of an alternative and a centre for which a `Nulls` stays prepared.
 MOST_PREPARED = 8
 # Normals need no calls to Python, so a `Nulls` keeps their curves only while those are small.
@@ -91,6 +93,17 @@ class NullSet:
             )
         prepared: NullSet = found
         return prepared
+
+    def beside(self, families: Families) -> NullSet:
+        """Itself, after a warning if there is a null for each statistic."""
+        count = len(self.columns)
+        if count >= SUSPECT_COUNT and count in (families.original.size, *families.shape):
+            warn(
+                f"there are {count} nulls, which matches the shape of x, and every statistic is"
+                f" tested against all of them. {FOR_EACH_ROW}",
+                SharedNullsWarning,
+            )
+        return self
 
     @property
     def _is_off_center(self) -> bool:

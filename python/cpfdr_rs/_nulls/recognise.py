@@ -40,13 +40,13 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
         return _normal_laws(label, given.loc, given.scale)
     if isinstance(given, type):
         raise TypeError(f"{label} is the class {given.__name__}: give it its parameters")
-    if _is_scipy_family(given):
+    if is_scipy_family(given):
         if given.numargs:
             raise TypeError(f"{label} needs its parameters, as in {given.name}({given.shapes})")
         given = given()
-    if _is_scipy_family(getattr(given, "dist", None)):
+    if is_scipy_family(getattr(given, "dist", None)):
         return _frozen_laws(label, given)
-    if _is_scipy_variable(given):
+    if is_scipy_variable(given):
         return _variable_laws(label, given)
 
     cdf = getattr(given, "cdf", given)
@@ -122,16 +122,13 @@ def one_law(label: str, given: Any, *, is_lower_bound: bool = False) -> Law:
 
 
 def _is_known(given: Any) -> bool:
-    is_frozen = _is_scipy_family(getattr(given, "dist", None))
+    is_frozen = is_scipy_family(getattr(given, "dist", None))
     return (
-        isinstance(given, Normal)
-        or is_frozen
-        or _is_scipy_family(given)
-        or _is_scipy_variable(given)
+        isinstance(given, Normal) or is_frozen or is_scipy_family(given) or is_scipy_variable(given)
     )
 
 
-def _is_scipy_family(given: Any) -> bool:
+def is_scipy_family(given: Any) -> bool:
     stats = sys.modules.get("scipy.stats")
     return stats is not None and isinstance(given, stats.rv_continuous | stats.rv_discrete)
 
@@ -140,14 +137,18 @@ def _scipy_bases(given: Any) -> list[str]:
     return [base.__name__ for base in type(given).__mro__ if base.__module__.startswith("scipy.")]
 
 
-def _is_scipy_variable(given: Any) -> bool:
+def is_scipy_variable(given: Any) -> bool:
     """SciPy's newer distributions share no public base class."""
     return hasattr(given, "ccdf") and bool(_scipy_bases(given))
 
 
+def is_discrete_variable(given: Any) -> bool:
+    return "DiscreteDistribution" in _scipy_bases(given)
+
+
 def is_scipy_normal(given: Any) -> bool:
     is_named = type(given).__name__ in ("Normal", "StandardNormal")
-    return is_named and hasattr(given, "sigma") and _is_scipy_variable(given)
+    return is_named and hasattr(given, "sigma") and is_scipy_variable(given)
 
 
 def _require_rise_to_one(label: str, cdf: Function) -> None:
@@ -227,18 +228,28 @@ def _frozen_law(label: str, family: Any, parameters: dict[str, Any]) -> Law:
     return law
 
 
-def _law_of_family(label: str, family: Any, parameters: dict[str, Any]) -> Law:
-    def bound(method: str, **changes: Any) -> Function:
-        return functools.partial(getattr(family, method), **{**parameters, **changes})
+def _bound(family: Any, method: str, parameters: dict[str, Any], **changes: Any) -> Function:
+    return functools.partial(getattr(family, method), **{**parameters, **changes})
 
-    stats, loc = sys.modules["scipy.stats"], parameters.get("loc", 0)
-    if type(family) is type(stats.nct):
+
+def continuous_tails(family: Any, parameters: dict[str, Any]) -> tuple[Function, Function]:
+    """The cdf and the survival function of one of SciPy's families."""
+    sf = _bound(family, "sf", parameters)
+    if type(family) is type(sys.modules["scipy.stats"].nct):
         # Its cdf gives NaN at ordinary points, and the mirror image's survival function does not.
-        mirror = bound("sf", nc=-parameters["nc"], loc=-loc)
-        return _continuous_law(label, lambda x: mirror(-x), bound("sf"), bound("logpdf"))
-    if isinstance(family, stats.rv_continuous):
-        return _continuous_law(label, bound("cdf"), bound("sf"), bound("logpdf"))
-    cdf, sf, logpmf = (bound(method, loc=0) for method in ("cdf", "sf", "logpmf"))
+        mirror = _bound(
+            family, "sf", parameters, nc=-parameters["nc"], loc=-parameters.get("loc", 0)
+        )
+        return lambda x: mirror(-x), sf
+    return _bound(family, "cdf", parameters), sf
+
+
+def _law_of_family(label: str, family: Any, parameters: dict[str, Any]) -> Law:
+    if isinstance(family, sys.modules["scipy.stats"].rv_continuous):
+        logpdf = _bound(family, "logpdf", parameters)
+        return _continuous_law(label, *continuous_tails(family, parameters), logpdf)
+    loc = parameters.get("loc", 0)
+    cdf, sf, logpmf = (_bound(family, name, parameters, loc=0) for name in ("cdf", "sf", "logpmf"))
     if not hasattr(family, "xk"):
         return _discrete_law(label, Support(float(loc)), cdf, sf, logpmf)
     # SciPy's own survival function is 1 - cdf here, which loses the small atoms.
@@ -278,7 +289,7 @@ def _variable_laws(label: str, variable: Any) -> list[Law]:
     if is_scipy_normal(variable):
         return _normal_laws(label, variable.mu, variable.sigma)
     shape = np.shape(lowest)
-    is_discrete = "DiscreteDistribution" in _scipy_bases(variable)
+    is_discrete = is_discrete_variable(variable)
     methods = (variable.cdf, variable.ccdf, variable.logpmf if is_discrete else variable.logpdf)
     shared = [_SharedColumns(method, shape) for method in methods]
     laws: list[Law] = []

@@ -14,9 +14,11 @@ from .._input.containers import is_pandas
 from .._input.families import Families
 from .._input.labels import with_labels
 from .._input.signatures import keeps_labels
+from .._nulls.by_row import ByRow
 from .._nulls.columns import NullsLike, plain
 from .._nulls.null_set import NullSet
 from .._types import Alternative, ArrayLike, Bools, Floats, MethodName, NanPolicy, SolverName
+from .by_row import RowStatistics
 from .hazards import report, warn_of_ties
 from .method import Margins, core_method
 
@@ -150,7 +152,8 @@ def adaptive_pvals(
     `TiedPvaluesWarning`, if many observations are tied where no null has an atom.
 
     They have no caution against correlation: for that, use `composite_test`. A later release may
-    tune the values, under the same guarantee. The arguments are those of `sequential_pvals`.
+    tune the values, under the same guarantee. The arguments are those of `sequential_pvals`, and
+    ``nulls`` may be a `ByRow`. With a discrete one, the control of the FDR is simulated.
 
     Examples
     --------
@@ -160,7 +163,10 @@ def adaptive_pvals(
     78
     """
     method = core_method("adaptive", solver)
-    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
+    layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
+    if isinstance(nulls, ByRow):
+        return RowStatistics(x, nulls, alternative, center, {}, **layout).pvalues(adapts=True)
+    families = Families("x", x, **layout)
     return _pvalues(families, NullSet.of(nulls, alternative, center), method, adapts=True)
 
 
@@ -179,14 +185,18 @@ def max_pvals(
     """Worst-case p-values: the largest tail probability under any of the nulls.
 
     Each is valid by itself, so BH on them is proved to control the FDR for independent or
-    positively dependent (PRDS) data. The arguments are those of `sequential_pvals`.
+    positively dependent (PRDS) data. The arguments are those of `sequential_pvals`, and ``nulls``
+    may be a `ByRow`.
 
     Examples
     --------
     >>> cpfdr_rs.max_pvals([-2, -1], [stats.norm(0), stats.norm(-1)]).round(3).tolist()
     [0.159, 0.5]
     """
-    families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
+    layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
+    if isinstance(nulls, ByRow):
+        return RowStatistics(x, nulls, alternative, center, {}, **layout).pvalues(adapts=False)
+    families = Families("x", x, **layout)
     return _pvalues(families, NullSet.of(nulls, alternative, center), core_method("max"))
 
 
@@ -269,7 +279,7 @@ def solve_pvals(
     """
     settings = core_method(method, solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, workers=workers, takes_axis=False)
-    null_set = NullSet.of(nulls, alternative, center)
+    null_set = NullSet.of(nulls, alternative, center).beside(families)
     chosen = slice(None) if subset is None else as_positions("subset", subset, families.shape[0])
     targets = families.original[chosen]
     present = ~np.isnan(targets)
@@ -295,7 +305,7 @@ def solve_pvals(
 def _pvalues(
     families: Families, nulls: NullSet, method: _core.Method, *, adapts: bool = False
 ) -> Floats:
-    out = np.empty_like(families.values)
+    out, nulls = np.empty_like(families.values), nulls.beside(families)
     kind = nulls.examine_on(families, adapts=True).kind if adapts else "crossing"
     with nulls.naming_faults(families):
         _report(families, *_core.pvalues(families, nulls.core, kind, method, out))

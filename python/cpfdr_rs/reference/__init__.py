@@ -4,8 +4,17 @@ This is the oracle of the tests and the baseline of the benchmarks. It makes one
 for each p-value, and shares no numerical code with the fast path.
 """
 
+from ._counts import proportion_test, rate_test
 from ._interval import interval_test
 from ._procedure_m import procedure_m
 from ._pvalues import adaptive_pvals, global_pvals, sequential_pvals
 
-__all__ = ["adaptive_pvals", "global_pvals", "interval_test", "procedure_m", "sequential_pvals"]
+__all__ = [
+    "adaptive_pvals",
+    "global_pvals",
+    "interval_test",
+    "procedure_m",
+    "proportion_test",
+    "rate_test",
+    "sequential_pvals",
+]

@@ -2,30 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
-from .._types import ArrayLike, Basis, Bools, Floats
+from .._types import ArrayLike, Basis, Floats
+from ._outcome import Outcome, conclude
 from ._pvalues import adaptive_programs
 from ._ties import charged, count_in_buckets, lies_on_lattice, tie_more_often_than, tied_share
-from ._window import find_window
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """These attributes are those of `cpfdr_rs.Discoveries`."""
-
-    rejected: Bools
-    adjusted: Floats
-    constrained_pvalues: Floats
-    worst_case_pvalues: Floats
-    direction: Any
-    n_rejected: int
-    method: str
-    basis: Basis
+from ._window import cautious, find_window
 
 
 def interval_test(
@@ -74,11 +60,7 @@ def interval_test(
         p[rows] = charged(p[rows], u[rows], share)
         if share > 0.05 and np.mean(u[rows] <= 1 / 128) >= 1 / 128:
             basis = "simulated"
-    adjusted = stats.false_discovery_control(p)
-    rejected = adjusted <= alpha
-    return Outcome(
-        rejected, adjusted, p, u, direction * rejected, int(rejected.sum()), method, basis
-    )
+    return conclude(p, u, direction, alpha, method, basis)
 
 
 def _cut(covariate: Any, n: int) -> list[Any]:
@@ -104,9 +86,7 @@ def _guarded_window(u: Floats, *, is_cautious: bool) -> Floats:
     n, (cap, low, high, count) = len(u), find_window(u)
     factor = density = (1 + count) / (high - low) / n
     if is_cautious:
-        is_still_falling = 2 * np.mean(u > 0.5) < density / 2
-        ramp = 1 if is_still_falling else np.interp(density, [0.4, 0.7], [0.4, 1], left=0)
-        factor = max(density, ramp, min((80 / n) ** 2, 1))
+        factor = cautious(density, 2 * float(np.mean(u > 0.5)), n)
     if _has_hump(u, np.bincount(_bins(u), minlength=20), 4):
         factor = max(factor, 1)
     return np.where(u <= cap, np.minimum(u * factor, 1), 1)

@@ -17,13 +17,24 @@ def window_pvalues(u: Floats) -> Floats:
     return np.where(u <= cap, np.minimum(1, u * (1 + count) / (high - low) / len(u)), 1)
 
 
-def find_window(u: Floats) -> tuple[float, float, float, int]:
+def find_window(u: Floats) -> tuple[float, float, float, float]:
     """The cap, the window's ends and its count."""
-    e, n = EDGES, len(u)
-    up_to = np.append(0, np.searchsorted(np.sort(u), e[1:], side="right"))
+    return window_among(np.append(0, np.searchsorted(np.sort(u), EDGES[1:], side="right")), len(u))
 
-    def count(a: int, b: int) -> int:
-        return int(up_to[b] - up_to[a])
+
+def cautious(density: float, upper_density: float, n: int) -> float:
+    """The factor that the caution puts in the place of a window's density."""
+    is_still_falling = upper_density < density / 2
+    ramp = 1 if is_still_falling else np.interp(density, [0.4, 0.7], [0.4, 1], left=0)
+    return float(max(density, ramp, min((80 / n) ** 2, 1)))
+
+
+def window_among(up_to: Floats, n: int) -> tuple[float, float, float, float]:
+    """The same from how many of ``n`` values lie up to each edge."""
+    e = EDGES
+
+    def count(a: int, b: int) -> float:
+        return float(up_to[b] - up_to[a])
 
     def seen(a: int, b: int) -> float:
         return float(count(a, b) / (e[b] - e[a]))

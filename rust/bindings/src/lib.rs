@@ -1,6 +1,7 @@
 //! `cpfdr_rs._core`: arrays in, arrays out. NumPy allocates the outputs, and we fill them.
 
 mod call;
+mod counts;
 mod decisions;
 mod effects;
 mod findings;
@@ -64,6 +65,10 @@ mod _core {
     #[pymodule_export]
     use crate::call::{BadNull, available_cpus};
     #[pymodule_export]
+    use crate::counts::{
+        continuous_assess, counts_assess, counts_tails, discrete_assess, tails_worst_case,
+    };
+    #[pymodule_export]
     use crate::decisions::{
         adjust, mark_rejected, multivariate, order_by_label, procedure_m, resolve_split,
     };
@@ -98,6 +103,10 @@ mod _core {
     const NO_STRATUM: u32 = cpfdr_core::Strata::NONE;
     #[pymodule_export]
     const MAX_OBSERVATIONS: usize = limits::MAX_OBSERVATIONS;
+    #[pymodule_export]
+    const MAX_COUNT: f64 = limits::MAX_COUNT;
+    #[pymodule_export]
+    const EXTREME_SCALE: f64 = limits::EXTREME_SCALE;
     #[pymodule_export]
     const MAX_NULLS: usize = limits::MAX_NULLS;
     #[pymodule_export]

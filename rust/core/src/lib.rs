@@ -4,10 +4,11 @@
 //! p-values of a [`Method`], and pass those to a step-up [`Procedure`].
 //!
 //! The modules are layers, and each uses only those before it: `support`, `special`, `nulls`,
-//! `programs`, `window`, `procedures`, `family`, `effects`.
+//! `programs`, `window`, `procedures`, `family`, and then `effects` and `counts`.
 
 #![warn(missing_docs)]
 
+mod counts;
 mod effects;
 mod family;
 mod nulls;
@@ -17,6 +18,7 @@ mod special;
 mod support;
 mod window;
 
+pub use counts::*;
 pub use effects::*;
 pub use family::*;
 pub use nulls::*;

@@ -9,7 +9,7 @@ use std::sync::Arc;
 pub use interval::Intervals;
 use interval::at;
 
-use crate::family::{Adaptation, Assessment, Learning, NullKind, Part, Setting, Shapes, StrataBy};
+use crate::family::{Adaptation, Assessment, NullKind, Part, Setting, Shapes, StrataBy};
 use crate::special::normal;
 use crate::special::student::{Student, StudentTable};
 use crate::support::error::{require, require_each, require_len};
@@ -171,7 +171,7 @@ impl<'a> Effects<'a> {
         let (setting, part) = self.as_whole_family(how, runtime)?;
         let plan = part.plan(setting, p, runtime)?;
         let diagnostics = plan.apply(&part, p, runtime)?;
-        Ok(Assessment { verdict: plan.verdict(), null_fraction_bound: None, diagnostics })
+        Ok(Assessment { diagnostics, ..Assessment::of(plan.verdict()) })
     }
 
     fn as_whole_family(
@@ -179,15 +179,8 @@ impl<'a> Effects<'a> {
         how: Option<Adaptation>,
         runtime: Runtime,
     ) -> Result<(Setting, Part<'a>)> {
-        let learning = if how.is_some() { Learning::Adaptive } else { Learning::Nothing };
+        let setting = Setting::new(self.len(), NullKind::Effects(self.shapes()), how);
         let (how, se) = (how.unwrap_or_default(), self.intervals.se);
-        let setting = Setting {
-            n: self.len(),
-            nulls: NullKind::Effects(self.shapes()),
-            learning,
-            is_cautious: how.is_cautious,
-            wished_strata: how.wished_strata(),
-        };
         let covariate = match setting.strata_by() {
             StrataBy::Covariate => how.covariate,
             StrataBy::StandardError if se.len() > 1 => Covariate::Numbers(se),

@@ -1,6 +1,7 @@
 //! One family of statistics under one list of nulls, and every kind of p-value for it.
 
 mod batch;
+mod gated;
 mod local_fdr;
 mod method;
 mod plan;
@@ -9,6 +10,7 @@ mod solve;
 mod verdict;
 
 pub use batch::Batch;
+pub(crate) use gated::Claims;
 pub use local_fdr::DensityRatios;
 pub use method::{Adaptation, Chi, Method};
 pub use plan::{Part, Plan};
@@ -35,12 +37,21 @@ pub struct Assessment {
     pub diagnostics: Diagnostics,
 }
 
+impl Assessment {
+    /// That of a family which needed no programs.
+    pub(crate) fn of(verdict: Verdict) -> Self {
+        Self { verdict, null_fraction_bound: None, diagnostics: Diagnostics::default() }
+    }
+}
+
 /// The columns of a whole batch, if its families share them.
 type Shared<'a> = Option<(&'a Columns<'a>, Purpose<'a>)>;
 
 /// Statistics, ranked, with their nulls. Several methods can share the work of making one.
 pub struct Family<'a> {
     x: &'a [f64],
+    /// What the statistics were made from, if ties would show there alone.
+    raw: Option<&'a [f64]>,
     kind: NullKind,
     whole: Option<&'a Knots>,
     nulls: &'a Nulls,
@@ -57,6 +68,7 @@ impl<'a> Family<'a> {
         let ranking = Ranking::new(x, |x| alternative.score(x), runtime)?;
         Ok(Self {
             x,
+            raw: None,
             kind: NullKind::default(),
             whole: None,
             nulls,
@@ -74,6 +86,11 @@ impl<'a> Family<'a> {
     /// The same statistics as a part of a larger family, for [`Self::null_fraction_bound`].
     pub fn part_of(self, whole: &'a Knots) -> Self {
         Self { whole: Some(whole), ..self }
+    }
+
+    /// The same family, if its statistics are the p-values of `raw` under the uniform null.
+    pub(crate) fn made_from(self, raw: &'a [f64]) -> Self {
+        Self { raw: Some(raw), ..self }
     }
 
     pub(crate) fn sharing(self, shared: Shared<'a>) -> Self {
@@ -190,6 +207,9 @@ impl<'a> Family<'a> {
         let is_cut = setting.strata_by() == StrataBy::Covariate;
         let covariate = if is_cut { how.covariate } else { Covariate::None };
         let strata = Strata::new(covariate, self.x.len(), self.runtime)?;
+        if let Some(raw) = self.raw {
+            return Ok(Part { nulls: None, ..Part::of_statistics(raw, self.nulls, strata) });
+        }
         let part = Part::of_statistics(self.x, self.nulls, strata);
         let rows = Rows { may_tie: self.ranking.has_ties(), ..part.rows };
         Ok(Part { rows, nulls: Some((self.nulls, self.shared)), ..part })

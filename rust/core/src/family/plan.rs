@@ -4,14 +4,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Family, Grounds, Learning, Method, NullKind, Rule, Setting, Shared, StrataBy, Verdict,
+    Claims, Family, Grounds, Learning, Method, NullKind, Rule, Setting, Shared, StrataBy, Verdict,
+    gated,
 };
 use crate::nulls::{Alternative, Nulls};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver};
 use crate::support::limits::{LEAST_PLAUSIBLE_NULL_SHARE, is_large_enough};
 use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime, memory};
-use crate::window::{Guards, Rows, Scaling, Strata, Summary, Ties, retreat};
+use crate::window::{Charge, Guards, Rows, Scaling, Strata, Summary, Ties, retreat};
 
 /// Correlation makes the data fit the nulls badly. So as the share of nulls that they allow falls
 /// from the first of these to the second, caution raises constrained p-values to the worst case.
@@ -82,6 +83,8 @@ pub struct Plan {
     verdict: Verdict,
     /// The window's, for each stratum that is large enough.
     scalings: Vec<Option<Scaling>>,
+    /// The gated rule's.
+    charge: Option<Charge>,
     /// The constraints', for each stratum, if the family is in parts.
     knots: Vec<Knots>,
     /// The constraints', for each stratum: the share of the gain that its ties cost.
@@ -108,7 +111,38 @@ impl Plan {
         if verdict.rule == Rule::Constraints && verdict.grounds == Grounds::TiedData {
             tied_shares = memory::collect(summary.tied_shares(), "the strata")?;
         }
-        Ok(Self { setting, verdict, scalings, knots: Vec::new(), tied_shares, caution: 0.0 })
+        let knots = Vec::new();
+        Ok(Self { setting, verdict, scalings, charge: None, knots, tied_shares, caution: 0.0 })
+    }
+
+    /// For rows that each have a reach of their own. The gated rule takes its own two passes.
+    pub(crate) fn fit_gated(
+        setting: Setting,
+        summary: &Summary,
+        claims: &impl Claims,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let mut plan = Self::fit(setting, summary, runtime)?;
+        if plan.verdict.rule == Rule::Gated {
+            plan.charge = Some(gated::fit(&setting, claims, runtime)?);
+        }
+        Ok(plan)
+    }
+
+    /// If the rule is the gated one, replaces each row's p-value by that of its better claim.
+    pub(crate) fn apply_gated(
+        &self,
+        better_claim: impl Fn(usize) -> f64 + Sync,
+        p: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<()> {
+        if let Some(charge) = &self.charge {
+            runtime.map_pieces(p, PIECE, |start, piece| {
+                (start..).zip(piece).for_each(|(row, p)| *p = charge.apply(better_claim(row)));
+                Ok(())
+            })?;
+        }
+        Ok(())
     }
 
     /// What it was fitted for.

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Adaptation;
 use crate::support::limits::is_large_enough;
 
 /// With fewer df than these, with caution and without, an ordinary t statistic depends too much on
@@ -24,6 +25,8 @@ pub enum NullKind {
     Sampled,
     /// Effects in intervals, estimated with normal or t errors.
     Effects(Shapes),
+    /// Each row has a discrete law of its own.
+    Counts,
 }
 
 /// The kinds of interval and of error among a family's rows.
@@ -107,6 +110,19 @@ pub struct Setting {
 }
 
 impl Setting {
+    /// That of the adaptive method or, if `how` is `None`, of the worst case.
+    pub(crate) fn new(n: usize, nulls: NullKind, how: Option<Adaptation>) -> Self {
+        let learning = if how.is_some() { Learning::Adaptive } else { Learning::Nothing };
+        let how = how.unwrap_or_default();
+        Self {
+            n,
+            nulls,
+            learning,
+            is_cautious: how.is_cautious,
+            wished_strata: how.wished_strata(),
+        }
+    }
+
     /// What to cut the family by. The standard error is taken only where it is safe and useful.
     pub fn strata_by(&self) -> StrataBy {
         let shapes = self.shapes();

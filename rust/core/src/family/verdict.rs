@@ -12,6 +12,8 @@ pub enum Rule {
     WorstCase,
     /// By the stopped window.
     Window,
+    /// By the stopped window, with each value charged only for what it could reach.
+    Gated,
     /// By linear programs under the constraints of the method.
     Constraints,
     /// No stratum is large enough to learn from.
@@ -25,7 +27,7 @@ pub enum Rule {
 impl Rule {
     /// Whether its p-values learn from the bulk of the family, and so are not the worst-case ones.
     pub(super) fn learns(self) -> bool {
-        matches!(self, Self::Window | Self::Constraints)
+        matches!(self, Self::Window | Self::Gated | Self::Constraints)
     }
 }
 
@@ -42,6 +44,8 @@ pub enum Grounds {
     TiedData,
     /// Simulations with discrete nulls.
     DiscreteNulls,
+    /// Simulations of the gated rule on counts.
+    Counts,
     /// Simulations with nulls that are known from samples.
     SampledNulls,
     /// Simulations of the caution on the adaptive constraints.
@@ -91,6 +95,7 @@ fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
         (Learning::Chi, _) => Rule::Constraints,
         _ if is_discrete_by_surprise(setting, summary) => Rule::Tied,
         _ if is_too_small => Rule::TooSmall,
+        (_, NullKind::Counts) => Rule::Gated,
         (_, NullKind::Crossing | NullKind::Discrete | NullKind::Sampled) => Rule::Constraints,
         // The window would seek out the gaps between ties.
         (_, NullKind::Ordered) if summary.is_lattice() => Rule::Constraints,
@@ -110,6 +115,7 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
         (Rule::Window, _) if is_tied(setting, summary) => Grounds::TiedData,
         (Rule::Window, NullKind::Effects(shapes)) if shapes.needs_ladder => Grounds::FiniteDf,
         (Rule::Window, NullKind::Ordered | NullKind::Effects(_)) => Grounds::Proof,
+        (Rule::Gated, NullKind::Counts) => Grounds::Counts,
         (Rule::Constraints, NullKind::Discrete) => Grounds::DiscreteNulls,
         (Rule::Constraints, NullKind::Sampled) => Grounds::SampledNulls,
         (Rule::Constraints, NullKind::Effects(_)) => Grounds::TiedData,

@@ -21,6 +21,10 @@ pub const MAX_REFERENCE_POINTS: usize = 1_000_000;
 pub const MAX_COMPONENTS: usize = 1_000_000;
 /// Multiples of a step that bounds on effects may take to reach the largest estimate.
 pub const MAX_THRESHOLDS: usize = 1_000_000;
+/// Any one count, or number of trials. Floats hold the sums of a table's cells exactly.
+pub const MAX_COUNT: f64 = 1e15;
+/// Exposures and null values lie between this and its inverse, so that no product overflows.
+pub const EXTREME_SCALE: f64 = 1e50;
 
 /// Whether a family, or a stratum, has enough rows to learn from.
 pub fn is_large_enough(rows: usize) -> bool {

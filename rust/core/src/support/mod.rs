@@ -1,5 +1,6 @@
 //! What every layer needs, and no statistics: errors, limits, memory, threads and sorting.
 
+mod column;
 pub(crate) mod error;
 mod labels;
 pub mod limits;
@@ -11,6 +12,7 @@ pub(crate) mod sort;
 mod tail;
 pub(crate) mod tolerance;
 
+pub(crate) use column::Column;
 pub use error::{Error, Fault, Result};
 pub use labels::order_by_label;
 pub use ranges::count_in_ranges;

@@ -17,7 +17,7 @@ const LEAST_CAP: f64 = 0.05;
 
 /// Edges: the window is (`low`, `high`], and only p-values up to `cap` can be rejected.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Window {
+pub(crate) struct Window {
     pub cap: usize,
     pub low: usize,
     pub high: usize,
@@ -32,16 +32,21 @@ struct Cumulative([f64; TOP + 2]);
 
 impl Window {
     pub fn find(counts: &Counts) -> Self {
-        let mut total = 0;
+        Self::among(counts.map(|count| count as f64))
+    }
+
+    /// The same from counts that need not be whole.
+    pub fn among(counts: [f64; TOP + 2]) -> Self {
+        let mut total = 0.0;
         let tally = Cumulative(counts.map(|count| {
             total += count;
-            total as f64
+            total
         }));
         let high = tally.first_top();
         let cap = tally.cap(high);
         let (low, high) = tally.narrow(cap, high);
         let [density, upper_density] =
-            [tally.estimate(low, high), tally.above(0, TOP)].map(|d| d / total as f64);
+            [tally.estimate(low, high), tally.above(0, TOP)].map(|d| d / total);
         Self { cap, low, high, density, upper_density }
     }
 }

@@ -49,13 +49,9 @@ pub(crate) struct Scaling {
 impl Scaling {
     pub fn new(tally: &Tally, guards: Guards) -> Self {
         let window = Window::find(&tally.counts);
-        let mut factor = factor(window, guards.is_cautious);
-        let mut raise_to = |floor: f64| factor = factor.max(floor.min(1.0));
-        if guards.is_cautious {
-            raise_to((FEW / tally.size() as f64).powi(2));
-        }
+        let mut factor = guarded_factor(window, tally.size(), guards.is_cautious);
         if guards.minds_holes && hump::is_above(&tally.histogram, window, hump::LIKELY) {
-            raise_to(1.0);
+            factor = factor.max(1.0);
         }
         if guards.is_cut_by_se && factor < 1.0 {
             factor = (factor * (1.0 + CHOSEN_BY_NOISE / tally.rungs.least_df())).min(1.0);
@@ -98,14 +94,15 @@ pub(crate) fn retreat(p: f64, u: f64, share: f64) -> f64 {
     p.max((1.0 - share) * p + share * u)
 }
 
-/// What the worst-case p-values are multiplied by, with normal errors.
-fn factor(Window { density, upper_density, .. }: Window, is_cautious: bool) -> f64 {
-    let [start, end] = CAUTION;
+/// What the worst-case p-values are multiplied by, with normal errors, if the window was found
+/// among `size` of them.
+pub(super) fn guarded_factor(window: Window, size: usize, is_cautious: bool) -> f64 {
+    let (Window { density, upper_density, .. }, [start, end]) = (window, CAUTION);
     let ramp = start + (density - start) * (1.0 - start) / (end - start);
     match is_cautious {
         false => density,
         true if upper_density < STILL_FALLING * density => density.max(1.0),
-        true => density.max(ramp.min(1.0)),
+        true => density.max(ramp.max((FEW / size as f64).powi(2)).min(1.0)),
     }
 }
 

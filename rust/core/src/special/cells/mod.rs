@@ -1,0 +1,197 @@
+//! The tails of Poisson, binomial and noncentral hypergeometric laws, to 1e-10 relative.
+//!
+//! Each is the law of one, two or four Poisson counts, its *cells*, given their margins. One step
+//! up adds 1 to the rising cells and takes 1 from the falling ones. So one code serves all three.
+//! A tail is the mass of its first point times a sum of ratios, and so loses no digits far out.
+
+mod laws;
+mod weight;
+mod wide;
+
+use weight::Weight;
+
+/// A law of at least this variance is nearly continuous.
+const WIDE_VARIANCE: f64 = 900.0;
+/// Terms that fall faster than by this ratio are few enough to be added one by one.
+const SLOW_RATIO: f64 = 0.8;
+/// A sum ends with a term that is this share of it.
+const LAST_TERM: f64 = 1e-14;
+/// The median lies within this many steps of the cells' means.
+const MEDIAN_WITHIN: f64 = 3.0;
+
+#[derive(Debug, Clone, Copy)]
+struct Cell {
+    count: f64,
+    mean: f64,
+}
+
+/// An observation with its law, seen towards the upper tail. [`Self::mirrored`] gives the lower.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Cells<const RISING: usize, const FALLING: usize> {
+    rising: [Cell; RISING],
+    falling: [Cell; FALLING],
+    /// The product of the rising means, over that of the falling ones.
+    odds: f64,
+    /// A rising cell's count less its mean. Subtracting them would lose digits that matter.
+    excess: f64,
+}
+
+impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
+    #[inline]
+    pub fn mirrored(self) -> Cells<FALLING, RISING> {
+        Cells {
+            rising: self.falling,
+            falling: self.rising,
+            odds: self.odds.recip(),
+            excess: -self.excess,
+        }
+    }
+
+    /// P(X > x) and P(X >= x).
+    #[inline]
+    pub fn tails(self) -> [f64; 2] {
+        if self.is_certain() {
+            return [self.excess < 0.0, self.excess <= 0.0].map(f64::from);
+        }
+        let mass = self.mass();
+        if self.ratio_at(0.0) < 1.0 {
+            let beyond = mass * self.sum_beyond();
+            [beyond, (beyond + mass).min(1.0)]
+        } else {
+            let through = 1.0 - mass * self.mirrored().sum_beyond();
+            [(through - mass).max(0.0), through]
+        }
+    }
+
+    /// Whether both of those are sure to exceed 1/2.
+    #[inline]
+    pub fn is_short_of_the_median(self) -> bool {
+        self.excess < -MEDIAN_WITHIN
+    }
+
+    /// Whether its atoms are so close that the law is nearly continuous.
+    #[inline]
+    pub fn is_wide(self) -> bool {
+        self.cells().map(|cell| (cell.count + 0.5).recip()).sum::<f64>() * WIDE_VARIANCE <= 1.0
+    }
+
+    /// The mass of each point beyond x, over that of x. It is 0 past the end of the support.
+    #[inline]
+    pub fn terms(self) -> impl Iterator<Item = f64> {
+        let (mut term, mut steps) = (f64::from(!self.is_certain()), 0.0);
+        std::iter::repeat_with(move || {
+            if term > 0.0 {
+                (term, steps) = (term * self.ratio_at(steps), steps + 1.0);
+            }
+            term
+        })
+    }
+
+    #[inline]
+    fn cells(self) -> impl Iterator<Item = Cell> {
+        self.rising.into_iter().chain(self.falling)
+    }
+
+    #[inline]
+    fn is_certain(self) -> bool {
+        self.cells().any(|cell| cell.mean == 0.0)
+    }
+
+    /// P(x + steps + 1)/P(x + steps).
+    #[inline]
+    fn ratio_at(self, steps: f64) -> f64 {
+        let above: f64 = self.falling.iter().map(|cell| cell.count - steps).product();
+        let below: f64 = self.rising.iter().map(|cell| cell.count + steps + 1.0).product();
+        self.odds * above / below
+    }
+
+    /// The sum of the terms, for an x that is at the mode or beyond it.
+    #[inline]
+    fn sum_beyond(self) -> f64 {
+        let mut term = self.ratio_at(0.0);
+        if term > SLOW_RATIO && self.is_wide() {
+            return wide::sum_beyond(self.log_terms());
+        }
+        let (mut sum, mut steps) = (term, 1.0);
+        while term > LAST_TERM * sum {
+            (term, steps) = (term * self.ratio_at(steps), steps + 1.0);
+            sum += term;
+        }
+        sum
+    }
+
+    /// The logarithm of the terms, as a power series in the number of steps.
+    fn log_terms(self) -> wide::Series {
+        let mut series = wide::Series::default();
+        self.rising.iter().for_each(|cell| wide::add_cell(&mut series, *cell, self.excess, 1.0));
+        self.falling.iter().for_each(|cell| wide::add_cell(&mut series, *cell, -self.excess, -1.0));
+        series
+    }
+
+    #[inline]
+    fn mass(self) -> f64 {
+        let whole = match RISING + FALLING {
+            1 => Weight::ONE,
+            2 => {
+                let total = self.cells().map(|cell| cell.count).sum();
+                Weight::of(Cell { count: total, mean: total }, 0.0)
+            }
+            _ => {
+                let middle = self.at_the_means();
+                middle.weight().scaled(1.0 + middle.sum_beyond() + middle.mirrored().sum_beyond())
+            }
+        };
+        self.weight().over(whole)
+    }
+
+    /// The chance of these counts, if the cells were independent.
+    #[inline]
+    fn weight(self) -> Weight {
+        let rising = self.rising.into_iter().map(|cell| Weight::of(cell, self.excess));
+        let falling = self.falling.into_iter().map(|cell| Weight::of(cell, -self.excess));
+        rising.chain(falling).fold(Weight::ONE, Weight::times)
+    }
+
+    /// The same law, at the point that is nearest to its means.
+    fn at_the_means(self) -> Self {
+        let least = |cells: &[Cell]| cells.iter().fold(f64::MAX, |least, own| own.count.min(least));
+        let steps = -self.excess.round().clamp(-least(&self.falling), least(&self.rising));
+        Self {
+            rising: self.rising.map(|cell| Cell { count: cell.count + steps, ..cell }),
+            falling: self.falling.map(|cell| Cell { count: cell.count - steps, ..cell }),
+            excess: self.excess + steps,
+            ..self
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn assert_near(found: [f64; 2], expected: [f64; 2]) {
+        for (found, expected) in found.into_iter().zip(expected) {
+            assert!((found - expected).abs() <= 1e-11 * expected, "{found} for {expected}");
+        }
+    }
+
+    #[test]
+    fn small_laws_meet_their_closed_forms() {
+        let none = (-2.0_f64).exp();
+        assert_near(Cells::poisson(1.0, 4.0, 0.5).tails(), [1.0 - 3.0 * none, 1.0 - none]);
+        assert_near(Cells::poisson(0.0, 4.0, 0.5).mirrored().tails(), [0.0, none]);
+        assert_near(Cells::binomial(3.0, 4.0, 0.5).tails(), [1.0 / 16.0, 5.0 / 16.0]);
+        // Fisher's lady, who got three of her four cups right.
+        assert_near(Cells::fisher([3.0, 4.0], [1.0, 4.0], 1.0).tails(), [1.0 / 70.0, 17.0 / 70.0]);
+    }
+
+    #[test]
+    fn a_symmetric_law_has_half_its_mass_on_each_side_at_any_size() {
+        for half in (1..50).map(|k| 2_f64.powi(k)) {
+            assert_near([Cells::binomial(half, 2.0 * half - 1.0, 0.5).tails()[1]; 2], [0.5; 2]);
+            let [beyond, through] =
+                Cells::fisher([half, 2.0 * half], [half, 2.0 * half], 1.0).tails();
+            assert_near([beyond + through; 2], [1.0; 2]);
+        }
+    }
+}
