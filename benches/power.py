@@ -76,7 +76,7 @@ def equivalence_study(alpha: float) -> dict[str, simulate.Rates]:
 
 
 def atoms_of(family: count_cases.Family) -> np.ndarray:
-    """The worst-case p-values that each row can take, from the least up. It keeps the 120 largest."""
+    """The worst-case p-values that each row can take, rising: 120 from its mean on."""
     size, (lo, hi) = family.arguments[1][:, None], family.options["null"]
     steps = np.arange(120)[::-1]
     if lo == 0:

@@ -279,7 +279,7 @@ def counts() -> None:
     rng = np.random.default_rng(0)
     families = {
         **{
-            f"proportions, about {n:,} trials": (count_cases.coins(rng, N, typical=n), 0.5)
+            f"proportions, about {n:,} trials": (count_cases.coins(rng, N, "on the ends", n), 0.5)
             for n in (15, 1000, 10**6)
         },
         **{

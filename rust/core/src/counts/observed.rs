@@ -9,7 +9,7 @@ use crate::support::error::{require, require_each, require_len};
 use crate::support::limits::{EXTREME_SCALE, MAX_COUNT};
 use crate::support::runtime::PIECE;
 use crate::support::{Column, Result, Runtime, Tail};
-use crate::window::{Atom, NEGLIGIBLE_MASS, Reaches};
+use crate::window::{NEGLIGIBLE_MASS, Reaches};
 
 /// What a count is divided by.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -72,15 +72,7 @@ impl<'a> Counts<'a> {
     pub fn tails(&self, out: &mut [RowTails], runtime: Runtime) -> Result<()> {
         require_len("the output", out, self.len)?;
         runtime.map_pieces(out, PIECE / 16, |start, piece| {
-            for (row, out) in (start..).zip(piece) {
-                let [has_lo, has_hi] =
-                    [self.ends[0].at(row) > 0.0, self.ends[1].at(row) < self.limit()];
-                let task = FindAtom { may_skip: has_lo && has_hi };
-                *out = [
-                    if has_lo { self.run(row, Tail::Lower, task) } else { NO_CLAIM },
-                    if has_hi { self.run(row, Tail::Upper, task) } else { NO_CLAIM },
-                ];
-            }
+            (start..).zip(piece).for_each(|(row, out)| *out = self.tails_of(row));
             Ok(())
         })?;
         Ok(())
@@ -96,6 +88,19 @@ impl<'a> Counts<'a> {
     ) -> Result<Assessment> {
         require_len("the tails", tails, self.len)?;
         tails::assess(tails, self, how, p, runtime)
+    }
+
+    #[inline]
+    fn tails_of(&self, row: usize) -> RowTails {
+        let [lo, hi] = self.ends.map(|end| end.at(row));
+        let own = |tail, may_skip| self.run(row, tail, FindTails { may_skip })[1];
+        match (lo > 0.0, hi < self.limit()) {
+            (true, true) if lo == hi => self.run(row, Tail::Upper, FindTails { may_skip: false }),
+            (true, true) => [own(Tail::Lower, true), own(Tail::Upper, true)],
+            (true, false) => [own(Tail::Lower, false), NO_CLAIM],
+            (false, true) => [NO_CLAIM, own(Tail::Upper, false)],
+            (false, false) => [NO_CLAIM; 2],
+        }
     }
 
     fn limit(&self) -> f64 {
@@ -150,17 +155,18 @@ fn require_arm(
     Ok(())
 }
 
-#[derive(Clone, Copy)]
-struct FindAtom {
+/// The tail that is looked towards comes second.
+struct FindTails {
     may_skip: bool,
 }
 
-impl Task for FindAtom {
-    type Output = Atom;
+impl Task for FindTails {
+    type Output = RowTails;
 
     #[inline]
-    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) -> Atom {
-        if self.may_skip && cells.is_short_of_the_median() { [1.0; 2] } else { cells.tails() }
+    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) -> RowTails {
+        let is_skipped = self.may_skip && cells.is_short_of_the_median();
+        if is_skipped { [NO_CLAIM, [1.0; 2]] } else { cells.tails() }
     }
 }
 

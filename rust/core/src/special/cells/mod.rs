@@ -16,6 +16,8 @@ const WIDE_VARIANCE: f64 = 900.0;
 const SLOW_RATIO: f64 = 0.8;
 /// A sum ends with a term that is this share of it.
 const LAST_TERM: f64 = 1e-14;
+/// From within this many steps, a walk across the mode is quicker than the masses there.
+const NEAR_MODE: f64 = 64.0;
 /// The median lies within this many steps of the cells' means.
 const MEDIAN_WITHIN: f64 = 3.0;
 
@@ -47,23 +49,23 @@ impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
         }
     }
 
-    /// P(X > x) and P(X >= x).
+    /// P(X < x) and P(X <= x), and then P(X > x) and P(X >= x).
     #[inline]
-    pub fn tails(self) -> [f64; 2] {
+    pub fn tails(self) -> [[f64; 2]; 2] {
+        let other = |[beyond, through]: [f64; 2]| [1.0 - through, 1.0 - beyond];
         if self.is_certain() {
-            return [self.excess < 0.0, self.excess <= 0.0].map(f64::from);
-        }
-        let mass = self.mass();
-        if self.ratio_at(0.0) < 1.0 {
-            let beyond = mass * self.sum_beyond();
-            [beyond, (beyond + mass).min(1.0)]
+            let upper = [self.excess < 0.0, self.excess <= 0.0].map(f64::from);
+            [other(upper), upper]
+        } else if self.ratio_at(0.0) < 1.0 {
+            let upper = self.falling_tail();
+            [other(upper), upper]
         } else {
-            let through = 1.0 - mass * self.mirrored().sum_beyond();
-            [(through - mass).max(0.0), through]
+            let lower = self.mirrored().falling_tail();
+            [lower, other(lower)]
         }
     }
 
-    /// Whether both of those are sure to exceed 1/2.
+    /// Whether P(X > x) is sure to exceed 1/2.
     #[inline]
     pub fn is_short_of_the_median(self) -> bool {
         self.excess < -MEDIAN_WITHIN
@@ -105,13 +107,29 @@ impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
         self.odds * above / below
     }
 
+    /// The upper tail, for an x that is at the mode or beyond it.
+    #[inline]
+    fn falling_tail(self) -> [f64; 2] {
+        let sum = self.sum_beyond();
+        // Four cells have no formula for their total. Near the mode, this way to it is the shortest.
+        let is_near = RISING + FALLING == 4 && self.excess.abs() < NEAR_MODE && !self.is_wide();
+        let total = is_near.then(|| 1.0 + sum + self.mirrored().sum_of_terms());
+        let mass = total.filter(|total| total.is_finite()).map_or_else(|| self.mass(), f64::recip);
+        [mass * sum, (mass * sum + mass).min(1.0)]
+    }
+
     /// The sum of the terms, for an x that is at the mode or beyond it.
     #[inline]
     fn sum_beyond(self) -> f64 {
-        let mut term = self.ratio_at(0.0);
-        if term > SLOW_RATIO && self.is_wide() {
+        if self.ratio_at(0.0) > SLOW_RATIO && self.is_wide() {
             return wide::sum_beyond(self.log_terms());
         }
+        self.sum_of_terms()
+    }
+
+    #[inline]
+    fn sum_of_terms(self) -> f64 {
+        let mut term = self.ratio_at(0.0);
         let (mut sum, mut steps) = (term, 1.0);
         while term > LAST_TERM * sum {
             (term, steps) = (term * self.ratio_at(steps), steps + 1.0);
@@ -178,19 +196,22 @@ mod tests {
     #[test]
     fn small_laws_meet_their_closed_forms() {
         let none = (-2.0_f64).exp();
-        assert_near(Cells::poisson(1.0, 4.0, 0.5).tails(), [1.0 - 3.0 * none, 1.0 - none]);
-        assert_near(Cells::poisson(0.0, 4.0, 0.5).mirrored().tails(), [0.0, none]);
-        assert_near(Cells::binomial(3.0, 4.0, 0.5).tails(), [1.0 / 16.0, 5.0 / 16.0]);
+        assert_near(Cells::poisson(1.0, 4.0, 0.5).tails()[1], [1.0 - 3.0 * none, 1.0 - none]);
+        assert_near(Cells::poisson(0.0, 4.0, 0.5).tails()[0], [0.0, none]);
+        assert_near(Cells::binomial(3.0, 4.0, 0.5).tails()[1], [1.0 / 16.0, 5.0 / 16.0]);
         // Fisher's lady, who got three of her four cups right.
-        assert_near(Cells::fisher([3.0, 4.0], [1.0, 4.0], 1.0).tails(), [1.0 / 70.0, 17.0 / 70.0]);
+        assert_near(
+            Cells::fisher([3.0, 4.0], [1.0, 4.0], 1.0).tails()[1],
+            [1.0 / 70.0, 17.0 / 70.0],
+        );
     }
 
     #[test]
     fn a_symmetric_law_has_half_its_mass_on_each_side_at_any_size() {
         for half in (1..50).map(|k| 2_f64.powi(k)) {
-            assert_near([Cells::binomial(half, 2.0 * half - 1.0, 0.5).tails()[1]; 2], [0.5; 2]);
+            assert_near([Cells::binomial(half, 2.0 * half - 1.0, 0.5).tails()[1][1]; 2], [0.5; 2]);
             let [beyond, through] =
-                Cells::fisher([half, 2.0 * half], [half, 2.0 * half], 1.0).tails();
+                Cells::fisher([half, 2.0 * half], [half, 2.0 * half], 1.0).tails()[1];
             assert_near([beyond + through; 2], [1.0; 2]);
         }
     }
