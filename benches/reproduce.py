@@ -1,4 +1,4 @@
-"""Reruns the papers' simulations, and rewrites the tables in docs/rerun-tables.md."""
+"""Reruns the papers' simulations, prints every table, and sums them up in docs/rerun-tables.md."""
 
 import time
 from pathlib import Path
@@ -7,6 +7,9 @@ from papers import ALLOWED_ERRORS, STUDIES, Entry
 
 PAGE = Path(__file__).parents[1] / "docs" / "rerun-tables.md"
 MARK = "<!-- `make reproduce` writes everything below this line. -->\n"
+OVERVIEW = "| table | entries | that differ | largest difference |\n|---|---|---|---|\n"
+# The page has this many tables in full.
+SHOWN = 2
 
 
 def is_miss(entry: Entry) -> bool:
@@ -22,6 +25,13 @@ def as_table(entries: list[Entry]) -> str:
     rows = [[name, *(row.get(column, "") for column in columns)] for name, row in cells.items()]
     lines = [["", *columns], ["---"] * (len(columns) + 1), *rows]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def sum_up(entries: list[Entry]) -> str:
+    largest = max((entry.difference for entry in entries), key=abs)
+    return (
+        f"| {entries[0].table} | {len(entries)} | {sum(map(is_miss, entries))} | {largest:+.1f} |\n"
+    )
 
 
 def main() -> None:
@@ -43,7 +53,9 @@ def main() -> None:
         f" of the composite-null paper took {seconds[0]:.0f} s."
     )
     print(summary)
-    body = "".join(f"\n### {name}\n\n{as_table(table)}" for name, table in tables.items())
+    print(*(f"\n### {name}\n\n{as_table(table)}" for name, table in tables.items()))
+    shown = "".join(f"\n### {name}\n\n{as_table(tables[name])}" for name in list(tables)[:SHOWN])
+    body = f"\n{OVERVIEW}{''.join(map(sum_up, tables.values()))}{shown}"
     head = PAGE.read_text(encoding="utf-8").split(MARK)[0]
     PAGE.write_text(f"{head}{MARK}\n{summary}\n{body}", encoding="utf-8")
 

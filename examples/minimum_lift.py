@@ -1,17 +1,18 @@
-"""Which of many A/B tests raise the conversion rate by more than half a percentage point?"""
+"""Which of many A/B tests raise the odds of a conversion by more than 5%?"""
 
 import numpy as np
-from cpfdr_rs import interval_test
+from cpfdr_rs import proportion_test
 
-MINIMUM_LIFT = 0.005
+MINIMUM_RATIO = 1.05
 
 rng = np.random.default_rng(0)
-visitors = rng.integers(5_000, 50_000, size=3000)
-true_lift = rng.normal(0, rng.choice([0.002, 0.012], len(visitors), p=[0.85, 0.15]))
-control = rng.binomial(visitors, 0.1) / visitors
-treated = rng.binomial(visitors, 0.1 + true_lift) / visitors
-se = np.sqrt((control * (1 - control) + treated * (1 - treated)) / visitors)
+visitors = rng.integers(500, 50_000, size=3000)
+true_ratio = rng.lognormal(0, rng.choice([0.02, 0.3], len(visitors), p=[0.85, 0.15]))
+odds = 0.02 * true_ratio
+treated, control = rng.binomial(visitors, odds / (1 + odds)), rng.binomial(visitors, 0.02 / 1.02)
 
-found = interval_test(treated - control, se, null=(-np.inf, MINIMUM_LIFT), alpha=0.1)
+found = proportion_test(
+    treated, visitors, control=(control, visitors), null=(0, MINIMUM_RATIO), independent=True
+)
 print(found)
-print("Of these, truly below the minimum:", np.sum(found.rejected & (true_lift <= MINIMUM_LIFT)))
+print("Of these, truly below the minimum:", np.sum(found.rejected & (true_ratio <= MINIMUM_RATIO)))

@@ -1,6 +1,8 @@
+import signal
 from pathlib import Path
 
 import pytest
+from cpfdr_rs._cli import process
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -24,3 +26,15 @@ def outside_file():
         return path
 
     return find
+
+
+@pytest.fixture
+def cpfdr(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def run(words, *more):
+        status = process.run([*words.split(), *map(str, more)])
+        return status, *capsys.readouterr()
+
+    return run

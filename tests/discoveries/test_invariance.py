@@ -78,6 +78,13 @@ def pvalues(rng, *shape):
     return (rng.random(shape) ** rng.choice([1, 1, 9], shape)).round(choose(rng, 2, 17))
 
 
+def counts(rng, n, names):
+    size = rng.poisson(rng.lognormal(choose(rng, 0, 3, 8), 1, n))
+    own = dict(zip(names, (rng.binomial(size, rng.choice([0.4, 0.4, 0.8], n)), size), strict=True))
+    question = choose(rng, {"null": (0.3, 0.5)}, {"null": (1, 1), "control": (20, 50)})
+    return own | question | {"independent": choose(rng, False, True)}
+
+
 ARGUMENTS = {
     "composite_test": statistics,
     "interval_test": lambda rng, n: (
@@ -85,6 +92,8 @@ ARGUMENTS = {
     ),
     "equivalence_test": lambda rng, n: estimates(rng, n) | {"within": (-1, 1)},
     "effect_bounds": lambda rng, n: estimates(rng, n) | {"step": 0.5},
+    "proportion_test": lambda rng, n: counts(rng, n, ("successes", "trials")),
+    "rate_test": lambda rng, n: counts(rng, n, ("events", "exposure")),
     "table_test": table,
     "step_up": lambda rng, n: {"p": pvalues(rng, n), "procedure": choose(rng, "bh", "by", "sts")},
     "procedure_m": lambda rng, n: {"p": pvalues(rng, n), "alpha": 0.2},

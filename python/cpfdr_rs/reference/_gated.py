@@ -11,6 +11,8 @@ from .._types import Floats
 from ._window import EDGES, cautious, window_among
 
 FLOOR = 2.0**-32
+# The atoms of a fair coin lie on the edges of bins, but for this.
+ROUNDING = 1e-12
 Reach = Callable[[Floats], Floats]
 
 
@@ -41,7 +43,10 @@ def gated_pvalues(u: Floats, values: list[Value], *, is_cautious: bool) -> Float
     cap, low, high, count = window_among(up_to, len(values))
     shares = np.array([np.diff(value.share_up_to(np.array([low, high])))[0] for value in values])
     reaches = np.array(
-        [value.reach(u) if f else 0 * u for value, f in zip(values, shares, strict=True)]
+        [
+            value.reach(u * (1 + ROUNDING)) if f else 0 * u
+            for value, f in zip(values, shares, strict=True)
+        ]
     )
     charged, straddling = (
         np.minimum(weights @ reaches, weights.sum() * u)
@@ -51,4 +56,4 @@ def gated_pvalues(u: Floats, values: list[Value], *, is_cautious: bool) -> Float
     if is_cautious:
         density = (1 + count) / (high - low) / len(values)
         false_ones *= cautious(density, 2 * (1 - up_to[-1] / len(values)), len(values)) / density
-    return np.where(u <= cap, np.minimum(false_ones / len(u), 1), 1)
+    return np.where(u <= cap * (1 + ROUNDING), np.minimum(false_ones / len(u), 1), 1)

@@ -144,6 +144,9 @@ fn require_arm(
     columns: [Column; 2],
     len: usize,
 ) -> Result<()> {
+    if len == 0 {
+        return Ok(());
+    }
     let is_count = |value: f64| (0.0..=MAX_COUNT).contains(&value) && value.fract() == 0.0;
     require_each("a count", count, "a whole number within the limit", is_count)?;
     if measure == Measure::Rate {

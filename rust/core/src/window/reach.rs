@@ -9,7 +9,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::bins::EDGES;
+use super::bins::{EDGES, settled};
 use super::rule::Window;
 use super::scaling::guarded_factor;
 use super::spread::{WHOLE, in_units};
@@ -151,10 +151,10 @@ impl Charge {
 
     #[inline]
     pub fn apply(&self, u: f64) -> f64 {
-        if u > self.cap {
+        if settled(u) > self.cap {
             return 1.0;
         }
-        let lines = self.lines[bin_of(u)];
+        let lines = self.lines[bin_of(settled(u))];
         // Moving a jump down to its bin's edge must not take a reach above t.
         let [charged, straddling] =
             [0, 1].map(|k| (lines[k][0] + lines[k][1] * u).min(self.weights[k] * u));
