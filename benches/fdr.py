@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import count_cases
 import numpy as np
+import study_cases
 from cpfdr_rs import (
     CpfdrWarning,
     Discoveries,
@@ -36,6 +37,7 @@ ALPHAS = (0.01, 0.05, 0.1, 0.25)
 RUNS_BY_SIZE = {20: 4000, 100: 4000, 300: 3000, 1000: 3000, 5000: 1500, 100_000: 150}
 # Counts start at the least size that adapts.
 RUNS_FOR_COUNTS = {64: 4000, 780: 3000, 5000: 1000, 100_000: 100}
+RUNS_FOR_STUDIES = {20: 3000, 150: 3000, 2000: 1000, 100_000: 60}
 BROKEN = "PROMISE BROKEN at n ="
 
 # Independent data are tested without the caution, which could only lower their FDR.
@@ -433,6 +435,7 @@ CASES: dict[str, Case] = {
     "only the small p-values, sts": small_ones_only,
     "bare cdf with a small atom": small_atom,
     **count_cases.FDR_CASES,
+    **study_cases.FDR_CASES,
 }
 
 
@@ -476,7 +479,8 @@ def worst_cell(alpha: float, by_size: dict[int, Measured]) -> str:
 
 
 def table_row(name: str) -> str:
-    sizes = RUNS_FOR_COUNTS if name in count_cases.FDR_CASES else RUNS_BY_SIZE
+    kind = name.partition(":")[0]
+    sizes = {"counts": RUNS_FOR_COUNTS, "studies": RUNS_FOR_STUDIES}.get(kind, RUNS_BY_SIZE)
     results = {n: measure(CASES[name], n, runs) for n, runs in sizes.items()}
     return f"| {name} | {' | '.join(worst_cell(alpha, results) for alpha in ALPHAS)} |"
 

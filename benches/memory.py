@@ -14,10 +14,12 @@ from pathlib import Path
 import count_cases
 import cpfdr_rs
 import numpy as np
+import study_cases
 import workloads
 
 BYTES_EACH = 36
 BYTES_FOR_COUNTS = 100
+BYTES_FOR_A_CELL = 64
 CASES = [
     ("crossing", 3),
     ("crossing", 101),
@@ -57,6 +59,14 @@ def of_counts(test: str, expected: float, n: int) -> str:
     return peak_of(f"{test}, {expected:g} expected", family.run, n, BYTES_FOR_COUNTS)
 
 
+def of_studies(count: int, at_least: int, n: int) -> str:
+    """One cell is missing, so that every column is copied to leave it out."""
+    studies = study_cases.one_short(np.random.default_rng(0), n // count, count, at_least)
+    studies.estimate[0, 0] = np.nan
+    studies = studies._replace(se=np.ones_like(studies.estimate))
+    return peak_of(f"{at_least} of {count} studies", studies.run, n, BYTES_FOR_A_CELL)
+
+
 def show(measure: Callable[..., str], *arguments: object) -> None:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         print(pool.submit(measure, *arguments).result(), flush=True)
@@ -70,3 +80,5 @@ if __name__ == "__main__":
     for test in () if sys.argv[1:] else count_cases.TESTS:
         for expected in (3, 1e9):
             show(of_counts, test, expected, n // 2)
+    for count, at_least in () if sys.argv[1:] else ((2, 2), (2, 1), (10, 5)):
+        show(of_studies, count, at_least, n // 5)

@@ -10,9 +10,10 @@ from typing import Any
 
 import count_cases
 import numpy as np
+import study_cases
 from cpfdr_rs import equivalence_test, interval_test, max_pvals, simulate, step_up
 from cpfdr_rs.simulate._methods import run_rival
-from rivals import hsu, stopped_storey, upshot
+from rivals import adafilter, hsu, intersected, stopped_storey, upshot
 from scipy import optimize, stats
 
 Estimates = tuple[np.ndarray, np.ndarray]
@@ -102,6 +103,26 @@ def count_study(make: Callable[..., count_cases.Family], nulls: Any) -> dict[str
     return simulate.monte_carlo(draw, decide, runs=RUNS // 5)
 
 
+def replication_study(make: Callable[..., study_cases.Studies], *shape: Any) -> dict[str, Any]:
+    def draw(rng: np.random.Generator) -> tuple[study_cases.Studies, np.ndarray]:
+        studies = make(rng, *shape)
+        return studies, studies.is_true()
+
+    def decide(studies: study_cases.Studies) -> dict[str, np.ndarray]:
+        p, run = studies.pvalues(), functools.partial(studies.run, alpha=0.1, workers=1)
+        return {
+            "BH": run(same_sign=False, method="max").rejected,
+            "intersected": intersected(p, studies.at_least, 0.1),
+            "adaFilter": adafilter(p, studies.at_least, 0.1),
+            "any sign, no caution": run(same_sign=False, independent=True).rejected,
+            "any sign": run(same_sign=False).rejected,
+            "no caution": run(independent=True).rejected,
+            "default": run().rejected,
+        }
+
+    return simulate.monte_carlo(draw, decide, runs=RUNS // 5)
+
+
 def stopped_storey_on(
     setting: simulate.Setting, alpha: float
 ) -> Callable[[np.ndarray], np.ndarray]:
@@ -158,8 +179,23 @@ def counts() -> None:
         print_row(f"Poisson, {name}", 0.05, count_study(count_cases.rare_events, rate))
 
 
+def studies() -> None:
+    ours = ["any sign, no caution", "any sign", "no caution", "default"]
+    print_header("effects", ["BH", "intersected", "adaFilter", *ours])
+    for shares, size, end in [
+        ((0.93, 0.025, 0.025, 0.02), 3, 0),
+        ((0.6, 0.15, 0.15, 0.1), 3, 0),
+        ((0, 0.49, 0.49, 0.02), 5, 0),
+        ((0.85, 0.05, 0.05, 0.05), 0, 1),
+    ]:
+        rates = replication_study(study_cases.two_studies, 20_000, shares, size, end)
+        print_row(f"{shares}, " + (f"beyond {end}" if end else f"{size} se"), 0.1, rates)
+    for r in (1, 2, 3, 5):
+        print_row(f"{r} of 5", 0.1, replication_study(study_cases.some_of, 10_000, 5, r))
+
+
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (statistics, effects, counts)}
+    sections = {section.__name__: section for section in (statistics, effects, counts, studies)}
     for name in sys.argv[1:] or sections:
         sections[name]()
     print(

@@ -1,6 +1,6 @@
-"""Power and FDR on real, correlated expression data. Prints a Markdown table.
+"""Power and FDR on real, correlated expression data. Prints Markdown tables.
 
-Usage: python real_data.py [SPLITS]
+Usage: python real_data.py [SPLITS [one | two]]   (one study, or two, or by default both)
 It needs R: apt-get install r-base-core r-bioc-limma r-bioc-all
 
 Samples of one condition are split at random, so every true difference is 0, and limma fits each
@@ -17,8 +17,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from cpfdr_rs import HumpWarning, interval_test, step_up
-from rivals import upshot
+from cpfdr_rs import HumpWarning, interval_test, replication_test, step_up
+from rivals import adafilter, intersected, upshot
 
 ALPHA, THRESHOLD, GENES = 0.05, np.log2(1.5), 12_625
 # The threshold, and the range of the true nulls' sizes as a share of it.
@@ -30,11 +30,12 @@ CASES = {
 }
 
 
-def fits(size: int, splits: int) -> np.ndarray:
+def fits(size: int, splits: int, studies: int = 1) -> np.ndarray:
+    """The estimates, standard errors and df, by split, gene and study."""
     with tempfile.TemporaryDirectory() as folder:
         script, file = Path(__file__).with_suffix(".R"), Path(folder, "fits")
-        subprocess.run(["Rscript", script, str(size), str(splits), file], check=True)
-        return np.fromfile(file).reshape(splits, 3, GENES)
+        subprocess.run(["Rscript", script, *map(str, (size, splits, studies)), file], check=True)
+        return np.fromfile(file).reshape(splits, studies, 3, GENES).transpose(0, 2, 3, 1)
 
 
 def decisions(estimate: np.ndarray, se: np.ndarray, df: float, end: float) -> dict[str, np.ndarray]:
@@ -53,9 +54,9 @@ def decisions(estimate: np.ndarray, se: np.ndarray, df: float, end: float) -> di
     }
 
 
-def study(size: int, splits: int) -> list[str]:
+def one_study(size: int, splits: int) -> list[str]:
     warnings.simplefilter("ignore", HumpWarning)
-    rng, fitted, lines = np.random.default_rng(size), fits(size, splits), []
+    rng, fitted, lines = np.random.default_rng(size), fits(size, splits)[..., 0], []
     for name, (end, *shares) in CASES.items():
         results = defaultdict(list)
         for split, (noise, se, df) in enumerate(fitted):
@@ -65,20 +66,60 @@ def study(size: int, splits: int) -> list[str]:
             )
             estimate = noise + sizes * rng.choice([-1, 1], GENES)
             for method, found in decisions(estimate, se, df[0], end).items():
-                false_share = np.sum(found & ~is_false) / max(found.sum(), 1)
-                results[method].append([found[is_false].mean(), false_share])
-        cells = [
-            "{:.2f} / {:.3f} ± {:.3f}".format(
-                *np.mean(runs, axis=0), np.std(runs, axis=0)[1] / splits**0.5
-            )
-            for runs in results.values()
-        ]
-        lines.append(f"| {size} v {size}, {name} | {' | '.join(cells)} |")
-    return [f"| true nulls | {' | '.join(results)} |", "|---" * (len(results) + 1) + "|", *lines]
+                results[method].append(power_and_false_share(found, is_false, is_false))
+        lines.append(table_row(f"{size} v {size}, {name}", results))
+    return [*header(results), *lines]
+
+
+def two_studies(size: int, splits: int) -> list[str]:
+    """A twentieth of the genes each have an effect in the first study, the second and both.
+
+    A discovery with the wrong sign counts as false, for the methods that give one.
+    """
+    warnings.simplefilter("ignore", HumpWarning)
+    rng, fitted, lines = np.random.default_rng(size), fits(size, splits, 2), []
+    for name, (end, *shares) in CASES.items():
+        results = defaultdict(list)
+        for noise, se, df in fitted:
+            kind = rng.choice(4, GENES, p=[0.85, 0.05, 0.05, 0.05])
+            is_real, sign = (kind[:, None] & [1, 2]) > 0, rng.choice([-1, 1], GENES)
+            beyond, inside = rng.uniform(0.1, 1, se.shape), rng.uniform(*shares, se.shape)
+            estimate = noise + np.where(is_real, end + beyond, end * inside) * sign[:, None]
+            options = {"null": (-end, end), "df": df[0], "alpha": ALPHA, "workers": 1}
+            p = interval_test(estimate, se, method="max", axis=0, **options).worst_case_pvalues
+            for method, rival in {"intersected": intersected, "adaFilter": adafilter}.items():
+                results[method].append(power_and_false_share(rival(p, 2, ALPHA), *[kind == 3] * 2))
+            for method, own in {"max": {"method": "max"}, "default": {}}.items():
+                found = replication_test(estimate, se, independent_studies=True, **options, **own)
+                is_right = (kind == 3) & (found.direction == sign)
+                results[method].append(power_and_false_share(found.rejected, is_right, kind == 3))
+        lines.append(table_row(f"twice {size} v {size}, {name}", results))
+    return [*header(results), *lines]
+
+
+def power_and_false_share(found: np.ndarray, is_right: np.ndarray, is_real: np.ndarray) -> list:
+    right = np.sum(found & is_right)
+    return [right / is_real.sum(), (found.sum() - right) / max(found.sum(), 1)]
+
+
+def header(results: dict[str, list]) -> list[str]:
+    return [f"| true nulls | {' | '.join(results)} |", "|---" * (len(results) + 1) + "|"]
+
+
+def table_row(name: str, results: dict[str, list]) -> str:
+    cells = [
+        "{:.2f} / {:.3f} ± {:.3f}".format(
+            *np.mean(runs, axis=0), np.std(runs, axis=0)[1] / len(runs) ** 0.5
+        )
+        for runs in results.values()
+    ]
+    return f"| {name} | {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
     count = int(sys.argv[1]) if sys.argv[1:] else 1000
+    kinds = {"one": one_study, "two": two_studies}
     with ProcessPoolExecutor() as pool:
-        small, large = pool.map(study, (5, 10), (count, count))
-    print(*small, *large[2:], sep="\n")
+        for kind in sys.argv[2:] or kinds:
+            small, large = pool.map(kinds[kind], (5, 10), (count, count))
+            print(*small, *large[2:], "", sep="\n")

@@ -48,3 +48,19 @@ def hsu(p: np.ndarray, atoms: np.ndarray, alpha: float) -> np.ndarray:
     # A p-value and its own atom were computed apart.
     critical = np.minimum(np.append(0, points)[passing], last) * (1 + 1e-9)
     return p <= critical[np.sort(p) <= critical].max(initial=-1)
+
+
+def adafilter(p: np.ndarray, at_least: int, alpha: float) -> np.ndarray:
+    """AdaFilter BH of Wang, Gui, Su, Sabatti and Owen, "Detecting multiple replicating signals
+    using adaptive filtering procedures". ``p`` has a row for each unit."""
+    scaled = (p.shape[1] - at_least + 1) * np.sort(np.pad(p, ((0, 0), (1, 0))), axis=1)
+    filters, selecting = np.sort(scaled[:, at_least - 1]), scaled[:, at_least]
+    ordered = np.sort(selecting[selecting <= alpha])
+    false_ones = ordered * np.searchsorted(filters, ordered, side="right")
+    passing = ordered[false_ones <= alpha * np.arange(1, len(ordered) + 1)]
+    return selecting <= passing.max(initial=-1)
+
+
+def intersected(p: np.ndarray, at_least: int, alpha: float) -> np.ndarray:
+    """The units that are on enough of the studies' own BH lists."""
+    return step_up(p, alpha, axis=0, workers=1).rejected.sum(axis=1) >= at_least

@@ -18,6 +18,7 @@ from typing import Any
 import count_cases
 import cpfdr_rs
 import numpy as np
+import study_cases
 import workloads
 from cpfdr_rs import adaptive_pvals, global_pvals, reference, sequential_pvals
 from general_solver import warm_highs_sequential
@@ -299,6 +300,26 @@ def counts() -> None:
         show(name, *race(pair).values(), "SciPy", target)
 
 
+def studies() -> None:
+    print("replication_test on a million units in two studies, and on two million cells in more")
+    rng = np.random.default_rng(0)
+    two = study_cases.two_studies(rng, N, (0.85, 0.05, 0.05, 0.05))
+    se, p = np.ones((N, 2)), two.pvalues()
+    contenders = {
+        "with signs": two._replace(se=se).run,
+        "any sign": functools.partial(two._replace(se=se).run, same_sign=False),
+        "either study": two._replace(se=se, at_least=1).run,
+        "one df": two._replace(se=se, df=10).run,
+        "conjunction_test": lambda: cpfdr_rs.conjunction_test(p, independent_studies=True),
+    }
+    for count in (4, 16, 128, 1024):
+        many = study_cases.one_short(rng, 2 * N // count, count, count // 2)
+        contenders[f"{count // 2} of {count}"] = many.run
+    times = race({"S": scipy_bh(), **contenders})
+    for name in contenders:
+        show(name, times[name], times["S"], "S", None if " of " in name else 1)
+
+
 def import_time() -> None:
     compileall.compile_dir(Path(cpfdr_rs.__file__).parent, quiet=1)  # As pip does.
     code = "import numpy, timeit; print(timeit.timeit('import cpfdr_rs', number=1))"
@@ -320,6 +341,7 @@ SECTIONS = [
     repeated_calls,
     cliffs,
     counts,
+    studies,
     import_time,
 ]
 

@@ -15,6 +15,7 @@ from ._discoveries.composite import composite_test
 from ._discoveries.counts import proportion_test, rate_test
 from ._discoveries.interval import effect_bounds, equivalence_test, interval_test
 from ._discoveries.result import Discoveries
+from ._discoveries.studies import conjunction_test, replication_test
 from ._estimates.local_fdr import local_fdr
 from ._estimates.weights import estimate_weights
 from ._input.errors import InputError
@@ -87,6 +88,7 @@ __all__ = [
     "UncertifiedWarning",
     "adaptive_pvals",
     "composite_test",
+    "conjunction_test",
     "effect_bounds",
     "envelopes",
     "equivalence_test",
@@ -100,6 +102,7 @@ __all__ = [
     "procedure_m",
     "proportion_test",
     "rate_test",
+    "replication_test",
     "sequential_pvals",
     "solve_pvals",
     "step_up",

@@ -4,6 +4,7 @@ from typing import Any, TypeAlias, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
+from ._discoveries.claims import Claims
 from ._discoveries.count_columns import CountColumns
 from ._discoveries.estimates import Estimates
 from ._input.covariate import Adaptation
@@ -54,6 +55,7 @@ __all__ = [
     "discrete_assess",
     "effect_bounds",
     "effects_assess",
+    "effects_one_sided",
     "effects_sides",
     "effects_worst_case",
     "local_fdr",
@@ -68,6 +70,8 @@ __all__ = [
     "resolve_split",
     "solve",
     "strata_between",
+    "studies_assess",
+    "studies_support",
     "tails_worst_case",
 ]
 
@@ -164,6 +168,7 @@ def order_by_label(
     labels: NDArray[np.intp], sizes: NDArray[np.uintp], order: NDArray[np.uintp]
 ) -> None: ...
 def effects_worst_case(estimates: Estimates, out: _Floats) -> None: ...
+def effects_one_sided(estimates: Estimates, out: _Floats) -> None: ...
 def effects_sides(estimates: Estimates, out: _Sides) -> None: ...
 def effects_assess(estimates: Estimates, how: Adaptation | None, p: _Floats) -> _Findings: ...
 def effect_bounds(
@@ -174,6 +179,21 @@ def effect_bounds(
     step: float | None,
     out: _Floats,
 ) -> list[list[str]]: ...
+def studies_assess(
+    claims: Claims,
+    families: Batch,
+    units: NDArray[np.uintp],
+    how: Adaptation | None,
+    adaptive: _Floats,
+    worst_case: _Floats,
+) -> _Findings: ...
+def studies_support(
+    claims: Claims,
+    discoveries: NDArray[np.uintp],
+    offsets: NDArray[np.uintp],
+    directions: _Sides,
+    is_supporting: NDArray[np.bool_],
+) -> None: ...
 def counts_tails(columns: CountColumns, out: _Floats) -> None: ...
 def tails_worst_case(tails: _Floats, p: _Floats, sides: _Sides) -> None: ...
 def counts_assess(

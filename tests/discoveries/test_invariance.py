@@ -85,7 +85,32 @@ def counts(rng, n, names):
     return own | question | {"independent": choose(rng, False, True)}
 
 
+def studies(rng, n):
+    count = choose(rng, 2, 2, 4)
+    effects = rng.choice([0, 0, 0, 3, -3], (n, 1)) * (rng.random((n, count)) < 0.7)
+    estimate = np.column_stack([distort(rng, z) for z in rng.normal(effects).T])
+    estimate[rng.random(estimate.shape) < choose(rng, 0, 0.1)] = np.nan
+    return {
+        "at_least": choose(rng, None, 1, 2),
+        "independent_studies": choose(rng, True, True, False),
+        "nan_policy": "omit",
+    }, estimate
+
+
+def replications(rng, n):
+    options, estimate = studies(rng, n)
+    errors = {"se": 1, "df": choose(rng, None, 9), "same_sign": choose(rng, True, False)}
+    return options | errors | {"estimate": estimate, "null": choose(rng, (0, 0), (-1, 1))}
+
+
+def conjunctions(rng, n):
+    options, estimate = studies(rng, n)
+    return options | {"p": stats.norm.sf(estimate)}
+
+
 ARGUMENTS = {
+    "replication_test": replications,
+    "conjunction_test": conjunctions,
     "composite_test": statistics,
     "interval_test": lambda rng, n: (
         estimates(rng, n) | {"null": choose(rng, (-1, 1), (0, 0), (-np.inf, 1))}

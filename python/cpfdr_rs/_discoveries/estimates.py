@@ -54,6 +54,10 @@ class Estimates:
         how = strata.adaptation(self.families, is_cautious=self.is_cautious)
         self.adaptation = how if method == "adaptive" else None
 
+    @property
+    def model(self) -> Model:
+        return Model.NORMAL_ERRORS if np.isinf(self.df).all() else Model.T_ERRORS
+
     def worst_case(self) -> Floats:
         p = np.empty_like(self.families.values)
         _core.effects_worst_case(self, p)
@@ -79,7 +83,7 @@ class Estimates:
         report(findings["diagnostics"])
         evidence = Evidence(
             interval_hypothesis(self.lo, self.hi, is_within=self.is_within),
-            Model.NORMAL_ERRORS if np.isinf(self.df).all() else Model.T_ERRORS,
+            self.model,
             self.is_cautious,
             *verdicts_in(findings),
             families.describe,

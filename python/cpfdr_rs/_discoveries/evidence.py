@@ -33,6 +33,8 @@ class Grounds(enum.Enum):
     TIED_DATA = "TiedData"
     DISCRETE_NULLS = "DiscreteNulls"
     COUNTS = "Counts"
+    CORRELATED_CELLS = "CorrelatedCells"
+    SOME_STUDIES = "SomeStudies"
     SAMPLED_NULLS = "SampledNulls"
     CAUTION = "Caution"
     PROOF_WITH_CONSTANT = "ProofWithConstant"
@@ -57,6 +59,8 @@ class Model(enum.Enum):
     POISSON = enum.auto()
     TWO_POISSONS = enum.auto()
     ROW_LAWS = enum.auto()
+    VALID_PVALUES = enum.auto()
+    CONVEX_PVALUES = enum.auto()
 
 
 class Verdict(NamedTuple):
@@ -98,6 +102,8 @@ class Evidence:
     caveat: str | None = None
     # The name of the rows' own laws.
     law: str = ""
+    # What else is assumed, and cannot be checked.
+    conditions: tuple[str, ...] = ()
 
     def where(self, holds: Callable[[Verdict], bool]) -> str | None:
         """Words for the families of which something holds, or None if there are none."""

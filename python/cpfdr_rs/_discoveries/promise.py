@@ -14,6 +14,8 @@ GROUNDS: dict[Grounds, tuple[Basis, str]] = {
     Grounds.TIED_DATA: ("simulated", "simulated, not proved, for tied data"),
     Grounds.DISCRETE_NULLS: ("simulated", "simulated, not proved, for discrete nulls"),
     Grounds.COUNTS: ("simulated", "simulated, not proved, for counts"),
+    Grounds.CORRELATED_CELLS: ("simulated", "simulated, not proved, for correlated studies"),
+    Grounds.SOME_STUDIES: ("simulated", "simulated, not proved, between one study and all"),
     Grounds.SAMPLED_NULLS: ("simulated", "simulated, not proved, for nulls known from samples"),
     Grounds.CAUTION: ("simulated", "simulated, not proved, for the caution against correlation"),
     Grounds.PROOF_WITH_CONSTANT: ("simulated", "proved, with a constant found by simulation"),
@@ -31,6 +33,8 @@ ASSUMPTIONS = {
     Model.POISSON: "each count is Poisson, with no overdispersion",
     Model.TWO_POISSONS: "each row's two counts are independent Poissons, with no overdispersion",
     Model.ROW_LAWS: "every true null has its row's {law} law, whose parameters are known",
+    Model.VALID_PVALUES: "each p-value is valid",
+    Model.CONVEX_PVALUES: "each true null's p-value is uniform, or has a density that never falls",
 }
 DEPENDENCE = {
     Dependence.ANY: [],
@@ -83,7 +87,7 @@ class Promise:
         if verdict.grounds is Grounds.MISFIT:
             return "the nulls do not fit the data, unless most hypotheses are false"
         if verdict.rule is Rule.HUMP:
-            return "the estimates do not look as their errors would make them"
+            return "the data do not look as their errors would make them"
         return "the data are tied, and the nulls are continuous"
 
     def _terms(self, verdicts: list[Verdict], scope: str) -> str:
@@ -99,6 +103,7 @@ class Promise:
         conditions = [
             *(_independence(verdicts) if learns else DEPENDENCE[procedure.dependence]),
             *self._of_strata(verdicts, covers_signs=covers_signs),
+            *self.evidence.conditions,
             ASSUMPTIONS[self.evidence.model].format(law=self.evidence.law),
         ]
         if self.method == "sequential":

@@ -36,6 +36,8 @@ class Discoveries(Statement):
         with no discrete `ByRow`
     guarantee : what is promised, and on what assumptions
     basis : "proved", "simulated" or "none": what that rests on, in the weakest family
+    supporting : from the tests of several studies, and else None. It has the input's shape, and
+        marks each discovery's cells whose p-value is at most the greatest that made any discovery
     """
 
     rejected: Bools
@@ -49,6 +51,7 @@ class Discoveries(Statement):
     method: MethodName
     null_fraction_bound: Any
     guarantee: str
+    supporting: Any = field(default=None, kw_only=True)
     _hypothesis: str = field(kw_only=True)
     _procedure: ProcedureName = field(kw_only=True)
     _n_families: int = field(kw_only=True)

@@ -103,3 +103,23 @@ def interval_hypothesis(
     if hi[0] == np.inf:
         return f"the {value} is at least {lo[0]:g}"
     return f"the {value} lies between {lo[0]:g} and {hi[0]:g}"
+
+
+def conjunction_hypothesis(at_least: int) -> str:
+    if at_least == 1:
+        return "all of a unit's null hypotheses are true"
+    return f"fewer than {at_least} of a unit's null hypotheses are false"
+
+
+def replication_hypothesis(at_least: int, lo: Floats, hi: Floats, *, has_signs: bool) -> str:
+    if len(lo) != 1 or len(hi) != 1:
+        beyond = "outside their intervals"
+    elif lo[0] == hi[0]:
+        beyond = f"away from {lo[0]:g}"
+    elif np.isinf(lo[0]) or np.isinf(hi[0]):
+        beyond = f"above {hi[0]:g}" if np.isinf(lo[0]) else f"below {lo[0]:g}"
+    else:
+        beyond = f"outside [{lo[0]:g}, {hi[0]:g}]"
+    if at_least == 1:
+        return f"none of a unit's effects lies {beyond}"
+    return f"fewer than {at_least} of a unit's effects lie {beyond}" + " on one side" * has_signs

@@ -58,6 +58,7 @@ class Families(Batch):
         axis: int | None = None,
         workers: int | None = 1,
         groups: Any = None,
+        groups_name: str = "groups",
         beside: Mapping[str, Any] | None = None,
         takes_axis: bool = True,
         screen: Callable[[Mapping[str, Floats]], Bools] | None = None,
@@ -67,8 +68,8 @@ class Families(Batch):
         ``screen`` is given all the columns, and marks the rows that have nothing to test.
         """
         require_choice("nan_policy", nan_policy, NAN_POLICIES)
-        self.name = name
-        columns = {name: given, **(beside or {}), "groups": groups}
+        self.name, self._groups_name = name, groups_name
+        columns = {name: given, **(beside or {}), groups_name: groups}
         realised = {key: realise(value, key) for key, value in columns.items()}
         self.original = as_floats(name, realised[name])
         self.shape = self.original.shape
@@ -92,7 +93,7 @@ class Families(Batch):
         self.group_labels: list[Any] | None = None
         self._kept: Indices | Bools | None = None
         if groups is not None:
-            sizes = self._split_by_groups(realised["groups"], missing, nan_policy)
+            sizes = self._split_by_groups(realised[groups_name], missing, nan_policy)
         elif missing is not None:
             self._kept = ~self._flatten(missing)
             sizes = self._kept.reshape(-1, length).sum(axis=1)
@@ -144,11 +145,13 @@ class Families(Batch):
         return missing
 
     def _split_by_groups(self, groups: Any, missing: Bools | None, policy: NanPolicy) -> Indices:
+        name = self._groups_name
         if len(self.shape) != 1:
-            raise ValueError(f"groups needs a one-dimensional {self.name}: use groups or axis")
-        self.group_labels, codes = number_labels("groups", groups, self.shape[0])
+            advice = ": use groups or axis" * (name == "groups")
+            raise ValueError(f"{name} needs a one-dimensional {self.name}{advice}")
+        self.group_labels, codes = number_labels(name, groups, self.shape[0])
         if policy == "raise" and (codes < 0).any():
-            raise InputError("", "groups", (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
+            raise InputError("", name, (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
         if missing is not None:
             codes[missing] = -1
         self._kept = np.empty(np.count_nonzero(codes >= 0), dtype=np.intp)
@@ -196,6 +199,10 @@ class Families(Batch):
         if not self.family_shape:
             return results[0]
         return np.fromiter(results, dtype, len(results)).reshape(self.family_shape)
+
+    def row_labels(self) -> Any:
+        """The index of a pandas input, or None."""
+        return None if self._pandas is None else self._pandas.index
 
     def labels(self) -> list[Any] | None:
         """Those of the groups, or of a pandas frame's slices."""

@@ -1,23 +1,51 @@
-"""Signs that p-values were cut down to the small ones."""
+"""Signs that results were cut down to the significant or large ones. NaN is no result."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from .. import _core
 from .._input.families import Batch
 from .._types import Bools, Floats
 
 FEWEST_TO_JUDGE = 10
 LARGE = 0.9
+# One large p-value settles the matter, and is usually among so many.
+FIRST_LOOK = 1000
 
 
 def lacks_large_pvalues(p: Floats) -> bool:
     """Whether p-values end so early, or so abruptly, that larger ones must have been cut."""
-    largest = p.max(initial=0)
+    if (p[:FIRST_LOOK] >= LARGE).any():
+        return False
+    largest = np.fmax.reduce(p, initial=0)
     if largest <= 0.1:
-        return len(p) >= FEWEST_TO_JUDGE
+        return bool(np.count_nonzero(p >= 0) >= FEWEST_TO_JUDGE)
     beyond_if_flat = np.count_nonzero(p > largest / 2) * (1 - largest) / (largest / 2)
     return bool(largest < LARGE and beyond_if_flat > 50)
+
+
+def lacks_small_estimates(estimate: Floats, se: Floats) -> bool:
+    """Whether those near 0 are missing, beside their standard errors or outright."""
+    if _has_gap(estimate):
+        return True
+    has_large = (_against_zero(estimate[:FIRST_LOOK], se[:FIRST_LOOK]) >= LARGE).any()
+    return not has_large and lacks_large_pvalues(_against_zero(estimate, se))
+
+
+def _against_zero(estimate: Floats, se: Floats) -> Floats:
+    tails = -np.abs(estimate / se)
+    tails = tails[~np.isnan(tails)]
+    _core.normal_cdf_in_place(tails)
+    return 2 * tails
+
+
+def _has_gap(estimate: Floats) -> bool:
+    """Whether the estimates are densest at the very edge of a gap around 0."""
+    sizes = np.abs(estimate)
+    edge = np.fmin.reduce(sizes, initial=np.inf)
+    first, second = (np.count_nonzero(sizes < edge * reach) for reach in (1.25, 1.5))
+    return bool(first >= max(15, 0.8 * (second - first)))
 
 
 def lacking_large_pvalues(families: Batch) -> Bools:

@@ -100,11 +100,3 @@ class Sample:
         """One df with which the estimates would give the p-values."""
         df, share = most_covered(*df_limits(self.t, self.p))
         return df if share >= MOST and 2 * LEAST_DF < df < 1e6 else None
-
-
-def lacks_small_effects(estimate: Floats) -> bool:
-    """Whether the estimates are densest at the very edge of a gap around 0."""
-    sizes = np.abs(estimate)
-    edge = sizes.min(initial=np.inf)
-    first, second = (np.count_nonzero(sizes < edge * reach) for reach in (1.25, 1.5))
-    return bool(first >= max(15, 0.8 * (second - first)))

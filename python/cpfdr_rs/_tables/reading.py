@@ -16,11 +16,11 @@ from .._input.checks import as_checked, as_ends, as_number
 from .._input.containers import as_floats
 from .._input.errors import InputError
 from .._input.labels import number_labels, with_labels
-from .._procedures.filtering import lacks_large_pvalues
+from .._procedures.filtering import lacks_small_estimates
 from .._types import Bools, Floats, MethodName, ProcedureName
 from .._warnings import FilteredTableWarning, TableMismatchWarning, warn
 from . import messages
-from .checks import MOST_COEFFICIENTS, TELLING, Sample, lacks_small_effects
+from .checks import MOST_COEFFICIENTS, TELLING, Sample
 from .degrees import df_limits, most_covered, solve_df
 from .layouts import Layout, Request, fold
 from .rounding import limits, spread_rows
@@ -157,13 +157,7 @@ class Reading:
         return messages.mismatch(layout, self.request, sample.fitting_df(), is_ratio=is_ratio)
 
     def _looks_filtered(self) -> bool:
-        from scipy.special import stdtr
-
-        rows = np.flatnonzero(self._is_tested)
-        rows = rows[:: len(rows) // 100_000 + 1]
-        t = np.abs(self.estimate[rows] / self.se[rows])
-        df = self.df[rows] if self.df.shape == self.se.shape else self.df.min(initial=np.inf)
-        return lacks_large_pvalues(2 * stdtr(df, -t)) or lacks_small_effects(self.estimate[rows])
+        return lacks_small_estimates(self.estimate[self._is_tested], self.se[self._is_tested])
 
     def ends(self, fold_change: Any, interval: Any, log_base: Any) -> tuple[Any, Any]:
         option = self.request.option

@@ -8,13 +8,16 @@ from ._counts import proportion_test, rate_test
 from ._interval import interval_test
 from ._procedure_m import procedure_m
 from ._pvalues import adaptive_pvals, global_pvals, sequential_pvals
+from ._studies import conjunction_test, replication_test
 
 __all__ = [
     "adaptive_pvals",
+    "conjunction_test",
     "global_pvals",
     "interval_test",
     "procedure_m",
     "proportion_test",
     "rate_test",
+    "replication_test",
     "sequential_pvals",
 ]

@@ -41,6 +41,13 @@ pub fn effects_worst_case(py: Python, estimates: Estimates, mut out: Output) -> 
     detached(py, estimates.families.workers, |runtime| effects.worst_case(out, runtime))
 }
 
+/// `out` has two entries for each row.
+#[pyfunction]
+pub fn effects_one_sided(py: Python, estimates: Estimates, mut out: Output) -> PyResult<()> {
+    let (effects, out) = (estimates.effects()?, out.as_slice_mut()?.as_chunks_mut().0);
+    detached(py, estimates.families.workers, |runtime| effects.one_sided(out, runtime))
+}
+
 #[pyfunction]
 pub fn effects_sides(
     py: Python,

@@ -10,6 +10,7 @@ mod nulls;
 mod parts;
 mod plan;
 mod pvalues;
+mod studies;
 
 use cpfdr_core::{Adaptation, Batch, Covariate};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
@@ -73,7 +74,9 @@ mod _core {
         adjust, mark_rejected, multivariate, order_by_label, procedure_m, resolve_split,
     };
     #[pymodule_export]
-    use crate::effects::{effect_bounds, effects_assess, effects_sides, effects_worst_case};
+    use crate::effects::{
+        effect_bounds, effects_assess, effects_one_sided, effects_sides, effects_worst_case,
+    };
     #[pymodule_export]
     use crate::findings::Diagnostics;
     #[pymodule_export]
@@ -92,6 +95,8 @@ mod _core {
     use crate::pvalues::{
         composite, local_fdr, mixture_pvalues, normal_cdf_in_place, pvalues, solve,
     };
+    #[pymodule_export]
+    use crate::studies::{studies_assess, studies_support};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

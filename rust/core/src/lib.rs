@@ -4,7 +4,7 @@
 //! p-values of a [`Method`], and pass those to a step-up [`Procedure`].
 //!
 //! The modules are layers, and each uses only those before it: `support`, `special`, `nulls`,
-//! `programs`, `window`, `procedures`, `family`, and then `effects` and `counts`.
+//! `programs`, `window`, `procedures`, `family`, `effects`, and then `counts` and `studies`.
 
 #![warn(missing_docs)]
 
@@ -15,6 +15,7 @@ mod nulls;
 mod procedures;
 mod programs;
 mod special;
+mod studies;
 mod support;
 mod window;
 
@@ -25,5 +26,6 @@ pub use nulls::*;
 pub use procedures::*;
 pub use programs::*;
 pub use special::*;
+pub use studies::*;
 pub use support::*;
 pub use window::*;

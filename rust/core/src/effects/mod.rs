@@ -83,7 +83,7 @@ impl<'a> Effects<'a> {
         Ok(Self { intervals, df: part(self.df), ..self.clone() })
     }
 
-    fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.intervals.estimate.len()
     }
 
@@ -104,6 +104,28 @@ impl<'a> Effects<'a> {
             Ok(())
         })?;
         Ok(())
+    }
+
+    /// Writes each row's one-sided p-values: against an effect below the interval, and above it.
+    pub fn one_sided(&self, out: &mut [[f64; 2]], runtime: Runtime) -> Result<()> {
+        require_len("the output", out, self.len())?;
+        runtime.map_pieces(out, PIECE / 4, |start, piece| {
+            for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
+                for (row, pair) in (start..).zip(&mut *chunk) {
+                    let [estimate, se, lo, hi] = self.intervals.row(row);
+                    // An infinite estimate at an infinite end gives NaN, which `min` skips.
+                    *pair = [estimate - lo, hi - estimate].map(|gap| (gap / se).min(f64::INFINITY));
+                }
+                self.to_tails(start, chunk);
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn estimate_and_df(&self, row: usize) -> (f64, f64) {
+        (self.intervals.estimate[row], at(self.df, row))
     }
 
     #[inline]
@@ -146,13 +168,17 @@ impl<'a> Effects<'a> {
 
     /// The kinds of interval and of df among the rows.
     pub fn shapes(&self) -> Shapes {
+        self.shapes_among(0..self.len())
+    }
+
+    pub(crate) fn shapes_among(&self, rows: impl Iterator<Item = usize>) -> Shapes {
         let (Intervals { lo, hi, .. }, is_beyond) = (self.intervals, self.claim == Claim::Beyond);
         let like =
             |row, rows| Shapes::of(rows, at(self.df, row), [at(lo, row), at(hi, row)], is_beyond);
         if [lo, hi, self.df].iter().all(|column| column.len() == 1) {
-            return like(0, self.len());
+            return like(0, rows.count());
         }
-        (0..self.len()).map(|row| like(row, 1)).fold(Shapes::default(), Shapes::merge)
+        rows.map(|row| like(row, 1)).fold(Shapes::default(), Shapes::merge)
     }
 
     /// The rows as a part of a family, in strata by what [`Setting::strata_by`] names.

@@ -40,11 +40,11 @@ impl<'a> Batch<'a> {
         Self { on_calling_thread, ..self }
     }
 
-    fn ranges(self) -> impl Iterator<Item = Range<usize>> + 'a {
+    pub(crate) fn ranges(self) -> impl Iterator<Item = Range<usize>> + 'a {
         self.offsets.windows(2).map(|ends| ends[0]..ends[1])
     }
 
-    fn len(self) -> usize {
+    pub(crate) fn len(self) -> usize {
         self.offsets[self.offsets.len() - 1]
     }
 

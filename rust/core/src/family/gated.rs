@@ -22,16 +22,25 @@ pub(super) fn fit(setting: &Setting, claims: &impl Claims, runtime: Runtime) -> 
         Ok(())
     })?;
     let spread = spreads.into_iter().reduce(Spread::merge).unwrap_or_default();
-    let window = spread.window();
-    let empty = || Reaches::new(window);
-    let parts = in_parts(setting.n, empty, runtime, |rows, reaches| claims.reach(rows, reaches))?;
-    let reaches = parts.into_iter().reduce(Reaches::merge).unwrap_or_else(empty);
+    let reach = |rows, reaches: &mut Reaches| claims.reach(rows, reaches);
+    let reaches = sum_reaches(setting.n, Reaches::new(spread.window()), reach, runtime)?;
     Ok(Charge::new(&reaches, setting.n, spread.values(), setting.is_cautious))
+}
+
+/// The second pass over `n` rows.
+pub(super) fn sum_reaches(
+    n: usize,
+    empty: Reaches,
+    reach: impl Fn(Range<usize>, &mut Reaches) -> Result<()> + Sync,
+    runtime: Runtime,
+) -> Result<Reaches> {
+    let parts = in_parts(n, || empty.clone(), runtime, reach)?;
+    Ok(parts.into_iter().fold(empty, Reaches::merge))
 }
 
 /// The sums of each part of `n` rows. There are several for each thread, since rows that are
 /// sorted by their size differ in cost.
-fn in_parts<S: Send>(
+pub(crate) fn in_parts<S: Send>(
     n: usize,
     empty: impl Fn() -> S + Sync,
     runtime: Runtime,

@@ -10,11 +10,11 @@ mod solve;
 mod verdict;
 
 pub use batch::Batch;
-pub(crate) use gated::Claims;
+pub(crate) use gated::{Claims, in_parts};
 pub use local_fdr::DensityRatios;
 pub use method::{Adaptation, Chi, Method};
 pub use plan::{Part, Plan};
-pub use setting::{Learning, NullKind, Setting, Shapes, StrataBy};
+pub use setting::{Conjunction, Learning, NullKind, Setting, Shapes, StrataBy};
 pub use verdict::{Grounds, Rule, Verdict};
 
 use crate::nulls::{Columns, Levels, Nulls, Points, Purpose};

@@ -1,6 +1,8 @@
 //! The one way from worst-case p-values to final ones: summarise each part, merge, fit, and apply
 //! to each part. A family in memory is the case of one part.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -12,7 +14,9 @@ use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver};
 use crate::support::limits::{LEAST_PLAUSIBLE_NULL_SHARE, is_large_enough};
 use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime, memory};
-use crate::window::{Charge, Guards, Rows, Scaling, Strata, Summary, Ties, retreat};
+use crate::window::{
+    Charge, Gates, Guards, Reaches, Rows, Scaling, Strata, Summary, Ties, retreat,
+};
 
 /// Correlation makes the data fit the nulls badly. So as the share of nulls that they allow falls
 /// from the first of these to the second, caution raises constrained p-values to the worst case.
@@ -83,8 +87,9 @@ pub struct Plan {
     verdict: Verdict,
     /// The window's, for each stratum that is large enough.
     scalings: Vec<Option<Scaling>>,
-    /// The gated rule's.
+    /// The gated rule's, for counts and for studies.
     charge: Option<Charge>,
+    gates: Option<Gates>,
     /// The constraints', for each stratum, if the family is in parts.
     knots: Vec<Knots>,
     /// The constraints', for each stratum: the share of the gain that its ties cost.
@@ -96,13 +101,8 @@ pub struct Plan {
 impl Plan {
     /// From the merged summaries of all the parts.
     pub fn fit(setting: Setting, summary: &Summary, runtime: Runtime) -> Result<Self> {
-        let (verdict, shapes) = (Verdict::new(&setting, summary), setting.shapes());
-        let guards = Guards {
-            is_cautious: setting.is_cautious,
-            minds_holes: shapes.is_beyond,
-            has_two_sides: shapes.has_two_sides,
-            is_cut_by_se: verdict.strata_by == StrataBy::StandardError,
-        };
+        let verdict = Verdict::new(&setting, summary);
+        let guards = guards_of(&setting, verdict);
         let tallies = if verdict.rule == Rule::Window { &summary.by_stratum[..] } else { &[] };
         let scalings = runtime.serial().map(tallies, |tally| {
             Ok(is_large_enough(tally.size()).then(|| Scaling::new(tally, guards)))
@@ -111,8 +111,8 @@ impl Plan {
         if verdict.rule == Rule::Constraints && verdict.grounds == Grounds::TiedData {
             tied_shares = memory::collect(summary.tied_shares(), "the strata")?;
         }
-        let knots = Vec::new();
-        Ok(Self { setting, verdict, scalings, charge: None, knots, tied_shares, caution: 0.0 })
+        let (charge, gates, knots) = (None, None, Vec::new());
+        Ok(Self { setting, verdict, scalings, charge, gates, knots, tied_shares, caution: 0.0 })
     }
 
     /// For rows that each have a reach of their own. The gated rule takes its own two passes.
@@ -143,6 +143,37 @@ impl Plan {
             })?;
         }
         Ok(())
+    }
+
+    /// For several studies. `reach` adds the gates of some units' cells that lie in the window.
+    pub(crate) fn fit_gates(
+        setting: Setting,
+        summary: &Summary,
+        reach: impl Fn(Range<usize>, &mut Reaches) -> Result<()> + Sync,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let mut plan = Self::fit(setting, summary, runtime)?;
+        let tally = summary.by_stratum.first().filter(|tally| tally.size() > 0);
+        if let (Rule::Gated, NullKind::Studies(conjunction), Some(tally)) =
+            (plan.verdict.rule, setting.nulls, tally)
+        {
+            let window = Gates::window(summary, tally);
+            let reaches = (conjunction.has_gates())
+                .then(|| gated::sum_reaches(setting.n, Reaches::new(window), reach, runtime))
+                .transpose()?;
+            let guarded = (window, tally, guards_of(&setting, plan.verdict));
+            plan.gates =
+                Some(Gates::new(guarded, reaches.as_ref(), conjunction.highest_gate(), setting.n));
+        }
+        Ok(plan)
+    }
+
+    /// The p-value of a unit whose better claim has `u`, if the rule is the gated one. With no
+    /// gates at all, no claim entered the rule.
+    #[inline]
+    pub(crate) fn through_gates(&self, u: f64) -> Option<f64> {
+        (self.verdict.rule == Rule::Gated)
+            .then(|| self.gates.as_ref().map_or(1.0, |gates| gates.apply(u)))
     }
 
     /// What it was fitted for.
@@ -256,5 +287,20 @@ impl Plan {
             })
         })?;
         Ok(solved.into_iter().sum())
+    }
+}
+
+fn guards_of(setting: &Setting, verdict: Verdict) -> Guards {
+    let shapes = setting.shapes();
+    let minds_holes = match setting.nulls {
+        // Without gates a cell enters for both signs, and the guard would see its mirror image.
+        NullKind::Studies(conjunction) => conjunction.has_gates() || !conjunction.has_signs,
+        _ => shapes.is_beyond,
+    };
+    Guards {
+        is_cautious: setting.is_cautious,
+        minds_holes,
+        has_two_sides: shapes.has_two_sides,
+        is_cut_by_se: verdict.strata_by == StrataBy::StandardError,
     }
 }

@@ -27,6 +27,45 @@ pub enum NullKind {
     Effects(Shapes),
     /// Each row has a discrete law of its own.
     Counts,
+    /// Each row is a unit with a cell for each study, and too few of those have an effect.
+    Studies(Conjunction),
+}
+
+/// What is asked of several studies.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Conjunction {
+    /// The cells that must have an effect.
+    pub(crate) at_least: usize,
+    /// No unit has more cells than that.
+    pub(crate) asks_all: bool,
+    /// The cells of one unit are independent.
+    pub(crate) are_independent: bool,
+    /// A unit makes a claim for each sign.
+    pub(crate) has_signs: bool,
+    /// P-values that were given have the default.
+    pub(crate) cells: Shapes,
+}
+
+impl Conjunction {
+    pub(crate) fn has_gates(&self) -> bool {
+        self.at_least > 1
+    }
+
+    /// A gate that depends on its own value would pick the values that came out small.
+    pub(crate) fn may_learn(&self) -> bool {
+        self.are_independent || !self.has_gates()
+    }
+
+    /// Claims with a higher gate stay out of the rule, and nothing above it is rejected. The more
+    /// cells must agree, the larger a p-value can be and still tell.
+    #[inline]
+    pub(crate) fn highest_gate(&self) -> f64 {
+        match self.at_least {
+            1 => 1.0,
+            2 | 3 => 0.05,
+            _ => 0.2,
+        }
+    }
 }
 
 /// The kinds of interval and of error among a family's rows.
@@ -57,6 +96,11 @@ impl Shapes {
             needs_ladder: lo < hi && df.is_finite(),
             unsafe_rows: SAFE_DF.map(|safe| if df < safe { rows } else { 0 }),
         }
+    }
+
+    /// Those of the one-sided tests at each end. An effect of the other sign lies inside their nulls.
+    pub(crate) fn one_side_at_a_time(self) -> Self {
+        Self { has_two_sides: false, has_interior: true, needs_ladder: self.has_t_errors, ..self }
     }
 
     /// Those of both sets of rows.
@@ -154,7 +198,11 @@ impl Setting {
 
     /// Statistics have no shapes, and so get the default.
     pub(super) fn shapes(&self) -> Shapes {
-        if let NullKind::Effects(shapes) = self.nulls { shapes } else { Shapes::default() }
+        match self.nulls {
+            NullKind::Effects(shapes) => shapes,
+            NullKind::Studies(conjunction) => conjunction.cells,
+            _ => Shapes::default(),
+        }
     }
 
     fn safety(&self) -> usize {

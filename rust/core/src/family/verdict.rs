@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Learning, NullKind, Setting, StrataBy};
+use super::{Conjunction, Learning, NullKind, Setting, StrataBy};
 use crate::window::Summary;
 
 /// How a family's p-values are made. The last three are fallbacks to the worst case.
@@ -46,6 +46,10 @@ pub enum Grounds {
     DiscreteNulls,
     /// Simulations of the gated rule on counts.
     Counts,
+    /// Simulations of the gated rule on units whose cells are correlated.
+    CorrelatedCells,
+    /// Simulations of the gated rule on more than one study, but fewer than all.
+    SomeStudies,
     /// Simulations with nulls that are known from samples.
     SampledNulls,
     /// Simulations of the caution on the adaptive constraints.
@@ -65,7 +69,7 @@ pub struct Verdict {
     pub grounds: Grounds,
     /// What set the strata, if there are any.
     pub strata_by: StrataBy,
-    /// Whether the proof also counts a discovery with the wrong sign as false.
+    /// Whether those grounds also count a discovery with the wrong sign as false.
     pub covers_signs: bool,
 }
 
@@ -76,13 +80,19 @@ impl Verdict {
         let has_strata = rule.learns()
             && (summary.sizes().filter(|&size| size > 0).count() > 1
                 || setting.strata_by() == StrataBy::Covariate);
+        let covers_signs = match setting.nulls {
+            NullKind::Studies(conjunction) => conjunction.has_signs,
+            _ => {
+                shapes.has_two_sides
+                    && grounds == Grounds::Proof
+                    && (rule != Rule::Window || !shapes.has_t_errors)
+            }
+        };
         Self {
             rule,
             grounds,
             strata_by: if has_strata { setting.strata_by() } else { StrataBy::Nothing },
-            covers_signs: shapes.has_two_sides
-                && grounds == Grounds::Proof
-                && (rule != Rule::Window || !shapes.has_t_errors),
+            covers_signs,
         }
     }
 }
@@ -93,6 +103,7 @@ fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
     match (setting.learning, setting.nulls) {
         (Learning::Nothing, _) => Rule::WorstCase,
         (Learning::Chi, _) => Rule::Constraints,
+        (_, NullKind::Studies(conjunction)) => choose_for_studies(conjunction, summary),
         _ if is_discrete_by_surprise(setting, summary) => Rule::Tied,
         _ if is_too_small => Rule::TooSmall,
         (_, NullKind::Counts) => Rule::Gated,
@@ -108,6 +119,22 @@ fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
     }
 }
 
+/// The summary is that of the cells which enter the rule.
+fn choose_for_studies(conjunction: Conjunction, summary: &Summary) -> Rule {
+    if !conjunction.may_learn() {
+        Rule::WorstCase
+    } else if summary.ties.are_many() {
+        Rule::Tied
+    } else if !summary.has_stratum_to_learn_from() {
+        // The gates gain even with a fixed window.
+        if conjunction.has_gates() { Rule::Gated } else { Rule::TooSmall }
+    } else if !summary.is_lattice() && summary.has_hump() {
+        Rule::Hump
+    } else {
+        Rule::Gated
+    }
+}
+
 /// Each case that has any grounds is listed, and so a new one starts with none.
 fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
     match (rule, setting.nulls) {
@@ -116,6 +143,13 @@ fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
         (Rule::Window, NullKind::Effects(shapes)) if shapes.needs_ladder => Grounds::FiniteDf,
         (Rule::Window, NullKind::Ordered | NullKind::Effects(_)) => Grounds::Proof,
         (Rule::Gated, NullKind::Counts) => Grounds::Counts,
+        (Rule::Gated, NullKind::Studies(conjunction)) => match conjunction {
+            _ if is_tied(setting, summary) => Grounds::TiedData,
+            Conjunction { are_independent: false, .. } => Grounds::CorrelatedCells,
+            Conjunction { cells, .. } if cells.needs_ladder => Grounds::FiniteDf,
+            Conjunction { asks_all: true, .. } | Conjunction { at_least: 1, .. } => Grounds::Proof,
+            _ => Grounds::SomeStudies,
+        },
         (Rule::Constraints, NullKind::Discrete) => Grounds::DiscreteNulls,
         (Rule::Constraints, NullKind::Sampled) => Grounds::SampledNulls,
         (Rule::Constraints, NullKind::Effects(_)) => Grounds::TiedData,
@@ -139,7 +173,7 @@ fn is_tied(setting: &Setting, summary: &Summary) -> bool {
     match setting.nulls {
         NullKind::Effects(_) => (summary.by_stratum.iter())
             .any(|own| own.ties.largest_share() > NOTABLE && !own.is_silent()),
-        NullKind::Ordered if summary.is_lattice() => true,
+        NullKind::Ordered | NullKind::Studies(_) if summary.is_lattice() => true,
         _ => summary.tied_shares().any(|share| share > 0.0),
     }
 }

@@ -1,6 +1,7 @@
 //! The stopped window: adaptive p-values for families that need one column, from counts alone.
 
 mod bins;
+mod gates;
 mod hump;
 mod ladder;
 mod lattice;
@@ -12,6 +13,7 @@ mod strata;
 mod summary;
 mod ties;
 
+pub(crate) use gates::Gates;
 pub use hump::has_hump;
 pub(crate) use reach::{Charge, NEGLIGIBLE_MASS, Reaches};
 pub(crate) use scaling::{Guards, Scaling, retreat};

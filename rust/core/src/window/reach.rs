@@ -106,6 +106,16 @@ impl Reaches {
         self.opened[bin] = [0, 1].map(|k| self.opened[bin][k] + sign * weights[k] as i64);
     }
 
+    /// For values that all have gates, and lie wholly in the window.
+    pub fn open_shares(&self) -> OpenShares {
+        let mut open = WHOLE as i64;
+        let share = |change: &[i64; 2]| {
+            open += change[0];
+            open as f64 / (WHOLE + self.weights[0]) as f64
+        };
+        OpenShares(self.opened[..=bin_of(EDGES[self.window.cap])].iter().map(share).collect())
+    }
+
     pub fn merge(mut self, other: Self) -> Self {
         self.weights = [0, 1].map(|k| self.weights[k] + other.weights[k]);
         let jumps = self.jumps.as_flattened_mut().iter_mut().zip(other.jumps.as_flattened());
@@ -113,6 +123,17 @@ impl Reaches {
         let opened = self.opened.as_flattened_mut().iter_mut().zip(other.opened.as_flattened());
         opened.for_each(|(own, other)| *own += other);
         self
+    }
+}
+
+/// By bin, up to the cap: one more than the window's open gates, over one more than all of them.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct OpenShares(Vec<f64>);
+
+impl OpenShares {
+    #[inline]
+    pub fn at(&self, t: f64) -> f64 {
+        self.0.get(bin_of(settled(t))).copied().unwrap_or(1.0)
     }
 }
 

@@ -4,7 +4,7 @@
 //! step looks inside the window, beyond its total. Moving a p-value from below the cap to 0 changes
 //! neither the cap nor the window.
 
-use super::bins::{Counts, EDGES, TOP};
+use super::bins::{Counts, EDGES, TOP, bin_of, settled};
 
 /// In bins.
 const NARROWEST: usize = 4;
@@ -37,21 +37,40 @@ impl Window {
 
     /// The same from counts that need not be whole.
     pub fn among(counts: [f64; TOP + 2]) -> Self {
-        let mut total = 0.0;
-        let tally = Cumulative(counts.map(|count| {
-            total += count;
-            total
-        }));
+        let tally = Cumulative::of(counts);
         let high = tally.first_top();
         let cap = tally.cap(high);
-        let (low, high) = tally.narrow(cap, high);
-        let [density, upper_density] =
-            [tally.estimate(low, high), tally.above(0, TOP)].map(|d| d / total);
-        Self { cap, low, high, density, upper_density }
+        tally.window(cap, tally.narrow(cap, high))
+    }
+
+    /// The window from the least cap to 1/2, whatever the counts.
+    pub fn fixed(counts: &Counts) -> Self {
+        let cap = bin_of(LEAST_CAP);
+        Cumulative::of(counts.map(|count| count as f64)).window(cap, (cap, TOP))
+    }
+
+    /// Whether `u` is among its count.
+    #[inline]
+    pub fn holds(&self, u: f64) -> bool {
+        EDGES[self.low] < settled(u) && settled(u) <= EDGES[self.high]
     }
 }
 
 impl Cumulative {
+    fn of(counts: [f64; TOP + 2]) -> Self {
+        let mut total = 0.0;
+        Self(counts.map(|count| {
+            total += count;
+            total
+        }))
+    }
+
+    fn window(&self, cap: usize, (low, high): (usize, usize)) -> Window {
+        let [density, upper_density] =
+            [self.estimate(low, high), self.above(0, TOP)].map(|d| d / self.0[TOP + 1]);
+        Window { cap, low, high, density, upper_density }
+    }
+
     fn count(&self, a: usize, b: usize) -> f64 {
         self.0[b] - self.0[a]
     }
@@ -116,7 +135,6 @@ impl Cumulative {
 
 #[cfg(test)]
 mod tests {
-    use super::super::bins::bin_of;
     use super::*;
 
     /// Families of many sizes and shapes, from a fixed stream.

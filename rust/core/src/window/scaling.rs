@@ -48,7 +48,10 @@ pub(crate) struct Scaling {
 
 impl Scaling {
     pub fn new(tally: &Tally, guards: Guards) -> Self {
-        let window = Window::find(&tally.counts);
+        Self::within(Window::find(&tally.counts), tally, guards)
+    }
+
+    pub(super) fn within(window: Window, tally: &Tally, guards: Guards) -> Self {
         let mut factor = guarded_factor(window, tally.size(), guards.is_cautious);
         if guards.minds_holes && hump::is_above(&tally.histogram, window, hump::LIKELY) {
             factor = factor.max(1.0);

@@ -1,0 +1,227 @@
+//! What holds in at least r of several studies.
+//!
+//! A *unit*, such as a gene, has a *cell* for each study. It makes one *claim* for each direction:
+//! that r of its cells are false nulls in that direction. A unit counts as its better claim.
+
+mod claim;
+mod entrants;
+
+use std::ops::Range;
+
+pub use claim::Directions;
+use claim::{Claim, Sorter};
+use entrants::Entrants;
+
+use crate::effects::Effects;
+use crate::family::{
+    Adaptation, Assessment, Batch, Conjunction, NullKind, Plan, Setting, in_parts,
+};
+use crate::support::error::{require, require_len, require_probabilities};
+use crate::support::runtime::PIECE;
+use crate::support::{Result, Runtime};
+use crate::window::{Reaches, Summary};
+
+/// The cells of every unit, unit after unit.
+#[derive(Clone, Copy)]
+pub struct Studies<'a> {
+    /// For each cell, its worst-case p-value in each of the `directions`.
+    p: &'a [f64],
+    directions: Directions,
+    /// Unit i has the cells `offsets[i]..offsets[i + 1]`.
+    offsets: &'a [usize],
+    at_least: usize,
+    are_independent: bool,
+    /// What the p-values were made from, if they were not given.
+    effects: Option<&'a Effects<'a>>,
+}
+
+/// What is written for each unit of a family.
+pub struct UnitPvalues<'a> {
+    /// By the rule that the family gets.
+    pub adaptive: &'a mut [f64],
+    /// The r-th least p-value times K - r + 1, and times the number of claims.
+    pub worst_case: &'a mut [f64],
+}
+
+impl<'a> Studies<'a> {
+    /// `are_independent` says whether the cells of one unit are.
+    pub fn new(
+        (p, directions): (&'a [f64], Directions),
+        offsets: &'a [usize],
+        at_least: usize,
+        are_independent: bool,
+    ) -> Result<Self> {
+        let cells = offsets.last().copied().unwrap_or(0);
+        require!(offsets.first() == Some(&0) && offsets.is_sorted(), "offsets must rise from 0");
+        require_len("p", p, cells * directions.signs().len())?;
+        require_probabilities("p", p)?;
+        require!(at_least > 0, "at_least must be at least 1");
+        Ok(Self { p, directions, offsets, at_least, are_independent, effects: None })
+    }
+
+    /// The same, if the p-values are those of these estimates.
+    pub fn made_from(self, effects: &'a Effects<'a>) -> Result<Self> {
+        require_len("p", self.p, effects.len() * self.directions.signs().len())?;
+        Ok(Self { effects: Some(effects), ..self })
+    }
+
+    /// Tests the family of these `units`: by the gated rule or, if `how` is `None`, at the worst case.
+    pub fn assess(
+        &self,
+        units: &[usize],
+        how: Option<Adaptation>,
+        out: UnitPvalues,
+        runtime: Runtime,
+    ) -> Result<Assessment> {
+        self.require_testable(units)?;
+        require_len("the output", out.adaptive, units.len())?;
+        require_len("the output", out.worst_case, units.len())?;
+        let conjunction = self.conjunction(units);
+        let setting = Setting::new(units.len(), NullKind::Studies(conjunction), how);
+        let mut summary = Summary::default();
+        if how.is_some() && conjunction.may_learn() {
+            summary = self.summarise(units, conjunction, runtime)?;
+        }
+        let reach = |places: Range<usize>, reaches: &mut Reaches| {
+            self.open_gates(&units[places], conjunction, reaches);
+            Ok(())
+        };
+        let plan = Plan::fit_gates(setting, &summary, reach, runtime)?;
+
+        let piece = self.units_in_a_piece(units);
+        let pieces = out.adaptive.chunks_mut(piece).zip(out.worst_case.chunks_mut(piece));
+        runtime.map(units.chunks(piece).zip(pieces), |(units, (adaptive, worst_case))| {
+            let (mut sorter, claims) = (Sorter::default(), self.directions.signs().len());
+            for ((&unit, adaptive), worst_case) in units.iter().zip(adaptive).zip(worst_case) {
+                let (u, _) = self.better_claim(unit, &mut sorter);
+                let tries = claims * (self.cells(unit).len() - self.at_least + 1);
+                *worst_case = (u * tries as f64).min(1.0);
+                *adaptive = plan.through_gates(u).unwrap_or(*worst_case);
+            }
+            Ok(())
+        })?;
+        Ok(Assessment::of(plan.verdict()))
+    }
+
+    /// Writes the direction of each of the `discoveries`, which `families` parts, and marks the
+    /// cells that made it: those in its direction whose p-value is at most the greatest that made
+    /// any discovery in its family.
+    pub fn support(
+        &self,
+        discoveries: &[usize],
+        families: Batch,
+        directions: &mut [i8],
+        is_supporting: &mut [bool],
+    ) -> Result<()> {
+        let (signs, mut sorter) = (self.directions.signs(), Sorter::default());
+        self.require_testable(discoveries)?;
+        require_len("the discoveries", discoveries, families.len())?;
+        require_len("the directions", directions, families.len())?;
+        require_len("the cells", is_supporting, self.p.len() / signs.len())?;
+        for family in families.ranges() {
+            let better = |&unit: &usize| self.better_claim(unit, &mut sorter);
+            let claims: Vec<_> = discoveries[family.clone()].iter().map(better).collect();
+            let threshold = claims.iter().fold(0.0, |most, &(u, _)| u.max(most));
+            for (place, (_, side)) in family.zip(claims) {
+                directions[place] = signs[side];
+                for cell in self.cells(discoveries[place]) {
+                    is_supporting[cell] = self.pvalue(cell, side) <= threshold;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn require_testable(&self, units: &[usize]) -> Result<()> {
+        let is_testable = |&unit: &usize| {
+            unit < self.offsets.len() - 1 && self.cells(unit).len() >= self.at_least
+        };
+        require!(units.iter().all(is_testable), "a unit has fewer than {} cells", self.at_least);
+        Ok(())
+    }
+
+    fn conjunction(&self, units: &[usize]) -> Conjunction {
+        let has_signs = self.directions == Directions::Both;
+        Conjunction {
+            at_least: self.at_least,
+            asks_all: units.iter().all(|&unit| self.cells(unit).len() == self.at_least),
+            are_independent: self.are_independent,
+            has_signs,
+            cells: self.effects.map_or_else(Default::default, |effects| {
+                let shapes = effects.shapes_among(units.iter().flat_map(|&unit| self.cells(unit)));
+                if has_signs { shapes.one_side_at_a_time() } else { shapes }
+            }),
+        }
+    }
+
+    /// The first pass: the counts of the cells that enter the window rule.
+    fn summarise(
+        &self,
+        units: &[usize],
+        conjunction: Conjunction,
+        runtime: Runtime,
+    ) -> Result<Summary> {
+        let empty = || Entrants::new(self.effects, conjunction);
+        let parts = in_parts(units.len(), empty, runtime, |places, entrants| {
+            let mut sorter = Sorter::default();
+            for &unit in &units[places] {
+                for (side, &sign) in self.directions.signs().iter().enumerate() {
+                    let claim = self.claim(unit, side, &mut sorter);
+                    if claim.gate <= conjunction.highest_gate() {
+                        claim.entrants.iter().for_each(|&(p, cell)| entrants.add(p, cell, sign));
+                    }
+                }
+                entrants.sum_up_if_many()?;
+            }
+            Ok(())
+        })?;
+        parts.into_iter().try_fold(Summary::default(), |all, own| all.merge(own.into_summary()?))
+    }
+
+    /// The second pass: the gate of each cell that lies in the window.
+    fn open_gates(&self, units: &[usize], conjunction: Conjunction, reaches: &mut Reaches) {
+        let (mut sorter, window) = (Sorter::default(), *reaches.window());
+        for &unit in units {
+            for side in 0..self.directions.signs().len() {
+                let claim = self.claim(unit, side, &mut sorter);
+                if claim.gate <= conjunction.highest_gate() {
+                    let inside = claim.entrants.iter().filter(|(p, _)| window.holds(*p));
+                    inside.for_each(|_| reaches.add_gate(1.0, claim.gate));
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn claim<'s>(&self, unit: usize, side: usize, sorter: &'s mut Sorter) -> Claim<'s> {
+        sorter.claim(self.cells(unit).map(|cell| (self.pvalue(cell, side), cell)), self.at_least)
+    }
+
+    /// Its r-th least p-value, and its place among the directions.
+    #[inline]
+    fn better_claim(&self, unit: usize, sorter: &mut Sorter) -> (f64, usize) {
+        let first = self.claim(unit, 0, sorter).u;
+        match self.directions {
+            Directions::Both => match self.claim(unit, 1, sorter).u {
+                second if second < first => (second, 1),
+                _ => (first, 0),
+            },
+            _ => (first, 0),
+        }
+    }
+
+    #[inline]
+    fn cells(&self, unit: usize) -> Range<usize> {
+        self.offsets[unit]..self.offsets[unit + 1]
+    }
+
+    #[inline]
+    fn pvalue(&self, cell: usize, side: usize) -> f64 {
+        self.p[cell * self.directions.signs().len() + side]
+    }
+
+    fn units_in_a_piece(&self, units: &[usize]) -> usize {
+        let typical_cells = units.first().map_or(1, |&unit| self.cells(unit).len());
+        PIECE.div_ceil(typical_cells)
+    }
+}
