@@ -9,10 +9,11 @@ set.seed(1)
 
 effects <- function(at) ifelse(runif(genes) < 0.15, threshold + runif(genes, 0.2, 2), at) *
   sample(c(-1, 1), genes, TRUE)
-counts <- function(effect, group) {
+# Each gene's dispersion lies about its trend, with a lognormal scatter.
+counts <- function(effect, group, scatter = 1) {
   level <- exp(rnorm(genes, 4.5, 1.6))
   means <- level * 2^outer(effect, group - 0.5)
-  matrix(rnbinom(length(means), mu = means, size = 1 / (0.08 + 2 / level)), genes)
+  matrix(rnbinom(length(means), mu = means, size = 1 / (scatter * (0.08 + 2 / level))), genes)
 }
 group <- rep(0:1, each = 4)
 design <- cbind(1, group)
@@ -44,6 +45,12 @@ edger <- function(effect) {
   tests <- list(qlf = glmQLFTest(glmQLFit(y, design)), lrt = glmLRT(glmFit(y, design)))
   lapply(tests, function(test) topTags(test, Inf, sort.by = "none")$table)
 }
+deseq2_of_three <- function(truth) {
+  arms <- rep(0:1, each = 3)
+  observed <- counts(truth, arms, exp(rnorm(genes, sd = 0.7)))
+  data <- suppressMessages(DESeqDataSetFromMatrix(observed, data.frame(g = factor(arms)), ~g))
+  cbind(as.data.frame(results(DESeq(data, quiet = TRUE))), truth)
+}
 tables <- edger(effects(0))
 for (test in names(tables)) save(tables[[test]], paste0("edger_", test))
 for (run in seq_len(as.integer(arguments[3]))) {
@@ -54,5 +61,6 @@ for (run in seq_len(as.integer(arguments[3]))) {
       truth <- effect[as.integer(rownames(tables[[test]]))]
       save(cbind(tables[[test]], truth), paste("run", test, case, run, sep = "_"))
     }
+    if (run %% 2 == 0) save(deseq2_of_three(effect), paste("run_deseq2", case, run, sep = "_"))
   }
 }

@@ -7,6 +7,7 @@ With PyDESeq2 installed, it tries that too.
 
 import gzip
 import importlib.util
+import itertools
 import subprocess
 import sys
 import tempfile
@@ -62,16 +63,18 @@ def compare_with_less_abs(folder: Path) -> float:
     return np.abs(ours.worst_case_pvalues / theirs - 1).max()
 
 
-def edger_fdr(folder: Path, test: str, case: str) -> str:
+def fdr_row(folder: Path, test: str, case: str) -> str:
     cells = []
     tables = [pd.read_csv(path) for path in folder.glob(f"run_{test}_{case}_*")]
-    for find, method in [("beyond", "max"), ("beyond", "adaptive"), ("within", "adaptive")]:
-        shares = []
+    for find, method in itertools.product(("beyond", "within"), ("max", "adaptive")):
+        shares, counts = [], []
         for table in tables:
             found = table_test(table, fold_change=1.5, method=method, find=find).rejected
             excess = (table["truth"].abs() - np.log2(1.5)) * (1 if find == "beyond" else -1)
             shares.append((found & (excess < 1e-9)).sum() / max(found.sum(), 1))
-        cells.append(f"{np.mean(shares):.3f} ± {np.std(shares) / len(shares) ** 0.5:.3f}")
+            counts.append(found.sum())
+        error = np.std(shares) / len(shares) ** 0.5
+        cells.append(f"{np.mean(shares):.3f} ± {error:.3f} of {np.mean(counts):.0f}")
     return f"| {test}, {case} | {' | '.join(cells)} |"
 
 
@@ -86,7 +89,7 @@ def try_pydeseq2() -> None:
     metadata = pd.DataFrame({"g": group.astype(str)})
     data = DeseqDataSet(counts=counts, metadata=metadata, design="~g", quiet=True, n_cpus=1)
     data.deseq2()
-    for options in [{}, {"lfc_null": 1, "alt_hypothesis": "greater"}]:
+    for options in [{}, {"lfc_null": 0.5}, {"lfc_null": 1, "alt_hypothesis": "greater"}]:
         stats = DeseqStats(data, contrast=["g", "1", "0"], quiet=True, n_cpus=1, **options)
         stats.summary()
         found = table_test(stats, fold_change=1.5)
@@ -109,10 +112,14 @@ def main(folder: Path) -> None:
             table_test(rounded(read(folder, name), form), interval=(-0.5, 0.5))
     print(f"No warning on {len(SOUND)} sound tables, whole or rounded")
     warnings.simplefilter("ignore", CpfdrWarning)
-    print("| edgeR's test, and the true nulls | beyond, max | beyond | within |\n|---|---|---|---|")
-    for test in ("qlf", "lrt"):
+    print(
+        "| test, and true nulls | beyond, max | beyond | within, max | within |\n"
+        + "|---" * 5
+        + "|"
+    )
+    for test in ("qlf", "lrt", "deseq2"):
         for case in ("zero", "spread", "ends"):
-            print(edger_fdr(folder, test, case))
+            print(fdr_row(folder, test, case))
 
 
 if __name__ == "__main__":

@@ -1,10 +1,14 @@
 """Each figure draws the right numbers, on the axes that it is given."""
 
+import io
+
 import cpfdr_rs
 import numpy as np
+import pandas as pd
 import pytest
 from cpfdr_rs import Empirical, Envelope, Normal, composite_test, plot, procedure_m
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from scipy import stats
 from support import CROSSING, sample
 
@@ -68,6 +72,38 @@ def test_the_volcano_counts_what_the_worst_case_misses():
         for m in ("adaptive", "max")
     )
     ax = plot.volcano(found, estimate)
-    missed = ax.collections[2].get_offsets()[:, 0]
-    np.testing.assert_array_equal(missed, estimate[found.rejected & ~worst.rejected])
-    assert missed.size and [line.get_xdata()[0] for line in ax.lines] == [-1, 1]
+    is_missed = found.rejected & ~worst.rejected
+    for points, sign in ((ax.collections[2], 1), (ax.collections[4], -1)):
+        expected = estimate[is_missed & (found.direction == sign)]
+        np.testing.assert_array_equal(points.get_offsets()[:, 0], expected)
+    assert is_missed.any() and [line.get_xdata()[0] for line in ax.lines] == [-1, 1]
+
+
+def test_each_group_has_a_panel_whose_names_and_legend_are_clear_of_the_points():
+    rng = np.random.default_rng(0)
+    names = pd.Index([f"_g$\\{i}$" for i in range(3000)])
+    estimate = pd.Series(rng.normal(rng.choice([0, 0, 0, 5, -5], 3000)), names)
+    found = cpfdr_rs.interval_test(estimate, 1, null=(-1, 1), groups=np.resize(["a$^$", "b"], 3000))
+    figure = plot.volcano(found, estimate, top=6).figure
+    figure.canvas.draw()
+    assert [ax.get_title() for ax in figure.axes] == ["a$^$", "b"]
+    for place, ax in enumerate(figure.axes):
+        assert {text.get_text() for text in ax.texts} == set(
+            estimate[place::2].abs().nlargest(6).index
+        )
+        boxes = [Text.get_window_extent(text) for text in ax.texts]
+        boxes.append(ax.get_legend().get_window_extent())
+        points = ax.transData.transform(np.vstack([own.get_offsets() for own in ax.collections]))
+        assert [box.count_contains(points) for box in boxes] == [0] * 7
+        assert [box.count_overlaps(boxes) for box in boxes] == [1] * 7
+
+
+def test_labels_stay_text():
+    names = ["_first", "a$^$b"]
+    for ax in (
+        drawn(plot.discoveries, dict.fromkeys(names, FOUND.worst_case_pvalues)),
+        drawn(plot.coefficients, X, dict(zip(names, CROSSING, strict=False))),
+    ):
+        ax.figure.savefig(io.BytesIO())
+        shown = " ".join(text.get_text() for text in ax.get_legend().get_texts())
+        assert all(name in shown for name in names)

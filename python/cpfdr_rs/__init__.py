@@ -36,6 +36,7 @@ from ._pvalues.constrained import (
     solve_pvals,
 )
 from ._pvalues.method import Margins
+from ._tables.table_estimates import table_estimates
 from ._tables.table_test import table_test
 from ._warnings import (
     CenterWarning,
@@ -50,6 +51,7 @@ from ._warnings import (
     SharedNullsWarning,
     SmallExponentWarning,
     SmallFamilyWarning,
+    TableAssumptionWarning,
     TableMismatchWarning,
     TiedPvaluesWarning,
     UncertifiedWarning,
@@ -83,6 +85,7 @@ __all__ = [
     "SmallFamilyWarning",
     "Solution",
     "StepUpResult",
+    "TableAssumptionWarning",
     "TableMismatchWarning",
     "TiedPvaluesWarning",
     "UncertifiedWarning",
@@ -106,6 +109,7 @@ __all__ = [
     "sequential_pvals",
     "solve_pvals",
     "step_up",
+    "table_estimates",
     "table_test",
 ]
 

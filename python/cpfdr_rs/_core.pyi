@@ -176,7 +176,7 @@ def effect_bounds(
     how: Adaptation | None,
     procedure: CoreProcedure,
     alpha: float,
-    step: float | None,
+    grid: tuple[float | None, list[float]],
     out: _Floats,
 ) -> list[list[str]]: ...
 def studies_assess(

@@ -62,6 +62,10 @@ class TableMismatchWarning(CpfdrWarning):
     """A table's p-values do not follow from the estimates and standard errors as they were read."""
 
 
+class TableAssumptionWarning(CpfdrWarning):
+    """A table was read on an assumption that only its owner can confirm, or has nothing to test."""
+
+
 class FilteredTableWarning(CpfdrWarning):
     """A table, or a list of p-values, seems to have been cut down to its significant rows."""
 

@@ -54,7 +54,10 @@ def test_adjust_writes_the_stored_formats(cpfdr):
 
 @pytest.mark.parametrize(
     ("name", "flags", "df"),
-    [("pasilla_deseq2.csv", "", None), ("zebrafish_limma.tsv", "--df 9.7", 9.7)],
+    [
+        ("pasilla_deseq2.csv", "", None),
+        ("zebrafish_limma.tsv", "--df 9.699245795697147", 9.699245795697147),
+    ],
 )
 def test_real_tables(cpfdr, outside_file, name, flags, df):
     path, delimiter = outside_file(f"data/{name}"), "\t" if df else ","

@@ -1,11 +1,14 @@
 """The commands on other tools' tables, and the ways in which files come and go."""
 
+import gzip
+import io
 import json
 import os
 import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,6 +16,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 from cpfdr_rs import effect_bounds, table_test
+from cpfdr_rs._tables.adjusting import adjust_column
 from support import ROOT
 
 DATA = ROOT / "tests" / "tables" / "data"
@@ -164,3 +168,64 @@ def test_pvalues_that_are_only_checked_need_not_all_be_numbers(cpfdr, name):
         cpfdr("interval in.csv --fold-change 2")[2]
         == cpfdr("interval --fold-change 2", DATA / name)[2]
     )
+
+
+def test_a_table_that_changes_between_its_two_readings_is_refused(cpfdr, monkeypatch):
+    def rewriting(*arguments, **options):
+        Path("in.csv").write_text("p\n0.900\n0.001\n")
+        os.utime("in.csv", (0, 0))
+        return adjust_column(*arguments, **options)
+
+    Path("in.csv").write_text("p\n0.001\n0.900\n")
+    monkeypatch.setattr("cpfdr_rs._cli.commands.adjust_column", rewriting)
+    status, _, err = cpfdr("adjust in.csv --column p -o out.csv")
+    assert status == 1 and "changed while" in err and not Path("out.csv").exists()
+
+
+def test_a_pipe_that_says_it_is_seekable_is_read(cpfdr, monkeypatch):
+    class Pipe(io.BufferedReader):
+        seekable, tell, seek = (lambda _: True), (lambda _: 0), (lambda *_: 0)
+
+    out, into = os.pipe()
+    os.write(into, b"p\n0.01\n")
+    os.close(into)
+    with Pipe(io.FileIO(out)) as pipe:
+        monkeypatch.setattr(sys, "stdin", SimpleNamespace(buffer=pipe))
+        assert "1 discoveries among 1 tests" in cpfdr("adjust - --column p")[2]
+
+
+@pytest.mark.parametrize("words", ["adjust --column lfcSE", "interval --fold-change 2"])
+def test_a_header_with_no_rows_warns_once(cpfdr, words):
+    Path("in.csv").write_text("log2FoldChange,lfcSE,pvalue\n")
+    assert cpfdr(words, "in.csv")[2].count("Warning: the table has no row") == 1
+
+
+def test_a_bgzip_file_needs_its_last_block(cpfdr):
+    def block(data):
+        packed = gzip.compress(data, mtime=0)[10:]
+        size = (len(packed) + 17).to_bytes(2, "little")
+        return b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + size + packed
+
+    for ending, is_cut in ((b"", True), (block(b""), False)):
+        Path("in.bgz").write_bytes(block(b"p\n0.5\n") + ending)
+        assert ("cut short" in cpfdr("adjust in.bgz --column p")[2]) == is_cut
+    assert "cannot write .bgz" in cpfdr("adjust in.bgz --column p -o out.tsv.bgz")[2]
+
+
+def test_a_failed_formula_is_kept(cpfdr):
+    with xlsxwriter.Workbook("in.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(1, 1, ["p", "note"])
+        sheet.write_column(2, 1, [0.5, 0.5])
+        sheet.write_formula(2, 2, "=1/0", None, "#DIV/0!")
+        sheet.write_formula(4, 1, "=B0", None, "#REF!")
+    lines = cpfdr("adjust in.xlsx --column p")[1].splitlines()
+    assert lines[1:] == ["0.5,#DIV/0!,0.5,false", "0.5,,0.5,false", "#REF!,,,false"]
+
+
+def test_a_time_zone_that_is_an_offset_is_kept(cpfdr):
+    times = pd.to_datetime(["2020-01-01 10:00+05:30"])
+    pd.DataFrame({"when": times, "p": 0.5}).to_parquet("in.parquet")
+    assert "\n2020-01-01T10:00:00+05:30,0.5" in cpfdr("adjust in.parquet --column p")[1]
+    assert cpfdr("adjust in.parquet --column p -o out.parquet")[0] == 0
+    assert pd.read_parquet("out.parquet")["when"][0].isoformat() == times[0].isoformat()

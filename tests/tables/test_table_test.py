@@ -41,7 +41,11 @@ def test_equivalence_is_deseq2s_less_abs():
 def test_no_check_fires_on_a_sound_table(name, form):
     found = table_test(real_tools.rounded(read(name), form), interval=(-0.5, 0.5))
     assert str(found).casefold().startswith(f"layout: {name.partition('_')[0]}")
-    assert found.n_tested > 200 and "no FDR guarantee" not in found.guarantee
+    assert found.n_tested > 200
+    if not name.startswith("deseq2_"):
+        assert found.basis != "none"
+    elif form == ".17g":
+        assert "not those of its estimates against zero" in found.guarantee
 
 
 def test_every_container_gives_the_same_answer():
@@ -120,7 +124,7 @@ def test_msstats_has_a_df_for_each_row_and_a_family_for_each_contrast():
 )
 def test_a_misread_table_warns_and_promises_nothing(name, options, cause):
     with pytest.warns(TableMismatchWarning, match=cause):
-        assert "no FDR guarantee" in table_test(read(name), fold_change=1.5, **options).guarantee
+        assert "no FDR guarantee" in table_test(read(name), interval=(-1, 1), **options).guarantee
 
 
 @pytest.mark.parametrize("kept", ["P < 0.05", "P < 0.5", "abs(Effect) > 0.2"])
@@ -151,9 +155,9 @@ def test_what_cannot_be_read_is_refused_by_name(table, message):
 
 
 def test_a_statistic_of_zero_or_an_infinite_estimate_is_left_untested():
-    table = {"lfc": [2, np.inf, 3, 0], "test_stat": [9, np.nan, 0, 0], "p_value": [0, 0, 1, 1]}
+    table = {"log2fc": [2, np.inf, 3, 0], "test_stat": [9, np.nan, 0, 0], "p_value": [0, 0, 1, 1]}
     found = table_test(
-        pl.DataFrame(table, strict=False), fold_change=2, estimate="lfc", statistic="test_stat"
+        pl.DataFrame(table, strict=False), fold_change=2, estimate="log2fc", statistic="test_stat"
     )
     assert np.isnan(found.adjusted).tolist() == [False, True, True, False]
 

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any, get_args
 
 import click
-import numpy as np
 
 from .. import __version__, composite_test
-from .._discoveries.count_columns import PROPORTION, RATE
-from .._tables.layouts import Request
-from .._tables.pvalues import adjust_column
+from .._tables.adjusting import adjust_column
 from .._types import Alternative, MethodName, ProcedureName
 from . import options
 from .counts import run_on_counts
-from .estimates import EstimatesCommand
-from .files.table import Loaded, Needs
-from .job import Job, Task
+from .estimates import run_on_estimates
+from .files.table import Needs
+from .job import Job
 from .null_text import parse_null
+from .replicate import run_on_studies
 from .summary import ADDS, Outcome
 
 
@@ -33,20 +30,13 @@ def cpfdr() -> None:
 
 
 @cpfdr.command(cls=options.Command)
-@click.option(
-    "--null",
-    "interval",
-    type=float,
-    nargs=2,
-    metavar="LO HI",
-    help="The hypothesis LO <= effect <= HI.",
-)
+@options.null_interval
 @options.of_estimates
 @click.option("--bounds", is_flag=True, help="Add how large each effect is at least.")
-@options.of_every_command
+@options.of_one_table
 def interval(**flags: Any) -> None:
     """Find the effects that lie outside an interval."""
-    _run_on_estimates("interval", "--null", flags)
+    run_on_estimates("interval", "--null", flags)
 
 
 @cpfdr.command(cls=options.Command)
@@ -59,47 +49,51 @@ def interval(**flags: Any) -> None:
     help="A discovery is LO < effect < HI.",
 )
 @options.of_estimates
-@options.of_every_command
+@options.of_one_table
 def equivalent(**flags: Any) -> None:
     """Find the effects that lie inside an interval, and so are negligible."""
-    _run_on_estimates("equivalent", "--within", flags)
+    run_on_estimates("equivalent", "--within", flags)
 
 
-def _run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
-    fold_change = flags["fold_change"]
-    if (flags["interval"] is None) == (fold_change is None):
-        raise click.UsageError(f"give either {ends} LO HI or --fold-change F")
-    if fold_change is not None and not 1 <= fold_change < math.inf:
-        raise click.UsageError(f"--fold-change must be finite and at least 1, but is {fold_change}")
-    if fold_change is None and flags["log_base"] is not None:
-        raise click.UsageError(
-            f"--log-base is for --fold-change: {ends} is on the estimates' scale"
-        )
-    job = Job.taking(command, flags)
-    request = Request(
-        flags.pop("estimate"), flags.pop("se"), flags.pop("statistic"), has_flags=True
-    )
-    EstimatesCommand(job, request, **flags).run()
+@cpfdr.command(cls=options.Command)
+@click.argument("tables", nargs=-1, required=True)
+@click.option("--id", metavar="COL", help="What matches the rows. By default the first column.")
+@click.option("--independent-studies", is_flag=True, help="No sample is in two of the studies.")
+@click.option("--shared-samples", is_flag=True, help="Some are, as when they share a control.")
+@click.option("--at-least", type=click.IntRange(1), metavar="R", help="So many studies, not all.")
+@click.option("--any-sign", is_flag=True, help="The effects need not lie on one side.")
+@options.null_interval
+@options.of_reading
+@options.method
+@options.independent
+@options.of_every_command
+def replicate(**flags: Any) -> None:
+    """Find the effects that hold in several studies, each of which has a table.
+
+    The output has a row for each id. The interval is on the first table's scale, and by default
+    is the point 0.
+    """
+    run_on_studies(flags)
 
 
 @cpfdr.command(cls=options.Command)
 @click.option("--successes", required=True, metavar="COL", help="Binomial counts.")
 @click.option("--trials", required=True, metavar="COL", help="Their numbers of trials.")
 @options.of_counts
-@options.of_every_command
+@options.of_one_table
 def proportions(**flags: Any) -> None:
     """Find the proportions, or odds ratios, that lie outside an interval."""
-    run_on_counts("proportions", PROPORTION, flags)
+    run_on_counts("proportions", ("successes", "trials"), flags)
 
 
 @cpfdr.command(cls=options.Command)
 @click.option("--events", required=True, metavar="COL", help="Poisson counts.")
 @click.option("--exposure", required=True, metavar="COL", help="The time or size behind each.")
 @options.of_counts
-@options.of_every_command
+@options.of_one_table
 def rates(**flags: Any) -> None:
     """Find the rates, or ratios of rates, that lie outside an interval."""
-    run_on_counts("rates", RATE, flags)
+    run_on_counts("rates", ("events", "exposure"), flags)
 
 
 @cpfdr.command(cls=options.Command)
@@ -116,27 +110,25 @@ def rates(**flags: Any) -> None:
 @click.option("--center", default=0.0, help="The middle of a two-sided test.")
 @click.option("--method", type=click.Choice(get_args(MethodName)), default="adaptive")
 @options.of_adaptation
-@options.of_every_command
-def composite(column: str, nulls: tuple[str, ...], covariate: str | None, **flags: Any) -> None:
+@options.of_one_table
+def composite(
+    table: str, column: str, nulls: tuple[str, ...], covariate: str | None, **flags: Any
+) -> None:
     """Find the statistics that came from none of the nulls."""
-    own = {name: flags.pop(name) for name in ("alternative", "center", "method", "independent")}
-    job, parsed = Job("composite", **flags), {text: parse_null(text) for text in nulls}
-
-    def test(loaded: Loaded, groups: Any, _: object) -> Outcome:
-        strata = (loaded.labels | loaded.numbers).get(covariate) if covariate else None
+    job, parsed = Job.taking("composite", flags), {text: parse_null(text) for text in nulls}
+    needs = Needs([column], either=[covariate] if covariate else [])
+    with job.running([table], {"x": column}) as run:
+        loaded = run.read(table, [[column]], lambda _: needs, ADDS)
         found = composite_test(
             loaded.numbers[column],
             parsed,
             alpha=job.alpha,
-            covariate=strata,
-            groups=groups,
+            covariate=loaded.columns()[covariate] if covariate else None,
+            groups=run.groups(loaded),
             nan_policy="omit",
-            **own,
+            **flags,
         )
-        return Outcome.of(found, groups)
-
-    needs = Needs([column], either=[covariate] if covariate else [])
-    job.run(Task([[column]], lambda _: needs, test, ADDS, {"x": column}))
+        run.write(loaded, Outcome.of(found))
 
 
 @cpfdr.command(cls=options.Command)
@@ -144,26 +136,19 @@ def composite(column: str, nulls: tuple[str, ...], covariate: str | None, **flag
 @click.option("--procedure", type=click.Choice(get_args(ProcedureName)), default="bh")
 @click.option("--neg-log10", is_flag=True, help="The column holds -log10 p.")
 @options.n_total
-@options.of_every_command
-def adjust(column: str, procedure: Any, neg_log10: bool, n_total: int | None, **flags: Any) -> None:
+@options.of_one_table
+def adjust(table: str, column: str, procedure: Any, neg_log10: bool, **flags: Any) -> None:
     """Adjust a column of p-values by a step-up procedure."""
-    job = Job("adjust", **flags)
-
-    def test(loaded: Loaded, groups: Any, _: object) -> Outcome:
-        added: dict[str, Any] = adjust_column(
+    job, adds = Job.taking("adjust", flags), ADDS[:2] + ["adjusted_neg_log10"] * neg_log10
+    with job.running([table], {"p": column}) as run:
+        loaded = run.read(table, [[column]], lambda _: Needs([column]), adds)
+        groups = run.groups(loaded)
+        added, text, by_group = adjust_column(
             loaded.numbers[column],
             procedure,
-            n_total=n_total,
+            job.alpha,
             groups=groups,
             is_neg_log10=neg_log10,
+            **flags,
         )
-        added["rejected"] = added["adjusted"] <= job.alpha
-        found, tested = (
-            np.count_nonzero(added["rejected"]),
-            np.count_nonzero(added["adjusted"] >= 0),
-        )
-        text = f"{found} discoveries among {tested} tests at FDR {job.alpha:g} ({procedure})"
-        return Outcome(added, text, {"procedure": procedure}, groups)
-
-    adds = ["adjusted", "rejected"] + ["adjusted_neg_log10"] * neg_log10
-    job.run(Task([[column]], lambda _: Needs([column]), test, adds, {"p": column}))
+        run.write(loaded, Outcome(added, text, {"procedure": procedure, "groups": by_group}))

@@ -7,43 +7,39 @@ from typing import Any
 import numpy as np
 
 from .. import proportion_test, rate_test
-from .._discoveries.count_columns import CONTROL, RATE, Measure
-from .files.table import Loaded, Needs
-from .job import Job, Task
-from .picture import Picture
+from .files.table import Needs
+from .job import Job
 from .summary import ADDS, Outcome
 
 
-def run_on_counts(command: str, measure: Measure, flags: dict[str, Any]) -> None:
-    job, control = Job.taking(command, flags), flags.pop("control") or ()
-    roles = {role: flags.pop(role) for role in (measure.count, measure.size)}
-    roles |= dict(zip(CONTROL, control, strict=False))
+def run_on_counts(command: str, arguments: tuple[str, str], flags: dict[str, Any]) -> None:
+    """``arguments`` names the count and its size, both as flags and in the library."""
+    job, path, is_rate = Job.taking(command, flags), flags.pop("table"), command == "rates"
+    roles = {role: flags.pop(role) for role in arguments}
+    roles |= {f"control[{place}]": name for place, name in enumerate(flags.pop("control") or ())}
     names = list(roles.values())
-
-    def test(loaded: Loaded, groups: Any, picture: Picture | None) -> Outcome:
-        count, size, *others = (loaded.numbers[name] for name in names)
-        found = (rate_test if measure is RATE else proportion_test)(
+    with job.running([path], roles) as run:
+        loaded = run.read(path, [names], lambda _: Needs(names), ADDS)
+        count, size, *control = (loaded.numbers[name] for name in names)
+        found = (rate_test if is_rate else proportion_test)(
             count,
             size,
-            control=(others[0], others[1]) if others else None,
+            control=(control[0], control[1]) if control else None,
             alpha=job.alpha,
-            groups=groups,
+            groups=run.groups(loaded),
             nan_policy="omit",
             **flags,
         )
-        if picture is not None:
-            picture.draw(
-                found, _observed(measure, count, size, *others), measure.values[bool(others)]
-            )
-        return Outcome.of(found, groups)
-
-    job.run(Task([names], lambda _: Needs(names), test, ADDS, roles))
+        if run.picture is not None:
+            run.picture.draw(found, loaded, *_observed(count, size, *control, is_rate=is_rate))
+        run.write(loaded, Outcome.of(found))
 
 
-def _observed(measure: Measure, count: Any, size: Any, *control: Any) -> Any:
+def _observed(count: Any, size: Any, *control: Any, is_rate: bool) -> tuple[Any, str]:
+    """Each row's value of what is tested, and its name."""
     with np.errstate(all="ignore"):
         if not control:
-            return count / size
-        if measure is RATE:
-            return count * control[1] / (size * control[0])
-        return count * (control[1] - control[0]) / ((size - count) * control[0])
+            return count / size, "rate" if is_rate else "proportion"
+        if is_rate:
+            return count * control[1] / (size * control[0]), "rate ratio"
+        return count * (control[1] - control[0]) / ((size - count) * control[0]), "odds ratio"

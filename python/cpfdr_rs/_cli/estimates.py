@@ -4,79 +4,72 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from dataclasses import dataclass
 from typing import Any
 
-import polars as pl
+import click
 
-from .._tables.layouts import Request, choose_layout, column_sets
-from .._tables.reading import Reading
-from .files.table import Loaded, Needs
-from .job import Job, Task
-from .picture import Picture
+from .. import table_test
+from .._tables.columns import Columns
+from .._tables.needs import columns_to_check
+from .._tables.request import Request
+from .files.table import Needs
+from .job import Job
 from .summary import ADDS, Outcome
 
-LOG_BASES = {None: None, "2": 2, "e": math.e, "10": 10}
 
-
-@dataclass(frozen=True)
-class EstimatesCommand:
-    job: Job
-    request: Request
-    interval: tuple[float, float] | None
-    fold_change: float | None
-    log_base: str | None
-    df: str | None
-    method: Any
-    covariate: str | None
-    independent: bool
-    n_total: int | None
-    bounds: bool = False
-
-    def run(self) -> None:
-        roles = {"df": self._df_column or "--df"}
-        adds = ADDS + ["bound"] * self.bounds
-        self.job.run(Task(column_sets(self.request), self._choose, self._test, adds, roles))
-
-    @property
-    def _df_column(self) -> str | None:
-        try:
-            float(self.df or 0)
-        except ValueError:
-            return self.df
-        return None
-
-    def _choose(self, names: list[str]) -> Needs:
-        layout = choose_layout(names, self.request)
-        numbers = [*layout.numbers, *filter(None, [self._df_column])]
-        return Needs(numbers, layout.labels, [*filter(None, [self.covariate])], layout.checked_by)
-
-    def _test(self, loaded: Loaded, groups: pl.Series | None, picture: Picture | None) -> Outcome:
-        columns = loaded.labels | loaded.numbers
-        df = columns[self._df_column] if self._df_column else float(self.df) if self.df else None
-        covariate = "auto" if self.covariate is None else columns.get(self.covariate)
-        layout = choose_layout(loaded.table.names, self.request)
-        reading = Reading(layout, self.request, columns.__getitem__, df)
-        # The table's other numbers have served their turn, and memory is short.
-        columns.clear()
-        loaded.numbers.clear()
-        test = reading.prepare(
-            reading.ends(self.fold_change, self.interval, LOG_BASES[self.log_base]),
-            is_within=self.job.command == "equivalent",
-            method=self.method,
-            covariate=covariate,
-            n_total=self.n_total,
-            groups=groups,
-            independent=self.independent,
-            nan_policy="omit",
-            workers=None,
+def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
+    """``ends`` is the command's flag for the interval."""
+    if flags["interval"] is None and flags["fold_change"] is None:
+        raise click.UsageError(f"give either {ends} LO HI or --fold-change F")
+    require_one_interval(ends, flags)
+    if flags["fold_change"] is None and flags["log_base"] is not None:
+        raise click.UsageError(
+            f"--log-base is for --fold-change: {ends} is on the estimates' scale"
         )
-        found = test.discoveries(self.job.alpha, "bh")
-        outcome = Outcome.of(found, test.groups)
-        outcome.facts["layout"] = layout.name
-        if self.bounds:
-            outcome.columns["bound"] = test.bounds(self.job.alpha, "bh")
-        if picture is not None:
-            name = f"ln({layout.estimate})" if layout.is_ratio else layout.estimate
-            picture.draw(found, reading.estimate, name)
-        return dataclasses.replace(outcome, untested=reading.untested)
+    job, path, request = Job.taking(command, flags), flags.pop("table"), take_request(flags)
+    df, covariate, is_within = flags["df"], flags.pop("covariate"), command == "equivalent"
+
+    def choose(head: Columns) -> Needs:
+        needs = needs_of_estimates(head, request, df)
+        expression = request.choose(head).expression if is_within and covariate is None else None
+        return dataclasses.replace(
+            needs,
+            either=[*filter(None, [covariate])],
+            lenient=[*needs.lenient, *filter(None, [expression])],
+        )
+
+    with job.running([path], {"df": df if isinstance(df, str) else "--df"}) as run:
+        adds = ADDS + ["bound"] * flags.get("bounds", False)
+        loaded = run.read(path, request.column_sets(), choose, adds)
+        found = table_test(
+            loaded.columns(),
+            find="within" if is_within else "beyond",
+            covariate="auto" if covariate is None else covariate,
+            groups=run.groups(loaded),
+            alpha=job.alpha,
+            **dataclasses.asdict(request),
+            **flags,
+        )
+        if run.picture is not None:
+            run.picture.draw(found, loaded)
+        run.write(loaded, Outcome.of(found))
+
+
+def require_one_interval(ends: str, flags: dict[str, Any]) -> None:
+    fold_change = flags["fold_change"]
+    if fold_change is not None and flags["interval"] is not None:
+        raise click.UsageError(f"give either {ends} LO HI or --fold-change F")
+    if fold_change is not None and not 1 <= fold_change < math.inf:
+        raise click.UsageError(f"--fold-change must be finite and at least 1, but is {fold_change}")
+
+
+def take_request(flags: dict[str, Any]) -> Request:
+    if flags["se"] is not None and flags["statistic"] is not None:
+        raise click.UsageError("give either --se or --statistic")
+    return Request(**{field.name: flags.pop(field.name) for field in dataclasses.fields(Request)})
+
+
+def needs_of_estimates(head: Columns, request: Request, df: float | str | None) -> Needs:
+    layout = request.choose(head)
+    numbers = [*layout.numbers, df] if isinstance(df, str) else layout.numbers
+    return Needs(numbers, layout.labels, lenient=columns_to_check(head, request, layout))

@@ -9,14 +9,15 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from .. import CpfdrWarning, InputError
-from .._tables.layouts import fold
+from .._tables.columns import Columns
+from .._tables.messages import NOTHING_TO_TEST, speaking_of_flags
 from .files.drafts import is_stream, replacing
 from .files.output import Output, require_known_format
 from .files.sniff import Wanted
@@ -26,34 +27,21 @@ from .summary import Outcome, in_words, summarise
 
 
 @dataclass(frozen=True)
-class Task:
-    """What one command needs of the table, and what it does with it."""
-
-    wanted: Wanted
-    choose: Callable[[list[str]], Needs]
-    # It gets the columns, the groups, and where to draw any plot.
-    test: Callable[[Loaded, pl.Series | None, Picture | None], Outcome]
-    # The names of the columns that it adds, less their prefix.
-    adds: Sequence[str]
-    # The columns behind the library's arguments, for its errors.
-    roles: Mapping[str, str]
-
-
-@dataclass(frozen=True)
 class Job:
     """The options that all commands share."""
 
     command: str
-    table: str
     alpha: float
-    by: tuple[str, ...]
     sheet: str | None
+    no_header: bool
     prefix: str
     summary_json: str | None
     output: str
     spreadsheet_safe: bool
     cautions: list[str]
+    by: tuple[str, ...] = ()
     plot: str | None = None
+    label: str | None = None
 
     @classmethod
     def taking(cls, command: str, flags: dict[str, Any]) -> Job:
@@ -61,77 +49,100 @@ class Job:
         names = [field.name for field in dataclasses.fields(cls)[1:]]
         return cls(command, **{name: flags.pop(name) for name in names if name in flags})
 
-    def run(self, task: Task) -> None:
+    @contextlib.contextmanager
+    def running(self, tables: Sequence[str], roles: Mapping[str, str]) -> Iterator[Run]:
+        """``roles`` has the columns behind the library's arguments, for its errors."""
         if self.plot is not None:
             require_drawable(self.plot)
-        self._refuse_overwriting()
+        self._refuse_overwriting(tables)
         require_known_format(self.output)
-        with contextlib.ExitStack() as files:
-            # The outputs are opened first, so that a bad path fails before any long work.
-            summary_file, plot_file = (
-                None if path is None else files.enter_context(replacing(path))
-                for path in (self.summary_json, self.plot)
-            )
-            picture = Picture(self.plot, plot_file) if self.plot and plot_file else None
-            file = files.enter_context(replacing(self.output))
-            with loading(
-                self.table, task.wanted, lambda names: self._needs(task, names), self.sheet
-            ) as loaded:
-                outcome, cautions = self._test(task, loaded, picture)
-                summary = summarise(self.command, self.alpha, loaded, outcome, cautions)
-                added = {self.prefix + name: outcome.columns[name] for name in task.adds}
-                Output(loaded, added, self.spreadsheet_safe).write(file, self.output)
-            if summary_file:
-                summary_file.write(json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n")
-                summary_file.flush()
-        tell(in_words(summary, outcome))
-
-    def _refuse_overwriting(self) -> None:
-        """Only a named output may be the input, which it then replaces at the very end."""
-        paths = {
-            "the table": self.table,
-            "-o": self.output,
-            "--summary-json": self.summary_json,
-            "--plot": self.plot,
-        }
-        named = [(flag, path) for flag, path in paths.items() if path is not None]
-        for (first, one), (second, other) in itertools.combinations(named, 2):
-            is_in_place = second == "-o" and other != "-" and not is_stream(other)
-            if not is_in_place and _identity(one, first) == _identity(other, second) is not None:
-                raise ValueError(f"{second} {other} would overwrite {first}")
-
-    def _needs(self, task: Task, names: list[str]) -> Needs:
-        needs = task.choose(names)
-        for name in task.adds:
-            if fold(self.prefix + name) in map(fold, names):
-                raise ValueError(
-                    f"the table already has a column {self.prefix + name!r}:"
-                    " choose another --prefix"
-                )
-        return dataclasses.replace(needs, labels=[*needs.labels, *self.by])
-
-    def _test(
-        self, task: Task, loaded: Loaded, picture: Picture | None
-    ) -> tuple[Outcome, list[str]]:
-        with warnings.catch_warnings(record=True) as caught:
+        with contextlib.ExitStack() as stack:
+            caught = stack.enter_context(warnings.catch_warnings(record=True))
             warnings.simplefilter("always", CpfdrWarning)
+            stack.enter_context(speaking_of_flags())
+            run = Run(self, stack, caught)
             try:
-                outcome = task.test(loaded, self._groups(loaded), picture)
+                yield run
             except InputError as error:
-                column = task.roles.get(error.argument, error.argument)
+                column = roles.get(error.argument, error.argument)
                 place = f"row {error.index[0] + 1} of column {column!r}" if error.index else column
                 raise ValueError(error.naming(place)) from None
-        return outcome, [*self.cautions, *(str(warning.message) for warning in caught)]
+        tell(run.words)
 
-    def _groups(self, loaded: Loaded) -> pl.Series | None:
+    def _refuse_overwriting(self, tables: Sequence[str]) -> None:
+        """Only a named output may be a sole input, which it then replaces at the very end."""
+        paths = [("the table", table) for table in tables]
+        paths += [("-o", self.output), ("--summary-json", self.summary_json or "")]
+        named = [(flag, path) for flag, path in [*paths, ("--plot", self.plot or "")] if path]
+        for (first, one), (second, other) in itertools.combinations(named, 2):
+            is_in_place = second == "-o" and other != "-" and not is_stream(other)
+            if is_in_place and len(tables) == 1:
+                continue
+            is_same = _identity(one, first) == _identity(other, second) is not None
+            if first == second and (is_same or one == other):
+                raise ValueError(f"the table {other} is given twice")
+            if is_same:
+                raise ValueError(f"{second} {other} would overwrite {first}")
+
+
+class Run:
+    """A job with its outputs open, so that a bad path has failed before any long work."""
+
+    def __init__(
+        self, job: Job, files: contextlib.ExitStack[Any], caught: list[warnings.WarningMessage]
+    ) -> None:
+        self._job, self._files, self._caught, self.words = job, files, caught, ""
+        self._summary_file, plot_file = (
+            None if path is None else files.enter_context(replacing(path))
+            for path in (job.summary_json, job.plot)
+        )
+        self.picture = Picture(job.plot, plot_file, job.label) if job.plot and plot_file else None
+        self._file = files.enter_context(replacing(job.output))
+
+    def read(
+        self, path: str, wanted: Wanted, choose: Callable[[Columns], Needs], adds: Sequence[str]
+    ) -> Loaded:
+        """``adds`` has the names of the columns that the table will gain, less their prefix."""
+        job = self._job
+
+        def needs_of(head: Columns) -> Needs:
+            needs = choose(head)
+            for name in adds:
+                if job.prefix + name in head:
+                    raise ValueError(
+                        f"the table already has a column {job.prefix + name!r}:"
+                        " choose another --prefix"
+                    )
+            of_picture = self.picture.labels_in(head) if self.picture else []
+            return dataclasses.replace(needs, labels=[*needs.labels, *job.by, *of_picture])
+
+        return self._files.enter_context(
+            loading(path, wanted, needs_of, job.sheet, has_header=not job.no_header)
+        )
+
+    def groups(self, loaded: Loaded) -> pl.Series | None:
         """A label from several columns joins their cells by commas, and escapes their own."""
-        columns = [loaded.labels[name] for name in dict.fromkeys(self.by)]
+        columns = [loaded.labels[name] for name in dict.fromkeys(self._job.by)]
         if len(columns) < 2:
             return columns[0] if columns else None
         frame = pl.DataFrame({str(place): column for place, column in enumerate(columns)})
         cells = pl.all().cast(pl.String).str.replace_all(r"[\\,]", r"\$0")
         joined = frame.lazy().select(pl.concat_str(cells, separator=", ").cast(pl.Categorical))
         return joined.collect(engine="streaming").to_series()
+
+    def write(self, loaded: Loaded, outcome: Outcome) -> None:
+        job = self._job
+        cautions = [*job.cautions, *(str(warning.message) for warning in self._caught)]
+        cautions += [NOTHING_TO_TEST] * (not loaded.height)
+        summary = summarise(job.command, job.alpha, loaded, outcome, [*dict.fromkeys(cautions)])
+        added = {job.prefix + name: column for name, column in outcome.columns.items()}
+        Output(loaded, added, job.spreadsheet_safe).write(self._file, job.output)
+        if self._summary_file:
+            self._summary_file.write(
+                json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n"
+            )
+            self._summary_file.flush()
+        self.words = in_words(summary, outcome)
 
 
 def _identity(path: str, flag: str) -> object:

@@ -41,16 +41,17 @@ def _check_alpha(_: Any, __: Any, alpha: float) -> float:
     return alpha
 
 
+def _number_or_name(_: Any, __: Any, text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
 of_every_command = _together(
-    click.argument("table"),
     click.option("--alpha", default=0.05, callback=_check_alpha, help="The target FDR."),
-    click.option(
-        "--by",
-        metavar="COL",
-        multiple=True,
-        help="Test each group of rows as a family of its own. Repeat it to cross columns.",
-    ),
     click.option("--sheet", metavar="NAME", help="The sheet, if a workbook has several tables."),
+    click.option("--no-header", is_flag=True, help="The columns have no names, and are 1, 2, 3..."),
     click.option("--prefix", default="cp_", help="The start of the added columns' names."),
     click.option("--summary-json", metavar="FILE", help="Also write the summary as JSON."),
     click.option(
@@ -60,6 +61,24 @@ of_every_command = _together(
         "--spreadsheet-safe", is_flag=True, help="Put ' before text that could run as a formula."
     ),
 )
+of_one_table = _together(
+    click.argument("table"),
+    click.option(
+        "--by",
+        metavar="COL",
+        multiple=True,
+        help="Test each group of rows as a family of its own. Repeat it to cross columns.",
+    ),
+    of_every_command,
+)
+null_interval = click.option(
+    "--null",
+    "interval",
+    type=float,
+    nargs=2,
+    metavar="LO HI",
+    help="The hypothesis LO <= effect <= HI.",
+)
 n_total = click.option(
     "--n-total", type=int, metavar="N", help="The rows of each family are only some of N tests."
 )
@@ -67,7 +86,10 @@ method = click.option("--method", type=click.Choice(["adaptive", "max"]), defaul
 independent = click.option(
     "--independent", is_flag=True, help="The rows are independent by design."
 )
-plot = click.option("--plot", metavar="FILE", help="Also draw a volcano plot: .png, .pdf or .svg.")
+plot = _together(
+    click.option("--plot", metavar="FILE", help="Also draw a volcano plot: .png, .pdf or .svg."),
+    click.option("--label", metavar="COL", help="Names its top hits. By default the first column."),
+)
 of_counts = _together(
     click.option(
         "--control", nargs=2, metavar="COL COL", help="The same two columns for each row's control."
@@ -90,21 +112,32 @@ of_adaptation = _together(
     ),
     independent,
 )
-of_estimates = _together(
+of_reading = _together(
     click.option(
         "--fold-change", type=float, metavar="F", help="The interval from -log(F) to log(F)."
     ),
     click.option(
         "--log-base",
         type=click.Choice(["2", "e", "10"]),
+        callback=lambda _, __, base: base if base in (None, "e") else float(base),
         help="That of the estimates, if their tool does not tell.",
     ),
     click.option("--estimate", metavar="COL", help="Unshrunken estimates. Known tools' are found."),
     click.option("--se", metavar="COL", help="Their standard errors."),
     click.option("--statistic", metavar="COL", help="In place of --se: se = estimate/statistic."),
-    click.option("--df", metavar="NUMBER_OR_COL", help="Degrees of freedom, if se is estimated."),
-    method,
-    of_adaptation,
-    n_total,
-    plot,
+    click.option(
+        "--df",
+        metavar="NUMBER_OR_COL",
+        callback=_number_or_name,
+        help="Degrees of freedom. By default they are solved from the table's p-values.",
+    ),
+    click.option(
+        "--pvalue",
+        metavar="COL",
+        default="auto",
+        callback=lambda _, __, name: None if name == "none" else name,
+        help="The table's own p-values, or none. By default they are found by what they hold.",
+    ),
+    click.option("--ratio", is_flag=True, help="The estimates are ratios, and se is for their ln."),
 )
+of_estimates = _together(of_reading, method, of_adaptation, n_total, plot)

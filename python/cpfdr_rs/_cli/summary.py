@@ -6,15 +6,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from .. import Discoveries, __version__
 from .files.table import Loaded
 
 FORMAT_VERSION = 1
-MOST_GROUPS_PRINTED = 20
 # The columns that every test adds, less their prefix.
 ADDS = ["adjusted", "rejected", "direction", "worst_case_pvalue"]
+# What the JSON takes from a result's own account.
+FACTS = (
+    "hypothesis",
+    "method",
+    "procedure",
+    "n_rejected_worst_case",
+    "strata",
+    "groups",
+    "table",
+    "basis",
+    "guarantee",
+)
 
 
 @dataclass(frozen=True)
@@ -24,26 +34,20 @@ class Outcome:
     columns: dict[str, Any]
     text: str
     facts: dict[str, Any]
-    groups: pl.Series | None
     untested: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, found: Discoveries, groups: pl.Series | None) -> Outcome:
-        columns = {
-            "adjusted": found.adjusted,
-            "rejected": found.rejected,
-            "direction": found.direction,
-            "worst_case_pvalue": found.worst_case_pvalues,
-        }
-        facts = {
-            "method": found.method,
-            "procedure": found.procedure,
-            "n_rejected_worst_case": found.n_rejected_worst_case,
+    def of(cls, found: Discoveries) -> Outcome:
+        arrays = found.adjusted, found.rejected, found.direction, found.worst_case_pvalues
+        columns = dict(zip(ADDS, arrays, strict=True))
+        if found.bounds is not None:
+            columns["bound"] = found.bounds
+        told = found.to_dict()
+        facts = {key: told[key] for key in FACTS} | {
+            "layout": told["table"] and told["table"]["layout"],
             "null_fraction_bound": found.null_fraction_bound,
-            "basis": found.basis,
-            "guarantee": found.guarantee,
         }
-        return cls(columns, str(found), facts, groups, found.to_dict()["untested"])
+        return cls(columns, str(found), facts, told["untested"])
 
 
 def summarise(
@@ -69,7 +73,6 @@ def summarise(
         "layout": None,
         **outcome.facts,
         "untested": untested,
-        "groups": _by_group(outcome, is_tested),
         "n_lines_above_header": loaded.table.lines_above_header,
         "n_blank_rows": loaded.table.blank_rows,
         "first_field_is_row_name": loaded.table.has_row_names,
@@ -77,29 +80,9 @@ def summarise(
     }
 
 
-def _by_group(outcome: Outcome, is_tested: Any) -> dict[str, dict[str, int]] | None:
-    if outcome.groups is None:
-        return None
-    rows = {
-        "label": outcome.groups,
-        "n_tested": is_tested,
-        "n_rejected": outcome.columns["rejected"],
-    }
-    sums = pl.DataFrame(rows).drop_nulls().group_by("label", maintain_order=True).sum()
-    return {row.pop("label"): row for row in sums.iter_rows(named=True)}
-
-
 def in_words(summary: dict[str, Any], outcome: Outcome) -> str:
-    groups = list((summary["groups"] or {}).items())
-    lines = [
-        outcome.text,
-        *(
-            f"  {label!r}: {own['n_rejected']} among {own['n_tested']}"
-            for label, own in groups[:MOST_GROUPS_PRINTED]
-        ),
-    ]
+    lines = [outcome.text]
     counted = {
-        "Further groups, which --summary-json lists": max(len(groups) - MOST_GROUPS_PRINTED, 0),
         "Rows with missing values, kept but not tested": summary["n_missing"]
         - sum(outcome.untested.values()),
         "Lines above the header, left out": summary["n_lines_above_header"],

@@ -19,6 +19,9 @@ from .evidence import Evidence, Grounds, Rule
 from .promise import Promise
 from .result import Discoveries
 
+# A figure has a panel for each of so many families.
+MOST_PANELS = 24
+
 
 def check_decision(alpha: float, method: MethodName, procedure: ProcedureName) -> float:
     """Checks the options of a test before any long work, and returns alpha."""
@@ -100,6 +103,7 @@ class Conclusion:
             "fallbacks": tuple(fallbacks),
             "methods_text": methods_text,
             "families": families,
+            "strata": wording.of_strata(evidence),
         }
         return public | {f"_{name}": value for name, value in private.items()}
 
@@ -135,6 +139,14 @@ def decide(
         _procedure=procedure,
         _n_worst_case=int(np.count_nonzero(by_worst_case)),
         _by_worst_case=families.unlabelled(by_worst_case, False),
+        _family_of_row=_family_of_each_row(families),
         **conclusion.fields(*counts, families.labels(), families.family_shape),
         **fields,
     )
+
+
+def _family_of_each_row(families: Families) -> Any:
+    sizes = families.sizes
+    if not 1 < len(sizes) <= MOST_PANELS:
+        return None
+    return families.unlabelled(np.repeat(np.arange(len(sizes), dtype=np.int8), sizes), -1)

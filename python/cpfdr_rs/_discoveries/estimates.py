@@ -75,8 +75,9 @@ class Estimates:
         n_total: int | None = None,
         doubt: str | None = None,
         caveat: str | None = None,
+        covariate_name: str | None = None,
     ) -> Discoveries:
-        """``doubt`` and ``caveat`` are those of `Evidence`."""
+        """The last three are those of `Evidence`."""
         families, worst_case = self.families, self.worst_case()
         constrained = worst_case.copy()
         findings = _core.effects_assess(self, self.adaptation, constrained)
@@ -89,6 +90,7 @@ class Estimates:
             families.describe,
             doubt,
             caveat,
+            covariate_name=covariate_name,
         )
         conclusion = Conclusion(evidence, alpha, self.method, procedure)
         has_one_interval = len(self.lo) == len(self.hi) == 1
@@ -97,11 +99,19 @@ class Estimates:
         return decide(families, conclusion, *arrays, n_total=n_total, _ends=ends)
 
     def bounds(
-        self, alpha: float, procedure: ProcedureName, step: float | None, n_total: int | None = None
+        self,
+        alpha: float,
+        procedure: ProcedureName,
+        step: float | None,
+        n_total: int | None = None,
+        *,
+        at_ends: bool = False,
     ) -> Floats:
+        """``at_ends`` adds the ends of an interval that all rows share to the thresholds."""
+        ends = [abs(own[0]) for own in (self.lo, self.hi) if at_ends and len(own) == 1]
         bounds = np.empty_like(self.families.values)
         settings = core_procedure(procedure, n_total=n_total)
-        rules = _core.effect_bounds(self, self.adaptation, settings, alpha, step, bounds)
+        rules = _core.effect_bounds(self, self.adaptation, settings, alpha, (step, ends), bounds)
 
         def where(rule: Rule) -> str | None:
             chosen = np.array([rule.value in own for own in rules], dtype=bool)

@@ -104,6 +104,7 @@ class Evidence:
     law: str = ""
     # What else is assumed, and cannot be checked.
     conditions: tuple[str, ...] = ()
+    covariate_name: str | None = None
 
     def where(self, holds: Callable[[Verdict], bool]) -> str | None:
         """Words for the families of which something holds, or None if there are none."""

@@ -26,7 +26,7 @@ UNDISTORTED = "the estimates are neither shrunken nor coarsely rounded"
 ASSUMPTIONS = {
     Model.GIVEN_NULLS: FROM_THE_NULLS,
     Model.SAMPLED_NULLS: f"{FROM_THE_NULLS}, whose samples are independent of the data",
-    Model.NORMAL_ERRORS: f"{UNDISTORTED}, with normal errors",
+    Model.NORMAL_ERRORS: f"{UNDISTORTED}, with normal errors and known standard errors",
     Model.T_ERRORS: f"{UNDISTORTED}, with t errors",
     Model.BINOMIAL: "each count is binomial, with no overdispersion",
     Model.TWO_BINOMIALS: "each row's two counts are independent binomials, with no overdispersion",
@@ -125,12 +125,10 @@ class Promise:
         used = {verdict.strata_by for verdict in verdicts}
         error = "any estimate's error" if covers_signs else "a true null's error"
         if StrataBy.COVARIATE in used:
-            return [f"the covariate says nothing of {error}"]
-        if StrataBy.STANDARD_ERROR not in used:
-            return []
-        if self.evidence.model is Model.T_ERRORS:
+            return [f"{self.evidence.covariate_name or 'the covariate'} says nothing of {error}"]
+        if StrataBy.STANDARD_ERROR in used and self.evidence.model is Model.T_ERRORS:
             return ["the standard errors that set the strata are as exact as their df say"]
-        return ["the standard errors that set the strata are known"]
+        return []
 
 
 def _independence(verdicts: list[Verdict]) -> list[str]:

@@ -38,6 +38,7 @@ class Discoveries(Statement):
     basis : "proved", "simulated" or "none": what that rests on, in the weakest family
     supporting : from the tests of several studies, and else None. It has the input's shape, and
         marks each discovery's cells whose p-value is at most the greatest that made any discovery
+    bounds : from ``table_test(..., bounds=True)``, and else None: how large each effect is at least
     """
 
     rejected: Bools
@@ -52,6 +53,7 @@ class Discoveries(Statement):
     null_fraction_bound: Any
     guarantee: str
     supporting: Any = field(default=None, kw_only=True)
+    bounds: Any = field(default=None, kw_only=True)
     _hypothesis: str = field(kw_only=True)
     _procedure: ProcedureName = field(kw_only=True)
     _n_families: int = field(kw_only=True)
@@ -60,6 +62,8 @@ class Discoveries(Statement):
     _by_worst_case: Bools | None = field(default=None, kw_only=True)
     # What was made of a results table.
     _notes: tuple[str, ...] = field(default=(), kw_only=True)
+    _table: dict[str, Any] | None = field(default=None, kw_only=True)
+    _estimate: Floats | None = field(default=None, kw_only=True)
     _ends: tuple[float, float] | None = field(default=None, kw_only=True)
     _is_ratio: bool = field(default=False, kw_only=True)
     # How many rows had no data, by the reason.
@@ -67,6 +71,9 @@ class Discoveries(Statement):
     _basis: Basis | None = field(default=None, kw_only=True)
     _methods_text: str | None = field(default=None, kw_only=True)
     _families: dict[str, Any] | None = field(default=None, kw_only=True)
+    _strata: str | None = field(default=None, kw_only=True)
+    # Each row's place among a few families, or -1.
+    _family_of_row: Any = field(default=None, kw_only=True)
 
     @property
     def procedure(self) -> ProcedureName:

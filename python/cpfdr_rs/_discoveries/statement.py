@@ -34,6 +34,8 @@ class Statement:
     _basis: Basis | None = None
     _methods_text: str | None = None
     _families: dict[str, Any] | None = None
+    _strata: str | None = None
+    _table: dict[str, Any] | None = None
 
     @property
     def basis(self) -> Basis:
@@ -53,9 +55,18 @@ class Statement:
             "method": self.method,
             "procedure": self.procedure,
             "fallbacks": list(self._fallbacks),
+            "strata": self._strata,
+            "groups": self._groups(),
+            "table": None if self._table is None else dict(self._table),
             "basis": self.basis,
             "guarantee": self.guarantee,
         }
+
+    def _groups(self) -> dict[str, dict[str, int]] | None:
+        families = self._families
+        if families is None:
+            return None
+        return wording.counts_by_label(families["labels"], families["tested"], families["rejected"])
 
     def by_group(self) -> Any:
         """A pandas DataFrame with a row for each family, by its label or its place.
@@ -92,13 +103,16 @@ class Statement:
 
     def __repr__(self) -> str:
         how = f"{self.method} p-values, {self.procedure}"
+        untested = self._untested or {}
         lines = [
             *self._notes,
             f"Null hypothesis: {self._hypothesis}",
             f"{self.n_rejected} discoveries among {self.n_tested} tests"
             f" at FDR {self.alpha:g} ({how})",
+            *wording.of_families(self._groups() or {}),
             f"Worst-case p-values (p_max) would have made {self.n_rejected_worst_case}",
-            *(f"Rows with {why}, not tested: {n}" for why, n in (self._untested or {}).items()),
+            *([] if self._strata is None else [f"The strata are by {self._strata}"]),
+            *(f"Rows kept but not tested, for {why}: {n}" for why, n in untested.items()),
             *(f"Fallback to worst-case p-values: {reason}" for reason in self._fallbacks),
             self.guarantee,
         ]

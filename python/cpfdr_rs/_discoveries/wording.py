@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,8 +11,8 @@ import numpy as np
 from .. import _core
 from .._procedures.step_up import PROCEDURES
 from .._pvalues.hazards import TIED
-from .._types import Alternative, Basis, Floats, MethodName
-from .evidence import Evidence, Rule, StrataBy
+from .._types import Alternative, Basis, Floats, Indices, MethodName
+from .evidence import Evidence, Rule, StrataBy, Verdict
 
 FALLBACKS = {
     Rule.TOO_SMALL: f"fewer than {_core.FEWEST_TO_ADAPT} tests are too few to learn from",
@@ -27,7 +28,7 @@ SOURCES = {
     Rule.CONSTRAINTS: "linear programs",
 }
 OF_A_FAMILY = ("method", "basis", "fallback")
-STRATA = {StrataBy.COVARIATE: "a covariate", StrataBy.STANDARD_ERROR: "the standard error"}
+MOST_FAMILIES_SHOWN = 20
 CONTROL = {
     "proved": "whose control is proved under the stated assumptions",
     "simulated": "whose control rests on simulation",
@@ -42,8 +43,8 @@ def of_pvalues(evidence: Evidence, method: MethodName) -> str:
         words = f"Chi's {method} constrained p-values" if verdict.learns else "worst-case p-values"
         if verdict.learns and method == "adaptive":
             words = f"adaptive constrained p-values from {SOURCES[verdict.rule]}"
-            if verdict.strata_by in STRATA:
-                words += f" within strata by {STRATA[verdict.strata_by]}"
+            if strata := _strata_of(verdict, evidence):
+                words += f" within strata by {strata}"
             if not evidence.is_cautious:
                 words += " with no caution against correlation"
         counts[words] = counts.get(words, 0) + count
@@ -52,6 +53,40 @@ def of_pvalues(evidence: Evidence, method: MethodName) -> str:
     return " and ".join(
         f"{words} (in {count:,} of them)" for words, count in sorted(counts.items())
     )
+
+
+def of_strata(evidence: Evidence) -> str | None:
+    """What set them, if any family has some."""
+    return next(filter(None, (_strata_of(own, evidence) for own in evidence.verdicts)), None)
+
+
+def _strata_of(verdict: Verdict, evidence: Evidence) -> str | None:
+    names = {
+        StrataBy.COVARIATE: evidence.covariate_name or "a covariate",
+        StrataBy.STANDARD_ERROR: "the standard error",
+    }
+    return names.get(verdict.strata_by)
+
+
+def counts_by_label(
+    labels: list[Any] | None, tested: Indices, rejected: Indices
+) -> dict[str, dict[str, int]] | None:
+    """Those of each family, for JSON. Labels that read alike gain their place."""
+    if labels is None:
+        return None
+    names = list(map(str, labels))
+    if len(set(names)) < len(names):
+        names = [f"{name} ({place})" for place, name in enumerate(names)]
+    counts = zip(names, tested.tolist(), rejected.tolist(), strict=True)
+    return {name: {"n_tested": size, "n_rejected": found} for name, size, found in counts}
+
+
+def of_families(groups: Mapping[str, Mapping[str, int]]) -> list[str]:
+    """A line of a summary for each of the first few."""
+    shown = itertools.islice(groups.items(), MOST_FAMILIES_SHOWN)
+    lines = [f"  {label!r}: {own['n_rejected']} among {own['n_tested']}" for label, own in shown]
+    rest = len(groups) - len(lines)
+    return lines + [f"  and {rest} more"] * (rest > 0)
 
 
 def methods_sentence(result: Mapping[str, Any], pvalues: str, software: str) -> str:

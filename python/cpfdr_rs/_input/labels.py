@@ -79,6 +79,17 @@ def number_labels(name: str, given: Any, n: int) -> tuple[list[Any], Indices]:
     return distinct, codes
 
 
+def crossed(name: str, first: Any, second: Any) -> Any:
+    """A label for each pair of labels, as text, or None where either is missing."""
+    (firsts, rows), (seconds, places) = (
+        number_labels(name, own, len(second)) for own in (first, second)
+    )
+    pairs = np.array([[f"{one}, {other}" for other in seconds] for one in firsts], dtype=object)
+    padded = np.full((len(firsts) + 1, len(seconds) + 1), None)
+    padded[:-1, :-1] = pairs.reshape(len(firsts), len(seconds))
+    return padded[rows, places]
+
+
 def _is_text(series: Any) -> bool:
     return str(series.dtype).startswith(("String", "Categorical", "Enum"))
 

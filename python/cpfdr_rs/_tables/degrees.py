@@ -1,27 +1,60 @@
-"""The degrees of freedom that turn a table's t statistics into its p-values."""
+"""The degrees of freedom that turn a table's statistics into its p-values."""
 
 from __future__ import annotations
+
+import math
 
 import numpy as np
 
 from .._types import Floats
-from .rounding import spread_rows
+from .rounding import Limits
+from .sample import TELLING, Sample
 
-# The search runs over this range. Its top stands for normal errors.
+# The search runs over this range. From the next on, errors are taken as normal.
 LEAST_DF, MOST_DF = 0.25, 1e7
-# One df serves if it fits this share of the rows.
-NEARLY_ALL = 0.995
+AS_GOOD_AS_NORMAL = 1e5
+# So are they if the rounding allows that, and rules out fewer df than these.
+NEARLY_NORMAL = 200
+# A range of df whose ends differ by more than this factor is no measurement.
+WIDE = 1.1
+MOST_COEFFICIENTS = 100
 
-Limits = tuple[Floats, Floats]
+
+def common_df(sample: Sample, p: Limits) -> tuple[float, float]:
+    """The one df that fits most rows, and their share. The tail's rows pin it down."""
+    low, high = (
+        own[(sample.statistic > TELLING) & (p[1] < np.inf)] for own in df_limits(sample.t, p)
+    )
+    if not low.size:
+        return math.inf, 0
+    start, end, share = most_covered(low, high)
+    if share < 0.5:
+        start = end = float(np.median(high))
+    if start >= AS_GOOD_AS_NORMAL or (end >= AS_GOOD_AS_NORMAL and start >= NEARLY_NORMAL):
+        return math.inf, share
+    if end > WIDE * start:
+        return start, share
+    middle = (start + end) / 2
+    return float(round(middle)) if start <= round(middle) <= end else middle, share
 
 
-def solve_df(t: Limits, p: Limits) -> Floats:
-    """One df if it fits, and else one for each row. The arguments are limits on rounded values."""
-    rows = spread_rows(np.flatnonzero(t[1] + p[1] < np.inf))
-    low, high = df_limits((t[0][rows], t[1][rows]), (p[0][rows], p[1][rows]))
-    common, share = most_covered(low, high)
-    df = np.asarray(common) if share >= NEARLY_ALL else np.clip(common, *df_limits(t, p))
-    return np.where(df >= MOST_DF * 0.99, np.inf, df)
+def df_by_row(common: float, t: Limits, p: Limits) -> Floats:
+    """For each row, the df nearest to the common one that fits it."""
+    df = np.clip(min(common, MOST_DF), *df_limits(t, p))
+    return np.where(df >= AS_GOOD_AS_NORMAL, np.inf, df)
+
+
+def count_coefficients(sample: Sample, p: Limits, sizes: Floats) -> int:
+    """By how much the df falls short of each row's sample size.
+
+    In a large sample that hardly shows, and then it hardly matters.
+    """
+    low, high = df_limits(sample.t, p)
+    fewest, most = ((sizes[sample.rows] - own).clip(2, MOST_COEFFICIENTS) for own in (high, low))
+    is_known = ~np.isnan(fewest)
+    return (
+        round(sum(most_covered(fewest[is_known], most[is_known])[:2]) / 2) if is_known.any() else 2
+    )
 
 
 def df_limits(t: Limits, p: Limits) -> Limits:
@@ -40,12 +73,10 @@ def _root(t: Floats, p: Floats) -> Floats:
     return root
 
 
-def most_covered(low: Floats, high: Floats) -> tuple[float, float]:
-    """A point in the greatest number of ranges, and their share."""
-    if not low.size:
-        return MOST_DF, 1.0
+def most_covered(low: Floats, high: Floats) -> tuple[float, float, float]:
+    """The ends of a stretch that lies in the greatest number of ranges, and their share."""
     starts, ends = np.sort(low), np.sort(high)
     covered = np.searchsorted(starts, starts, "right") - np.searchsorted(ends, starts)
     start = starts[covered.argmax()]
     end = ends[min(np.searchsorted(ends, start), len(ends) - 1)]
-    return float(end if end >= MOST_DF * 0.99 else (start + end) / 2), covered.max() / len(low)
+    return float(start), float(end), float(covered.max() / len(low))

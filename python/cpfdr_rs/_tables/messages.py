@@ -2,31 +2,79 @@
 
 from __future__ import annotations
 
-import numpy as np
+import contextlib
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
+from typing import Any
 
-from .._types import Floats
-from .layouts import Layout, Request
+from . import layouts
+from .layouts import Layout, words_of
 
+# Why nothing is promised.
 MISREAD = "the table's p-values do not match its estimates"
 FILTERED = "the table seems to be filtered"
+SHRUNKEN = "the estimates are shrunken"
+NOT_CHECKED = "the table was not checked, since"
+NO_PVALUES = f"{NOT_CHECKED} no column holds p-values that follow from its estimates"
+TOO_FEW = f"{NOT_CHECKED} too few of its rows can show what its p-values mean"
+
 TREAT = (
     "this is limma's topTreat, whose t is measured from a threshold and does not give the standard"
     " error: save topTable(eBayes(fit), number=Inf) instead"
 )
+LFC_SHRINK = "the estimates were shrunken by lfcShrink: save those of results() instead"
+NOTHING_TO_TEST = "the table has no row that can be tested"
+
+_speaks_of_flags = ContextVar("speaks_of_flags", default=False)
 
 
-def needs_df(request: Request) -> str:
-    option = request.option("df")
+@contextlib.contextmanager
+def speaking_of_flags() -> Iterator[None]:
+    """Makes messages name the command line's flags, in place of arguments."""
+    token = _speaks_of_flags.set(True)
+    try:
+        yield
+    finally:
+        _speaks_of_flags.reset(token)
+
+
+def option(name: str) -> str:
+    return f"--{name.replace('_', '-')}" if _speaks_of_flags.get() else f"{name}="
+
+
+def setting(name: str, value: str | float) -> str:
+    if not _speaks_of_flags.get():
+        return f"{name}={value!r}"
+    if value is True:
+        return option(name)
+    is_plain = re.fullmatch(r"[\w.+-]+", str(value))
+    return f"{option(name)} {value}" if is_plain else f'{option(name)} "{value}"'
+
+
+def other_test(column: Any) -> str:
+    return f"{NOT_CHECKED} the p-values in {column!r} are not those of its estimates against zero"
+
+
+def needs_df() -> str:
     return (
-        f"with no p-value column, these statistics need {option} (for limma, the fit's df.total):"
-        f" normal tails would overstate them. If they are normal, give it as inf"
+        f"with no p-value column, these statistics need {option('df')} (for limma, the fit's"
+        " df.total): normal tails would overstate them. If they are normal, give it as inf"
     )
 
 
-def needs_base(layout: Layout, request: Request) -> str:
+def needs_base(layout: Layout) -> str:
     return (
         f"{layout.estimate!r} may not be a logarithm, so a fold change has no meaning yet: give the"
-        f" ends of the interval or, for log odds, {request.setting('log_base', 'e')}"
+        f" ends of the interval or, for log odds, {setting('log_base', 'e')}"
+    )
+
+
+def assumed_base(layout: Layout) -> str:
+    return (
+        f"{layout.estimate!r} is taken to be a logarithm in base 2, which its name does not say:"
+        f" confirm that with {setting('log_base', 2)}, or give {setting('log_base', 'e')}"
     )
 
 
@@ -36,47 +84,85 @@ def place_of_se(layout: Layout, index: int) -> str:
     return f"in row {index + 1}, {layout.estimate!r} over {layout.spread!r}"
 
 
-def mismatch(layout: Layout, request: Request, df: float | None, *, is_ratio: bool) -> str:
-    option = request.option
+def ratios(layout: Layout) -> str:
+    return (
+        f"the estimates in {layout.estimate!r} look like ratios: if their standard errors are for"
+        f" their logarithms, pass {setting('ratio', True)}"
+    )
+
+
+def mismatch(layout: Layout, column: Any, df: float | None, *, are_ratios: bool) -> str:
     if df is not None:
-        setting = request.setting("df", float(f"{df:.4g}"))
-        cause = f"They fit t errors with {df:.4g} degrees of freedom: pass {setting}"
-    elif is_ratio:
-        cause = (
-            "The estimates look like ratios, whose standard errors are for their logarithms: take"
-            f" logarithms or, for a known tool, leave out {option('estimate')} and {option('se')}"
-        )
+        remedy = setting("df", float(f"{df:.4g}"))
+        law = "normal errors" if df == math.inf else f"t errors with {df:.4g} degrees of freedom"
+        cause = f"they fit {law}: pass {remedy}"
+    elif are_ratios:
+        cause = ratios(layout)
     elif layout.name == "DESeq2":
-        cause = "The estimates were probably shrunken by lfcShrink: save those of results() instead"
+        cause = LFC_SHRINK.replace("were", "were probably")
     else:
         cause = (
-            f"If the standard errors are estimated, name the column of their df with"
+            "if the standard errors are estimated, name the column of their df with"
             f" {option('df')}. Otherwise check that the columns belong together, and that the"
             " estimates are unshrunken"
         )
     columns = f"{layout.estimate!r} and {layout.spread!r}"
-    return f"the p-values in {layout.pvalue!r} do not follow from {columns}. {cause}"
+    return f"the p-values in {column!r} do not follow from {columns}. {cause[0].upper()}{cause[1:]}"
 
 
-def filtered(request: Request) -> str:
+def filtered() -> str:
     return (
         "the table seems to be cut down to its significant or large rows, which voids the FDR and"
-        " leaves nothing to adapt to: give the whole table or, failing that, its number of tests"
-        f" with {request.option('n_total')}"
+        " leaves nothing to adapt to: give the rows that did not pass too or, failing that, the"
+        f" number of tests with {option('n_total')}"
     )
 
 
-def notes(
-    layout: Layout, df: Floats, untested: dict[str, int], n_total: int | None
-) -> tuple[str, ...]:
-    estimate = f"ln({layout.estimate})" if layout.is_ratio else layout.estimate
-    spread = layout.spread if layout.kind == "se" else f"a standard error from {layout.spread}"
-    least, most = np.fmin.reduce(df, None, initial=np.inf), np.fmax.reduce(df, None, initial=0)
-    degrees = (
-        "" if least == np.inf else f", df {least:.4g}" + f" to {most:.4g}" * bool(most > least)
-    )
+def shifted(median: float, end: float) -> str:
     return (
-        f"Layout: {layout.name} ({estimate} with {spread}{degrees})",
-        *(f"Rows kept but not tested, for {reason}: {count}" for reason, count in untested.items()),
-        *([] if n_total is None else [f"The rows are taken to be part of {n_total} tests"]),
+        f"the median estimate is {median:.3g}, far from the middle of the interval from {-end:.3g}"
+        f" to {end:.3g}. If most effects should be near 0, the data need to be normalised: a shift"
+        " that all rows share makes discoveries of them"
     )
+
+
+def suggestion(names: Sequence[Any]) -> str:
+    """How to get past a header that has no known layout."""
+    are_numbers = [bool(re.fullmatch(r"[-+]?[\d.,]+([eE][-+]?\d+)?|NA", str(own))) for own in names]
+    if 2 * sum(are_numbers) > len(names) and _speaks_of_flags.get() and "1" not in names[:1]:
+        return "If it has no header, pass --no-header, and name the columns by their numbers"
+
+    def like(pattern: re.Pattern[str]) -> list[Any]:
+        return [name for name in names if pattern.search(words_of(name))]
+
+    errors, statistics = like(layouts.IS_STANDARD_ERROR), like(layouts.IS_STATISTIC)
+    others = errors + statistics + like(layouts.HAS_PVALUE) + like(re.compile("allele"))
+    estimates = [name for name in like(layouts.IS_ESTIMATE) if name not in others]
+    if estimates and (errors or statistics):
+        spread = setting("se", errors[0]) if errors else setting("statistic", statistics[0])
+        return f"Try {setting('estimate', estimates[0])} {spread}"
+    if errors or statistics or not estimates:
+        spread = f"{option('se')} or {option('statistic')}"
+        return f"Name the columns with {option('estimate')}, and {spread}"
+    return (
+        "It seems to have no standard error, and no statistic to work one out from: save it again"
+        " with one. Its p-values alone can go to cpfdr adjust, or step_up"
+    )
+
+
+def notes(facts: Mapping[str, Any]) -> list[str]:
+    """The lines of a summary, from `Reading.facts`."""
+    spread = facts["se"] or f"a standard error from {facts['statistic']}"
+    least, most, source = facts["least_df"], facts["most_df"] or math.inf, facts["df_source"]
+    degrees = ""
+    if least is not None:
+        degrees = (
+            f", df {least:.4g}" + f" to {most:.4g}" * (most > least) + f" {source}" * bool(source)
+        )
+    lines = [f"Layout: {facts['layout']} ({facts['estimate']} with {spread}{degrees})"]
+    if facts["is_checked"]:
+        scale = f", read as {facts['pvalue_scale']}" * (facts["pvalue_scale"] != "p")
+        lines.append(f"Checked against its own p-values in {facts['pvalue']!r}{scale}")
+    if count := facts["n_widened"]:
+        lines.append(f"Rows whose standard error was widened to give their own p-value: {count}")
+    return lines

@@ -9,26 +9,32 @@ from .._types import Floats
 # Tables are seldom kept to more digits than these, and single precision has no more.
 MOST_DIGITS = 7
 MOST_DECIMALS = 12
-ROWS_JUDGED = 3000
+# P-values come with fixed decimals, and with an exponent once they are smaller than this.
+LEAST_FIXED = 1e-3
+
+Limits = tuple[Floats, Floats]
 
 
-def spread_rows(rows: np.ndarray) -> np.ndarray:
-    """So many of ``rows`` as a check needs, from all over the table."""
-    return rows[:: len(rows) // ROWS_JUDGED + 1]
+class Rounding:
+    """That of a column, as some of its values show it."""
+
+    def __init__(self, values: Floats) -> None:
+        sizes = np.abs(values)
+        seen = sizes[(sizes > 1e-290) & (sizes < 1e290)]
+        self._digits = _digits(seen)
+        self._of_all, self._of_large = _half_decimal(seen), _half_decimal(seen[seen >= LEAST_FIXED])
+
+    def limits(self, values: Floats) -> Limits:
+        """The least and greatest size that each could have had."""
+        sizes = np.abs(values)
+        unit = 10.0 ** (np.floor(np.log10(np.clip(sizes, 1e-300, 1e300))) - self._digits + 1)
+        error = np.maximum(unit / 2, max(self._of_all, 1e-300))
+        error = np.maximum(error, self._of_large * (sizes >= LEAST_FIXED))
+        return np.maximum(sizes - error, 0), sizes + error
 
 
-def limits(values: Floats) -> tuple[Floats, Floats]:
-    """The least and greatest size that each could have had, if all were rounded alike."""
-    sizes = np.abs(values)
-    seen = spread_rows(sizes[(sizes > 1e-290) & (sizes < 1e290)])
-    # P-values come with fixed decimals, and with an exponent once they are small.
-    error = np.maximum(_half_unit(sizes, _digits(seen)), 1e-300)
-    for part in (seen, seen[seen >= 1e-3]):
-        decimals = next((k for k in range(MOST_DECIMALS) if _are_whole(part * 10.0**k)), None)
-        if decimals is not None and part.size:
-            is_fixed = (sizes >= 1e-3) | (part is seen)
-            error = np.maximum(error, np.where(is_fixed, 0.5 * 10.0**-decimals, 0))
-    return np.maximum(sizes - error, 0), sizes + error
+def limits(values: Floats) -> Limits:
+    return Rounding(values).limits(values)
 
 
 def _digits(sizes: Floats) -> int:
@@ -38,9 +44,10 @@ def _digits(sizes: Floats) -> int:
     )
 
 
-def _half_unit(sizes: Floats, digits: int) -> Floats:
-    unit: Floats = 10.0 ** (np.floor(np.log10(np.clip(sizes, 1e-300, 1e300))) - digits + 1)
-    return unit / 2
+def _half_decimal(sizes: Floats) -> float:
+    """Half of the last decimal, if all have a fixed number of them, and else 0."""
+    decimals = next((k for k in range(MOST_DECIMALS) if _are_whole(sizes * 10.0**k)), None)
+    return 0.5 * 10.0**-decimals if decimals is not None and sizes.size else 0
 
 
 def _are_whole(values: Floats) -> bool:

@@ -2,15 +2,30 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from typing import Any, Literal
 
+import numpy as np
+
+from .._discoveries.decide import check_decision
+from .._discoveries.estimates import Estimates
 from .._discoveries.result import Discoveries
-from .._input.checks import require_choice
-from .._input.containers import is_pandas, library_of, realise
-from .._input.labels import require_aligned
+from .._input.checks import as_flag, require_choice
+from .._input.containers import is_pandas
+from .._input.errors import InputError
+from .._input.labels import crossed, with_labels
 from .._types import ArrayLike, NanPolicy, ProcedureName
-from .layouts import Request, choose_layout, place_of
+from .._warnings import TableAssumptionWarning, warn
+from . import messages
+from .columns import Columns, lenient_floats
 from .reading import Reading
+from .request import Request
+from .scale import find_base, find_ends
+
+# A bulk is shifted if this share of the estimates lie on one side of 0, and its median lies more
+# than half way to that end of the interval.
+LOPSIDED = 0.7
 
 
 def table_test(
@@ -31,37 +46,52 @@ def table_test(
     estimate: str | None = None,
     se: str | None = None,
     statistic: str | None = None,
+    pvalue: str | None = "auto",
+    ratio: bool = False,
+    bounds: bool = False,
     nan_policy: NanPolicy = "omit",
     workers: int | None = None,
 ) -> Discoveries:
     """`interval_test` or `equivalence_test` on a results table, read as its tool means it.
 
     Tables of DESeq2, limma, edgeR, MSstats, plink2, regenie, METAL and GWAS-SSF are recognised.
-    Rows that the tool left untested are kept, counted by reason, and not tested.
+    The table's own p-values give the df, and no p-value of ours is below them. A table that cannot
+    be checked against them promises nothing. Rows that the tool left untested stay so.
 
     Parameters
     ----------
     table : a pandas, Polars or Arrow table, or an object with ``results_df`` (PyDESeq2)
+        It may be filtered on expression, but not on effect or significance.
     fold_change, interval
         Give one: a ratio such as 1.5, or the ends (lo, hi) on the estimate's scale. For odds
         ratios that scale is the natural logarithm.
     find : {"beyond", "within"}
         Whether a discovery is an effect outside the interval, or inside it.
     df, covariate, groups
-        As for `interval_test`, or the name of a column. By default the layout supplies the df, and
-        limma gets strata by its standard error.
+        As for `interval_test`, or the name of a column. By default limma gets strata by its
+        standard error, and "within" gets them by the mean expression.
     n_total : int, optional
         The table holds only some of so many tests. Worst-case p-values are then used.
     log_base : float or "e", optional
         The base of the estimates' logarithm, where the layout does not give it.
     estimate, se, statistic : str, optional
         Columns to use in place of a known layout. ``statistic`` gives se = estimate/statistic.
+    pvalue : str or None
+        The column of the table's own p-values, or None if it has none. "auto" finds it by what
+        it holds: p-values or their logarithms, which follow from the estimates.
+    ratio : bool
+        The estimates are ratios, and the standard errors those of their natural logarithms.
+    bounds : bool
+        Also gives the result's ``bounds``: those of `effect_bounds`, with the interval's ends
+        among the thresholds.
 
     Warns
     -----
     TableMismatchWarning, FilteredTableWarning
         If the table's p-values do not follow from its estimates, or if it seems to be cut down.
         The result then promises nothing.
+    TableAssumptionWarning
+        If the base of the logarithm was assumed, the bulk is shifted, or no row can be tested.
 
     Examples
     --------
@@ -71,48 +101,113 @@ def table_test(
     [False, True, False]
     """
     require_choice("find", find, ("beyond", "within"))
-    columns = _Columns(table)
-    request = Request(estimate, se, statistic)
-    layout = choose_layout(columns.names, request)
-    df, groups = (columns[value] if isinstance(value, str) else value for value in (df, groups))
-    if isinstance(covariate, str) and covariate != "auto":
-        covariate = columns[covariate]
-    require_aligned({"table": columns[layout.estimate], "df": df})
-    reading = Reading(layout, request, columns.__getitem__, df)
-    test = reading.prepare(
-        reading.ends(fold_change, interval, log_base),
-        is_within=find == "within",
-        method=method,
-        covariate=covariate,
-        n_total=n_total,
-        groups=groups,
-        labels=columns[layout.estimate],
-        independent=independent,
-        nan_policy=nan_policy,
-        workers=workers,
+    if as_flag("bounds", bounds) and find == "within":
+        raise ValueError('bounds say how large effects are at least, and so need find="beyond"')
+    columns, is_within = Columns.of(table), find == "within"
+    request = Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio))
+    reading = Reading(columns, request, df)
+    layout, rows = reading.layout, reading.rows
+    base = find_base(layout, request, log_base)
+    ends = find_ends(fold_change, interval, base, layout)
+    _leave_out_hidden_errors(reading, ends, is_within=is_within)
+    findings = reading.findings_given(n_total)
+    for finding in findings:
+        if finding.warning:
+            warn(*finding.warning)
+    _warn_of_the_bulk(reading, ends)
+    if method == "adaptive" and (reading.is_filtered or n_total is not None):
+        method = "max"
+    alpha = check_decision(alpha, method, procedure)
+
+    covariate, strata = _choose_covariate(covariate, reading, columns, ends, is_within=is_within)
+    groups = _choose_groups(groups, reading, columns)
+    labelled = columns[layout.estimate]
+    labelled = with_labels(rows.estimate, labelled) if is_pandas(labelled) else rows.estimate
+    columns.release()
+    try:
+        estimates = Estimates(
+            labelled,
+            rows.se,
+            ends,
+            reading.df,
+            method=method,
+            covariate=covariate,
+            is_within=is_within,
+            may_hide_se=True,
+            groups=groups,
+            independent=independent,
+            nan_policy=nan_policy,
+            workers=workers,
+        )
+    except InputError as error:
+        if error.argument != "se" or not error.index:
+            raise
+        raise ValueError(error.naming(messages.place_of_se(layout, error.index[0]))) from None
+    doubt = "; ".join(finding.doubt for finding in findings) or None
+    found = estimates.test(alpha, procedure, n_total, doubt, layout.caveat, strata)
+
+    facts = reading.facts() | {"log_base": None if fold_change is None or not base else base.value}
+    notes = messages.notes(facts)
+    if fold_change is not None and base is not None:
+        notes.append(f"The logarithm is in base {base.title} ({base.source})")
+    if n_total is not None:
+        notes.append(f"The rows are taken to be part of {n_total} tests")
+    return dataclasses.replace(
+        found,
+        bounds=estimates.bounds(alpha, procedure, None, n_total, at_ends=True) if bounds else None,
+        _notes=(*notes, *filter(None, [layout.remark])),
+        _untested=rows.untested or None,
+        _table=facts,
+        _estimate=rows.estimate,
     )
-    return test.discoveries(alpha, procedure)
 
 
-class _Columns:
-    def __init__(self, table: Any) -> None:
-        self._table = realise(getattr(table, "results_df", table))
-        if library_of(self._table) == "polars" and hasattr(self._table, "collect"):
-            self._table = self._table.collect()
-        names = getattr(
-            self._table, "column_names" if library_of(table) == "pyarrow" else "columns", None
-        )
-        if names is None:
-            raise TypeError(
-                "table must be a pandas, Polars or Arrow table, or have results_df (for PyDESeq2,"
-                f" call summary() first), but is a {type(table).__name__}"
-            )
-        self.names = list(names)
+def _is_symmetric(ends: tuple[Any, Any]) -> bool:
+    lo, hi = map(np.asarray, ends)
+    return hi.dtype != object and bool(np.all(lo == -hi) and np.isfinite(hi).all())
 
-    def __getitem__(self, name: str) -> Any:
-        place = place_of(name, self.names)
-        if place is None:
-            raise ValueError(f"the table has no column {name!r}, but has {self.names!r:.300}")
-        return (
-            self._table.iloc[:, place] if is_pandas(self._table) else self._table[self.names[place]]
-        )
+
+def _leave_out_hidden_errors(reading: Reading, ends: tuple[Any, Any], *, is_within: bool) -> None:
+    """In the middle of an interval, every standard error gives p = 1. Elsewhere it is needed."""
+    rows = reading.rows
+    if (is_hidden := rows.se == np.inf).any() and (is_within or not _is_symmetric(ends)):
+        rows.se[is_hidden] = np.nan
+        rows.leave_out("an estimate of 0, which hides its standard error", is_hidden)
+
+
+def _warn_of_the_bulk(reading: Reading, ends: tuple[Any, Any]) -> None:
+    estimate = reading.rows.estimate[reading.rows.judged()]
+    if not estimate.size:
+        warn(messages.NOTHING_TO_TEST, TableAssumptionWarning)
+    elif _is_symmetric(ends) and np.size(ends[1]) == 1 and not reading.is_filtered:
+        median, end = float(np.median(estimate)), float(np.max(ends[1]))
+        share = np.mean(np.sign(estimate) == np.sign(median))
+        # That is three standard errors of the share.
+        if 0 < end < 2 * abs(median) and share - 1.5 / math.sqrt(estimate.size) > LOPSIDED:
+            warn(messages.shifted(median, end), TableAssumptionWarning)
+
+
+def _choose_covariate(
+    given: Any, reading: Reading, columns: Columns, ends: tuple[Any, Any], *, is_within: bool
+) -> tuple[Any, str | None]:
+    """The covariate, and its name if it has one."""
+    layout, rows = reading.layout, reading.rows
+    if not isinstance(given, str):
+        return given, None
+    if given != "auto":
+        return columns[given], repr(given)
+    if is_within and layout.expression is not None:
+        expression = lenient_floats(columns[layout.expression])
+        if np.isfinite(expression[rows.is_tested]).all():
+            return expression, repr(layout.expression)
+    if layout.is_moderated and not (is_within or np.array_equal(*ends)):
+        return rows.se, "the moderated standard error"
+    return None if layout.caveat or layout.is_moderated else "auto", None
+
+
+def _choose_groups(given: Any, reading: Reading, columns: Columns) -> Any:
+    tests, contrast = reading.rows.tests, reading.layout.contrast
+    groups = columns[given] if isinstance(given, str) else given
+    if groups is None:
+        return tests if contrast is None else columns[contrast]
+    return groups if tests is None else crossed("groups", groups, tests)

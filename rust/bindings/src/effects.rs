@@ -77,7 +77,7 @@ pub fn effects_assess(
     Ok(families.into())
 }
 
-/// Returns the rules that each family had at any threshold.
+/// `grid` has the step, and further thresholds. Returns the rules that each family had at any threshold.
 #[pyfunction]
 pub fn effect_bounds(
     py: Python,
@@ -85,7 +85,7 @@ pub fn effect_bounds(
     how: Option<AdaptationSpec>,
     procedure: ProcedureSpec,
     alpha: f64,
-    step: Option<f64>,
+    grid: (Option<f64>, Vec<f64>),
     mut out: Output,
 ) -> PyResult<Vec<Vec<String>>> {
     let (effects, (_, batch)) = (estimates.effects()?, estimates.families.parts()?);
@@ -94,7 +94,8 @@ pub fn effect_bounds(
     detached(py, estimates.families.workers, |runtime| {
         batch.map([out], runtime, |range, [out], runtime| {
             let how = how.map(|how| how.within(range.clone()));
-            let rules = effects.within(range)?.bounds(decision, how, step, out, runtime)?;
+            let rules =
+                effects.within(range)?.bounds(decision, how, (grid.0, &grid.1), out, runtime)?;
             Ok(rules.iter().map(|rule| format!("{rule:?}")).collect())
         })
     })

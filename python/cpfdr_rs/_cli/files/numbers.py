@@ -11,6 +11,7 @@ import polars as pl
 from ..._types import Floats
 
 MISSING = ["", ".", "na", "nan", "n/a", "#n/a", "#na", "<na>", "null", "none"]
+MISSING += ["#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"]
 NUMBER = r"[-+\u2212]?((\d+[.,]?\d*|[.,]\d+)([eE][-+\u2212]?\d+)?|(?i:inf|infinity))"
 DECIMAL_COMMA = r"^[-+]?\d*,\d+([eE][-+]?\d+)?$"
 THOUSANDS = r"^[-+]?[1-9]\d{0,2},\d{3}$"

@@ -5,8 +5,10 @@ from __future__ import annotations
 import contextlib
 import csv
 import io
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ import polars as pl
 from isal import igzip
 from polars.io.plugins import register_io_source
 
+from .source import CHANGED
 from .table import Loaded, with_progress
 
 OTHER_FORMATS = (
@@ -24,11 +27,11 @@ OTHER_FORMATS = (
     ".feather",
     ".arrow",
     ".zip",
+    ".bgz",
     ".bz2",
     ".xz",
     ".zst",
 )
-CHANGED = "the table changed while it was being read"
 FORMULA = r"^\s*[=+\-@]"
 NUMBER = r"^\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*$"
 
@@ -100,6 +103,7 @@ class Output:
             if self.loaded.has_decimal_commas:
                 added = pl.selectors.starts_with("added") & pl.selectors.float()
                 part = part.with_columns(added.cast(pl.String).str.replace(".", ",", literal=True))
+            part = part.with_columns(map(_with_offset, part.select(pl.selectors.datetime())))
             quoting: Any = "never" if "line" in part.columns else "necessary"
             part.write_csv(file, include_header=False, separator=delimiter, quote_style=quoting)
 
@@ -115,6 +119,16 @@ class _Writer(io.RawIOBase):
 
     def write(self, data: Any) -> int:
         return int(self._file.write(data))
+
+
+def _with_offset(times: pl.Series) -> pl.Series:
+    """Polars cannot write times whose zone is an offset, such as +05:30, so these become text."""
+    zone = getattr(times.dtype, "time_zone", None) or ""
+    if not re.fullmatch(r"[-+]\d\d:\d\d", zone):
+        return times
+    offset = datetime.strptime(zone, "%z").utcoffset()
+    local = times.cast(pl.Int64).cast(pl.Datetime(times.dtype.time_unit)) + offset  # type: ignore[attr-defined]
+    return local.dt.to_string(f"%FT%T%.f{zone}")
 
 
 def _defused(text: pl.Expr) -> pl.Expr:

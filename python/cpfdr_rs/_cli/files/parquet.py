@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from collections.abc import Iterator, Sequence
 
 import polars as pl
@@ -17,6 +18,8 @@ class ParquetTable:
     delimiter, lines_above_header, blank_rows, has_row_names = ",", 0, 0, False
 
     def __init__(self, source: Source) -> None:
+        # Polars would refuse a time zone that is an offset, and times are only passed through.
+        os.environ["POLARS_IGNORE_TIMEZONE_PARSE_ERROR"] = "1"
         source.file.seek(0)
         self._frame, self._done = pl.scan_parquet(source.file), 0
         self._height: int = self._frame.select(pl.len()).collect().item()

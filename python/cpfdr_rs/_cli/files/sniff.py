@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..._tables.layouts import fold
+from ..._tables.columns import fold
 from .source import LONGEST_LINE
 
 LINES_SEARCHED = 1000
@@ -45,6 +45,7 @@ class _Faults(NamedTuple):
     """What speaks against a line's being the header, the gravest first."""
 
     is_above_another: bool
+    is_a_row: bool
     is_comment: bool
     is_ragged_prose: bool
     could_be_prose: bool
@@ -52,7 +53,9 @@ class _Faults(NamedTuple):
 
     @property
     def will_do(self) -> bool:
-        return not (self.is_above_another or self.is_comment or self.is_ragged_prose)
+        return not (
+            self.is_above_another or self.is_a_row or self.is_comment or self.is_ragged_prose
+        )
 
 
 class NoHeader(Exception):
@@ -66,6 +69,7 @@ def has_columns(names: Iterable[str], wanted: Wanted) -> bool:
 
 def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Each row's fields, with the number of the line on which it starts, from 0."""
+    lines = (_with_doubled_quotes(line, delimiter) if '\\"' in line else line for line in lines)
     if delimiter in _ALIGNED_FIELD:
         for number, line in enumerate(lines):
             fields = _ALIGNED_FIELD[delimiter].findall(line)
@@ -81,6 +85,17 @@ def split_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list
         raise BadQuoting(number, str(error)) from None
 
 
+def _with_doubled_quotes(line: str, delimiter: str) -> str:
+    """R's write.table escapes quotes by a backslash. That is undone where nothing else fits."""
+
+    def fits(inside: str) -> bool:
+        cell = f'(?:"(?:{inside})*"|[^"{delimiter}]*)'
+        return bool(re.fullmatch(f"{cell}(?:[{delimiter}]{cell})*", line.rstrip("\r\n")))
+
+    is_from_r = fits(r'[^"\\]|\\"|\\(?!")') and not fits('[^"]|""')
+    return line.replace('\\"', '""') if is_from_r else line
+
+
 class BadQuoting(Exception):
     """(line from 0, cause)"""
 
@@ -89,14 +104,21 @@ def is_blank(row: Sequence[str]) -> bool:
     return not "".join(row).strip()
 
 
-def find_header(data: bytes, wanted: Wanted) -> Header:
+def find_header(data: bytes, wanted: Wanted | None) -> Header:
+    """Without ``wanted`` there is none, and the columns are numbered from 1."""
     head = data[: 2 * LONGEST_LINE].split(b"\n", LINES_SEARCHED + ROWS_SAMPLED)
     lines = [line.decode(errors="replace") + "\n" for line in head[: LINES_SEARCHED + ROWS_SAMPLED]]
     if is_blank(lines):
         raise ValueError("the table is empty")
+    comments = len([*itertools.takewhile(lambda line: line.startswith("#"), lines)])
+    if wanted is None:
+        cells, delimiter = _widest_row(lines[comments:] or lines)
+        numbers = [str(place + 1) for place in range(len(cells))]
+        return Header(numbers, delimiter, comments, comments, [], [])
     found = list(itertools.islice(_candidates(lines, wanted), MOST_CANDIDATES))
     if not found:
-        raise NoHeader(_likeliest_names(lines))
+        # The last line of a leading comment may be the header.
+        raise NoHeader(_widest_row(lines[max(comments - 1, 0) :])[0])
     # The first line that will do is the header. A later one would drop the rows above it.
     above = next((header.above for faults, header in found if faults.will_do), None)
     if above is not None:
@@ -133,6 +155,8 @@ def _candidates(lines: list[str], wanted: Wanted) -> Iterator[tuple[_Faults, Hea
                 is_above_another=bool(rows)
                 and has_columns(rows[0], wanted)
                 and not any(map(_NUMBER.fullmatch, rows[0])),
+                is_a_row=any(map(_NUMBER.fullmatch, names))
+                and not any(map(_NUMBER.fullmatch, _below(clues, names, rows))),
                 is_comment=line.lstrip().startswith("#"),
                 is_ragged_prose=could_be_prose and not fits_rows,
                 could_be_prose=could_be_prose,
@@ -143,15 +167,20 @@ def _candidates(lines: list[str], wanted: Wanted) -> Iterator[tuple[_Faults, Hea
             yield faults, Header(names, delimiter, number, end, rows, [line, *lines[end : end + 1]])
 
 
+def _below(clues: set[str], names: list[str], rows: list[list[str]]) -> list[str]:
+    """The cells under those of the names that are clues."""
+    places = [place - len(names) for place, name in enumerate(names) if fold(name) in clues]
+    return [row[place] for row in rows if len(row) >= len(names) for place in places]
+
+
 def _is_one_value(text: str) -> bool:
     return bool(re.fullmatch(r"\s*(?:[^\s,;|]*|[-+\u2212]?\d*,\d+(?:[eE][-+]?\d+)?)\s*", text))
 
 
-def _likeliest_names(lines: list[str]) -> list[str]:
-    first = [line for line in lines if not line.startswith("#")][:ROWS_SAMPLED]
+def _widest_row(lines: list[str]) -> tuple[list[str], str]:
+    """The first row that has about as many fields as any, with its delimiter."""
     for delimiter in DELIMITERS:
-        rows = _sample(first, delimiter)
-        width = max(map(len, rows), default=0)
-        if width > 1:
-            return next(row for row in rows if len(row) >= max(2, width - 1))
-    return [line.strip() for line in first[:1]]
+        rows = _sample(lines[:ROWS_SAMPLED], delimiter)
+        if (width := max(map(len, rows[1:] or rows), default=0)) > 1:
+            return next(row for row in rows if len(row) >= max(2, width - 1)), delimiter
+    return [lines[0].strip()], DELIMITERS[0]

@@ -6,17 +6,23 @@ import codecs
 import contextlib
 import gzip
 import os
+import stat
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import IO, Any
 
 from isal import igzip, isal_zlib
 
+from ... import TableAssumptionWarning
+
 LONGEST_LINE = 1 << 22
 INFLATION_ERROR: Any = isal_zlib.error
 GZIP, PARQUET, ZIP, OLD_WORKBOOK = b"\x1f\x8b", b"PAR1", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+LAST_BGZIP_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
+CHANGED = "the table changed while it was being read"
 UNREADABLE = {b"BZh91AY": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 # UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
 MARKS = {
@@ -34,15 +40,27 @@ def opened(path: str) -> Iterator[Source]:
         raise ValueError("standard input is closed")
     with contextlib.ExitStack() as stack:
         file: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        if not file.seekable() or file.tell():
+        # On Windows a pipe says that it is seekable.
+        if not stat.S_ISREG(os.fstat(file.fileno()).st_mode) or file.tell():
             pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
             file.writelines(_with_short_lines(iter(lambda: pipe.read(LONGEST_LINE), b"")))
-        source = Source(file)
+            file.flush()
+        source, as_opened = Source(file), _state(file)
+        if source.lacks_last_block():
+            cause = "the bgzip file lacks its last block, so it was probably cut short"
+            warnings.warn(cause, TableAssumptionWarning, stacklevel=1)
         if source.is_gzipped and source.start.startswith((PARQUET, ZIP, OLD_WORKBOOK)):
             plain = stack.enter_context(tempfile.TemporaryFile())
             plain.writelines(source.pieces())
             source = Source(plain)
         yield source
+        if _state(file) != as_opened:
+            raise ValueError(CHANGED)
+
+
+def _state(file: IO[bytes]) -> tuple[int, int]:
+    found = os.fstat(file.fileno())
+    return found.st_size, found.st_mtime_ns
 
 
 class Source:
@@ -54,6 +72,13 @@ class Source:
         for signature, kind in UNREADABLE.items():
             if self.start.startswith(signature):
                 raise ValueError(f"the table is compressed with {kind}: unpack it, or use gzip")
+
+    def lacks_last_block(self) -> bool:
+        """A bgzip file that is cut between two blocks is still sound gzip."""
+        self.file.seek(0)
+        is_blocked = self.is_gzipped and self.file.read(16)[10:] == LAST_BGZIP_BLOCK[10:16]
+        self.file.seek(max(self.size - len(LAST_BGZIP_BLOCK), 0))
+        return is_blocked and self.file.read() != LAST_BGZIP_BLOCK
 
     def pieces(self, size: int = LONGEST_LINE) -> Iterator[bytes]:
         self.file.seek(0)

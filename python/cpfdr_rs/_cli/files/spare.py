@@ -10,7 +10,7 @@ import enum
 import re
 from collections.abc import Sequence
 
-from ..._tables.layouts import fold
+from ..._tables.columns import fold
 from .numbers import is_number_or_missing
 from .sniff import Header
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import polars as pl
 
-from ..._tables.layouts import place_of
+from ..._tables.columns import place_of
 from .blocks import Dialect, OpenQuote, is_plain, schema, whole_lines
 from .sniff import Wanted, find_header
 from .source import LONGEST_LINE, Source, read_ahead
@@ -23,11 +23,11 @@ class TextTable:
         encoding: str,
         wanted: Wanted,
         numbers_among: Callable[[list[str]], Sequence[str]],
+        has_header: bool,
     ) -> None:
         self._source, self._encoding = source, encoding
-        self._header = header = find_header(
-            b"".join(itertools.islice(source.blocks(encoding), 2)), wanted
-        )
+        start = b"".join(itertools.islice(source.blocks(encoding), 2))
+        self._header = header = find_header(start, wanted if has_header else None)
         numbers = numbers_among(header.names)
         self._spare = find_spare(header, numbers)
         self.has_row_names = self._spare == Spare.ROW_NAME

@@ -10,6 +10,10 @@ import polars as pl
 from .sniff import LINES_SEARCHED, Wanted, has_columns
 from .source import Source
 
+# The reader empties a cell whose formula failed, and reports it under one of these names.
+ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!"}
+ERRORS |= {"Ref": "#REF!", "Value": "#VALUE!"}
+
 
 def as_text(source: Source, wanted: Wanted, sheet: str | None) -> Source:
     import fastexcel
@@ -19,7 +23,7 @@ def as_text(source: Source, wanted: Wanted, sheet: str | None) -> Source:
         name = sheet if sheet is not None else _find_sheet(book, wanted)
         if name not in book.sheet_names:
             raise ValueError(f"the workbook has no sheet {name!r}, but has {book.sheet_names}")
-        text, numbers = (_load(book, name, kind) for kind in ("string", "float"))
+        text, numbers = _load(book, name, "string"), _load(book, name, "float")
     except fastexcel.FastExcelError as error:
         raise ValueError(
             f"the table is a zip archive, or an Excel workbook that cannot be read: {error}"
@@ -32,7 +36,10 @@ def as_text(source: Source, wanted: Wanted, sheet: str | None) -> Source:
 
 def _load(book: Any, name: str, kind: str, rows: int | None = None) -> pl.DataFrame:
     sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind, n_rows=rows)
-    frame: pl.DataFrame = sheet.to_polars()
+    cells, faults = sheet.to_arrow_with_errors()
+    frame = pl.DataFrame(cells)
+    for fault in faults.errors if faults and kind == "string" else ():
+        frame[fault.offset_position] = ERRORS.get(fault.detail.rpartition("(")[2].rstrip(")'"))
     return frame
 
 

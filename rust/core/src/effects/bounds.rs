@@ -16,13 +16,14 @@ impl Effects<'_> {
     /// p-value is the row's greatest at any threshold up to T. It has the estimate's sign, and is
     /// NaN for no discovery at 0. Returns the rules that were used.
     ///
-    /// The thresholds are the multiples of `step`, or else numbers with two significant digits.
+    /// The thresholds are the multiples of `step`, or else numbers with two significant digits,
+    /// and any that are `wanted` besides.
     /// Without `how`, these are the confects of Harrison et al. The rows' own ends are not used.
     pub fn bounds(
         &self,
         (procedure, alpha): (Procedure, f64),
         how: Option<Adaptation>,
-        step: Option<f64>,
+        (step, wanted): (Option<f64>, &[f64]),
         out: &mut [f64],
         runtime: Runtime,
     ) -> Result<Vec<Rule>> {
@@ -47,7 +48,7 @@ impl Effects<'_> {
         out.fill(f64::NAN);
         let (mut left, mut rules) = (Candidates::all(self.len())?, Vec::new());
         let is_open = |left: &Candidates| left.rows.iter().any(|&row| estimate[row].is_finite());
-        let mut thresholds = (0..).map(|k| grid.threshold(k)).take_while(|t| t.is_finite());
+        let mut thresholds = grid.thresholds(wanted);
         while is_open(&left) {
             let wave: Vec<_> =
                 thresholds.by_ref().take(THRESHOLDS_AT_ONCE * runtime.workers()).collect();
@@ -146,6 +147,19 @@ enum Grid {
 }
 
 impl Grid {
+    /// Its own in rising order, with the `wanted` ones in their places.
+    fn thresholds(self, wanted: &[f64]) -> impl Iterator<Item = f64> {
+        let from = move |k: i32| {
+            let (own, next) = (self.threshold(k), self.threshold(k + 1));
+            let mut between: Vec<f64> =
+                wanted.iter().copied().filter(|&t| own < t && t < next).chain([own]).collect();
+            between.sort_unstable_by(f64::total_cmp);
+            between.dedup();
+            between
+        };
+        (0..).flat_map(from).take_while(|t| t.is_finite())
+    }
+
     /// Dividing by a whole number gives 0.3 where multiplying would give 0.30000000000000004.
     fn threshold(self, k: i32) -> f64 {
         let (count, power) = match self {

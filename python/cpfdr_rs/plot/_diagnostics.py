@@ -1,4 +1,4 @@
-"""Matplotlib figures. Each draws on ``ax``, or on a new figure, and returns the axes."""
+"""Figures that show how p-values, nulls and procedures behave."""
 
 from __future__ import annotations
 
@@ -6,37 +6,21 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps, pyplot
+from matplotlib.axes import Axes
 
-from ._discoveries.result import Discoveries
-from ._input.checks import as_count, as_probabilities, as_share, refuse_any
-from ._input.containers import as_floats
-from ._input.labels import require_aligned
-from ._nulls.columns import Column, columns_of
-from ._nulls.kinds import Empirical
-from ._procedures.procedure_m import ProcedureMResult
-from ._procedures.step_up import step_up
-from ._pvalues.constrained import solve_pvals
-from ._types import Alternative, ArrayLike, Floats
+from .._discoveries.result import Discoveries
+from .._input.checks import as_count, as_probabilities, as_share
+from .._input.containers import as_floats
+from .._nulls.columns import Column, columns_of
+from .._nulls.kinds import Empirical
+from .._procedures.procedure_m import ProcedureMResult
+from .._procedures.step_up import step_up
+from .._pvalues.constrained import solve_pvals
+from .._types import Alternative, ArrayLike, Floats
+from ._style import COLOURS, GREY, add_legend
 
-try:
-    from matplotlib import colormaps, pyplot
-    from matplotlib.axes import Axes
-except ImportError as error:
-    raise ImportError("cpfdr_rs.plot needs Matplotlib: pip install 'cpfdr_rs[plot]'") from error
-
-__all__ = [
-    "coefficients",
-    "discoveries",
-    "null_fit",
-    "rejection_intervals",
-    "step_up_curves",
-    "volcano",
-]
-
-# Okabe and Ito's colours, which stay apart under every common colour blindness.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES = ["-", "--", "-.", ":"]
-_GREY = "#BBBBBB"
 _MOST_POINTS = 2000
 
 
@@ -60,16 +44,16 @@ def step_up_curves(
     """
     alpha = as_share("alpha", getattr(pvalues, "alpha", 0.05) if alpha is None else alpha)
     ax, shown = _axes(ax, "rank", "n p / rank"), 10
+    entries = []
     for index, (name, p) in enumerate(_named(pvalues).items()):
         ranks = np.arange(1, len(p) + 1)
         found = step_up(p, alpha).n_rejected
         shown = max(shown, min(2 * found, len(p)))
-        ax.plot(
-            ranks, np.sort(p) * len(p) / ranks, label=f"{name}: {found} discoveries", **_line(index)
-        )
-    ax.axhline(alpha, color="black", linewidth=0.8, label=f"alpha = {alpha:g}")
+        (curve,) = ax.plot(ranks, np.sort(p) * len(p) / ranks, **_line(index))
+        entries.append((curve, f"{name}: {found} discoveries"))
+    entries.append((ax.axhline(alpha, color="black", linewidth=0.8), f"alpha = {alpha:g}"))
     ax.set(xlim=(0, shown), ylim=(0, 3 * alpha))
-    ax.legend()
+    add_legend(ax, entries)
     return ax
 
 
@@ -92,72 +76,13 @@ def discoveries(
     """
     alphas = np.linspace(0, as_share("max_alpha", max_alpha), 501)
     ax = _axes(ax, "alpha (target FDR)", "discoveries")
+    entries = []
     for index, (name, p) in enumerate(_named(pvalues).items()):
         counts = np.searchsorted(np.sort(step_up(p).adjusted), alphas, side="right")
-        ax.plot(alphas, counts, label=name, **_line(index))
+        entries.append((ax.plot(alphas, counts, **_line(index))[0], str(name)))
     ax.set(xlim=(0, max_alpha), ylim=(0, None))
-    ax.legend()
+    add_legend(ax, entries)
     return ax
-
-
-def volcano(result: Discoveries, estimate: ArrayLike, *, ax: Axes | None = None) -> Axes:
-    """Each estimate against its worst-case p-value, with the interval and the discoveries marked.
-
-    The discoveries that worst-case p-values would have missed have a colour of their own.
-    ``estimate`` is on the scale of the test's ``null``: for counts, the proportion, rate or ratio.
-    One that is off the axis, as a ratio of 0 or infinity is, is drawn at its edge.
-
-    Examples
-    --------
-    >>> estimate = np.random.default_rng(0).normal([0] * 1900 + [4] * 100)
-    >>> ax = cpfdr_rs.plot.volcano(cpfdr_rs.interval_test(estimate, 1, null=(-1, 1)), estimate)
-    >>> ax.figure.savefig("volcano.png")
-    """
-    require_aligned({"result": result.rejected, "estimate": estimate})
-    x, rejected = as_floats("estimate", estimate), np.asarray(result.rejected)
-    if x.shape != rejected.shape:
-        raise ValueError(f"estimate has the shape {x.shape}, but the result has {rejected.shape}")
-    p = np.asarray(result.worst_case_pvalues)
-    by_worst_case = result._by_worst_case
-    if by_worst_case is None:
-        by_worst_case = step_up(p.ravel(), result.alpha, nan_policy="omit").rejected.reshape(
-            p.shape
-        )
-    heights = -np.log10(np.maximum(p, 1e-308))
-    ax = _axes(ax, "estimate", "-log10 worst-case p-value")
-    if result._is_ratio:
-        refuse_any("estimate", x, x < 0, "a ratio, and not its logarithm")
-        ax.set_xscale("log")
-    shown = x[np.isfinite(x) & ((x > 0) | (not result._is_ratio))]
-    x = x.clip(shown.min(), shown.max()) if shown.size else x
-    for name, rows, colour in [
-        ("not discoveries", ~rejected & ~np.isnan(p), _GREY),
-        ("discoveries, by the worst case too", rejected & by_worst_case, _COLOURS[0]),
-        ("discoveries that the worst case misses", rejected & ~by_worst_case, _COLOURS[1]),
-    ]:
-        points = np.column_stack([x[rows], heights[rows]])
-        label = f"{name}: {len(points)}"
-        across, up = _visible(points, is_logarithmic=result._is_ratio).T
-        ax.scatter(across, up, s=9, color=colour, linewidths=0, label=label, rasterized=True)
-    for index, end in enumerate(end for end in result._ends or () if np.isfinite(end)):
-        ax.axvline(
-            end, color="black", linewidth=0.8, linestyle="--", label=None if index else "threshold"
-        )
-    # A few huge values would squash the region where the decisions are made.
-    ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
-    ax.set_ylim(bottom=0)
-    ax.legend(loc="upper center", fontsize="small", markerscale=2)
-    return ax
-
-
-def _visible(points: Floats, *, is_logarithmic: bool) -> Floats:
-    """Of very many points, one for each cell of a fine grid."""
-    points = points[np.isfinite(points[:, 0])]
-    if len(points) <= 50 * _MOST_POINTS:
-        return points
-    across = np.log(points[:, 0]) if is_logarithmic else points[:, 0]
-    cells = [np.rint(v / (np.ptp(v) or 1) * 1000) for v in (across, np.sqrt(points[:, 1]))]
-    return points[np.unique(cells[0] * 1e6 + cells[1], return_index=True)[1]]
 
 
 def coefficients(x: ArrayLike, nulls: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
@@ -240,11 +165,11 @@ def rejection_intervals(
     """
     values = _present("p", as_probabilities("p", p))
     ax = _axes(ax, "p-value", "count")
-    ax.hist(values, as_count("bins", bins, 1), range=(0, 1), color=_GREY, label="p-values")
+    ax.hist(values, as_count("bins", bins, 1), range=(0, 1), color=GREY, label="p-values")
     for index, (low, high, *_) in enumerate(result.intervals):
-        ax.axvspan(low, high, color=_COLOURS[1], alpha=0.6, label="_" if index else "rejected")
+        ax.axvspan(low, high, color=COLOURS[1], alpha=0.6, label="_" if index else "rejected")
     points = [interval.reference_point for interval in result.intervals]
-    marker: Any = {"color": _COLOURS[0], "clip_on": False, "label": "reference point"}
+    marker: Any = {"color": COLOURS[0], "clip_on": False, "label": "reference point"}
     ax.plot(points, np.zeros(len(points)), "^", **marker)
     ax.legend()
     return ax
@@ -258,7 +183,7 @@ def _axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
 
 
 def _line(index: int) -> dict[str, Any]:
-    return {"color": _COLOURS[index % len(_COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
 
 
 def _present(name: str, values: Floats) -> Floats:
@@ -302,9 +227,9 @@ def _stack(
     """Many nulls take a colour scale in their order, and only the heaviest are named."""
     count, labels = len(columns), labels or [column.label for column in columns]
     colours: Any = (
-        _COLOURS if count < len(_COLOURS) else colormaps["cividis"](np.linspace(0, 1, count))
+        COLOURS if count < len(COLOURS) else colormaps["cividis"](np.linspace(0, 1, count))
     )
-    named = np.argsort(-np.nansum(layers, axis=1), kind="stable")[: len(_COLOURS) - 1]
-    labels = [label if index in named else "_" for index, label in enumerate(labels)]
-    ax.stackplot(x, layers, labels=labels, colors=colours, step="post", linewidth=0)
-    ax.legend()
+    named = np.argsort(-np.nansum(layers, axis=1), kind="stable")[: len(COLOURS) - 1]
+    entries = [*zip(*ax.get_legend_handles_labels(), strict=True)]
+    areas = ax.stackplot(x, layers, colors=colours, step="post", linewidth=0)
+    add_legend(ax, entries + [(areas[index], labels[index]) for index in sorted(named)])

@@ -1,0 +1,106 @@
+"""Each row's estimate and standard error as its tool means them, and the rows that have none."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._input.checks import as_checked
+from .._input.containers import as_floats
+from .._input.labels import number_labels
+from .._types import Bools, Floats, Indices
+from .columns import Columns
+from .layouts import VARIANT_TEST, Layout
+from .rounding import Limits, limits
+
+# A larger table is thinned to about so many rows before it is judged.
+MOST_JUDGED = 1 << 18
+
+
+class Rows:
+    """An ``se`` of infinity is hidden: a statistic does not show it beside an estimate of 0."""
+
+    def __init__(self, layout: Layout, columns: Columns) -> None:
+        self.layout = layout
+        self._estimate, self._spread = (
+            as_floats(name, columns[name]) for name in (layout.estimate, layout.spread)
+        )
+        self.estimate = self._estimate
+        if layout.is_ratio:
+            as_checked(layout.estimate, self.estimate, "at least 0", lambda ratio: ~(ratio < 0))
+            self.estimate = np.log(self.estimate)
+        self.is_tested = np.ones(len(self.estimate), dtype=bool)
+        self.untested: dict[str, int] = {}
+        # The layout's column of tests, if it has several.
+        self.tests: Any = None
+        # The rows that repeat a variant's id for a covariate, if there are any.
+        self.is_covariate: Bools | None = None
+        self._heed_labels(columns)
+        self.se = self._standard_errors()
+
+    def leave_out(self, reason: str, rows: Bools) -> None:
+        if count := int(np.count_nonzero(rows & self.is_tested)):
+            self.untested[reason] = self.untested.get(reason, 0) + count
+            self.is_tested &= ~rows
+
+    def judged(self) -> Indices:
+        """The tested rows or, of very many, some from all over the table."""
+        step = int(np.count_nonzero(self.is_tested)) // MOST_JUDGED + 1
+        # A table may give each variant a few rows in turn, of which the same one is tested.
+        step += step > 1 and step % 2 == 0
+        rows = np.flatnonzero(self.is_tested[::step]) * step
+        return rows if len(rows) > MOST_JUDGED // 100 else np.flatnonzero(self.is_tested)
+
+    def limits(self, rows: Indices) -> tuple[Limits, Limits, Limits]:
+        """What rounding allows of the estimate's size, the standard error and the statistic."""
+        size, spread = limits(self._estimate[rows]), limits(self._spread[rows])
+        if self.layout.is_ratio:
+            low, high = np.log(size)
+            size = np.maximum(low, -high).clip(min=0), np.maximum(-low, high)
+        if self.layout.kind == "t squared":
+            spread = np.sqrt(spread[0]), np.sqrt(spread[1])
+        quotient = size[0] / spread[1], size[1] / spread[0]
+        return (size, spread, quotient) if self.layout.kind == "se" else (size, quotient, spread)
+
+    def is_from_treat(self, p: Floats) -> bool:
+        """``treat`` sets t to 0 inside its threshold, and its p-values there are well below 1."""
+        inside = (self._spread == 0) & (self.estimate != 0) & (p < 0.9)
+        return bool(np.count_nonzero(inside) > len(p) / 200)
+
+    def forget_columns(self) -> None:
+        del self._estimate, self._spread
+
+    def _heed_labels(self, columns: Columns) -> None:
+        test, error_code = self.layout.test, self.layout.error_code
+        if test is not None:
+            labels, codes = number_labels(test, columns[test], len(self.estimate))
+            is_wanted = [bool(VARIANT_TEST.fullmatch(str(label).strip())) for label in labels]
+            if any(is_wanted):
+                self.is_covariate = ~np.array([*is_wanted, False])[codes]
+                self.leave_out(f"a covariate in {test}", self.is_covariate)
+            if sum(is_wanted) > 1:
+                pairs = zip(labels, is_wanted, strict=True)
+                named = [label if wanted else None for label, wanted in pairs]
+                self.tests = np.array([*named, None], dtype=object)[codes]
+        if error_code is not None:
+            labels, codes = number_labels(error_code, columns[error_code], len(self.estimate))
+            # A reader may have taken the "." for a missing value, whose code is -1.
+            has_failed = np.array([str(label).strip() != "." for label in labels] + [False])
+            self.leave_out(f"a value of {error_code} other than '.'", has_failed[codes])
+
+    def _standard_errors(self) -> Floats:
+        estimate, spread, kind = self.estimate, self._spread, self.layout.kind
+        self.leave_out("a missing value", np.isnan(estimate) | np.isnan(spread))
+        if kind == "se":
+            se = spread.copy()
+        else:
+            t = np.copysign(np.sqrt(spread.clip(min=0)), estimate) if kind != "t" else spread
+            self.leave_out(
+                "a statistic of 0 beside a non-zero estimate", (t == 0) & (estimate != 0)
+            )
+            se = np.where(estimate == 0, np.inf, estimate / t)
+        is_hidden = (estimate == 0) & (kind != "se")
+        self.leave_out("a standard error of 0", se == 0)
+        self.leave_out("an infinite value", ~np.isfinite(estimate) | ~(np.isfinite(se) | is_hidden))
+        return se

@@ -1,0 +1,71 @@
+"""A results table's estimates, for the functions that take arrays."""
+
+from __future__ import annotations
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from .._input.checks import as_flag
+from .._input.containers import is_pandas, library_of
+from .._types import Floats
+from .._warnings import TableAssumptionWarning, warn
+from . import messages
+from .columns import Columns
+from .reading import Reading
+from .request import Request
+
+
+def table_estimates(
+    table: Any,
+    *,
+    df: Any = None,
+    estimate: str | None = None,
+    se: str | None = None,
+    statistic: str | None = None,
+    pvalue: str | None = "auto",
+    ratio: bool = False,
+) -> Any:
+    """The ``estimate``, ``se`` and ``df`` of each row, as `table_test` reads and checks them.
+
+    The frame is of the table's library, and has its rows and its index. A row that must not be
+    tested has NaN, so pass ``nan_policy="omit"`` on. Ratios come as natural logarithms, and normal
+    errors have an infinite df. The arguments and the warnings are those of `table_test`, and a
+    table that could not be checked warns too, since no later result will know of that.
+
+    Examples
+    --------
+    >>> import pandas
+    >>> z = np.array([0.1, 1.2, -0.9, 2.0, -3.0, 1.5])
+    >>> table = pandas.DataFrame({"b": z / 2, "se": 0.5, "chance": 2 * stats.t.sf(abs(z), 12)})
+    >>> cpfdr_rs.table_estimates(table).iloc[0].tolist()
+    [0.05, 0.5, 12.0]
+    """
+    columns = Columns.of(table)
+    reading = Reading(
+        columns, Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio)), df
+    )
+    for finding in reading.findings_given(None):
+        if finding.warning or pvalue is not None:
+            warn(*finding.warning or (finding.doubt, TableAssumptionWarning))
+    model, arrays = columns[reading.layout.estimate], arrays_of(reading)
+    if is_pandas(model):
+        return sys.modules["pandas"].DataFrame(arrays, model.index)
+    if library_of(model) == "polars":
+        return sys.modules["polars"].DataFrame(arrays)
+    return sys.modules["pyarrow"].table(arrays)
+
+
+def arrays_of(reading: Reading) -> dict[str, Floats]:
+    """An estimate of 0 can hide its standard error, and then gets the table's greatest."""
+    rows = reading.rows
+    if (is_negative := rows.se < 0).any():
+        first = int(is_negative.argmax())
+        place = messages.place_of_se(reading.layout, first)
+        raise ValueError(
+            f"se must be positive and finite, but {place} is {float(rows.se[first])!r}"
+        )
+    greatest = rows.se.max(initial=0, where=np.isfinite(rows.se)) or np.nan
+    arrays = {"estimate": rows.estimate, "se": np.minimum(rows.se, greatest), "df": reading.df}
+    return {name: np.where(rows.is_tested, own, np.nan) for name, own in arrays.items()}

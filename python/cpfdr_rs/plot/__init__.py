@@ -1,0 +1,21 @@
+"""Matplotlib figures. Each draws on ``ax``, or on a new figure, and returns the axes."""
+
+try:
+    import matplotlib as _matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError("cpfdr_rs.plot needs Matplotlib: pip install 'cpfdr_rs[plot]'") from error
+
+from .. import _released
+from ._diagnostics import coefficients, discoveries, null_fit, rejection_intervals, step_up_curves
+from ._volcano import volcano
+
+__all__ = [
+    "coefficients",
+    "discoveries",
+    "null_fit",
+    "rejection_intervals",
+    "step_up_curves",
+    "volcano",
+]
+
+_released.publish(__name__)

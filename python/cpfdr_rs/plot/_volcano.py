@@ -1,0 +1,218 @@
+"""The volcano plot."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+
+from .._discoveries.result import Discoveries
+from .._input.checks import as_count, refuse_any
+from .._input.containers import as_floats, is_missing, is_pandas, library_of
+from .._input.labels import require_aligned
+from .._procedures.step_up import step_up
+from .._types import ArrayLike, Bools, Floats
+from ._style import COLOURS, GREY, add_legend
+
+# By direction: the name, the colour, and the paler one of a discovery that the worst case misses.
+SIDES = {
+    1: ("up", COLOURS[1], "#F2B27E"),
+    -1: ("down", COLOURS[0], "#8CC4E8"),
+    0: ("discoveries", COLOURS[2], "#8FD9C0"),
+}
+TICKS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 300)
+MOST_POINTS = 100_000
+PANEL_INCHES, MOST_COLUMNS = (5.6, 4.6), 3
+NAME_POINTS, LONGEST_NAME = 7, 20
+
+
+def volcano(
+    result: Discoveries,
+    estimate: ArrayLike | None,
+    *,
+    labels: Any = None,
+    top: int = 10,
+    ax: Axes | None = None,
+) -> Axes:
+    """Each estimate against its worst-case p-value, with the interval and the discoveries marked.
+
+    Up and down have their own colours, which are paler for the discoveries that worst-case
+    p-values would have missed. Without ``ax``, up to 24 families get a panel each, and the first
+    is returned.
+
+    Parameters
+    ----------
+    estimate : array_like or None
+        On the scale of the test's ``null``: for counts, the proportion, rate or ratio. None takes
+        those that `table_test` read. One that is off the axis, like a ratio of 0, is at its edge.
+    labels : array_like, optional
+        A name for each row. By default a pandas index that holds text is taken.
+    top : int
+        In each panel, so many discoveries with the least p-values are named.
+
+    Examples
+    --------
+    >>> estimate = np.random.default_rng(0).normal([0] * 1900 + [4] * 100)
+    >>> ax = cpfdr_rs.plot.volcano(cpfdr_rs.interval_test(estimate, 1, null=(-1, 1)), estimate)
+    >>> ax.figure.savefig("volcano.png")
+    """
+    points = _Points.of(result, estimate, labels, as_count("top", top))
+    families, codes = result._families, result._family_of_row
+    if ax is not None or codes is None or families is None:
+        ax = ax or pyplot.subplots(figsize=PANEL_INCHES, layout="constrained")[1]
+        points.draw(ax, ~np.isnan(points.heights))
+        return ax
+    titles = families["labels"] or [f"family {place}" for place in range(len(families["tested"]))]
+    across = 2 if len(titles) == 4 else min(len(titles), MOST_COLUMNS)
+    down = math.ceil(len(titles) / across)
+    size = PANEL_INCHES[0] * across, PANEL_INCHES[1] * down
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    for place, title in enumerate(titles):
+        panel = figure.add_subplot(down, across, place + 1)
+        panel.set_title(str(title), parse_math=False)
+        points.draw(panel, codes.ravel() == place)
+    return figure.axes[0]
+
+
+@dataclass(frozen=True)
+class _Points:
+    """The arrays are flat."""
+
+    result: Discoveries
+    x: Floats
+    heights: Floats
+    rejected: Bools
+    by_worst_case: Bools
+    labels: Any
+    top: int
+
+    @classmethod
+    def of(cls, result: Discoveries, estimate: Any, labels: Any, top: int) -> _Points:
+        estimate = result._estimate if estimate is None else estimate
+        if estimate is None:
+            raise TypeError("volcano needs the estimates, unless the result is from table_test")
+        require_aligned({"result": result.rejected, "estimate": estimate, "labels": labels})
+        x, p = as_floats("estimate", estimate), np.asarray(result.worst_case_pvalues)
+        for name, shape in {"estimate": x.shape, "labels": _shape_of(labels, p.shape)}.items():
+            if shape != p.shape:
+                raise ValueError(f"{name} has the shape {shape}, but the result has {p.shape}")
+        if result._is_ratio:
+            refuse_any("estimate", x, x < 0, "a ratio, and not its logarithm")
+        shown = x[np.isfinite(x) & ((x > 0) | (not result._is_ratio))]
+        x = x.clip(shown.min(), shown.max()) if shown.size else x
+        by_worst_case = result._by_worst_case
+        if by_worst_case is None:
+            by_worst_case = step_up(p.ravel(), result.alpha, nan_policy="omit").rejected
+        if labels is None and p.ndim == 1 and is_pandas(result.rejected):
+            index = result.rejected.index  # type: ignore[attr-defined]
+            labels = index if index.inferred_type in ("string", "categorical") else None
+        if labels is not None and library_of(labels) != "polars":
+            labels = np.asarray(labels, dtype=object).ravel()
+        heights = -np.log10(np.maximum(p, 1e-308))
+        rejected = np.ravel(result.rejected)
+        return cls(result, x.ravel(), heights.ravel(), rejected, by_worst_case.ravel(), labels, top)
+
+    def draw(self, ax: Axes, rows: Bools) -> None:
+        result, direction = self.result, np.ravel(self.result.direction)
+        name = result._table["estimate"] if result._table else "estimate"
+        ax.set_xlabel(name, parse_math=False)
+        ax.set_ylabel("-log10 worst-case p-value")
+        if result._is_ratio:
+            ax.set_xscale("log")
+        others = rows & ~self.rejected
+        entries = [(self._scatter(ax, others, GREY), f"not discoveries: {others.sum():,}")]
+        for sign, (side, colour, paler) in SIDES.items():
+            found = rows & self.rejected & (direction == sign)
+            if found.any():
+                handle = self._scatter(ax, found & self.by_worst_case, colour)
+                entries.append((handle, f"{side}: {found.sum():,}"))
+            if (missed := found & ~self.by_worst_case).any():
+                handle = self._scatter(ax, missed, paler)
+                entries.append((handle, f"missed by the worst case: {missed.sum():,}"))
+        ends = [end for end in result._ends or () if np.isfinite(end)]
+        lines = [ax.axvline(end, color="black", linewidth=0.8, linestyle="--") for end in ends]
+        entries[1:1] = [(line, "threshold") for line in lines[:1]]
+        # A few huge values would squash the region where the decisions are made.
+        ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
+        highest = 1.1 * np.max(self.heights[rows], initial=1)
+        ax.set_yticks([tick for tick in TICKS if tick == 0 or highest / 150 < tick <= highest])
+        ax.set_ylim(0, highest)
+        ax.spines[["top", "right"]].set_visible(False)
+        if self.labels is not None:
+            self._name_top_hits(ax, np.flatnonzero(rows & self.rejected))
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 5}
+        style = {"fontsize": 7, "markerscale": 2, "frameon": False, "columnspacing": 0.8}
+        add_legend(ax, entries, ncols=3, handletextpad=0.3, **below, **style)
+
+    def _scatter(self, ax: Axes, rows: Bools, colour: str) -> Any:
+        """Of very many points, it draws one for each cell of a fine grid."""
+        rows = rows & np.isfinite(self.x)
+        x, y = self.x[rows], self.heights[rows]
+        if len(x) > MOST_POINTS:
+            places = np.log(x) if self.result._is_ratio else x, np.sqrt(y)
+            across, up = (np.rint(own / (np.ptp(own) or 1) * 1000) for own in places)
+            kept = np.unique(across * 1e6 + up, return_index=True)[1]
+            x, y = x[kept], y[kept]
+        return ax.scatter(x, y, s=9, color=colour, linewidths=0, rasterized=True)
+
+    def _name_top_hits(self, ax: Axes, found: Any) -> None:
+        """The names stand in a column at each side, clear of the points and of each other."""
+        hits = found[np.lexsort([-np.abs(self.x[found]), -self.heights[found]])[: self.top]]
+        names = {int(row): self.labels[int(row)] for row in hits}
+        names = {row: _shortened(str(own)) for row, own in names.items() if not is_missing(own)}
+        if not names:
+            return
+        ax.autoscale_view(scaley=False)
+        width, height = (0.75 * 72 * own for own in PANEL_INCHES)
+        scale = ax.xaxis.get_transform()
+        low, high = scale.transform(np.array(ax.get_xlim()))
+        is_right = {row: scale.transform(self.x[[row]])[0] > (low + high) / 2 for row in names}
+        longest = [
+            max((len(names[row]) + 2 for row in names if is_right[row] == side), default=0)
+            for side in (False, True)
+        ]
+        left, right = (0.62 * NAME_POINTS * own / width for own in longest)
+        span = (high - low) / (1 - left - right)
+        ax.set_xlim(*scale.inverted().transform(np.array([low - left * span, high + right * span])))
+        for side, edge in ((False, left), (True, 1 - right)):
+            rows = [row for row in names if is_right[row] == side]
+            wished = np.sqrt(self.heights[rows] / ax.get_ylim()[1])
+            for row, level in zip(rows, _spaced(wished, 1.4 * NAME_POINTS / height), strict=True):
+                ax.annotate(
+                    names[row],
+                    (self.x[row], self.heights[row]),
+                    (edge, level),
+                    textcoords="axes fraction",
+                    ha="left" if side else "right",
+                    va="center",
+                    fontsize=NAME_POINTS,
+                    parse_math=False,
+                    arrowprops={
+                        "arrowstyle": "-",
+                        "lw": 0.3,
+                        "color": GREY,
+                        "relpos": (1 - side, 0.5),
+                    },
+                )
+
+
+def _shape_of(labels: Any, default: tuple[int, ...]) -> tuple[int, ...]:
+    return default if labels is None else np.shape(labels)
+
+
+def _shortened(name: str) -> str:
+    return (
+        name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "\N{HORIZONTAL ELLIPSIS}"
+    )
+
+
+def _spaced(levels: Floats, gap: float) -> Floats:
+    """Falling levels between 0 and 1, moved until they are ``gap`` apart."""
+    steps = min(gap, 1 / (len(levels) + 1)) * np.arange(len(levels))
+    raised = np.minimum.accumulate(levels + steps)
+    spaced: Floats = np.maximum(raised, steps.max(initial=0) + gap) - steps
+    return spaced

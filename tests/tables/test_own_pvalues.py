@@ -1,0 +1,207 @@
+"""A table's own p-values are the authority, whatever tool wrote it."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from cpfdr_rs import (
+    FilteredTableWarning,
+    TableAssumptionWarning,
+    TableMismatchWarning,
+    interval_test,
+    table_estimates,
+    table_test,
+)
+from scipy import stats
+from support import assert_exact, with_warnings
+
+RNG = np.random.default_rng(0)
+SE = RNG.uniform(0.1, 0.3, 2000)
+BETA = RNG.normal(RNG.choice([0, 0, 0, 1, -1], 2000), SE)
+P = 2 * stats.norm.sf(np.abs(BETA) / SE)
+SCALES = {
+    "p": (lambda p: p, lambda x: x),
+    "-log10": (lambda p: -np.log10(p), lambda x: 10**-x),
+    "log10": (np.log10, lambda x: 10**x),
+    "ln": (np.log, np.exp),
+}
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def printed(values, form):
+    """As the table shows them, and half of their last digit."""
+    shown, digits = np.array([float(format(own, form)) for own in values]), int(form[1:-1])
+    lead = np.floor(np.log10(np.abs(shown).clip(min=1e-300))) + 1 if form[-1] == "g" else 0
+    return shown, np.maximum(0.5 * 10.0 ** (lead - digits), 6e-7 * np.abs(shown))
+
+
+def null_table(rng):
+    """With the least p-value that each row's own could stand for."""
+    n, law = pick(rng, 60, 800, 12_000), pick(rng, 1e12, 1e12, 3, 8, 31, 250, None)
+    df = law or rng.uniform(40, 100, n)
+    se, t = rng.lognormal(pick(rng, -1, -6), 0.4, n), rng.standard_t(df, n)
+    p = 2 * stats.t.sf(np.abs(t), df)
+    p = np.where(p < pick(rng, 0, 0.01, 0.05), p ** rng.uniform(0.5, 1, n), p)
+    forms = (".17g", ".6g", ".3g", ".2g", ".4f", ".3f")
+    (forward, back), form = pick(rng, *SCALES.values()), pick(rng, *forms)
+    shown, error = printed(forward(p), pick(rng, form, *forms))
+    columns = {
+        "estimate": printed(t * se, form)[0],
+        "se": printed(se, form)[0],
+        "p": shown,
+        "adjusted": stats.false_discovery_control(p),
+        "another p": rng.random(n),
+        "flag": 1 * (p < 0.05),
+        "chi2": t**2,
+    }
+    names = dict(zip(columns, (f"c{k}" for k in rng.permutation(len(columns))), strict=True))
+    table = pd.DataFrame(columns).rename(columns=names).sort_index(axis=1)
+    return table, names, np.minimum(back(shown - error), back(shown + error))
+
+
+@pytest.mark.parametrize("batch", range(6))
+def test_no_pvalue_is_below_the_tables_own_or_nothing_is_promised(batch):
+    promised = 0
+    for seed in range(20 * batch, 20 * batch + 20):
+        table, names, least = null_table(np.random.default_rng(seed))
+        options = {"estimate": names["estimate"], "se": names["se"], "interval": (0, 0)}
+        found, _ = with_warnings(table_test, table, **options)
+        if found.basis != "none":
+            promised += 1
+            assert found.to_dict()["table"]["pvalue"] == names["p"], seed
+            assert not (found.worst_case_pvalues < least * (1 - 1e-6)).any(), seed
+    assert promised >= 12
+
+
+def with_row(columns, row):
+    return pd.concat(
+        [pd.DataFrame([row], columns=list(columns)), pd.DataFrame(columns)], ignore_index=True
+    )
+
+
+def test_a_corrected_or_rounded_row_gets_the_tables_own_pvalue():
+    firth = with_row({"BETA": BETA, "SE": SE, "LOG10P": -np.log10(P)}, [3.37134, 0.754594, 3.13535])
+    metal = with_row({"Effect": BETA, "StdErr": SE, "P-value": P}, [0.0004, 0.0001, 0.01396])
+    for table, expected in ((firth, 10**-3.13535), (metal, 0.01396)):
+        found = table_test(table, interval=(0, 0))
+        assert_exact(found.worst_case_pvalues, [expected, *P])
+        assert found.basis == "proved" and "their own p-value: 1" in str(found)
+
+
+def test_of_two_columns_that_fit_the_corrected_one_counts():
+    corrected = np.where(P < 0.01, np.sqrt(P / 100), P)
+    keep = RNG.random(2000) < np.where(P < 0.01, 0.1, 1)
+    table = pd.DataFrame({"BETA": BETA, "SE": SE, "p.value.NA": P, "spa": corrected})[keep]
+    assert_exact(table_test(table, interval=(0, 0)).worst_case_pvalues, corrected[keep])
+    named = table_test(table, interval=(0, 0), pvalue="p.value.NA")
+    assert_exact(named.worst_case_pvalues, P[keep])
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ({}, {}),
+        ({"padj": stats.false_discovery_control(P), "x": np.minimum(2000 * P, 1)}, {}),
+        ({"P": P}, {"pvalue": None}),
+        ({"P": stats.norm.sf(BETA / SE)}, {}),
+        ({"P": 2 * stats.norm.sf(np.abs(BETA - 0.5) / SE)}, {}),
+    ],
+    ids=["none", "adjusted", "said to be none", "one-sided", "against 0.5"],
+)
+def test_a_table_that_cannot_be_checked_says_so_without_a_warning(columns, options):
+    found = table_test(
+        pd.DataFrame({"BETA": BETA, "SE": SE} | columns), interval=(-1, 1), **options
+    )
+    assert found.basis == "none" and "not checked" in found.guarantee
+    assert "proved" not in str(found)
+    assert_exact(found.adjusted, interval_test(BETA, SE, null=(-1, 1)).adjusted)
+
+
+def test_every_finding_is_reported_at_once():
+    table = pd.DataFrame({"b": BETA, "s": SE, "P": P**0.5}).query("P < 0.1")
+    found, warned = with_warnings(table_test, table, fold_change=2, estimate="b", se="s")
+    kinds = {TableAssumptionWarning, TableMismatchWarning, FilteredTableWarning}
+    assert {kind for kind, _ in warned} == kinds
+    assert "do not match" in found.guarantee and "filtered" in found.guarantee
+
+
+@pytest.mark.parametrize("columns", [{}, {"log(P)": np.log10(P)}])
+def test_a_filter_shows_with_any_pvalues_or_none(columns):
+    table = pd.DataFrame({"Effect": BETA, "StdErr": SE} | columns)[P < 0.001]
+    with pytest.warns(FilteredTableWarning):
+        table_test(table, interval=(-0.1, 0.1))
+
+
+def test_the_estimate_that_is_filled_in_is_the_one_that_is_read():
+    columns = {"beta": np.nan, "odds_ratio": np.exp(BETA), "standard_error": SE, "p_value": P}
+    found = table_test(pd.DataFrame(columns), fold_change=2)
+    assert_exact(found.adjusted, interval_test(BETA, SE, null=(-np.log(2), np.log(2))).adjusted)
+
+
+@pytest.mark.parametrize("options", [{}, {"estimate": "log10FC", "se": "SE"}])
+def test_a_logarithm_in_base_ten(options):
+    table = pd.DataFrame({"log10FC": BETA, "SE": SE, "DF": np.inf, "pvalue": P})
+    found = table_test(table, fold_change=10, **options)
+    assert_exact(found.adjusted, interval_test(BETA, SE, null=(-1, 1)).adjusted)
+
+
+@pytest.mark.parametrize("tests", [("HOM", "HET"), ("ADD-INT_SNP", "ADD-INT_SNPxVAR")])
+def test_each_test_of_a_variant_is_a_family(tests):
+    labels, halves = np.resize([*tests, "age", "PC1"], 2000), np.repeat(["x", "y"], 1000)
+    table = pd.DataFrame({"BETA": BETA, "SE": SE, "P": P, "TEST": labels})
+    found = table_test(table, interval=(-0.2, 0.2))
+    for test in tests:
+        own = interval_test(BETA[labels == test], SE[labels == test], null=(-0.2, 0.2))
+        assert_exact(found.adjusted[labels == test], own.adjusted)
+        assert f"  '{test}': {own.n_rejected} among 500" in str(found)
+    crossed = table_test(table, interval=(0, 0), groups=halves).to_dict()["groups"]
+    assert set(crossed) == {f"{half}, {test}" for half in "xy" for test in tests}
+
+
+def test_pydeseq2_says_when_it_has_shrunk():
+    table = pd.DataFrame({"log2FoldChange": BETA, "lfcSE": SE, "pvalue": P})
+    with pytest.warns(TableMismatchWarning, match="shrunken"):
+        found = table_test(SimpleNamespace(results_df=table, shrunk_LFCs=True), fold_change=2)
+    assert found.basis == "none"
+
+
+def test_a_shifted_bulk_and_an_empty_table_warn():
+    shifted = pd.DataFrame({"log2FoldChange": BETA - 0.65, "lfcSE": SE})
+    with pytest.warns(TableAssumptionWarning, match="median estimate is -0.6"):
+        table_test(shifted, fold_change=1.5)
+    for empty in (shifted[:0], shifted * np.nan):
+        with pytest.warns(TableAssumptionWarning, match="no row that can be tested"):
+            assert table_test(empty, fold_change=1.5).n_tested == 0
+
+
+def test_equivalence_has_strata_by_expression(outside_file):
+    table = pd.read_csv(outside_file("data/airway_deseq2.csv.gz"))
+    found, plain = (
+        table_test(table, fold_change=1.5, find="within", covariate=own) for own in ("auto", None)
+    )
+    assert found.n_rejected > 1.2 * plain.n_rejected and "strata are by 'baseMean'" in str(found)
+
+
+def test_a_discoverys_bound_is_not_cut_short_by_the_grid():
+    table = pd.DataFrame({"log2FoldChange": BETA, "lfcSE": SE, "pvalue": P})
+    found = table_test(table, fold_change=1.5, method="max", bounds=True)
+    assert (found.bounds.abs() >= np.log2(1.5)).equals(found.rejected)
+    assert (found.bounds.abs() == np.log2(1.5)).any()
+
+
+@pytest.mark.parametrize("kind", [lambda own: own, pl.from_pandas, pa.table])
+def test_estimates_come_in_a_frame_of_the_tables_kind(kind):
+    p = np.append(np.nan, 2 * stats.t.sf(np.abs(BETA) / SE, 12)[1:])
+    table = kind(pd.DataFrame({"logFC": BETA, "t": BETA / SE, "P.Value": p}))
+    found = table_estimates(table)
+    assert type(found) is type(table)
+    for name, expected in {"estimate": BETA, "se": SE, "df": np.full(2000, 12)}.items():
+        np.testing.assert_allclose(np.asarray(found[name]), np.append(np.nan, expected[1:]))
+    with pytest.warns(TableAssumptionWarning, match="not checked"):
+        table_estimates(kind(pd.DataFrame({"BETA": BETA, "SE": SE})))
