@@ -18,16 +18,22 @@ NEARLY_NORMAL = 200
 # A range of df whose ends differ by more than this factor is no measurement.
 WIDE = 1.1
 MOST_COEFFICIENTS = 100
+# One df serves every row if it fits this share of them.
+NEARLY_ALL = 0.995
 
 
 def common_df(sample: Sample, p: Limits) -> tuple[float, float]:
     """The one df that fits most rows, and their share. The tail's rows pin it down."""
-    low, high = (
-        own[(sample.statistic > TELLING) & (p[1] < np.inf)] for own in df_limits(sample.t, p)
-    )
-    if not low.size:
+    rows = (sample.statistic > TELLING) & (p[1] < np.inf)
+    if not rows.any():
         return math.inf, 0
-    start, end, share = most_covered(low, high)
+    # A standard error of 0.5 may be just that, and not one that was rounded to a digit.
+    as_printed = sample.statistic * (1 - 1e-6), sample.statistic * (1 + 1e-6)
+    for t in (as_printed, sample.t):
+        low, high = df_limits((t[0][rows], t[1][rows]), (p[0][rows], p[1][rows]))
+        start, end, share = most_covered(low, high)
+        if share >= NEARLY_ALL:
+            break
     if share < 0.5:
         start = end = float(np.median(high))
     if start >= AS_GOOD_AS_NORMAL or (end >= AS_GOOD_AS_NORMAL and start >= NEARLY_NORMAL):

@@ -14,7 +14,7 @@ from .._types import Floats
 from .._warnings import CpfdrWarning, FilteredTableWarning, TableMismatchWarning
 from . import messages
 from .columns import Columns, lenient_floats
-from .degrees import common_df, count_coefficients, df_by_row
+from .degrees import NEARLY_ALL, common_df, count_coefficients, df_by_row
 from .other_tests import OtherTests
 from .own_pvalues import Numbers, OwnPvalues, find_pvalues, other_numbers
 from .request import Request
@@ -22,8 +22,6 @@ from .rows import Rows
 from .sample import Sample
 from .widening import widen
 
-# Where the df may differ by row, one serves if it fits this share of them.
-NEARLY_ALL = 0.995
 # So many estimates, all positive and with a median within this factor of 1, look like ratios.
 FEWEST_RATIOS, NEAR_ONE = 8, 1.5
 
@@ -54,14 +52,14 @@ class Reading:
             if self.df.ndim:
                 rows.leave_out("no degrees of freedom", ~(self.df > 0) & ~(self.df < 0))
                 self.df = np.where(rows.is_tested, self.df, np.nan)
-            are_ratios = self._check(sample, numbers, values)
+            self.are_ratios = self._check(sample, numbers, values)
         if columns.says_it_is_shrunken or any(name in columns for name in layout.shrinkage_marks):
             self.findings = [
                 Finding(messages.SHRUNKEN, (messages.LFC_SHRINK, TableMismatchWarning))
             ]
             self.is_checked = False
         judged = rows.judged()
-        self.is_filtered = not are_ratios and lacks_small_estimates(
+        self.is_filtered = not self.are_ratios and lacks_small_estimates(
             rows.estimate[judged], rows.se[judged]
         )
         rows.se[~rows.is_tested] = np.nan

@@ -54,7 +54,7 @@ class Sample:
         return is_telling
 
     def is_enough_for(self, p: Limits) -> bool:
-        return bool(np.count_nonzero(self.telling(p) & self.is_bulk) >= FEWEST_TELLING)
+        return len(np.unique(p[0][self.telling(p) & self.is_bulk])) >= FEWEST_TELLING
 
     def tests_zero(self, p: Limits, df: Any, slack: float) -> bool:
         """Whether most of ``p`` are those of our own two-sided test against zero."""

@@ -179,7 +179,9 @@ def _warn_of_the_bulk(reading: Reading, ends: tuple[Any, Any]) -> None:
     estimate = reading.rows.estimate[reading.rows.judged()]
     if not estimate.size:
         warn(messages.NOTHING_TO_TEST, TableAssumptionWarning)
-    elif _is_symmetric(ends) and np.size(ends[1]) == 1 and not reading.is_filtered:
+    elif reading.is_filtered or reading.are_ratios:
+        return
+    elif _is_symmetric(ends) and np.size(ends[1]) == 1:
         median, end = float(np.median(estimate)), float(np.max(ends[1]))
         share = np.mean(np.sign(estimate) == np.sign(median))
         # That is three standard errors of the share.
