@@ -40,7 +40,7 @@ def limit_method(setting: simulate.Setting, alpha: float) -> Callable[[np.ndarra
     return lambda x: step_up(np.exp(np.interp(x, grid, logs)).clip(max=1), alpha).rejected
 
 
-def interval_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rates]:
+def draw_effects(effects: np.ndarray) -> Callable[..., tuple[Estimates, np.ndarray]]:
     """The null |effect| <= 1, with true nulls drawn from ``effects``, and unequal se."""
 
     def draw(rng: np.random.Generator, n: int = 20_000) -> tuple[Estimates, np.ndarray]:
@@ -48,6 +48,10 @@ def interval_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rate
         effect = np.where(is_false, rng.uniform(1.2, 2.5, n), rng.choice(effects, n))
         return (rng.normal(effect * rng.choice([-1, 1], n), se), se), is_false
 
+    return draw
+
+
+def interval_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rates]:
     def decide(data: Estimates) -> dict[str, np.ndarray]:
         test = functools.partial(interval_test, *data, null=(-1, 1), alpha=alpha, workers=1)
         u = (default := test()).worst_case_pvalues
@@ -59,7 +63,7 @@ def interval_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rate
             "default": default.rejected,
         }
 
-    return simulate.monte_carlo(draw, decide, runs=RUNS)
+    return simulate.monte_carlo(draw_effects(effects), decide, runs=RUNS)
 
 
 def equivalence_study(alpha: float) -> dict[str, simulate.Rates]:

@@ -54,8 +54,10 @@ deseq2_of_three <- function(truth) {
 tables <- edger(effects(0))
 for (test in names(tables)) save(tables[[test]], paste0("edger_", test))
 for (run in seq_len(as.integer(arguments[3]))) {
-  for (case in c("zero", "spread", "ends")) {
-    effect <- effects(threshold * switch(case, zero = 0, spread = runif(genes), ends = 1))
+  for (case in c("zero", "spread", "ends", "twofold")) {
+    # For equivalence, half of the genes sit on the ends of a twofold interval.
+    effect <- if (case == "twofold") sample(c(-1, 0, 0, 1), genes, TRUE) else
+      effects(threshold * switch(case, zero = 0, spread = runif(genes), ends = 1))
     tables <- edger(effect)
     for (test in names(tables)) {
       truth <- effect[as.integer(rownames(tables[[test]]))]

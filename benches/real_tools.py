@@ -7,7 +7,6 @@ With PyDESeq2 installed, it tries that too.
 
 import gzip
 import importlib.util
-import itertools
 import subprocess
 import sys
 import tempfile
@@ -64,14 +63,15 @@ def compare_with_less_abs(folder: Path) -> float:
 
 
 def fdr_row(folder: Path, test: str, case: str) -> str:
-    cells = []
-    tables = [pd.read_csv(path) for path in folder.glob(f"run_{test}_{case}_*")]
-    for find, method in itertools.product(("beyond", "within"), ("max", "adaptive")):
+    """The FDR, and the mean number of discoveries. Equivalence is also tested without strata."""
+    find, fold_change, side = ("within", 2, -1) if case == "twofold" else ("beyond", 1.5, 1)
+    tables, cells = [pd.read_csv(path) for path in folder.glob(f"run_{test}_{case}_*")], []
+    for options in [{"method": "max"}, {}] + [{"covariate": None}] * (find == "within"):
         shares, counts = [], []
         for table in tables:
-            found = table_test(table, fold_change=1.5, method=method, find=find).rejected
-            excess = (table["truth"].abs() - np.log2(1.5)) * (1 if find == "beyond" else -1)
-            shares.append((found & (excess < 1e-9)).sum() / max(found.sum(), 1))
+            found = table_test(table, fold_change=fold_change, find=find, **options).rejected
+            is_null = side * (table["truth"].abs() - np.log2(fold_change)) < 1e-9
+            shares.append((found & is_null).sum() / max(found.sum(), 1))
             counts.append(found.sum())
         error = np.std(shares) / len(shares) ** 0.5
         cells.append(f"{np.mean(shares):.3f} ± {error:.3f} of {np.mean(counts):.0f}")
@@ -101,7 +101,7 @@ def main(folder: Path) -> None:
     warnings.simplefilter("error", CpfdrWarning)
     if importlib.util.find_spec("pydeseq2"):
         try_pydeseq2()
-    write_tables(folder, 5000, 40)
+    write_tables(folder, 5000, 30)
     for name in ("limma", "limma_gaps"):
         print(
             f"{name}: the discoveries of treat, and p within {compare_with_treat(folder, name):.1g}"
@@ -112,14 +112,10 @@ def main(folder: Path) -> None:
             table_test(rounded(read(folder, name), form), interval=(-0.5, 0.5))
     print(f"No warning on {len(SOUND)} sound tables, whole or rounded")
     warnings.simplefilter("ignore", CpfdrWarning)
-    print(
-        "| test, and true nulls | beyond, max | beyond | within, max | within |\n"
-        + "|---" * 5
-        + "|"
-    )
+    print("| test, and true nulls | max | default | no strata |\n|---|---|---|---|")
     for test in ("qlf", "lrt", "deseq2"):
-        for case in ("zero", "spread", "ends"):
-            print(fdr_row(folder, test, case))
+        for case in ("zero", "spread", "ends", "twofold"):
+            print(fdr_row(folder, test, case), flush=True)
 
 
 if __name__ == "__main__":

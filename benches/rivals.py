@@ -64,3 +64,17 @@ def adafilter(p: np.ndarray, at_least: int, alpha: float) -> np.ndarray:
 def intersected(p: np.ndarray, at_least: int, alpha: float) -> np.ndarray:
     """The units that are on enough of the studies' own BH lists."""
     return step_up(p, alpha, axis=0, workers=1).rejected.sum(axis=1) >= at_least
+
+
+def empirical_bayes(estimate: np.ndarray, se: np.ndarray, tenths: int, alpha: float) -> np.ndarray:
+    """Fits the effects' law by EM, on a grid in steps of so many tenths. It rejects while the mean
+    posterior chance of lying in [-1, 1] is at most ``alpha``."""
+    grid = np.arange(-30, 31, tenths) / 10
+    likelihoods = np.exp(-0.5 * ((estimate[:, None] - grid) / se[:, None]) ** 2) + 1e-300
+    weights = np.full(len(grid), 1 / len(grid))
+    for _ in range(300):
+        weights *= (1 / (likelihoods @ weights)) @ likelihoods / len(estimate)
+    chances = likelihoods @ (weights * (np.abs(grid) <= 1)) / (likelihoods @ weights)
+    ordered = np.sort(chances)
+    passing = ordered[np.cumsum(ordered) <= alpha * np.arange(1, len(ordered) + 1)]
+    return chances <= passing.max(initial=-1)

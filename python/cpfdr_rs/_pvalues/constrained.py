@@ -41,7 +41,8 @@ def sequential_pvals(
     """Chi's sequential constrained p-values, to be passed to Benjamini-Hochberg (BH).
 
     Each is the largest tail probability of any mixture of the nulls that the less extreme
-    observations do not rule out. It is not a p-value for one test alone.
+    observations do not rule out. It is not a p-value for one test alone. "Sequential" refers to
+    that order, and does not make it safe to look at growing data again and again.
 
     For independent data and alpha below the share of nulls, BH on these is proved to have an FDR
     of at most alpha + E[1{R > 0}/max(R, 1)] + r_n, where R counts the rejections and r_n vanishes

@@ -1,4 +1,5 @@
-//! The upper bound that every result rests on. It holds for any duals, however they were found.
+//! The upper bound that certifies each solve and each step. It holds for any duals, however they
+//! were found. The ranks of a stride are certified by the bounds in `sweep/stride.rs` instead.
 
 use crate::programs::constraints::SumRange;
 use crate::support::tolerance;
