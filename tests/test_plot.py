@@ -107,3 +107,14 @@ def test_labels_stay_text():
         ax.figure.savefig(io.BytesIO())
         shown = " ".join(text.get_text() for text in ax.get_legend().get_texts())
         assert all(name in shown for name in names)
+
+
+def test_an_infinite_ratio_is_drawn_beyond_the_threshold():
+    found = cpfdr_rs.proportion_test([50, 2, 3], 100, control=([0, 10, 9], 100), null=(1, 1))
+    assert drawn(plot.volcano, found, [np.inf, 0.18, 0.31]).collections[1].get_offsets()[0, 0] > 1
+
+
+def test_a_tables_ratios_are_drawn_as_the_logarithms_that_were_tested():
+    table = pd.DataFrame({"OR": [0.5, 1.1], "SE": 0.01})
+    ax = drawn(plot.volcano, cpfdr_rs.table_test(table, fold_change=1.5), table["OR"])
+    assert ax.collections[1].get_offsets()[0, 0] == np.log(0.5) and ax.get_xlabel() == "ln(OR)"

@@ -136,3 +136,18 @@ def test_a_plain_law_with_a_parameter_for_each_row_points_to_it():
         max_pvals(EVENTS[:50], stats.poisson(MEANS[:50]))
     with pytest.raises(ValueError, match="ByRow"):
         max_pvals(np.ones(20_000), stats.poisson(np.ones(20_000)))
+
+
+@pytest.mark.parametrize("mean", [1e6, 1e8, 1e12])
+def test_a_poisson_with_a_huge_mean_has_its_true_tail(mean):
+    x = np.array([mean + round(4.6 * mean**0.5)])
+    expected = stats.binom.sf(x - 1, mean * 1e18, 1e-18)
+    for nulls in (ByRow(stats.poisson(mean)), stats.poisson(mean)):
+        np.testing.assert_allclose(max_pvals(x, nulls, alternative="greater"), expected, rtol=1e-8)
+
+
+def test_a_long_far_tail_is_summed_to_its_end():
+    law = stats.betabinom(300_000, 2, 20)
+    expected = law.pmf(np.arange(220_000, 300_001)).sum()
+    found = max_pvals([220_000], ByRow(law), alternative="greater")
+    np.testing.assert_allclose(found, expected, rtol=1e-7)

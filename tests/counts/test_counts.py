@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from pathlib import Path
 
 import count_cases
 import numpy as np
@@ -90,8 +91,13 @@ def test_rows_with_no_trials_or_no_value_are_left_out_and_the_first_are_counted(
         (proportion_test, ([1, 0.5], 3), {}, r"whole number.*successes\[1\] is 0.5"),
         (proportion_test, ([1, -1], 3), {}, r"successes\[1\] is -1"),
         (proportion_test, ([1, 1], [3, np.inf]), {}, r"trials\[1\] is inf"),
-        (proportion_test, ([1, 4], 3), {}, r"exceed trials, but successes\[1\] is 4.0 and trials"),
-        (proportion_test, ([1, 1], [1, 0]), {}, r"successes\[1\] is 1.0 and trials\[1\] is 0"),
+        (
+            proportion_test,
+            ([1, 4], 3),
+            {},
+            r"exceed trials, but successes\[1\] is 4.0, where trials",
+        ),
+        (proportion_test, ([1, 1], [1, 0]), {}, r"successes\[1\] is 1.0, where trials is 0"),
         (proportion_test, ([1, 1], 3), {"control": ([1, 5], 4)}, r"control\[0\]\[1\] is 5"),
         (proportion_test, ([1], 3), {"null": (40, 60)}, "possible proportion: from 0 to 1"),
         (proportion_test, ([1], 3), {"null": (0.6, 0.4)}, "lo <= hi"),
@@ -151,3 +157,14 @@ def test_real_headline_tests(outside_file):
     own, control = (table[[f"clicks_{arm}", f"views_{arm}"]] for arm in ("question", "plain"))
     found = rate_test(*own.T.to_numpy(), control=control, null=(0, 1.1), independent=True)
     assert (found.n_rejected, found.n_rejected_worst_case) == (246, 146)
+
+
+def test_a_null_that_holds_every_value_is_refused():
+    with pytest.raises(ValueError, match="every possible proportion"):
+        proportion_test([3, 9], 10, null=(0, 1))
+
+
+def test_the_command_names_both_columns_of_a_bad_pair(cpfdr):
+    Path("in.csv").write_text("k,n\n1,2\n")
+    said = cpfdr("proportions in.csv --successes k --trials n --control n k --null 1 1")[2]
+    assert "row 1 of column 'n' is 2.0, where 'k' is 1.0" in said

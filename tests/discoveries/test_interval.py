@@ -264,7 +264,7 @@ def test_real_tables(outside_file, table, margin, worst_case, adaptive):
         ({"se": np.inf}, "se is inf"),
         ({"se": [1, 1]}, r"se has the shape \(2,\).*\(3,\) of estimate"),
         ({"se": [1, np.nan, 1]}, r"se\[1\] is nan"),
-        ({"null": (1, [2, 2, 0])}, r"lo\[2\] is 1.0 and hi\[2\] is 0.0"),
+        ({"null": (1, [2, 2, 0])}, r"lo\[2\] is 1.0, where hi is 0.0"),
         ({"null": 0.5}, "null must be a pair"),
         ({"null": (np.nan, 1)}, "lo must be a number"),
         ({"null": (np.inf, np.inf)}, "lo is inf"),

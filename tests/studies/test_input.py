@@ -20,6 +20,7 @@ GENES = pd.Index([f"g{i}" for i in range(3000)], name="gene")
 EFFECT = RNG.choice([0, 0, 0, 0, 4, -4], (3000, 1)) * (RNG.random((3000, 3)) < 0.7)
 WIDE = pd.DataFrame(RNG.normal(EFFECT), GENES, ["a", "b", "c"])
 P = 2 * stats.norm.sf(WIDE.abs())
+NULL = np.random.default_rng(1).random((20_000, 2))
 YES = {"independent_studies": True}
 
 
@@ -69,8 +70,9 @@ def test_frames_pair_by_their_names_or_else_by_position():
     np.testing.assert_array_equal(
         replication_test(*frames, df=[30, 40, 50], **YES).adjusted, expected
     )
-    for misaligned in (se.set_axis(["b", "a", "c"], axis=1), se[::-1]):
-        with pytest.raises(ValueError, match="different indexes"):
+    shuffled = se[["se_b", "se_a", "se_c"]]
+    for misaligned in (WIDE[["b", "a", "c"]].abs(), se[::-1], shuffled, pl.from_pandas(shuffled)):
+        with pytest.raises(ValueError, match=r"different (indexes|orders)"):
             replication_test(WIDE, misaligned, **YES)
 
 
@@ -99,6 +101,11 @@ def test_the_hits_of_one_study_promise_nothing():
         lambda: replication_test(followed_up, 1, nan_policy="omit", **YES),
         lambda: replication_test(WIDE[WIDE["b"].abs() > 1], 1, **YES),
         lambda: conjunction_test(P[is_hit], **YES),
+        lambda: conjunction_test(P[P.min(axis=1) < 0.05], at_least=1, **YES),
+        lambda: conjunction_test(np.where(NULL < 0.01, NULL, np.nan), nan_policy="omit", **YES),
+        lambda: conjunction_test(
+            np.where(NULL[:, :1] < [1, 2e-4], NULL, np.nan), nan_policy="omit", **YES
+        ),
     ):
         with pytest.warns(FilteredTableWarning):
             found = call()
@@ -121,6 +128,7 @@ def test_discrete_pvalues_and_shrunken_estimates_are_guarded():
     [
         (P[:, 0], {}, "a row for each unit and a column for each study"),
         (P.T, {}, "3 units in 3000 studies: transpose"),
+        (P.T, {"at_least": 1}, "transpose"),
         (P, {"at_least": 4}, "only 3 studies"),
         (P, {"at_least": 0}, "at least 1"),
         (P, {"units": GENES, "at_least": 1}, "units needs a one-dimensional p"),

@@ -1,5 +1,6 @@
 """A table's own p-values are the authority, whatever tool wrote it."""
 
+import io
 from types import SimpleNamespace
 
 import numpy as np
@@ -94,13 +95,57 @@ def test_a_corrected_or_rounded_row_gets_the_tables_own_pvalue():
         assert found.basis == "proved" and "their own p-value: 1" in str(found)
 
 
-def test_of_two_columns_that_fit_the_corrected_one_counts():
-    corrected = np.where(P < 0.01, np.sqrt(P / 100), P)
-    keep = RNG.random(2000) < np.where(P < 0.01, 0.1, 1)
-    table = pd.DataFrame({"BETA": BETA, "SE": SE, "p.value.NA": P, "spa": corrected})[keep]
-    assert_exact(table_test(table, interval=(0, 0)).worst_case_pvalues, corrected[keep])
-    named = table_test(table, interval=(0, 0), pvalue="p.value.NA")
-    assert_exact(named.worst_case_pvalues, P[keep])
+Z = np.random.default_rng(1).normal(0, 1, 30_000)
+PLAIN = 2 * stats.norm.sf(np.abs(Z))
+CORRECTED = np.where(PLAIN < 0.05, np.sqrt(0.05 * PLAIN), PLAIN)
+NULLS = pd.DataFrame({"BETA": Z / 7, "SE": 1 / 7, "p.norm": PLAIN})
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"spa": CORRECTED},
+        {"P": 2 * stats.norm.sf(np.abs(Z) / 1.25)},
+        {"P_firth": np.where(PLAIN < 0.05, CORRECTED, np.nan)},
+    ],
+    ids=["corrected tail", "genomic control", "only the tail"],
+)
+def test_corrected_pvalues_count_beside_the_plain_ones(other, cpfdr, monkeypatch):
+    table, expected = NULLS.assign(**other), np.fmax(PLAIN, *other.values())
+    found = table_test(table, interval=(0, 0))
+    np.testing.assert_allclose(found.worst_case_pvalues, expected, rtol=1e-6)
+    assert_exact(table_test(table, interval=(0, 0), pvalue="p.norm").worst_case_pvalues, PLAIN)
+    # The command sees only the corrected tail of a sorted table, when it chooses its columns.
+    monkeypatch.setattr("cpfdr_rs._cli.files.table.ROWS_IN_HEAD", 500)
+    table.sort_values("p.norm").to_csv("in.csv", index=False)
+    written = pd.read_csv(io.StringIO(cpfdr("interval in.csv --null 0 0")[1]))
+    np.testing.assert_allclose(written["cp_worst_case_pvalue"], np.sort(expected), rtol=1e-6)
+
+
+def test_a_corrected_tail_that_is_rounded_away_promises_nothing():
+    table = NULLS.assign(P=CORRECTED.round(2))
+    assert "too few digits" in table_test(table, interval=(0, 0)).guarantee
+    assert table_test(NULLS.assign(P=PLAIN.round(2)), interval=(0, 0)).basis == "proved"
+
+
+def test_a_few_rows_with_fewer_df_matter_only_if_the_null_leaves_out_zero():
+    df = np.resize([30, 30, 30, 30, 2], 2000)
+    t = np.random.default_rng(2).standard_t(df)
+    table = pd.DataFrame({"BETA": t * SE, "SE": SE, "P": 2 * stats.t.sf(np.abs(t), df)})
+    assert table_test(table, interval=(-1, 1)).basis == "simulated"
+    assert table_test(table, interval=(-1, 1), find="within", df=df).basis == "simulated"
+    for options in ({"interval": (-1, 1), "find": "within"}, {"interval": (1, 2)}):
+        with pytest.warns(TableMismatchWarning, match="fewer degrees of freedom"):
+            assert table_test(table, **options).basis == "none"
+
+
+def test_other_columns_do_no_harm():
+    near = 2 * stats.norm.sf(np.abs(BETA) / SE / 1.015)
+    table = pl.DataFrame({"log2FoldChange": BETA, "lfcSE": SE, "fdrtool_pval": near, "pvalue": P})
+    table = table.with_columns(pair=np.ones((2000, 2)), gene=pl.lit("a"))
+    assert table_test(table, fold_change=2).to_dict()["table"]["pvalue"] == "pvalue"
+    with pytest.raises(ValueError, match="'gene' does not hold p-values"):
+        table_test(table, fold_change=2, pvalue="gene")
 
 
 @pytest.mark.parametrize(
@@ -111,8 +156,9 @@ def test_of_two_columns_that_fit_the_corrected_one_counts():
         ({"P": P}, {"pvalue": None}),
         ({"P": stats.norm.sf(BETA / SE)}, {}),
         ({"P": 2 * stats.norm.sf(np.abs(BETA - 0.5) / SE)}, {}),
+        ({"p_lrt": 2 * stats.norm.sf(np.abs(BETA) / SE * np.resize([0.95, 1.05], 2000))}, {}),
     ],
-    ids=["none", "adjusted", "said to be none", "one-sided", "against 0.5"],
+    ids=["none", "adjusted", "said to be none", "one-sided", "against 0.5", "likelihood ratio"],
 )
 def test_a_table_that_cannot_be_checked_says_so_without_a_warning(columns, options):
     found = table_test(

@@ -57,7 +57,12 @@ def equivalent(**flags: Any) -> None:
 
 @cpfdr.command(cls=options.Command)
 @click.argument("tables", nargs=-1, required=True)
-@click.option("--id", metavar="COL", help="What matches the rows. By default the first column.")
+@click.option(
+    "--id",
+    metavar="COL",
+    multiple=True,
+    help="What matches the rows, if not the first column. Repeat it if the tables name it apart.",
+)
 @click.option("--independent-studies", is_flag=True, help="No sample is in two of the studies.")
 @click.option("--shared-samples", is_flag=True, help="Some are, as when they share a control.")
 @click.option("--at-least", type=click.IntRange(1), metavar="R", help="So many studies, not all.")

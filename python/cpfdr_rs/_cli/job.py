@@ -66,7 +66,10 @@ class Job:
             except InputError as error:
                 column = roles.get(error.argument, error.argument)
                 place = f"row {error.index[0] + 1} of column {column!r}" if error.index else column
-                raise ValueError(error.naming(place)) from None
+                words = error.naming(place)
+                for argument, name in roles.items():
+                    words = words.replace(f", where {argument} is", f", where {name!r} is")
+                raise ValueError(words) from None
         tell(run.words)
 
     def _refuse_overwriting(self, tables: Sequence[str]) -> None:

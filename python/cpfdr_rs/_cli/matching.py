@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from .. import TableAssumptionWarning
 from .._tables.layouts import Alleles
 from .._types import Floats
 
@@ -51,7 +49,7 @@ def require_distinct(ids: pl.Series, column: str, *, is_named: bool) -> None:
         raise ValueError(f"the first column, {column!r}, only numbers the rows: {advice}")
 
 
-def match(names: Sequence[str], frames: Sequence[pl.DataFrame]) -> Matched:
+def match(frames: Sequence[pl.DataFrame]) -> Matched:
     """An id's signs are for the effect allele of the first table that names one for it."""
     ids = pl.concat([frame["id"] for frame in frames]).drop_nulls().unique(maintain_order=True)
     aligned = [
@@ -65,7 +63,7 @@ def match(names: Sequence[str], frames: Sequence[pl.DataFrame]) -> Matched:
         raise ValueError(
             f"no id is in two tables: they start {firsts:.200}. Name the ids with --id"
         )
-    signs = _signs(names, aligned)
+    signs = _signs(aligned)
     estimate, se, df = (np.column_stack([own[name] for own in aligned]) for name in NUMBERS)
     counts = [
         {
@@ -80,18 +78,10 @@ def match(names: Sequence[str], frames: Sequence[pl.DataFrame]) -> Matched:
     return Matched(ids, estimate * signs, se * abs(signs), df, counts, int(presence.all(1).sum()))
 
 
-def _signs(names: Sequence[str], aligned: Sequence[pl.DataFrame]) -> Floats:
+def _signs(aligned: Sequence[pl.DataFrame]) -> Floats:
     """1 where the alleles agree or are not named, -1 where they are swapped, and else NaN."""
     signs = np.ones((aligned[0].height, len(aligned)))
     named = {place: own for place, own in enumerate(aligned) if "effect" in own.columns}
-    if 0 < len(named) < len(aligned):
-        lacking = ", ".join(name for place, name in enumerate(names) if place not in named)
-        warnings.warn(
-            f"no effect allele was found in {lacking}, so its signs are taken to be for the same"
-            " alleles as the others'",
-            TableAssumptionWarning,
-            stacklevel=1,
-        )
     if not named:
         return signs
     pairs = (

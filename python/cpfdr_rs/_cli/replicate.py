@@ -37,10 +37,10 @@ def run_on_studies(flags: dict[str, Any]) -> None:
         studies, frames = zip(*(reader.read(run, path) for path in paths), strict=True)
         ends = several.common_ends(studies, flags.pop("fold_change"), flags.pop("interval"))
         scales = np.array(several.find_scales(studies, is_point_null=tuple(ends) == (0, 0)))
-        matched = match(paths, frames)
+        matched = match(frames)
         estimate, se = matched.estimate * scales, matched.se * scales
         options = {"null": ends, "same_sign": not flags.pop("any_sign"), "alpha": job.alpha}
-        found = several.test_studies(studies, estimate, se, matched.df, **options, **flags)
+        found = several.test_studies(studies, scales, estimate, se, matched.df, **options, **flags)
         outcome = Outcome.of(found)
         marks = {f"supporting_{k}": own for k, own in enumerate(found.supporting.T, start=1)}
         facts = [
@@ -61,7 +61,7 @@ def run_on_studies(flags: dict[str, Any]) -> None:
 @dataclass(frozen=True)
 class _Reader:
     request: Request
-    id_column: str | None
+    id_columns: tuple[str, ...]
     df: float | str | None
     log_base: Any
 
@@ -72,18 +72,19 @@ class _Reader:
             columns = loaded.columns()
             study = several.Study.read(path, columns, self.request, self.df, self.log_base)
             labels = {"id": loaded.labels[self._id_in(columns)].cast(pl.String)}
-            labels |= allele_columns(several.find_alleles(columns), loaded.labels)
+            labels |= allele_columns(study.alleles, loaded.labels)
             frame = pl.DataFrame(labels | arrays_of(study.reading), nan_to_null=True)
             if (is_covariate := study.reading.rows.is_covariate) is not None:
                 frame = frame.filter(~is_covariate)
-            require_distinct(frame["id"], self._id_in(columns), is_named=self.id_column is not None)
+            require_distinct(frame["id"], self._id_in(columns), is_named=bool(self.id_columns))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
         columns.release()
         return study, frame
 
     def _id_in(self, columns: Columns) -> str:
-        return str(columns.names[0]) if self.id_column is None else self.id_column
+        present = (name for name in self.id_columns if name in columns)
+        return next(present, self.id_columns[0] if self.id_columns else str(columns.names[0]))
 
     def _choose(self, head: Columns) -> Needs:
         needs, alleles = needs_of_estimates(head, self.request, self.df), several.find_alleles(head)

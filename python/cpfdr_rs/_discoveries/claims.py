@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._input.covariate import Adaptation
+from .._procedures.filtering import lacks_large_pvalues
 from .._types import Floats, MethodName, ProcedureName
 from .._warnings import FilteredTableWarning, warn
 from .decide import Conclusion, decide
@@ -19,7 +20,7 @@ from .result import Discoveries
 from .units import Units
 
 Directions = Literal["any", "down", "up", "both"]
-FILTERED = "a study seems to be cut down to its significant or large results"
+FILTERED = "the studies seem to be cut down to significant or large results"
 
 
 @dataclass(frozen=True)
@@ -52,18 +53,19 @@ class Claims:
     ) -> Discoveries:
         """``doubt`` and ``caveat`` are those of `Evidence`."""
         families, (alpha, method, procedure) = self.units.families, decision
-        if is_filtered:
-            method, doubt = "max", doubt or FILTERED
-            warn(
-                f"{FILTERED}, which voids the FDR: give every unit that it tested. If only its"
-                ' hits were followed up, give the rest a p-value of 1, with method="max"',
-                FilteredTableWarning,
-            )
         how = Adaptation(None, False, False, is_cautious) if method == "adaptive" else None
         constrained, worst_case = np.empty_like(families.values), np.empty_like(families.values)
-        findings = _core.studies_assess(
-            self, families, self.units.places, how, constrained, worst_case
-        )
+        arrays = constrained, worst_case
+        findings = _core.studies_assess(self, families, self.units.places, how, *arrays)
+        # Units that were kept for any one of their studies show that only in their own p-values.
+        if is_filtered or lacks_large_pvalues(worst_case):
+            method, doubt = "max", "; ".join(filter(None, [doubt, FILTERED]))
+            findings = _core.studies_assess(self, families, self.units.places, None, *arrays)
+            warn(
+                f"{FILTERED}, which voids the FDR: give every unit that was tested. If only hits"
+                ' were followed up, give the rest a p-value of 1, with method="max"',
+                FilteredTableWarning,
+            )
         verdicts, which = verdicts_in(findings)
         learns = any(verdict.learns for verdict in verdicts)
         evidence = Evidence(

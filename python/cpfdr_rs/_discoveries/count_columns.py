@@ -89,6 +89,8 @@ class CountColumns:
             refuse_any(name, end, _is_out_of_scale(end) & ~is_open, f"0, or {SCALES}")
         if self.is_ratio:
             refuse_any("hi", hi, hi == 0, f"above 0, since equal arms have the {value} 1")
+        if lo.ndim == hi.ndim == 0 and lo <= 0 and hi >= self._limit:
+            raise ValueError(f"null holds every possible {value}, so nothing could be discovered")
         refuse_pair("null needs lo <= hi", lo > hi, {"lo": lo, "hi": hi})
 
     def _pvalues(self, how: Adaptation | None) -> tuple[Mapping[str, Any], Floats, Floats, Any]:

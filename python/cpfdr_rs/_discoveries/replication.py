@@ -86,5 +86,4 @@ def _is_filtered(layout: Units, estimates: Estimates, se: Any) -> bool:
     """A gap around 0 is a sign of that only if 0 is a null effect."""
     if (estimates.lo > 0).any() or (estimates.hi < 0).any():
         return False
-    columns = layout.by_study(layout.cells.original), layout.by_study(as_floats("se", se))
-    return any(map(lacks_small_estimates, *columns))
+    return layout.looks_filtered(lacks_small_estimates, layout.cells.original, as_floats("se", se))

@@ -44,7 +44,8 @@ def replication_test(
     ----------
     estimate, se : array_like
         A row for each unit, such as a gene, and a column for each study. ``se``, ``df`` and the
-        ends of ``null`` broadcast, so that one value for each study will do.
+        ends of ``null`` broadcast, so that one value for each study will do. Columns pair by
+        position, and names that show another order are refused.
     independent_studies : bool
         False if the studies share any samples, as contrasts with one control do. The method is
         then "max", unless ``at_least`` is 1.
@@ -137,5 +138,5 @@ def conjunction_test(
         conjunction_hypothesis(layout.at_least),
         (alpha, method, procedure),
         is_cautious=not as_flag("independent", independent),
-        is_filtered=any(map(lacks_large_pvalues, layout.by_study(cells.original))),
+        is_filtered=layout.looks_filtered(lacks_large_pvalues, cells.original),
     )

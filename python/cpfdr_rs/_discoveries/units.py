@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,9 @@ from .._input.families import OMIT_HINT, Families
 from .._input.labels import number_labels, require_aligned
 from .._types import Floats, Indices, NanPolicy
 
-# A table with more studies than this, and than units, is taken to lie on its side.
-MOST_STUDIES = 100
+# A table with more studies than this, and than units, is taken to lie on its side, if all of
+# them must agree or it has fewer units than the second.
+MOST_STUDIES, FEWEST_UNITS = 100, 10
 
 
 def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict[str, Any]:
@@ -24,11 +27,22 @@ def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict
 
 
 def with_columns_of(model: Any, frame: Any) -> Any:
-    """Columns with names of their own, as ``se_1`` has beside ``beta_1``, pair by position."""
+    """Columns pair by position, as ``se_1`` with ``beta_1``, unless their names say otherwise."""
+    names, own = _studies_named_by(model), _studies_named_by(frame)
+    if names != own and sorted(names) == sorted(own):
+        raise ValueError(f"the frames have their studies in different orders: {names} and {own}")
     are_alike = is_pandas(model) and is_pandas(frame) and model.shape[1:] == frame.shape[1:] != ()
     if are_alike and frame.columns.intersection(model.columns).empty:
         return frame.set_axis(model.columns, axis=1)
     return frame
+
+
+def _studies_named_by(frame: Any) -> list[str]:
+    """The names of its columns, less the words that all of them have."""
+    columns = getattr(frame, "column_names", getattr(frame, "columns", ()))
+    words = [re.findall(r"[^\W\d_]+|\d+", str(name)) for name in columns]
+    shared = set.intersection(*map(set, words)) if words else set()
+    return [" ".join(word for word in own if word not in shared) for own in words]
 
 
 class Units:
@@ -64,15 +78,19 @@ class Units:
     def may_lack_cells(self) -> bool:
         return self.is_long or len(self.cells.values) < self.cells.original.size
 
-    def by_study(self, column: Floats) -> list[Floats]:
-        """A column as it was given, study by study. Long input does not tell its studies apart.
-
-        Units that are not tested are left out, as are those that a second study did not follow up.
-        """
-        whole = np.broadcast_to(column, self.cells.shape)
+    def looks_filtered(self, lacks_large: Callable[..., bool], *columns: Floats) -> bool:
+        """Whether a study does: as a whole, or among the units that are tested, as when only its
+        hits were followed up. Long input does not tell its studies apart."""
+        whole = [np.broadcast_to(column, self.cells.shape) for column in columns]
         if self.is_long:
-            return [whole]
-        return list((whole[self.places] if len(self.places) < len(whole) else whole).T)
+            return lacks_large(*whole)
+        if any(map(lacks_large, *(own.T for own in whole))):
+            return True
+        left_out = self.families.n_screened_out
+        # Where most are left out, even a handful that are all significant tell.
+        options = {"fewest": 1} if left_out > len(self.places) else {}
+        tested = zip(*(own[self.places].T for own in whole), strict=True) if left_out else ()
+        return any(lacks_large(*study, **options) for study in tested)
 
     def _resolve(self, at_least: int | None) -> int:
         name, shape = self.cells.name, self.cells.shape
@@ -85,10 +103,11 @@ class Units:
                 f"{name} must have a row for each unit and a column for each study, or else a"
                 f" label for each value in units, but its shape is {shape}"
             )
-        if at_least is None and shape[1] > max(shape[0], MOST_STUDIES):
+        is_narrow = at_least is None or shape[0] < FEWEST_UNITS
+        if is_narrow and shape[1] > max(shape[0], MOST_STUDIES):
             raise ValueError(
                 f"{name} has {shape[0]} units in {shape[1]} studies: transpose it or, if that is"
-                " meant, give at_least"
+                " meant, give it in long form"
             )
         count = shape[1] if at_least is None else as_count("at_least", at_least, 1)
         if count > shape[1]:

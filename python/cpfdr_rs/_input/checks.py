@@ -14,7 +14,7 @@ import numpy as np
 from .. import _core
 from .._types import Bools, Floats, Indices
 from .containers import as_floats, has_names, is_pandas, realise
-from .errors import InputError, locate, unravel
+from .errors import InputError, unravel
 
 MOST_WORKERS = 1024
 FEWEST_FOR_THREADS = 4096
@@ -36,9 +36,7 @@ def refuse_pair(rule: str, is_bad: Bools, columns: Mapping[str, Floats]) -> None
         (name, own), (other_name, other) = (
             (name, np.broadcast_to(values, is_bad.shape)) for name, values in columns.items()
         )
-        values = (
-            f" is {own.flat[at]} and {locate(other_name, at, is_bad.shape)} is {other.flat[at]}"
-        )
+        values = f" is {own.flat[at]}, where {other_name} is {other.flat[at]}"
         raise InputError(f"{rule}, but ", name, unravel(at, is_bad.shape), values)
 
 

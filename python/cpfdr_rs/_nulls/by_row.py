@@ -19,11 +19,13 @@ from .recognise import (
     is_scipy_family,
     is_scipy_normal,
     is_scipy_variable,
+    with_sound_tails,
 )
 
 # Below this, an upper tail that is 1 - cdf has lost too many digits, and its masses are added up.
 IMPRECISE = 1e-5
-RUN, MOST_RUNS = 32, 128
+# They are added in runs that grow. A law with no greatest value gets only so many.
+FIRST_RUN, MOST_AT_ONCE, MOST_UNBOUNDED = 32, 1 << 22, 4096
 
 
 class ByRow:
@@ -34,6 +36,8 @@ class ByRow:
     ``x``. Without `ByRow`, arrays of parameters stand for many nulls that all rows share. A
     two-sided test looks at each tail of the row's own law, and its worst-case p-value is twice
     the smaller. Parameters that were fitted to the same data are taken as if they were known.
+    A frozen law keeps its parameters' pandas labels, which must be those of ``x``. `Normal` and
+    SciPy's newer classes drop them, and are paired with ``x`` by position.
 
     Examples
     --------
@@ -89,7 +93,7 @@ class RowLaws:
 
     def __init__(self, nulls: ByRow, families: Families) -> None:
         self._families, self._law = families, nulls.law
-        self._family: Any = getattr(nulls.law, "dist", None)
+        self._family: Any = with_sound_tails(getattr(nulls.law, "dist", None))
         self.is_discrete = isinstance(self._family, sys.modules["scipy.stats"].rv_discrete)
         self._parameters = {
             name.split()[-1]: families.gather(families.others[name])
@@ -137,12 +141,14 @@ class RowLaws:
             return beyond
         rows = np.flatnonzero(beyond < IMPRECISE)
         sums = np.zeros(len(rows))
-        for first in range(1, RUN * MOST_RUNS, RUN):
-            if not rows.size:
-                break
-            masses = self.masses(rows, True, first, first + RUN).reshape(-1, RUN)
-            sums += masses.sum(axis=1)
+        left = np.broadcast_to(self._family.support(**self._parameters)[1] - self._x, beyond.shape)
+        first = 1
+        while rows.size and (first < MOST_UNBOUNDED or np.isfinite(left[rows]).all()):
+            run = max(FIRST_RUN, min(first, MOST_AT_ONCE // len(rows)))
+            masses = self.masses(rows, True, first, first + run).reshape(-1, run)
+            sums, first = sums + masses.sum(axis=1), first + run
             is_whole = (masses[:, -1] <= SATURATED * sums) & (beyond[rows] - sums < IMPRECISE**2)
+            is_whole |= left[rows] < first
             beyond[rows[is_whole]] = sums[is_whole]
             rows, sums = rows[~is_whole], sums[~is_whole]
         # What has been summed is a floor, where rounding took 1 - cdf below it.

@@ -232,6 +232,15 @@ def _bound(family: Any, method: str, parameters: dict[str, Any], **changes: Any)
     return functools.partial(getattr(family, method), **{**parameters, **changes})
 
 
+def with_sound_tails(family: Any) -> Any:
+    """One of SciPy's discrete families, or what must stand in for it."""
+    if type(family) is not type(sys.modules["scipy.stats"].poisson):
+        return family
+    from .poisson import POISSON
+
+    return POISSON
+
+
 def continuous_tails(family: Any, parameters: dict[str, Any]) -> tuple[Function, Function]:
     """The cdf and the survival function of one of SciPy's families."""
     sf = _bound(family, "sf", parameters)
@@ -248,7 +257,7 @@ def _law_of_family(label: str, family: Any, parameters: dict[str, Any]) -> Law:
     if isinstance(family, sys.modules["scipy.stats"].rv_continuous):
         logpdf = _bound(family, "logpdf", parameters)
         return _continuous_law(label, *continuous_tails(family, parameters), logpdf)
-    loc = parameters.get("loc", 0)
+    loc, family = parameters.get("loc", 0), with_sound_tails(family)
     cdf, sf, logpmf = (_bound(family, name, parameters, loc=0) for name in ("cdf", "sf", "logpmf"))
     if not hasattr(family, "xk"):
         return _discrete_law(label, Support(float(loc)), cdf, sf, logpmf)

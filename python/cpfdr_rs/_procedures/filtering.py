@@ -14,23 +14,23 @@ LARGE = 0.9
 FIRST_LOOK = 1000
 
 
-def lacks_large_pvalues(p: Floats) -> bool:
+def lacks_large_pvalues(p: Floats, fewest: int = FEWEST_TO_JUDGE) -> bool:
     """Whether p-values end so early, or so abruptly, that larger ones must have been cut."""
     if (p[:FIRST_LOOK] >= LARGE).any():
         return False
     largest = np.fmax.reduce(p, initial=0)
     if largest <= 0.1:
-        return bool(np.count_nonzero(p >= 0) >= FEWEST_TO_JUDGE)
+        return bool(np.count_nonzero(p >= 0) >= fewest)
     beyond_if_flat = np.count_nonzero(p > largest / 2) * (1 - largest) / (largest / 2)
     return bool(largest < LARGE and beyond_if_flat > 50)
 
 
-def lacks_small_estimates(estimate: Floats, se: Floats) -> bool:
+def lacks_small_estimates(estimate: Floats, se: Floats, fewest: int = FEWEST_TO_JUDGE) -> bool:
     """Whether those near 0 are missing, beside their standard errors or outright."""
     if _has_gap(estimate):
         return True
     has_large = (_against_zero(estimate[:FIRST_LOOK], se[:FIRST_LOOK]) >= LARGE).any()
-    return not has_large and lacks_large_pvalues(_against_zero(estimate, se))
+    return not has_large and lacks_large_pvalues(_against_zero(estimate, se), fewest)
 
 
 def _against_zero(estimate: Floats, se: Floats) -> Floats:

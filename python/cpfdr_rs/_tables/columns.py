@@ -88,13 +88,14 @@ def lenient_floats(column: Any, rows: Indices | None = None) -> Floats:
     if rows is not None:
         column = column.gather(rows) if library_of(column) == "polars" else column.take(rows)
     try:
-        return as_floats("a column", column)
+        floats = as_floats("a column", column)
     except (TypeError, ValueError):
         return np.fromiter(map(_lenient_float, np.asarray(column, dtype=object)), float)
+    return floats if floats.ndim == 1 else np.full(len(floats), np.inf)
 
 
 def _lenient_float(cell: Any) -> float:
     try:
-        return np.nan if is_missing(cell) else float(cell)
+        return np.nan if is_missing(cell) else np.inf if np.ndim(cell) else float(cell)
     except (TypeError, ValueError):
         return np.inf

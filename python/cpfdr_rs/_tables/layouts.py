@@ -155,6 +155,8 @@ class Alleles(NamedTuple):
 
 ALLELES = (
     Alleles("effect_allele", ("other_allele",)),
+    Alleles("effect_allele", ("non_effect_allele",)),
+    Alleles("Tested_Allele", ("Other_Allele",)),
     Alleles("ALLELE1", ("ALLELE0",)),
     # SAIGE and METAL use the same two names the other way round.
     Alleles("Allele2", ("Allele1",), ("AF_Allele2",)),
@@ -171,12 +173,14 @@ ALLELES = (
 PVALUE = re.compile(r"p ?(val(ue)?s?)?")
 LOG_PVALUE = re.compile(r"(neg ?)?log ?(10)? ?p ?(val(ue)?)?")
 HAS_PVALUE = re.compile(r"\b(p|pr|p ?val(ue)?s?)\b")
-IS_ADJUSTED = re.compile(r"adj|fdr|bonf|holm|corr|\b(q|bh|by|beta|perm)\b")
+IS_ADJUSTED = re.compile(r"adj|fdr|bonf|holm|hoch|hommel|sidak|fwer|corr|\b(q|bh|by|beta|perm)\b")
 IS_ESTIMATE = re.compile(
     r"beta|effect|coef|slope|estimate|log ?\d* ?f|lfc|diff|ratio|\b(b|or|hr)\b"
 )
 IS_STANDARD_ERROR = re.compile(r"\bse|se\b|(std|standard) ?err")
 IS_STATISTIC = re.compile(r"stat|\b[tz] ?(score|value)?\b")
+NOT_PVALUES = re.compile(r"^(padj|fdr|q ?val(ue)?|chi ?sq|stat|b)$")
+IS_ALLELE = re.compile(r"allele|^(ref|alt|a[012]|n?ea)$")
 LOG_BASES = {2: re.compile(r"log ?2|l2fc|^log ?fc"), 10: re.compile(r"log ?10")}
 
 

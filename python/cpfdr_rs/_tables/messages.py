@@ -15,6 +15,7 @@ from .layouts import Layout, words_of
 # Why nothing is promised.
 MISREAD = "the table's p-values do not match its estimates"
 FILTERED = "the table seems to be filtered"
+MIXED_DF = "some rows seem to have fewer degrees of freedom than the rest"
 SHRUNKEN = "the estimates are shrunken"
 NOT_CHECKED = "the table was not checked, since"
 NO_PVALUES = f"{NOT_CHECKED} no column holds p-values that follow from its estimates"
@@ -55,6 +56,19 @@ def setting(name: str, value: str | float) -> str:
 
 def other_test(column: Any) -> str:
     return f"{NOT_CHECKED} the p-values in {column!r} are not those of its estimates against zero"
+
+
+def hidden_tail(column: Any) -> str:
+    return (
+        f"the p-values in {column!r} are corrected, and the smallest have too few digits to follow"
+    )
+
+
+def mixed_df() -> str:
+    return (
+        f"{MIXED_DF}, which matters for a null that does not hold 0: name the column of their df"
+        f" with {option('df')}"
+    )
 
 
 def needs_df() -> str:
@@ -163,6 +177,8 @@ def notes(facts: Mapping[str, Any]) -> list[str]:
     if facts["is_checked"]:
         scale = f", read as {facts['pvalue_scale']}" * (facts["pvalue_scale"] != "p")
         lines.append(f"Checked against its own p-values in {facts['pvalue']!r}{scale}")
+    if others := facts["held_to"][1:]:
+        lines.append(f"Held to those in {' and '.join(map(repr, others))} too")
     if count := facts["n_widened"]:
         lines.append(f"Rows whose standard error was widened to give their own p-value: {count}")
     return lines

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats
+from .._types import Bools, Floats
 from .columns import Columns, fold, lenient_floats
 from .degrees import common_df
 from .layouts import HAS_PVALUE, IS_ADJUSTED, LOG_PVALUE, PVALUE, Layout, words_of
@@ -22,6 +22,10 @@ FOLLOWS = 0.5
 NEARLY_ALL = 0.9
 # The most that any layout allows its p-values to miss the statistic by.
 LOOSEST_SLACK = 0.02
+# A correction takes no more than this share off the typical statistic.
+FURTHEST_CORRECTION = 0.4
+# Tools correct the p-values of statistics beyond about this.
+TAIL_FROM = 1.9
 
 
 class Scale(NamedTuple):
@@ -56,7 +60,7 @@ class OwnPvalues:
     def __init__(self, column: Numbers, scale: Scale) -> None:
         self.name, self.place, self.scale = column.name, column.place, scale
         self._rounding = Rounding(column.values)
-        self.sampled = self.limits(column.values)
+        self.sampled, self._is_missing = self.limits(column.values), np.isnan(column.values)
 
     def as_pvalues(self, values: Floats) -> Floats:
         sizes, rate = np.abs(values), self.scale.rate
@@ -79,6 +83,35 @@ class OwnPvalues:
             or sample.tests_zero(p, common_df(sample, p)[0], slack)
         )
 
+    def is_correction(self, sample: Sample, df: Floats) -> bool:
+        """Whether the p-values are near ours, and seldom below them, as another test's would be."""
+        p, rows = self.sampled, sample.telling(self.sampled)
+        is_near = p[0] <= sample.against_zero(df, FURTHEST_CORRECTION)[1]
+        is_below = p[1] < sample.against_zero(df, LOOSEST_SLACK)[0]
+        is_like = is_near[rows].mean() > 0.5 and is_below[rows].mean() < 1 - NEARLY_ALL
+        return bool(rows.any() and is_like)
+
+    def lie_above_ours(self, sample: Sample, df: Floats) -> Bools:
+        """The rows in which neither rounding nor any layout's slack explains that."""
+        is_above: Bools = self.sampled[0] > sample.against_zero(df, LOOSEST_SLACK)[1]
+        return is_above
+
+    def hides_a_corrected_tail(self, sample: Sample, df: Floats) -> bool:
+        """Whether the tail is corrected where it can be read, and rounded to 0 beyond that."""
+        low, high = self.sampled
+        is_hidden = (low == 0) & (high > 1e-200) & ~self._is_missing
+        shown = (sample.statistic > TAIL_FROM) & (low > 0)
+        return bool(is_hidden.any()) and _are_some(self.lie_above_ours(sample, df)[shown], 0.05)
+
+    def shows_heavier_tails(self, sample: Sample, df: Floats) -> bool:
+        """Whether some rows lie above ours short of the tail, as those with fewer df do."""
+        rows = sample.telling(self.sampled) & (sample.statistic < TAIL_FROM)
+        return _are_some(self.lie_above_ours(sample, df)[rows], 0.005)
+
+
+def _are_some(flags: Bools, share: float) -> bool:
+    return bool(np.count_nonzero(flags) >= max(3, share * len(flags)))
+
 
 def other_numbers(columns: Columns, layout: Layout, sample: Sample) -> list[Numbers]:
     """The columns that hold numbers, and that the layout has no use for."""
@@ -92,22 +125,26 @@ def other_numbers(columns: Columns, layout: Layout, sample: Sample) -> list[Numb
 
 
 def find_pvalues(
-    wish: str | None, columns: Columns, numbers: list[Numbers], sample: Sample, df: Floats | None
+    candidates: list[Numbers], sample: Sample, df: Floats | None, slack: float, *, is_named: bool
 ) -> OwnPvalues | None:
     """Our own test of zero if a column holds that, and else whatever is called a p-value."""
-    if wish is None:
-        return None
-    if wish == "auto":
-        candidates = [own for own in numbers if could_be_pvalues(own, sample)]
-    else:
-        candidates = [own for own in numbers if own.place == columns.place(wish)]
-    if fitting := tests_of_zero(candidates, sample, df, LOOSEST_SLACK):
-        # Beside a corrected p-value there may be the plain one, or a rounded copy.
-        return max(fitting, key=lambda own: np.sum(np.log(own.sampled[0].clip(min=1e-300))))
-    named = [own for own in candidates if wish != "auto" or is_called_pvalue(own.name)]
+    for allowed in dict.fromkeys([slack, LOOSEST_SLACK]):
+        if fitting := tests_of_zero(candidates, sample, df, allowed):
+            # The one that shows most of the tail, which gives the df.
+            return max(fitting, key=lambda own: np.sum(np.log(own.sampled[0].clip(min=1e-300))))
+    named = [own for own in candidates if is_named or is_called_pvalue(own.name)]
     named += [own for own in candidates if _mentions_pvalue(own.name)]
-    readings = (OwnPvalues(own, scale) for own in named for scale in _scales_by_name(own))
-    return next(readings, None)
+    return next((OwnPvalues(own, scale) for own in named for scale in _scales_by_name(own)), None)
+
+
+def find_corrections(candidates: list[Numbers], sample: Sample, df: Floats) -> list[OwnPvalues]:
+    """Further columns that test the same, as corrected p-values do beside the plain ones."""
+    found = tests_of_zero(candidates, sample, df, LOOSEST_SLACK)
+    for column in candidates:
+        if _mentions_pvalue(column.name) and all(own.place != column.place for own in found):
+            readings = [OwnPvalues(column, scale) for scale in _scales_by_name(column)[:1]]
+            found += [own for own in readings if own.is_correction(sample, sample.own(df))]
+    return found
 
 
 def could_be_pvalues(column: Numbers, sample: Sample) -> bool:

@@ -11,12 +11,20 @@ from .._input.containers import as_floats
 from .._input.labels import require_aligned
 from .._procedures.filtering import lacks_small_estimates
 from .._types import Floats
-from .._warnings import CpfdrWarning, FilteredTableWarning, TableMismatchWarning
+from .._warnings import CpfdrWarning, TableMismatchWarning
 from . import messages
 from .columns import Columns, lenient_floats
 from .degrees import NEARLY_ALL, common_df, count_coefficients, df_by_row
 from .other_tests import OtherTests
-from .own_pvalues import Numbers, OwnPvalues, find_pvalues, other_numbers
+from .own_pvalues import (
+    Numbers,
+    OwnPvalues,
+    could_be_pvalues,
+    find_corrections,
+    find_pvalues,
+    is_called_pvalue,
+    other_numbers,
+)
 from .request import Request
 from .rows import Rows
 from .sample import Sample
@@ -39,20 +47,35 @@ class Reading:
     def __init__(self, columns: Columns, request: Request, df: Any = None) -> None:
         self.layout = layout = request.choose(columns)
         self.findings: list[Finding] = []
-        self.is_checked, self.n_widened = False, 0
+        self.is_checked = self.has_heavier_tails = False
+        self.held_to: list[str] = []
+        self.n_widened, self._is_named = 0, request.pvalue not in ("auto", None)
         with np.errstate(all="ignore"):
             self.rows = rows = Rows(layout, columns)
             known_df = self._known_df(columns, df)
             self.df_source = "" if df is None else "as given"
             sample = Sample.of(rows)
             numbers = other_numbers(columns, layout, sample)
-            self.own = own = find_pvalues(request.pvalue, columns, numbers, sample, known_df)
+            candidates = self._candidates(request.pvalue, columns, numbers, sample)
+            self.own = own = find_pvalues(
+                candidates, sample, known_df, layout.slack, is_named=self._is_named
+            )
+            if own is None and self._is_named and rows.is_tested.any():
+                raise ValueError(f"column {request.pvalue!r} does not hold p-values")
             values = np.empty(0) if own is None else self._read_pvalues(columns, own)
             self.df = self._solve_df(columns, sample, values) if known_df is None else known_df
             if self.df.ndim:
                 rows.leave_out("no degrees of freedom", ~(self.df > 0) & ~(self.df < 0))
                 self.df = np.where(rows.is_tested, self.df, np.nan)
-            self.are_ratios = self._check(sample, numbers, values)
+            self.are_ratios = self._check(sample, numbers)
+            # A few rows cannot show what their p-values mean, but are held to them all the same.
+            if (
+                own
+                and not self.are_ratios
+                and (self.is_checked or not sample.is_enough_for(own.sampled))
+            ):
+                others = [column for column in candidates if column.place != own.place]
+                self._hold_to(columns, sample, [own, *find_corrections(others, sample, self.df)])
         if columns.says_it_is_shrunken or any(name in columns for name in layout.shrinkage_marks):
             self.findings = [
                 Finding(messages.SHRUNKEN, (messages.LFC_SHRINK, TableMismatchWarning))
@@ -64,11 +87,6 @@ class Reading:
         )
         rows.se[~rows.is_tested] = np.nan
         rows.forget_columns()
-
-    def findings_given(self, n_total: int | None) -> list[Finding]:
-        """A table may be cut down if the number of all its tests is known."""
-        filtered = Finding(messages.FILTERED, (messages.filtered(), FilteredTableWarning))
-        return self.findings + [filtered] * (self.is_filtered and n_total is None)
 
     def facts(self) -> dict[str, Any]:
         """What was checked and what was assumed, ready for JSON."""
@@ -85,9 +103,18 @@ class Reading:
             "df_source": self.df_source or None,
             "pvalue": None if own is None else str(own.name),
             "pvalue_scale": None if own is None else own.scale.title,
+            "held_to": self.held_to,
             "is_checked": self.is_checked,
             "n_widened": self.n_widened,
         }
+
+    def _candidates(
+        self, wish: str | None, columns: Columns, numbers: list[Numbers], sample: Sample
+    ) -> list[Numbers]:
+        if wish == "auto":
+            return [own for own in numbers if could_be_pvalues(own, sample)]
+        place = None if wish is None else columns.place(wish)
+        return [own for own in numbers if own.place == place]
 
     def _known_df(self, columns: Columns, given: Any) -> Floats | None:
         given = self.layout.df if given is None else given
@@ -134,21 +161,18 @@ class Reading:
         self.df_source = ""
         return normal
 
-    def _check(self, sample: Sample, numbers: list[Numbers], values: Floats) -> bool:
-        """Holds the rows to their p-values, or finds why not. True if they look like ratios."""
+    def _check(self, sample: Sample, numbers: list[Numbers]) -> bool:
+        """Finds whether the p-values vouch for the rows. True if those look like ratios."""
         layout, own = self.layout, self.own
         are_positive = not layout.is_ratio and bool((sample.estimate > 0).all())
         if own is None or not sample.is_enough_for(own.sampled):
             are_ratios = are_positive and _lie_near_one(sample.estimate)
             warning = (messages.ratios(layout), TableMismatchWarning) if are_ratios else None
             self.findings.append(Finding(messages.TOO_FEW if own else messages.NO_PVALUES, warning))
-            if own is not None and not are_ratios:
-                self._widen(own, values)
             return are_ratios
         p, df = own.sampled, sample.own(self.df)
         if sample.tests_zero(p, df, layout.slack):
             self.is_checked = True
-            self._widen(own, values)
             return False
         others = OtherTests(sample, p, df, layout.slack)
         statistics = (column.values for column in numbers if column.place != own.place)
@@ -157,14 +181,25 @@ class Reading:
             return False
         other_df = common_df(sample, p)[0]
         fitting_df = other_df if sample.tests_zero(p, other_df, layout.slack) else None
+        if not (self._is_named or is_called_pvalue(own.name) or are_positive or fitting_df):
+            self.findings.append(Finding(messages.other_test(own.name)))
+            return False
         words = messages.mismatch(layout, own.name, fitting_df, are_ratios=are_positive)
         self.findings.append(Finding(messages.MISREAD, (words, TableMismatchWarning)))
         return are_positive
 
-    def _widen(self, own: OwnPvalues, values: Floats) -> None:
-        """A df that is not positive is left for the test to refuse, with its row."""
-        if (self.df[self.rows.is_tested] if self.df.ndim else self.df).min(initial=1) > 0:
-            self.n_widened = widen(self.rows, self.df, own, values)
+    def _hold_to(self, columns: Columns, sample: Sample, found: list[OwnPvalues]) -> None:
+        """Widens the rows to their p-values. A df that is not positive is left to be refused."""
+        df = sample.own(self.df)
+        if not (self.df[self.rows.is_tested] if self.df.ndim else self.df).min(initial=1) > 0:
+            return
+        is_widened = np.zeros(len(self.rows.se), dtype=bool)
+        for own in found:
+            widen(self.rows, self.df, own, lenient_floats(columns.at(own.place)), is_widened)
+            if own.hides_a_corrected_tail(sample, df):
+                self.findings.append(Finding(messages.hidden_tail(own.name)))
+        self.held_to, self.n_widened = [str(own.name) for own in found], int(is_widened.sum())
+        self.has_heavier_tails = self.is_checked and found[0].shows_heavier_tails(sample, df)
 
 
 def _lie_near_one(estimate: Floats) -> bool:

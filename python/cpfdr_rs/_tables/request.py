@@ -53,6 +53,8 @@ class Request:
             field: columns.once(getattr(layout, field))
             for field in ("expression", "test", "error_code", "contrast")
         }
+        for field in ("estimate", "spread"):
+            optional[field] = str(columns.names[columns.place(getattr(layout, field))])
         return dataclasses.replace(layout, is_ratio=layout.is_ratio or self.ratio, **optional)
 
     def _layouts(self) -> list[Layout]:

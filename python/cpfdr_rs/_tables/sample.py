@@ -56,11 +56,15 @@ class Sample:
     def is_enough_for(self, p: Limits) -> bool:
         return len(np.unique(p[0][self.telling(p) & self.is_bulk])) >= FEWEST_TELLING
 
-    def tests_zero(self, p: Limits, df: Any, slack: float) -> bool:
-        """Whether most of ``p`` are those of our own two-sided test against zero."""
+    def against_zero(self, df: Any, slack: float) -> Limits:
+        """Those of our own two-sided p-value, if the statistic may be off by a share ``slack``."""
         from scipy.special import stdtr
 
-        low, high = 2 * stdtr(df, -self.t[1] * (1 + slack)), 2 * stdtr(df, -self.t[0] * (1 - slack))
+        return 2 * stdtr(df, -self.t[1] * (1 + slack)), 2 * stdtr(df, -self.t[0] * (1 - slack))
+
+    def tests_zero(self, p: Limits, df: Any, slack: float) -> bool:
+        """Whether most of ``p`` are those of our own test against zero."""
+        low, high = self.against_zero(df, slack)
         counts = self.telling(p) | ((self.statistic > TELLING) & ((p[1] < low) | (p[0] > high)))
         return are_mostly_within(p, (low, high), counts & self.is_bulk)
 

@@ -16,7 +16,8 @@ from .._types import Floats
 from .._warnings import TableAssumptionWarning, warn
 from . import messages
 from .columns import Columns
-from .layouts import ALLELES, Alleles
+from .findings import report
+from .layouts import ALLELES, IS_ALLELE, Alleles, words_of
 from .reading import Reading
 from .request import Request
 from .scale import LogBase, find_base, find_ends
@@ -27,18 +28,18 @@ class Study:
     name: str
     reading: Reading
     base: LogBase | None
+    alleles: Alleles | None
+    mentions_alleles: bool
 
     @classmethod
     def read(cls, name: str, columns: Columns, request: Request, df: Any, log_base: Any) -> Study:
         """``log_base`` serves only if the layout has none, since the tables may differ."""
         reading = Reading(columns, request, df)
-        for finding in reading.findings:
-            if finding.warning:
-                warn(f"{name}: {finding.warning[0]}", finding.warning[1])
         base = find_base(reading.layout, request, None)
         if log_base is not None and (base is None or base.is_assumed):
             base = find_base(reading.layout, request, log_base)
-        return cls(name, reading, base)
+        mentions_alleles = any(IS_ALLELE.search(words_of(own)) for own in columns.names)
+        return cls(name, reading, base, find_alleles(columns), mentions_alleles)
 
 
 def find_alleles(columns: Columns) -> Alleles | None:
@@ -79,10 +80,19 @@ def common_ends(studies: Sequence[Study], fold_change: Any, interval: Any) -> tu
 
 
 def test_studies(
-    studies: Sequence[Study], estimate: Floats, se: Floats, df: Floats, **options: Any
+    studies: Sequence[Study],
+    scales: Floats,
+    estimate: Floats,
+    se: Floats,
+    df: Floats,
+    **options: Any,
 ) -> Discoveries:
     """The arrays have a column for each study, and ``options`` are those of `replication_test`."""
-    doubts = [f"{own.name}: {each.doubt}" for own in studies for each in own.reading.findings]
+    doubts = _doubts_of_signs(studies)
+    for study, scale in zip(studies, scales, strict=True):
+        lo, hi = np.divide(options["null"], scale)
+        # The test looks for a filter itself, and has its own advice.
+        doubts += report(study.reading, (lo, hi), may_be_filtered=True, name=study.name)
     layouts = [study.reading.layout for study in studies]
     defaults: Any = {"units": None, "groups": None, "procedure": "bh", "workers": None}
     found = replicate(
@@ -100,3 +110,16 @@ def test_studies(
     ]
     remarks = dict.fromkeys(filter(None, (layout.remark for layout in layouts)))
     return dataclasses.replace(found, _notes=(*notes, *remarks))
+
+
+def _doubts_of_signs(studies: Sequence[Study]) -> list[str]:
+    lacking = ", ".join(study.name for study in studies if study.alleles is None)
+    if not (lacking and any(study.mentions_alleles for study in studies)):
+        return []
+    doubt = f"no effect allele was found in {lacking}"
+    warn(
+        f"{doubt}, so the signs are taken as they stand: call the columns effect_allele and"
+        " other_allele",
+        TableAssumptionWarning,
+    )
+    return [doubt]

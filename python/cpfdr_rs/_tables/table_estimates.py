@@ -13,6 +13,7 @@ from .._types import Floats
 from .._warnings import TableAssumptionWarning, warn
 from . import messages
 from .columns import Columns
+from .findings import report
 from .reading import Reading
 from .request import Request
 
@@ -46,9 +47,10 @@ def table_estimates(
     reading = Reading(
         columns, Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio)), df
     )
-    for finding in reading.findings_given(None):
-        if finding.warning or pvalue is not None:
-            warn(*finding.warning or (finding.doubt, TableAssumptionWarning))
+    report(reading, None)
+    for finding in reading.findings if pvalue is not None else ():
+        if not finding.warning:
+            warn(finding.doubt, TableAssumptionWarning)
     model, arrays = columns[reading.layout.estimate], arrays_of(reading)
     if is_pandas(model):
         return sys.modules["pandas"].DataFrame(arrays, model.index)

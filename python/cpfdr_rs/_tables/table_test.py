@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import math
 from typing import Any, Literal
 
 import numpy as np
@@ -16,16 +15,12 @@ from .._input.containers import is_pandas
 from .._input.errors import InputError
 from .._input.labels import crossed, with_labels
 from .._types import ArrayLike, NanPolicy, ProcedureName
-from .._warnings import TableAssumptionWarning, warn
 from . import messages
 from .columns import Columns, lenient_floats
+from .findings import is_symmetric, report
 from .reading import Reading
 from .request import Request
 from .scale import find_base, find_ends
-
-# A bulk is shifted if this share of the estimates lie on one side of 0, and its median lies more
-# than half way to that end of the interval.
-LOPSIDED = 0.7
 
 
 def table_test(
@@ -110,11 +105,7 @@ def table_test(
     base = find_base(layout, request, log_base)
     ends = find_ends(fold_change, interval, base, layout)
     _leave_out_hidden_errors(reading, ends, is_within=is_within)
-    findings = reading.findings_given(n_total)
-    for finding in findings:
-        if finding.warning:
-            warn(*finding.warning)
-    _warn_of_the_bulk(reading, ends)
+    doubts = report(reading, ends, is_within=is_within, may_be_filtered=n_total is not None)
     if method == "adaptive" and (reading.is_filtered or n_total is not None):
         method = "max"
     alpha = check_decision(alpha, method, procedure)
@@ -143,7 +134,7 @@ def table_test(
         if error.argument != "se" or not error.index:
             raise
         raise ValueError(error.naming(messages.place_of_se(layout, error.index[0]))) from None
-    doubt = "; ".join(finding.doubt for finding in findings) or None
+    doubt = "; ".join(doubts) or None
     found = estimates.test(alpha, procedure, n_total, doubt, layout.caveat, strata)
 
     facts = reading.facts() | {"log_base": None if fold_change is None or not base else base.value}
@@ -162,31 +153,12 @@ def table_test(
     )
 
 
-def _is_symmetric(ends: tuple[Any, Any]) -> bool:
-    lo, hi = map(np.asarray, ends)
-    return hi.dtype != object and bool(np.all(lo == -hi) and np.isfinite(hi).all())
-
-
 def _leave_out_hidden_errors(reading: Reading, ends: tuple[Any, Any], *, is_within: bool) -> None:
     """In the middle of an interval, every standard error gives p = 1. Elsewhere it is needed."""
     rows = reading.rows
-    if (is_hidden := rows.se == np.inf).any() and (is_within or not _is_symmetric(ends)):
+    if (is_hidden := rows.se == np.inf).any() and (is_within or not is_symmetric(ends)):
         rows.se[is_hidden] = np.nan
         rows.leave_out("an estimate of 0, which hides its standard error", is_hidden)
-
-
-def _warn_of_the_bulk(reading: Reading, ends: tuple[Any, Any]) -> None:
-    estimate = reading.rows.estimate[reading.rows.judged()]
-    if not estimate.size:
-        warn(messages.NOTHING_TO_TEST, TableAssumptionWarning)
-    elif reading.is_filtered or reading.are_ratios:
-        return
-    elif _is_symmetric(ends) and np.size(ends[1]) == 1:
-        median, end = float(np.median(estimate)), float(np.max(ends[1]))
-        share = np.mean(np.sign(estimate) == np.sign(median))
-        # That is three standard errors of the share.
-        if 0 < end < 2 * abs(median) and share - 1.5 / math.sqrt(estimate.size) > LOPSIDED:
-            warn(messages.shifted(median, end), TableAssumptionWarning)
 
 
 def _choose_covariate(

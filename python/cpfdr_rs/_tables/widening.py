@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._discoveries.estimates import Estimates
-from .._types import Floats
+from .._types import Bools, Floats
 from .own_pvalues import OwnPvalues
 from .rounding import MOST_DIGITS
 from .rows import Rows
@@ -17,11 +17,10 @@ ROWS_AT_ONCE = 1 << 20
 NOTABLE = 1.001
 
 
-def widen(rows: Rows, df: Floats, own: OwnPvalues, values: Floats) -> int:
-    """Changes ``rows.se``, and counts those that grew notably. ``values`` are those of ``own``."""
+def widen(rows: Rows, df: Floats, own: OwnPvalues, values: Floats, marks: Bools) -> None:
+    """Changes ``rows.se``, and marks those that grew notably. ``values`` are those of ``own``."""
     from scipy.special import ndtri, stdtrit
 
-    count = 0
     for start in range(0, len(values), ROWS_AT_ONCE):
         part = slice(start, start + ROWS_AT_ONCE)
         places = start + np.flatnonzero(rows.is_tested[part] & (rows.se[part] > 0))
@@ -35,9 +34,8 @@ def widen(rows: Rows, df: Floats, own: OwnPvalues, values: Floats) -> int:
         is_normal = not df.ndim and df == np.inf
         t = ndtri(tail) if is_normal else stdtrit(df[places] if df.ndim else df, tail)
         widened = np.fmax(np.abs(rows.estimate[places] / t), rows.se[places])
-        count += int(np.count_nonzero(widened > NOTABLE * rows.se[places]))
+        marks[places] |= widened > NOTABLE * rows.se[places]
         rows.se[places] = widened
-    return count
 
 
 def _against_zero(t: Floats, df: Floats) -> Floats:

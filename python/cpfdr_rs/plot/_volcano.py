@@ -100,10 +100,14 @@ class _Points:
         for name, shape in {"estimate": x.shape, "labels": _shape_of(labels, p.shape)}.items():
             if shape != p.shape:
                 raise ValueError(f"{name} has the shape {shape}, but the result has {p.shape}")
+        # A table's ratios were tested as their logarithms, and the axis is that of the test.
+        if result._estimate is not None and np.allclose(
+            x, np.exp(result._estimate.clip(max=700)), equal_nan=True
+        ):
+            x = result._estimate
         if result._is_ratio:
             refuse_any("estimate", x, x < 0, "a ratio, and not its logarithm")
-        shown = x[np.isfinite(x) & ((x > 0) | (not result._is_ratio))]
-        x = x.clip(shown.min(), shown.max()) if shown.size else x
+        x = _within_the_axis(x, result)
         by_worst_case = result._by_worst_case
         if by_worst_case is None:
             by_worst_case = step_up(p.ravel(), result.alpha, nan_policy="omit").rejected
@@ -198,6 +202,21 @@ class _Points:
                         "relpos": (1 - side, 0.5),
                     },
                 )
+
+
+def _within_the_axis(x: Floats, result: Discoveries) -> Floats:
+    """Puts what has no place on the axis beyond all the other points, and beyond the interval."""
+    with np.errstate(divide="ignore"):
+        places, ends = (
+            np.log(np.clip(own, 0, None)) if result._is_ratio else own
+            for own in (x, np.array(result._ends or ()))
+        )
+    shown = np.concatenate([places[np.isfinite(places)], ends[np.isfinite(ends)]])
+    if not shown.size:
+        return x
+    edges = np.array([shown.min(), shown.max()]) + np.array([-0.1, 0.1]) * (np.ptp(shown) or 1)
+    low, high = np.exp(edges) if result._is_ratio else edges
+    return x.clip(low, high)
 
 
 def _shape_of(labels: Any, default: tuple[int, ...]) -> tuple[int, ...]:
