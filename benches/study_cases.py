@@ -86,6 +86,8 @@ def one_short(
     sizes = np.where(np.arange(count) < effects, rng.choice([2.5, 4, 9], (n, count)), -depth)
     sizes[:, -1] -= (2 * end + 0.01) * (rng.random(n) < 0.3) * (sizes[:, -1] <= 0)
     effect = rng.permuted(end + sizes, axis=1) * rng.choice([-1, 1], (n, 1))
+    # With no effect near 0 the studies would look filtered, and get the worst case.
+    effect[: n // 5 if end else 0] = 0
     errors = rng.standard_t(df, effect.shape) if df else rng.normal(size=effect.shape)
     estimate = np.where(rng.random(effect.shape) < missing, np.nan, effect + errors)
     return Studies(effect, estimate, 1.0, at_least, end, df)

@@ -95,6 +95,7 @@ def test_a_table_that_was_not_checked_or_is_filtered_ends_the_promise(cpfdr):
         (study(1), "--shared-samples -o b.csv", "would overwrite"),
         (study(1), "--shared-samples --at-least 3", "only 2 studies"),
         (study(1) | {"id": "rs1"}, "--shared-samples --id id", "b.csv: the id 'rs1' is repeated"),
+        (study(1) | {"SE": np.nan}, "--shared-samples", "no id is left in enough tables"),
         (study(1) | {"id": np.arange(1500)}, "--shared-samples", "only numbers the rows"),
         (study(1) | {"id": np.char.upper(IDS)}, "--shared-samples", "no id is in two tables"),
         (study(1, ("id", "log2FoldChange", "lfcSE", "P")), "--shared-samples --null -1 1", "scale"),

@@ -71,7 +71,12 @@ def test_frames_pair_by_their_names_or_else_by_position():
         replication_test(*frames, df=[30, 40, 50], **YES).adjusted, expected
     )
     shuffled = se[["se_b", "se_a", "se_c"]]
-    for misaligned in (WIDE[["b", "a", "c"]].abs(), se[::-1], shuffled, pl.from_pandas(shuffled)):
+    for misaligned in (
+        WIDE[["b", "a", "c"]].abs(),
+        se[::-1],
+        shuffled.set_axis(["seB", "seA", "seC"], axis=1),
+        pl.from_pandas(shuffled),
+    ):
         with pytest.raises(ValueError, match=r"different (indexes|orders)"):
             replication_test(WIDE, misaligned, **YES)
 
@@ -100,6 +105,7 @@ def test_the_hits_of_one_study_promise_nothing():
         lambda: replication_test(WIDE[is_hit], 1, **YES),
         lambda: replication_test(followed_up, 1, nan_policy="omit", **YES),
         lambda: replication_test(WIDE[WIDE["b"].abs() > 1], 1, **YES),
+        lambda: replication_test(WIDE[is_hit], 1, null=(-np.inf, -0.3), **YES),
         lambda: conjunction_test(P[is_hit], **YES),
         lambda: conjunction_test(P[P.min(axis=1) < 0.05], at_least=1, **YES),
         lambda: conjunction_test(np.where(NULL < 0.01, NULL, np.nan), nan_policy="omit", **YES),

@@ -17,7 +17,7 @@ from cpfdr_rs import (
     table_test,
 )
 from scipy import stats
-from support import assert_exact, with_warnings
+from support import ROOT, assert_exact, with_warnings
 
 RNG = np.random.default_rng(0)
 SE = RNG.uniform(0.1, 0.3, 2000)
@@ -251,3 +251,17 @@ def test_estimates_come_in_a_frame_of_the_tables_kind(kind):
         np.testing.assert_allclose(np.asarray(found[name]), np.append(np.nan, expected[1:]))
     with pytest.warns(TableAssumptionWarning, match="not checked"):
         table_estimates(kind(pd.DataFrame({"BETA": BETA, "SE": SE})))
+
+
+def test_a_filter_on_significant_or_large_shows():
+    table = pd.read_csv(ROOT / "examples" / "results.csv")
+    with pytest.warns(FilteredTableWarning):
+        table_test(table.query("pvalue < 0.05 or abs(log2FoldChange) > 1"), interval=(0, 0))
+
+
+def test_ends_that_look_like_ratios_and_edgers_estimates_warn():
+    ratios = pd.DataFrame({"OR": np.exp(BETA), "SE": SE, "P": P})
+    with pytest.warns(TableAssumptionWarning, match=r"on the scale of ln\(OR\)"):
+        table_test(ratios, interval=(0.8, 1.25))
+    with pytest.warns(TableAssumptionWarning, match="edgeR gives no standard error"):
+        table_estimates(pd.DataFrame({"logFC": BETA, "LR": (BETA / SE) ** 2, "PValue": P}))

@@ -77,7 +77,7 @@ null_interval = click.option(
     type=float,
     nargs=2,
     metavar="LO HI",
-    help="The hypothesis LO <= effect <= HI.",
+    help="The hypothesis LO <= effect <= HI. For ratios, these are natural logarithms.",
 )
 n_total = click.option(
     "--n-total", type=int, metavar="N", help="The rows of each family are only some of N tests."

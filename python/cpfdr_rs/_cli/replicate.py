@@ -44,9 +44,13 @@ def run_on_studies(flags: dict[str, Any]) -> None:
         outcome = Outcome.of(found)
         marks = {f"supporting_{k}": own for k, own in enumerate(found.supporting.T, start=1)}
         facts = [
-            {"name": study.name, **study.reading.facts(), "scale": scale, **counts}
+            {**study.facts(), "scale": scale, **counts}
             for study, scale, counts in zip(studies, scales.tolist(), matched.counts, strict=True)
         ]
+        if not found.n_tested:
+            raise ValueError(
+                f"no id is left in enough tables. {'. '.join(_in_words(matched, facts))}"
+            )
         run.write(
             _as_table(matched.ids, estimate, se),
             dataclasses.replace(

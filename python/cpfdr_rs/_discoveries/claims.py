@@ -62,8 +62,7 @@ class Claims:
             method, doubt = "max", "; ".join(filter(None, [doubt, FILTERED]))
             findings = _core.studies_assess(self, families, self.units.places, None, *arrays)
             warn(
-                f"{FILTERED}, which voids the FDR: give every unit that was tested. If only hits"
-                ' were followed up, give the rest a p-value of 1, with method="max"',
+                f"{FILTERED}, which voids the FDR: give every unit, and not only the hits",
                 FilteredTableWarning,
             )
         verdicts, which = verdicts_in(findings)

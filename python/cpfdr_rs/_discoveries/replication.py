@@ -18,6 +18,9 @@ from .result import Discoveries
 from .units import Units, cell_options, with_columns_of
 from .wording import replication_hypothesis
 
+# In standard errors.
+FAR = 2
+
 
 def replicate(
     estimate: Any,
@@ -83,7 +86,8 @@ def _pvalues(estimates: Estimates, directions: Directions) -> Floats:
 
 
 def _is_filtered(layout: Units, estimates: Estimates, se: Any) -> bool:
-    """A gap around 0 is a sign of that only if 0 is a null effect."""
-    if (estimates.lo > 0).any() or (estimates.hi < 0).any():
+    """A gap around 0 is no sign of that if even the null effects are far from 0."""
+    away = np.maximum(estimates.lo, -estimates.hi)
+    if (away > 0).any() and np.median(away / estimates.se) > FAR:
         return False
     return layout.looks_filtered(lacks_small_estimates, layout.cells.original, as_floats("se", se))

@@ -19,6 +19,8 @@ from .._types import Floats, Indices, NanPolicy
 # them must agree or it has fewer units than the second.
 MOST_STUDIES, FEWEST_UNITS = 100, 10
 
+WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
+
 
 def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict[str, Any]:
     """The options that make each unit a family of `Families`."""
@@ -40,7 +42,7 @@ def with_columns_of(model: Any, frame: Any) -> Any:
 def _studies_named_by(frame: Any) -> list[str]:
     """The names of its columns, less the words that all of them have."""
     columns = getattr(frame, "column_names", getattr(frame, "columns", ()))
-    words = [re.findall(r"[^\W\d_]+|\d+", str(name)) for name in columns]
+    words = [[word.casefold() for word in WORD.findall(str(name))] for name in columns]
     shared = set.intersection(*map(set, words)) if words else set()
     return [" ".join(word for word in own if word not in shared) for own in words]
 

@@ -10,6 +10,8 @@ from .._types import Bools, Floats
 
 FEWEST_TO_JUDGE = 10
 LARGE = 0.9
+# A family with a smaller share of true nulls than this looks filtered.
+FEW_NULLS = 0.05
 # One large p-value settles the matter, and is usually among so many.
 FIRST_LOOK = 1000
 
@@ -18,11 +20,12 @@ def lacks_large_pvalues(p: Floats, fewest: int = FEWEST_TO_JUDGE) -> bool:
     """Whether p-values end so early, or so abruptly, that larger ones must have been cut."""
     if (p[:FIRST_LOOK] >= LARGE).any():
         return False
-    largest = np.fmax.reduce(p, initial=0)
+    largest, count = np.fmax.reduce(p, initial=0), np.count_nonzero(p >= 0)
     if largest <= 0.1:
-        return bool(np.count_nonzero(p >= 0) >= fewest)
+        return bool(count >= fewest)
     beyond_if_flat = np.count_nonzero(p > largest / 2) * (1 - largest) / (largest / 2)
-    return bool(largest < LARGE and beyond_if_flat > 50)
+    beyond_if_few_are_null = FEW_NULLS * count * (1 - largest)
+    return bool(largest < LARGE and (beyond_if_flat > 50 or beyond_if_few_are_null > 5))
 
 
 def lacks_small_estimates(estimate: Floats, se: Floats, fewest: int = FEWEST_TO_JUDGE) -> bool:

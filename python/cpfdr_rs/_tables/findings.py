@@ -36,6 +36,8 @@ def report(
         findings.append(Finding(messages.MIXED_DF, (messages.mixed_df(), TableMismatchWarning)))
     start, warnings = f"{name}: " * bool(name), [own.warning for own in findings if own.warning]
     warnings += [(words, TableAssumptionWarning) for words in _of_the_bulk(reading, ends)]
+    if reading.layout.is_ratio and ends is not None and _are_ends_of_ratios(ends):
+        warnings.append((messages.ends_are_logarithms(reading.layout), TableAssumptionWarning))
     for words, category in warnings:
         warn(start + words, category)
     return [start + finding.doubt for finding in findings]
@@ -49,6 +51,11 @@ def is_symmetric(ends: tuple[Any, Any]) -> bool:
 def _holds_zero(ends: tuple[Any, Any]) -> bool:
     lo, hi = (np.asarray(end, dtype=float) for end in ends)
     return not ((lo > 0).any() or (hi < 0).any())
+
+
+def _are_ends_of_ratios(ends: tuple[Any, Any]) -> bool:
+    lo, hi = (np.asarray(end, dtype=float) for end in ends)
+    return bool(np.all((lo >= 0) & (lo <= 1) & (hi >= 1) & (hi < np.inf)))
 
 
 def _of_the_bulk(reading: Reading, ends: tuple[Any, Any] | None) -> list[str]:

@@ -92,6 +92,14 @@ def assumed_base(layout: Layout) -> str:
     )
 
 
+def ends_are_logarithms(layout: Layout) -> str:
+    return (
+        f"the interval's ends look like ratios, but they are taken on the scale of"
+        f" {layout.estimate_title}, where no effect is 0: give their natural logarithms, or"
+        f" {option('fold_change')}"
+    )
+
+
 def place_of_se(layout: Layout, index: int) -> str:
     if layout.kind == "se":
         return f"row {index + 1} of column {layout.spread!r}"

@@ -41,6 +41,13 @@ class Study:
         mentions_alleles = any(IS_ALLELE.search(words_of(own)) for own in columns.names)
         return cls(name, reading, base, find_alleles(columns), mentions_alleles)
 
+    def facts(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            **self.reading.facts(),
+            "log_base": self.base and self.base.value,
+        }
+
 
 def find_alleles(columns: Columns) -> Alleles | None:
     fitting = (

@@ -33,7 +33,7 @@ def table_estimates(
     The frame is of the table's library, and has its rows and its index. A row that must not be
     tested has NaN, so pass ``nan_policy="omit"`` on. Ratios come as natural logarithms, and normal
     errors have an infinite df. The arguments and the warnings are those of `table_test`, and a
-    table that could not be checked warns too, since no later result will know of that.
+    table that could not be checked, or is edgeR's, warns too, since no later result will know that.
 
     Examples
     --------
@@ -51,6 +51,8 @@ def table_estimates(
     for finding in reading.findings if pvalue is not None else ():
         if not finding.warning:
             warn(finding.doubt, TableAssumptionWarning)
+    if caveat := reading.layout.caveat:
+        warn(f"{caveat}, and no proof covers that", TableAssumptionWarning)
     model, arrays = columns[reading.layout.estimate], arrays_of(reading)
     if is_pandas(model):
         return sys.modules["pandas"].DataFrame(arrays, model.index)
