@@ -45,8 +45,8 @@ edger <- function(effect) {
   tests <- list(qlf = glmQLFTest(glmQLFit(y, design)), lrt = glmLRT(glmFit(y, design)))
   lapply(tests, function(test) topTags(test, Inf, sort.by = "none")$table)
 }
-deseq2_of_three <- function(truth) {
-  arms <- rep(0:1, each = 3)
+deseq2 <- function(truth, size) {
+  arms <- rep(0:1, each = size)
   observed <- counts(truth, arms, exp(rnorm(genes, sd = 0.7)))
   data <- suppressMessages(DESeqDataSetFromMatrix(observed, data.frame(g = factor(arms)), ~g))
   cbind(as.data.frame(results(DESeq(data, quiet = TRUE))), truth)
@@ -63,6 +63,11 @@ for (run in seq_len(as.integer(arguments[3]))) {
       truth <- effect[as.integer(rownames(tables[[test]]))]
       save(cbind(tables[[test]], truth), paste("run", test, case, run, sep = "_"))
     }
-    if (run %% 2 == 0) save(deseq2_of_three(effect), paste("run_deseq2", case, run, sep = "_"))
+    if (run %% 2 == 0) save(deseq2(effect, 3), paste("run_deseq2_3v3", case, run, sep = "_"))
   }
+}
+# Three samples show hardly any gene to be unchanged.
+set.seed(2)
+for (run in seq_len(as.integer(arguments[3]) %/% 2)) {
+  save(deseq2(sample(c(-1, 0, 0, 1), genes, TRUE), 6), paste0("run_deseq2_6v6_twofold_", run))
 }

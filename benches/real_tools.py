@@ -113,9 +113,10 @@ def main(folder: Path) -> None:
     print(f"No warning on {len(SOUND)} sound tables, whole or rounded")
     warnings.simplefilter("ignore", CpfdrWarning)
     print("| test, and true nulls | max | default | no strata |\n|---|---|---|---|")
-    for test in ("qlf", "lrt", "deseq2"):
+    for test in ("qlf", "lrt", "deseq2_3v3"):
         for case in ("zero", "spread", "ends", "twofold"):
             print(fdr_row(folder, test, case), flush=True)
+    print(fdr_row(folder, "deseq2_6v6", "twofold"))
 
 
 if __name__ == "__main__":
