@@ -9,7 +9,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "rerun-tables.md"
 MARK = "<!-- `make reproduce` writes everything below this line. -->\n"
 OVERVIEW = "| table | entries | that differ | largest difference |\n|---|---|---|---|\n"
 # The page has this many tables in full.
-SHOWN = 2
+SHOWN = 1
 
 
 def is_miss(entry: Entry) -> bool:
