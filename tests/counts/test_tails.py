@@ -58,7 +58,7 @@ def test_far_tails_of_huge_counts_keep_nine_digits(kind, most):
         (proportion_test, (1, 5), {"null": (0, 0)}, 0),
         (proportion_test, (4, 5), {"null": (1, 1)}, 0),
         (proportion_test, (5, 5), {"null": (1, 1)}, 1),
-        (proportion_test, (5, 5), {"null": (0, 1)}, 1),
+        (proportion_test, (5, 5), {"null": ([0], [1])}, 1),
         (proportion_test, (5, 5), {"null": (-np.inf, 0.5)}, 1 / 32),
         (proportion_test, (0, 5), {"null": (1, 1), "control": (0, 7)}, 1),
         (proportion_test, (5, 5), {"null": (2, 3), "control": (7, 7)}, 1),
