@@ -3,6 +3,7 @@ check point a hair above an atom, and one whose edge must be searched more than 
 
 import pytest
 import soak
+from support import diagnose
 
 
 @pytest.mark.parametrize("seeds", [range(300), [71175], [20168, 60180, 85839], [1326]], ids=str)
@@ -10,3 +11,11 @@ def test_soak(seeds):
     tallies = [soak.check(seed) for seed in seeds]
     assert [name for tally in tallies for name in tally if name.startswith("FAILED")] == []
     assert all(tally["ranks checked"] for tally in tallies)
+
+
+def test_a_restart_does_not_climb_from_the_origin_for_each_new_constraint():
+    """Here 235 nulls meet a singular basis, and hundreds of constraints join after it."""
+    x, nulls, _, alternative, method, fraction = soak.make_problem(71443)
+    _, work = diagnose(x, nulls, method, fraction=fraction, alternative=alternative)
+    assert (work.fallbacks, work.worst_gap) == (0, 0)
+    assert work.pivots < 6 * len(x)

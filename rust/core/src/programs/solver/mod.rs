@@ -101,7 +101,11 @@ pub(crate) enum Outcome {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Attempt {
+    /// Each round goes on from the vertex before it.
     Warm,
+    /// The first round climbs from the origin, and the others are warm.
+    Restarted,
+    /// Every round climbs from the origin. That needs no dual step, but is slow with many nulls.
     Cold,
     Highs,
 }
@@ -157,11 +161,13 @@ impl<'a> Programs<'a> {
 
         let mut bound = self.constraints.sum.most * (highest / scale);
         let (mut attained, mut best_weights) = (0.0, SparseVec::new());
-        let attempts = match self.solver {
-            Solver::Sweep | Solver::Starved => [Attempt::Warm, Attempt::Cold, Attempt::Highs],
-            Solver::Highs => [Attempt::Highs, Attempt::Cold, Attempt::Warm],
+        let attempts: &[Attempt] = match self.solver {
+            Solver::Sweep | Solver::Starved => {
+                &[Attempt::Warm, Attempt::Restarted, Attempt::Cold, Attempt::Highs]
+            }
+            Solver::Highs => &[Attempt::Highs, Attempt::Cold, Attempt::Warm],
         };
-        for attempt in attempts {
+        for &attempt in attempts {
             if !self.begin(attempt) {
                 continue;
             }
@@ -190,7 +196,7 @@ impl<'a> Programs<'a> {
     /// Counts an attempt, or refuses it.
     fn begin(&mut self, attempt: Attempt) -> bool {
         match (self.solver, attempt) {
-            (Solver::Sweep | Solver::Starved, Attempt::Cold) => self.diagnostics.restarts += 1,
+            (_, Attempt::Restarted) => self.diagnostics.restarts += 1,
             (Solver::Sweep | Solver::Starved, Attempt::Highs)
                 if self.diagnostics.fallbacks == MOST_FALLBACKS =>
             {
@@ -211,13 +217,16 @@ impl<'a> Programs<'a> {
         rank: usize,
     ) -> Result<Round> {
         let mut previous = SparseVec::new();
-        for _ in 0..200 + 40 * objective.len() {
+        for rounds_done in 0..200 + 40 * objective.len() {
             self.runtime.check()?;
             let round = match attempt {
-                Attempt::Warm | Attempt::Cold if self.solver == Solver::Starved => Round::Failed,
-                Attempt::Warm => self.pivot_to_optimum(objective, attempt)?,
-                Attempt::Cold => self.restart(objective)?,
                 Attempt::Highs => self.ask_highs(objective),
+                _ if self.solver == Solver::Starved => Round::Failed,
+                Attempt::Cold => self.restart(objective)?,
+                Attempt::Restarted if rounds_done == 0 => self.restart(objective)?,
+                Attempt::Warm | Attempt::Restarted => {
+                    self.pivot_to_optimum(objective, Attempt::Warm)?
+                }
             };
             let Round::Solved { weights, bound } = round else { return Ok(round) };
             self.diagnostics.separations += 1;
