@@ -140,10 +140,15 @@ def test_a_plain_law_with_a_parameter_for_each_row_points_to_it():
 
 @pytest.mark.parametrize("mean", [1e6, 1e8, 1e12])
 def test_a_poisson_with_a_huge_mean_has_its_true_tail(mean):
-    x = np.array([mean + round(4.6 * mean**0.5)])
-    expected = stats.binom.sf(x - 1, mean * 1e18, 1e-18)
+    x = mean + round(4.6 * mean**0.5)
+    # There are x or more events if the x-th, whose time is gamma, has come by the mean.
+    with mpmath.workdps(40):
+        log_norm = mpmath.loggamma(x)
+        times = mpmath.linspace(mean - 10 * mean**0.5, mean, 11)
+        tail = mpmath.quad(lambda t: mpmath.exp((x - 1) * mpmath.log(t) - t - log_norm), times)
     for nulls in (ByRow(stats.poisson(mean)), stats.poisson(mean)):
-        np.testing.assert_allclose(max_pvals(x, nulls, alternative="greater"), expected, rtol=1e-8)
+        found = max_pvals([x], nulls, alternative="greater")
+        np.testing.assert_allclose(found, float(tail), rtol=1e-8)
 
 
 def test_a_long_far_tail_is_summed_to_its_end():
