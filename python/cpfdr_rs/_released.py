@@ -7,8 +7,6 @@ import sys
 from types import ModuleType
 from typing import Any
 
-from . import _core
-
 # The modules that pickles of release 0.1.0 name, and the public one that has their contents.
 MOVED = {
     "_composite": "",
@@ -35,8 +33,6 @@ class _Moved(ModuleType):
 def answer_to_old_names() -> None:
     for old in MOVED:
         sys.modules[f"{__package__}.{old}"] = _Moved(f"{__package__}.{old}")
-    # Lazy results of release 0.2.0 hold their counts in this class. A list keeps them as well.
-    vars(_core)["Summary"] = list
 
 
 def publish(module: str) -> None:

@@ -14,7 +14,6 @@ import tempfile
 from pathlib import Path
 
 import cpfdr_rs as cp
-import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -24,6 +23,11 @@ MODULES = ["", ".compat", ".distributed", ".plot", ".reference", ".simulate", ".
 # Evenly spread over the quantiles of two normals, in no order, and the same on any NumPy.
 SHARES = (np.arange(300) * 0.6180339887498949 + 0.1) % 1
 X = (stats.norm.ppf(SHARES) - np.where(np.arange(300) % 8, 0, 4)).round(6)
+TRIALS = 20 + np.arange(300) % 50
+HITS = stats.binom.ppf(SHARES, TRIALS, np.where(np.arange(300) % 8, 0.15, 0.5)).astype(int)
+CONTROL_HITS = stats.binom.ppf(SHARES[::-1], TRIALS, 0.15).astype(int)
+# A second study, which has the same false nulls and other errors.
+SECOND = (stats.norm.ppf(SHARES * 7 % 1) - np.where(np.arange(300) % 8, 0, 4)).round(6)
 COMMANDS = [
     "interval {table} --fold-change 1.5",
     "interval {table} --fold-change 1.5 --method max --alpha 0.1 --prefix q_ --spreadsheet-safe",
@@ -37,6 +41,12 @@ COMMANDS = [
     "composite {table} --column z --null norm(0,1) --alternative two-sided --center 0.1"
     " --method sequential --by batch",
     "adjust {table} --column p --procedure by --by batch",
+    "proportions {counts} --successes hits --trials size --null 0 0.2 --method max",
+    "proportions {counts} --successes hits --trials size --control hits0 size0 --null 1 1",
+    "rates {counts} --events hits --exposure size --null 0 0.2 --by batch",
+    "rates {counts} --events hits --exposure size --control hits0 size0 --null 0 1 --method max",
+    "replicate {table} {second} --independent-studies",
+    "replicate {table} {second} --shared-samples --fold-change 1.1 --method max",
 ]
 
 
@@ -80,6 +90,18 @@ def stored_objects():
         "interval": cp.interval_test(X, 1, null=(-1, 1), df=20, procedure="by"),
         "equivalence": cp.equivalence_test(X, 1, within=(-4, 4)),
         "table": cp.table_test(table, fold_change=1.5),
+        "proportions": cp.proportion_test(HITS, TRIALS, null=(0, 0.2), groups=groups),
+        "rates_against_control": cp.rate_test(
+            HITS, TRIALS, control=(CONTROL_HITS, TRIALS), null=(1, 1)
+        ),
+        "by_row": cp.ByRow(stats.binom(TRIALS, 0.2)),
+        "by_row_normal": cp.ByRow(cp.Normal(SHARES, 2)),
+        "kept_nulls": cp.Nulls(nulls),
+        "replication": cp.replication_test(np.c_[X, SECOND], 1, independent_studies=True),
+        "conjunction": cp.conjunction_test(
+            stats.norm.cdf(np.c_[X, SECOND]), independent_studies=True, at_least=1
+        ),
+        "unchecked_table": cp.table_test(table, fold_change=1.5, bounds=True),
         "solution": cp.solve_pvals(X, nulls, subset=[0, 1]),
         "step_up": cp.step_up(p),
         "procedure_m": cp.procedure_m(p, 0.2),
@@ -89,17 +111,16 @@ def stored_objects():
         "rates": cp.simulate.monte_carlo(setting, ["max"], runs=2)["max"],
         "setting": cp.simulate.Setting(nulls, [0.5, 0.5], cp.Normal(-4), a=0.1, n=50),
         "limits": cp.theory.bh_limits(cp.Normal(0), cp.Normal(3), 0.1, 0.1),
-        "warning": cp.HumpWarning("text"),
         "function": cp.sequential_pvals,
     }
 
 
-def lazy_results(method="max"):
+def lazy_results():
     x, nulls = da.from_array(X, chunks=110), [cp.Normal(0), cp.Normal(-1, 0.5)]
     return {
         "step_up": cp.distributed.step_up(da.from_array(stats.norm.cdf(X), chunks=110)),
-        "interval": cp.distributed.interval_test(x, 1, null=(-1, 1), method=method),
-        "composite": cp.distributed.composite_test(x, nulls, alternative="less", method=method),
+        "interval": cp.distributed.interval_test(x, 1, null=(-1, 1), method="max"),
+        "composite": cp.distributed.composite_test(x, nulls, alternative="less", method="max"),
     }
 
 
@@ -124,6 +145,9 @@ def contents(value):
         return {key: contents(item) for key, item in value.items()}
     if isinstance(value, Warning) or inspect.isfunction(value):
         return getattr(value, "__name__", repr(value))
+    if isinstance(value, cp.ByRow | cp.Nulls):
+        # These hold distributions, so they are known by the p-values that they give.
+        return cp.max_pvals(HITS, value, alternative="greater").round(9).tolist()
     if not hasattr(value, "__dict__"):
         return value
     public = {key: item for key, item in vars(value).items() if not key.startswith("_")}
@@ -131,17 +155,36 @@ def contents(value):
     return contents({"class": type(value).__name__, **public, **printed})
 
 
-def run_command(words, folder):
-    lines = [
-        f"g{i},{z / 2},0.5,{z},{stats.norm.cdf(z):.6g},{4 + i % 3},{'ab'[i % 2]}"
-        for i, z in enumerate(X[:160])
+def write_tables(folder):
+    """The input files of the commands, by the names that stand for them."""
+
+    def estimates(statistics):
+        lines = [
+            f"g{i},{z / 2},0.5,{z},{stats.norm.cdf(z):.6g},{4 + i % 3},{'ab'[i % 2]}"
+            for i, z in enumerate(statistics[:160])
+        ]
+        return ["id,log2FoldChange,lfcSE,z,p,dof,batch", *lines, "x,,,,,,a"]
+
+    counts = [
+        f"g{i},{HITS[i]},{TRIALS[i]},{CONTROL_HITS[i]},{TRIALS[i]},{'ab'[i % 2]}"
+        for i in range(160)
     ]
-    table, summary = Path(folder, "table.csv"), Path(folder, "summary.json")
-    table.write_text("\n".join(["id,log2FoldChange,lfcSE,z,p,dof,batch", *lines, "x,,,,,,a\n"]))
+    tables = {
+        "table": estimates(X),
+        "second": estimates(SECOND),
+        "counts": ["id,hits,size,hits0,size0,batch", *counts],
+    }
+    for name, lines in tables.items():
+        Path(folder, f"{name}.csv").write_text("\n".join(lines) + "\n")
+    return {name: f"{name}.csv" for name in tables}
+
+
+def run_command(words, folder):
+    tables, summary = write_tables(folder), Path(folder, "summary.json")
     code = "import sys; from cpfdr_rs._cli import main; sys.exit(main())"
-    flags = [word.format(table=table) for word in shlex.split(words)]
+    flags = [word.format(**tables) for word in shlex.split(words)]
     command = [sys.executable, "-c", code, *flags, "--summary-json", summary]
-    output = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    output = subprocess.run(command, capture_output=True, text=True, check=True, cwd=folder).stdout
     rows = [line.split(",") for line in output.splitlines()]
     return {"first_rows": rows[:10], "summary": json.loads(summary.read_text())}
 
@@ -150,10 +193,6 @@ if __name__ == "__main__":
     target, objects = Path(__file__).parent / sys.argv[1], stored_objects()
     target.mkdir(exist_ok=True)
     (target / "objects.pickle").write_bytes(pickle.dumps(objects, 4))
-    adaptive = lazy_results("adaptive")
-    (target / "lazy.pickle").write_bytes(
-        pickle.dumps((dask.__version__, pickle.dumps(adaptive, 4)))
-    )
     with tempfile.TemporaryDirectory() as scratch:
         commands = {words: run_command(words, scratch) for words in COMMANDS}
     records = {
@@ -161,7 +200,6 @@ if __name__ == "__main__":
         "objects": contents(objects),
         "commands": commands,
         "lazy": {kind: lazy_contents(result) for kind, result in lazy_results().items()},
-        "lazy_stored": {kind: lazy_contents(result) for kind, result in adaptive.items()},
     }
     for name, record in records.items():
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in record.items())

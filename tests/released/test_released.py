@@ -8,7 +8,6 @@ import pickle
 from pathlib import Path
 
 import cpfdr_rs
-import dask
 import numpy as np
 import pytest
 from make_fixtures import X, contents, lazy_contents, lazy_results, parameters, run_command
@@ -85,16 +84,6 @@ def test_lazy_results_keep_their_attributes(release, kind, then):
         assert name == "guarantee" or now[name] == pytest.approx(value)
 
 
-@pytest.mark.parametrize(("release", "kind", "then"), recorded("lazy_stored"))
-def test_pickles_of_lazy_results_open_whole(release, kind, then):
-    version, stored = pickle.loads((HERE / release / "lazy.pickle").read_bytes())
-    if version != dask.__version__:
-        pytest.skip("the pickle holds Dask's own graphs, which only that version is sure to read")
-    now = lazy_contents(pickle.loads(stored)[kind])
-    for name, value in then.items():
-        assert now[name] == pytest.approx(value)
-
-
 @pytest.mark.parametrize(("release", "words", "then"), recorded("commands"))
 def test_commands_write_format_1(release, words, then, tmp_path):
     now = run_command(words, tmp_path)
@@ -106,7 +95,7 @@ def test_commands_write_format_1(release, words, then, tmp_path):
     free |= set() if is_fixed else {"n_rejected", "null_fraction_bound"}
     for key, value in then["summary"].items():
         assert type(now["summary"][key]) is type(value)
-        expected = value if key == "groups" else pytest.approx(value)
+        expected = value if isinstance(value, dict | list) else pytest.approx(value)
         assert key in free or now["summary"][key] == expected
     for old, new in zip(then["first_rows"][1:], now["first_rows"][1:], strict=True):
         for name, before, after in zip(header, old, new, strict=False):

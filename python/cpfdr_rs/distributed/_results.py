@@ -6,11 +6,9 @@ import functools
 from typing import Any
 
 import numpy as np
-from dask.base import is_dask_collection
 
 from .._discoveries.statement import Statement
 from .._procedures.step_up import CoreProcedure
-from ._earlier import refit
 from ._partitions import Columns, Partitions
 from ._plan import Plan
 from ._ranks import Threshold, adjusted_lazily
@@ -31,13 +29,7 @@ class LazyStepUp:
         self._plan, self._threshold = plan, threshold
         self.n_rejected, self.n_tested = threshold.n_rejected, n_tested
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Lazy columns are made again, since they hold the plan.
-        vars(self).update({key: own for key, own in state.items() if not is_dask_collection(own)})
-        self._procedure = CoreProcedure(*self._procedure)
-
     def _column(self, name: str) -> Any:
-        self._plan, self._threshold = refit(self)
         return functools.partial(_column, self._plan, self._threshold.greatest, name)
 
     @functools.cached_property
