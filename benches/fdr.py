@@ -1,11 +1,13 @@
-"""The realised FDR of the adaptive method, in the cases where it should hold and where it fails.
+"""The realised FDR under default settings, on healthy data and on data that need a repair.
 
 Usage: python fdr.py [WORD ...]   (only the cases whose names have every word)
 
-Prints a Markdown table. Each cell is the FDR divided by alpha, at the n where it is most
-clearly high; it is bold if the FDR exceeds alpha by more than three standard errors. A bold
-cell says how many of its results promised anything. The exit status is 1 if, in any cell and at
-any n, the results that did promise have too high an FDR by themselves.
+Prints a Markdown table. Each cell is the FDR divided by alpha, at the n where it is most clearly
+high. A run that is refused counts as one with no discoveries. The last two columns give the
+greatest share of runs, at any n, that warned and that were refused.
+
+The exit status is 1 if any FDR is more than three standard errors above alpha, or if a healthy case
+is ever refused or warns in more than 2% of its runs at some n.
 """
 
 import sys
@@ -17,9 +19,9 @@ from typing import Any, NamedTuple
 
 import count_cases
 import numpy as np
+import repair_cases
 import study_cases
 from cpfdr_rs import (
-    CpfdrWarning,
     Discoveries,
     Empirical,
     Normal,
@@ -29,7 +31,6 @@ from cpfdr_rs import (
     equivalence_test,
     interval_test,
     simulate,
-    step_up,
 )
 from scipy import stats
 
@@ -38,7 +39,8 @@ RUNS_BY_SIZE = {20: 4000, 100: 4000, 300: 3000, 1000: 3000, 5000: 1500, 100_000:
 # Counts start at the least size that adapts.
 RUNS_FOR_COUNTS = {64: 4000, 780: 3000, 5000: 1000, 100_000: 100}
 RUNS_FOR_STUDIES = {20: 3000, 150: 3000, 2000: 1000, 100_000: 60}
-BROKEN = "PROMISE BROKEN at n ="
+MOST_WARNINGS = 0.02
+FAILED = "FAILED"
 
 # Independent data are tested without the caution, which could only lower their FDR.
 SURE: Any = {"independent": True, "workers": 1}
@@ -190,20 +192,19 @@ def stratified(nulls: Normal, *, by_label: bool) -> Case:
 def reaching(threshold: float, estimate: np.ndarray, se: np.ndarray, **options: Any) -> Any:
     """The rows whose bound reaches ``threshold``, in the form of a result."""
     adjusted = np.ones(len(estimate))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        for alpha in ALPHAS[::-1]:
-            bounds = effect_bounds(estimate, se, alpha=alpha, workers=1, **options)
-            adjusted[np.abs(bounds) >= threshold] = alpha
-    return SimpleNamespace(adjusted=adjusted, basis="none" if caught else "simulated")
+    for alpha in ALPHAS[::-1]:
+        bounds = effect_bounds(estimate, se, alpha=alpha, workers=1, **options)
+        adjusted[np.abs(bounds) >= threshold] = alpha
+    return SimpleNamespace(adjusted=adjusted)
 
 
-def bounds_at(threshold: float, df: float | None = None) -> Case:
+def bounds_at(threshold: float, df: float | None = None, step: float = 0) -> Case:
     """Half of all effects lie exactly at ``threshold``."""
 
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
         effect, se = rng.choice([0, 1, 2], n, p=[0.4, 0.5, 0.1]), rng.uniform(0.1, 0.5, n)
         estimate = effect + se * (rng.standard_t(df, n) if df else rng.normal(size=n))
+        estimate = repair_cases.rounded(estimate + step / 2, step) - step / 2 if step else estimate
         found = reaching(threshold, estimate, se, df=df, step=0.5, independent=True)
         return found, effect > threshold
 
@@ -306,16 +307,6 @@ def two_sided_twins(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
     x = 0.8 * rng.choice([-1, 1], n) * rng.normal() + 0.6 * rng.normal(size=n)
     found = interval_test(x, 1, null=(0, 0), method="max", procedure="by", workers=1)
     return found, np.zeros(n, bool)
-
-
-def small_ones_only(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
-    n = max(n, 100)  # Fewer may all be small because all are false.
-    p = rng.uniform(0, 0.45, n)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        adjusted = step_up(p, procedure="sts", workers=1).adjusted
-    basis = "none" if caught else "proved"
-    return SimpleNamespace(adjusted=adjusted, basis=basis), np.zeros(n, bool)
 
 
 def small_atom(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
@@ -432,36 +423,58 @@ CASES: dict[str, Case] = {
     "wrong signs, narrow interval": wrong_signs(0.1),
     "wrong signs, worst case, 1 df": wrong_signs(0.1, 1, method="max"),
     "two-sided and correlated, by": two_sided_twins,
-    "only the small p-values, sts": small_ones_only,
     "bare cdf with a small atom": small_atom,
+    **{
+        f"rounded: bounds of at least 1, step 0.4{words}": bounds_at(1, df, 0.4)
+        for words, df in (("", None), (", 6 df", 6))
+    },
     **count_cases.FDR_CASES,
     **study_cases.FDR_CASES,
+    **repair_cases.FDR_CASES,
 }
+# A case is healthy unless its name has one of these, which break an assumption or earn a warning.
+UNHEALTHY = (
+    "correlation",
+    "correlated",
+    "shrunken",
+    "rare events",
+    "a = 0.8",
+    "sample nulls",
+    "selected:",
+    "misfit:",
+    "zeros:",
+)
 
 
 class Measured(NamedTuple):
-    """The rates by alpha: of all results, and with those that promise nothing counted as empty."""
+    """The rates by alpha, and the shares of the runs that warned and that were refused."""
 
-    overall: dict[float, simulate.Rates]
-    promised: dict[float, simulate.Rates]
-    share_promised: float
+    rates: dict[float, simulate.Rates]
+    warned: float
+    refused: float
 
 
 def measure(case: Case, n: int, runs: int) -> Measured:
-    promises = []
+    outcomes = []
 
-    def decide(found: Discoveries) -> dict[str, np.ndarray]:
-        promises.append(found.basis != "none")
-        rejected = {f"{alpha}": found.adjusted <= alpha for alpha in ALPHAS}
-        return rejected | {f"promised {key}": own & promises[-1] for key, own in rejected.items()}
+    def draw(rng: Rng) -> tuple[np.ndarray, np.ndarray]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                found, is_false = case(rng, n)
+            except ValueError as error:
+                if not repair_cases.is_refusal(error):
+                    raise
+                outcomes.append((False, True))
+                return np.ones(1), np.zeros(1, bool)
+        outcomes.append((bool(caught), False))
+        return found.adjusted, is_false
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CpfdrWarning)
-        rates = simulate.monte_carlo(
-            lambda rng: case(rng, n), decide, runs=runs, seed=n, workers=1, progress=False
-        )
-    overall, promised = ({a: rates[f"{kind}{a}"] for a in ALPHAS} for kind in ("", "promised "))
-    return Measured(overall, promised, float(np.mean(promises)))
+    def decide(adjusted: np.ndarray) -> dict[str, np.ndarray]:
+        return {str(alpha): adjusted <= alpha for alpha in ALPHAS}
+
+    rates = simulate.monte_carlo(draw, decide, runs=runs, seed=n, workers=1, progress=False)
+    return Measured({alpha: rates[str(alpha)] for alpha in ALPHAS}, *np.mean(outcomes, axis=0))
 
 
 def least_fdr(rates: simulate.Rates) -> float:
@@ -469,28 +482,40 @@ def least_fdr(rates: simulate.Rates) -> float:
 
 
 def worst_cell(alpha: float, by_size: dict[int, Measured]) -> str:
-    n, own = max(by_size.items(), key=lambda item: least_fdr(item[1].overall[alpha]))
-    rates = own.overall[alpha]
+    n, measured = max(by_size.items(), key=lambda item: least_fdr(item[1].rates[alpha]))
+    rates = measured.rates[alpha]
     cell = f"{rates.fdr / alpha:.2f} ± {rates.fdr_se / alpha:.2f}"
-    if least_fdr(rates) > alpha:
-        cell = f"**{cell}** (n = {n}, {own.share_promised:.0%} promise)"
-    broken = [n for n, own in by_size.items() if least_fdr(own.promised[alpha]) > alpha]
-    return f"{cell} {BROKEN} {broken}" if broken else cell
+    return f"{cell} {FAILED} at n = {n}" if least_fdr(rates) > alpha else cell
+
+
+def share_cell(shares: dict[int, float], most: float) -> str:
+    n = max(shares, key=shares.__getitem__)
+    return f"{shares[n]:.2%}" + f" {FAILED} at n = {n}" * bool(shares[n] > most)
 
 
 def table_row(name: str) -> str:
     kind = name.partition(":")[0]
     sizes = {"counts": RUNS_FOR_COUNTS, "studies": RUNS_FOR_STUDIES}.get(kind, RUNS_BY_SIZE)
+    if name in repair_cases.FDR_CASES:
+        sizes = repair_cases.RUNS_BY_SIZE
     results = {n: measure(CASES[name], n, runs) for n, runs in sizes.items()}
-    return f"| {name} | {' | '.join(worst_cell(alpha, results) for alpha in ALPHAS)} |"
+    is_healthy = not any(words in name for words in UNHEALTHY)
+    cells = [
+        name,
+        "yes" if is_healthy else "no",
+        *(worst_cell(alpha, results) for alpha in ALPHAS),
+        share_cell({n: own.warned for n, own in results.items()}, MOST_WARNINGS if is_healthy else 1),
+        share_cell({n: own.refused for n, own in results.items()}, 0 if is_healthy else 1),
+    ]
+    return f"| {' | '.join(cells)} |"
 
 
 if __name__ == "__main__":
-    print("| case |", " | ".join(f"alpha {alpha}" for alpha in ALPHAS), "|")
-    print("|---" * (len(ALPHAS) + 1) + "|")
-    is_broken = False
+    columns = ["case", "healthy", *(f"alpha {alpha}" for alpha in ALPHAS), "warned", "refused"]
+    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
+    has_failed = False
     with ProcessPoolExecutor() as pool:
         for row in pool.map(table_row, [n for n in CASES if all(w in n for w in sys.argv[1:])]):
             print(row, flush=True)
-            is_broken |= BROKEN in row
-    sys.exit(is_broken)
+            has_failed |= FAILED in row
+    sys.exit(has_failed)

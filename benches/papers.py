@@ -219,7 +219,7 @@ def criticality_table_3() -> Iterator[Entry]:
 def criticality_table_4(runs: int = 1000, models: Any = range(1, 7)) -> Iterator[Entry]:
     def decide(x: np.ndarray) -> dict[str, Any]:
         p = cpfdr_rs.max_pvals(x, Normal(0), alternative="greater", workers=1)
-        with_m = {f"M({c})": procedure_m(p, 0.3, c=c, workers=1) for c in (0, 1.5, 2)}
+        with_m = {f"M({c})": procedure_m(p, 0.3, c=c, check=False, workers=1) for c in (0, 1.5, 2)}
         return {"BH": step_up(p, 0.3, workers=1), **with_m}
 
     for model in models:

@@ -17,7 +17,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from cpfdr_rs import HumpWarning, interval_test, replication_test, step_up
+from cpfdr_rs import CpfdrWarning, interval_test, replication_test, step_up
 from rivals import adafilter, intersected, upshot
 
 ALPHA, THRESHOLD, GENES = 0.05, np.log2(1.5), 12_625
@@ -55,7 +55,7 @@ def decisions(estimate: np.ndarray, se: np.ndarray, df: float, end: float) -> di
 
 
 def one_study(size: int, splits: int) -> list[str]:
-    warnings.simplefilter("ignore", HumpWarning)
+    warnings.simplefilter("ignore", CpfdrWarning)
     rng, fitted, lines = np.random.default_rng(size), fits(size, splits)[..., 0], []
     for name, (end, *shares) in CASES.items():
         results = defaultdict(list)
@@ -76,7 +76,7 @@ def two_studies(size: int, splits: int) -> list[str]:
 
     A discovery with the wrong sign counts as false, for the methods that give one.
     """
-    warnings.simplefilter("ignore", HumpWarning)
+    warnings.simplefilter("ignore", CpfdrWarning)
     rng, fitted, lines = np.random.default_rng(size), fits(size, splits, 2), []
     for name, (end, *shares) in CASES.items():
         results = defaultdict(list)

@@ -86,7 +86,7 @@ def one_short(
     sizes = np.where(np.arange(count) < effects, rng.choice([2.5, 4, 9], (n, count)), -depth)
     sizes[:, -1] -= (2 * end + 0.01) * (rng.random(n) < 0.3) * (sizes[:, -1] <= 0)
     effect = rng.permuted(end + sizes, axis=1) * rng.choice([-1, 1], (n, 1))
-    # With no effect near 0 the studies would look filtered, and get the worst case.
+    # With t errors and no effect near 0, the studies could look as if they were selected.
     effect[: n // 5 if end else 0] = 0
     errors = rng.standard_t(df, effect.shape) if df else rng.normal(size=effect.shape)
     estimate = np.where(rng.random(effect.shape) < missing, np.nan, effect + errors)
@@ -123,7 +123,7 @@ def any_cell(most: int, correlation: float = 0, *, is_cautious: bool = False) ->
         options = {"independent_studies": not correlation, "independent": not is_cautious}
         p = 2 * special.ndtr(-np.abs(z))
         found = conjunction_test(p, units=units, at_least=1, workers=1, **options)
-        return SimpleNamespace(adjusted=found.adjusted.to_numpy(), basis=found.basis), is_false
+        return SimpleNamespace(adjusted=found.adjusted.to_numpy()), is_false
 
     return case
 

@@ -19,6 +19,7 @@ from ._discoveries.studies import conjunction_test, replication_test
 from ._estimates.local_fdr import local_fdr
 from ._estimates.weights import estimate_weights
 from ._input.errors import InputError
+from ._notes import Note
 from ._nulls.by_row import ByRow
 from ._nulls.columns import Nulls
 from ._nulls.kinds import Empirical, Envelope, envelopes
@@ -40,20 +41,15 @@ from ._tables.table_estimates import table_estimates
 from ._tables.table_test import table_test
 from ._warnings import (
     CenterWarning,
-    ConservativeNullWarning,
     CpfdrWarning,
-    DoubleAdaptationWarning,
     FilteredTableWarning,
-    HumpWarning,
     InfeasibleWarning,
+    LostPowerWarning,
     NullFitWarning,
     SampleFloorWarning,
     SharedNullsWarning,
     SmallExponentWarning,
-    SmallFamilyWarning,
     TableAssumptionWarning,
-    TableMismatchWarning,
-    TiedPvaluesWarning,
     UncertifiedWarning,
 )
 
@@ -62,19 +58,18 @@ __version__: str = _core.VERSION
 __all__ = [
     "ByRow",
     "CenterWarning",
-    "ConservativeNullWarning",
     "CpfdrWarning",
     "Discoveries",
-    "DoubleAdaptationWarning",
     "Empirical",
     "Envelope",
     "FilteredTableWarning",
-    "HumpWarning",
     "InfeasibleWarning",
     "InputError",
+    "LostPowerWarning",
     "Margins",
     "MultivariateResult",
     "Normal",
+    "Note",
     "NullFitWarning",
     "Nulls",
     "ProcedureMResult",
@@ -82,12 +77,9 @@ __all__ = [
     "SampleFloorWarning",
     "SharedNullsWarning",
     "SmallExponentWarning",
-    "SmallFamilyWarning",
     "Solution",
     "StepUpResult",
     "TableAssumptionWarning",
-    "TableMismatchWarning",
-    "TiedPvaluesWarning",
     "UncertifiedWarning",
     "adaptive_pvals",
     "composite_test",

@@ -22,6 +22,7 @@ Basis: TypeAlias = Literal["proved", "simulated", "none"]
 MethodName: TypeAlias = Literal["adaptive", "max", "sequential", "global"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
 ProcedureName: TypeAlias = Literal["bh", "by", "sts", "f1", "f2", "f3"]
+RoundingName: TypeAlias = Literal["auto", "none"]
 SolverName: TypeAlias = Literal["sweep", "highs"]
 
 __all__ = [
@@ -34,5 +35,6 @@ __all__ = [
     "MethodName",
     "NanPolicy",
     "ProcedureName",
+    "RoundingName",
     "SolverName",
 ]

@@ -1,4 +1,4 @@
-"""One warning class for each statistical hazard."""
+"""The warnings: power was lost, or the data cannot settle a doubt about the user's model."""
 
 import os
 import sys
@@ -30,36 +30,16 @@ class NullFitWarning(CpfdrWarning):
     """Either most hypotheses are false, or the nulls do not fit the data."""
 
 
-class HumpWarning(CpfdrWarning):
-    """The estimates look shrunken or coarsely rounded, so worst-case p-values were used."""
+class LostPowerWarning(CpfdrWarning):
+    """A repair of the input cost much power, which better input would give back."""
 
 
 class SampleFloorWarning(CpfdrWarning):
     """A null's sample is too small to give p-values as low as discoveries need."""
 
 
-class DoubleAdaptationWarning(CpfdrWarning):
-    """An adaptive step-up procedure was put on constrained p-values."""
-
-
-class TiedPvaluesWarning(CpfdrWarning):
-    """Many values are tied where the nulls have no atom, as in discrete or rounded data."""
-
-
-class ConservativeNullWarning(CpfdrWarning):
-    """A rejection interval of Procedure M reaches up to p = 1."""
-
-
 class SmallExponentWarning(CpfdrWarning):
     """Procedure M was given c <= 1, for which it does not control the FDR."""
-
-
-class SmallFamilyWarning(CpfdrWarning):
-    """Procedure M was given so few p-values that chance alone can put its FDR above alpha."""
-
-
-class TableMismatchWarning(CpfdrWarning):
-    """A table's p-values do not follow from the estimates and standard errors as they were read."""
 
 
 class TableAssumptionWarning(CpfdrWarning):

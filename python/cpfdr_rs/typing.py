@@ -1,7 +1,15 @@
 """Names for the types of arguments, for code that wraps this package."""
 
 from ._nulls.columns import NullsLike
-from ._types import Alternative, Basis, MethodName, NanPolicy, ProcedureName, SolverName
+from ._types import (
+    Alternative,
+    Basis,
+    MethodName,
+    NanPolicy,
+    ProcedureName,
+    RoundingName,
+    SolverName,
+)
 
 __all__ = [
     "Alternative",
@@ -10,5 +18,6 @@ __all__ = [
     "NanPolicy",
     "NullsLike",
     "ProcedureName",
+    "RoundingName",
     "SolverName",
 ]

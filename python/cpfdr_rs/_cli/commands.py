@@ -71,6 +71,8 @@ def equivalent(**flags: Any) -> None:
 @options.of_reading
 @options.method
 @options.independent
+@options.rounding
+@options.n_total
 @options.of_every_command
 def replicate(**flags: Any) -> None:
     """Find the effects that hold in several studies, each of which has a table.
@@ -115,6 +117,8 @@ def rates(**flags: Any) -> None:
 @click.option("--center", default=0.0, help="The middle of a two-sided test.")
 @click.option("--method", type=click.Choice(get_args(MethodName)), default="adaptive")
 @options.of_adaptation
+@options.rounding
+@options.n_total
 @options.of_one_table
 def composite(
     table: str, column: str, nulls: tuple[str, ...], covariate: str | None, **flags: Any
@@ -140,6 +144,7 @@ def composite(
 @click.option("--column", required=True, metavar="COL", help="The p-values.")
 @click.option("--procedure", type=click.Choice(get_args(ProcedureName)), default="bh")
 @click.option("--neg-log10", is_flag=True, help="The column holds -log10 p.")
+@options.rounding
 @options.n_total
 @options.of_one_table
 def adjust(table: str, column: str, procedure: Any, neg_log10: bool, **flags: Any) -> None:
@@ -148,7 +153,7 @@ def adjust(table: str, column: str, procedure: Any, neg_log10: bool, **flags: An
     with job.running([table], {"p": column}) as run:
         loaded = run.read(table, [[column]], lambda _: Needs([column]), adds)
         groups = run.groups(loaded)
-        added, text, by_group = adjust_column(
+        adjusted = adjust_column(
             loaded.numbers[column],
             procedure,
             job.alpha,
@@ -156,4 +161,4 @@ def adjust(table: str, column: str, procedure: Any, neg_log10: bool, **flags: An
             is_neg_log10=neg_log10,
             **flags,
         )
-        run.write(loaded, Outcome(added, text, {"procedure": procedure, "groups": by_group}))
+        run.write(loaded, Outcome(*adjusted))

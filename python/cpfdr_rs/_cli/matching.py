@@ -13,6 +13,8 @@ from .._tables.layouts import Alleles
 from .._types import Floats
 
 NUMBERS = ("estimate", "se", "df")
+# The columns that only the frames of rounded tables have.
+HALF_WIDTHS = ("estimate_half_width", "se_half_width")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ class Matched:
     estimate: Floats
     se: Floats
     df: Floats
+    half_widths: tuple[Floats, Floats] | None
     counts: list[dict[str, int]]
     n_in_all: int
 
@@ -75,7 +78,26 @@ def match(frames: Sequence[pl.DataFrame]) -> Matched:
         }
         for frame, is_there, sign in zip(frames, presence.T, signs.T, strict=True)
     ]
-    return Matched(ids, estimate * signs, se * abs(signs), df, counts, int(presence.all(1).sum()))
+    return Matched(
+        ids,
+        estimate * signs,
+        se * abs(signs),
+        df,
+        _half_widths(aligned),
+        counts,
+        int(presence.all(1).sum()),
+    )
+
+
+def _half_widths(aligned: Sequence[pl.DataFrame]) -> tuple[Floats, Floats] | None:
+    if not any(HALF_WIDTHS[0] in frame.columns for frame in aligned):
+        return None
+    exact = pl.zeros(aligned[0].height, eager=True)
+    of_estimates, of_se = (
+        np.column_stack([frame.get_column(name, default=exact).fill_null(0) for frame in aligned])
+        for name in HALF_WIDTHS
+    )
+    return of_estimates, of_se
 
 
 def _signs(aligned: Sequence[pl.DataFrame]) -> Floats:

@@ -82,6 +82,12 @@ null_interval = click.option(
 n_total = click.option(
     "--n-total", type=int, metavar="N", help="The rows of each family are only some of N tests."
 )
+rounding = click.option(
+    "--rounding",
+    type=click.Choice(["auto", "none"]),
+    default="auto",
+    help="By default a rounded number stands for all that round to it. With none, it is exact.",
+)
 method = click.option("--method", type=click.Choice(["adaptive", "max"]), default="adaptive")
 independent = click.option(
     "--independent", is_flag=True, help="The rows are independent by design."
@@ -104,6 +110,7 @@ of_counts = _together(
     ),
     method,
     independent,
+    n_total,
     plot,
 )
 of_adaptation = _together(
@@ -140,4 +147,4 @@ of_reading = _together(
     ),
     click.option("--ratio", is_flag=True, help="The estimates are ratios, and se is for their ln."),
 )
-of_estimates = _together(of_reading, method, of_adaptation, n_total, plot)
+of_estimates = _together(of_reading, method, of_adaptation, rounding, n_total, plot)

@@ -11,15 +11,18 @@ import click
 import numpy as np
 import polars as pl
 
+from .._notes import NoteLog
 from .._tables import several
 from .._tables.columns import Columns
+from .._tables.findings import holds_zero
 from .._tables.request import Request
 from .._tables.table_estimates import arrays_of
+from .._types import RoundingName
 from .estimates import needs_of_estimates, require_one_interval, take_request
 from .files.source import Source
 from .files.table import Loaded, Needs, load
 from .job import Job, Run
-from .matching import Matched, allele_columns, match, require_distinct
+from .matching import HALF_WIDTHS, Matched, allele_columns, match, require_distinct
 from .summary import Outcome
 
 
@@ -32,15 +35,21 @@ def run_on_studies(flags: dict[str, Any]) -> None:
             "give either --independent-studies, if no sample is in two of them, or --shared-samples"
         )
     require_one_interval("--null", flags)
-    reader = _Reader(request, flags.pop("id"), flags.pop("df"), flags.pop("log_base"))
+    has_null_zero = holds_zero(flags["interval"] or (0, 0))
+    of_reading = (flags.pop(name) for name in ("id", "df", "log_base", "rounding"))
+    reader, log = _Reader(request, has_null_zero, *of_reading), NoteLog()
     with job.running(paths, {"df": "--df"}) as run:
         studies, frames = zip(*(reader.read(run, path) for path in paths), strict=True)
-        ends = several.common_ends(studies, flags.pop("fold_change"), flags.pop("interval"))
-        scales = np.array(several.find_scales(studies, is_point_null=tuple(ends) == (0, 0)))
+        ends = several.common_ends(studies, flags.pop("fold_change"), flags.pop("interval"), log)
+        scales = np.array(several.find_scales(studies, log, is_point_null=tuple(ends) == (0, 0)))
         matched = match(frames)
         estimate, se = matched.estimate * scales, matched.se * scales
-        options = {"null": ends, "same_sign": not flags.pop("any_sign"), "alpha": job.alpha}
-        found = several.test_studies(studies, scales, estimate, se, matched.df, **options, **flags)
+        options: Any = {"null": ends, "same_sign": not flags.pop("any_sign"), "alpha": job.alpha}
+        widths = matched.half_widths
+        widths = widths and (widths[0] * scales, widths[1] * scales)
+        found = several.test_studies(
+            studies, scales, estimate, se, matched.df, widths, log, **options, **flags
+        )
         outcome = Outcome.of(found)
         marks = {f"supporting_{k}": own for k, own in enumerate(found.supporting.T, start=1)}
         facts = [
@@ -65,19 +74,26 @@ def run_on_studies(flags: dict[str, Any]) -> None:
 @dataclass(frozen=True)
 class _Reader:
     request: Request
+    has_null_zero: bool
     id_columns: tuple[str, ...]
     df: float | str | None
     log_base: Any
+    rounding: RoundingName
 
     def read(self, run: Run, path: str) -> tuple[several.Study, pl.DataFrame]:
         """The frame has a row for each id."""
         try:
             loaded = run.read(path, self.request.column_sets(), self._choose, [])
             columns = loaded.columns()
-            study = several.Study.read(path, columns, self.request, self.df, self.log_base)
+            study = several.Study.read(
+                path, columns, self.request, self.df, self.log_base, self.rounding
+            )
             labels = {"id": loaded.labels[self._id_in(columns)].cast(pl.String)}
             labels |= allele_columns(study.alleles, loaded.labels)
-            frame = pl.DataFrame(labels | arrays_of(study.reading), nan_to_null=True)
+            numbers = arrays_of(study.reading)
+            if widths := study.reading.rows.half_widths(holds_zero=self.has_null_zero):
+                numbers |= dict(zip(HALF_WIDTHS, np.broadcast_arrays(*widths), strict=True))
+            frame = pl.DataFrame(labels | numbers, nan_to_null=True)
             if (is_covariate := study.reading.rows.is_covariate) is not None:
                 frame = frame.filter(~is_covariate)
             require_distinct(frame["id"], self._id_in(columns), is_named=bool(self.id_columns))

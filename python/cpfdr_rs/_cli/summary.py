@@ -24,6 +24,8 @@ FACTS = (
     "table",
     "basis",
     "guarantee",
+    "assumptions",
+    "notes",
 )
 
 
@@ -91,4 +93,6 @@ def in_words(summary: dict[str, Any], outcome: Outcome) -> str:
     lines += [f"{words}: {count}" for words, count in counted.items() if count]
     if summary["first_field_is_row_name"]:
         lines.append("The header is one field short, so the first field was read as a row name")
-    return "\n".join(lines + [f"Warning: {caution}" for caution in summary["warnings"]])
+    # The result's own words have the warnings that are among its notes.
+    warnings = [f"Warning: {caution}" for caution in summary["warnings"]]
+    return "\n".join(lines + [line for line in warnings if line not in outcome.text])

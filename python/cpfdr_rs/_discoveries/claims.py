@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -10,17 +11,15 @@ import numpy as np
 
 from .. import _core
 from .._input.covariate import Adaptation
-from .._procedures.filtering import lacks_large_pvalues
-from .._types import Floats, MethodName, ProcedureName
-from .._warnings import FilteredTableWarning, warn
-from .decide import Conclusion, decide
+from .._notes import NoteLog
+from .._types import Floats
+from .decide import Conclusion, Decision, decide
 from .estimates import Estimates
-from .evidence import Evidence, Model, verdicts_in
+from .evidence import Evidence, Finding, Model, verdicts_in
 from .result import Discoveries
 from .units import Units
 
 Directions = Literal["any", "down", "up", "both"]
-FILTERED = "the studies seem to be cut down to significant or large results"
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,10 @@ class Claims:
     p: Floats
     directions: Directions
     are_independent: bool
+    is_subset: bool
     estimates: Estimates | None = None
+    # For rounded estimates, the least that each of ``p`` can be.
+    least: Floats | None = None
 
     @property
     def offsets(self) -> Any:
@@ -44,44 +46,38 @@ class Claims:
     def test(
         self,
         hypothesis: str,
-        decision: tuple[float, MethodName, ProcedureName],
+        decision: Decision,
+        log: NoteLog,
+        of_studies: Mapping[int, Finding],
         *,
         is_cautious: bool,
-        is_filtered: bool,
-        doubt: str | None = None,
-        caveat: str | None = None,
+        conditions: tuple[str, ...] = (),
+        **of_evidence: Any,
     ) -> Discoveries:
-        """``doubt`` and ``caveat`` are those of `Evidence`."""
-        families, (alpha, method, procedure) = self.units.families, decision
-        how = Adaptation(None, False, False, is_cautious) if method == "adaptive" else None
+        """``of_studies`` has what the checks of the single studies found, by the index of the
+        family. ``conditions`` and ``of_evidence`` go to `Evidence`."""
+        families = self.units.families
+        how = Adaptation(None, False, False, is_cautious) if decision.method == "adaptive" else None
         constrained, worst_case = np.empty_like(families.values), np.empty_like(families.values)
-        arrays = constrained, worst_case
-        findings = _core.studies_assess(self, families, self.units.places, how, *arrays)
-        # Units that were kept for any one of their studies show that only in their own p-values.
-        if is_filtered or lacks_large_pvalues(worst_case):
-            method, doubt = "max", "; ".join(filter(None, [doubt, FILTERED]))
-            findings = _core.studies_assess(self, families, self.units.places, None, *arrays)
-            warn(
-                f"{FILTERED}, which voids the FDR: give every unit, and not only the hits",
-                FilteredTableWarning,
-            )
-        verdicts, which = verdicts_in(findings)
-        learns = any(verdict.learns for verdict in verdicts)
+        by_start = {int(families.offsets[at]): own.value for at, own in of_studies.items()}
+        findings = _core.studies_assess(
+            self, families, self.units.places, how, by_start, (constrained, worst_case)
+        )
+        of_families = verdicts_in(findings)
+        learns = any(verdict.learns for verdict in of_families["verdicts"])
         evidence = Evidence(
             hypothesis,
             self._model(learns=learns),
             is_cautious,
-            verdicts,
-            which,
-            families.describe,
-            doubt,
-            caveat,
-            conditions=self._conditions(learns=learns),
+            log,
+            conditions=(*self._conditions(learns=learns), *conditions),
+            **of_families,
+            **of_evidence,
         )
         too_few = families.n_screened_out
         found = decide(
             families,
-            Conclusion(evidence, alpha, method, procedure),
+            Conclusion(evidence, decision),
             constrained,
             worst_case,
             np.int8(0),

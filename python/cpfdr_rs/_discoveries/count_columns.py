@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._input.checks import as_ends, as_flag, refuse_any, refuse_pair, require_choice
+from .._input.checks import as_ends, as_flag, refuse_any, refuse_pair
 from .._input.covariate import Adaptation
 from .._input.families import Families
+from .._notes import NoteLog
 from .._pvalues.by_row import worst_case_of
-from .._types import Bools, Floats, MethodName, ProcedureName
-from .decide import Conclusion, check_decision, decide
+from .._types import Bools, Floats
+from .decide import Conclusion, Decision, decide
 from .evidence import Evidence, Model, verdicts_in
 from .result import Discoveries
 from .wording import interval_hypothesis
@@ -93,22 +94,23 @@ class CountColumns:
             raise ValueError(f"null holds every possible {value}, so nothing could be discovered")
         refuse_pair("null needs lo <= hi", lo > hi, {"lo": lo, "hi": hi})
 
-    def _pvalues(self, how: Adaptation | None) -> tuple[Mapping[str, Any], Floats, Floats, Any]:
+    def _pvalues(
+        self, how: Adaptation | None, *, is_subset: bool
+    ) -> tuple[Mapping[str, Any], Floats, Floats, Any]:
         """The tails are the largest array of the test, and do not outlive this."""
         tails = np.empty((len(self.families.values), 2, 2))
         _core.counts_tails(self, tails)
         worst_case, sides = worst_case_of(tails)
-        constrained = worst_case.copy()
-        return _core.counts_assess(self, tails, how, constrained), constrained, worst_case, sides
+        constrained = np.empty_like(worst_case)
+        findings = _core.counts_assess(self, tails, how, (worst_case, constrained, is_subset))
+        return findings, constrained, worst_case, sides
 
-    def test(
-        self, alpha: float, method: MethodName, procedure: ProcedureName, independent: bool
-    ) -> Discoveries:
-        require_choice("method", method, ("adaptive", "max"))
-        alpha = check_decision(alpha, method, procedure)
+    def test(self, decision: Decision, independent: bool) -> Discoveries:
+        log = NoteLog()
+        self.families.name_in(log)
         how = Adaptation(None, False, False, is_cautious=not as_flag("independent", independent))
         findings, constrained, worst_case, sides = self._pvalues(
-            how if method == "adaptive" else None
+            how if decision.method == "adaptive" else None, is_subset=decision.is_subset
         )
         ends = (
             np.where(self.lo > 0, self.lo, -np.inf),
@@ -122,13 +124,13 @@ class CountColumns:
             ),
             self.measure.models[self.is_ratio],
             how.is_cautious,
-            *verdicts_in(findings),
-            self.families.describe,
+            log,
+            **verdicts_in(findings),
         )
         empty = self.families.n_screened_out
         return decide(
             self.families,
-            Conclusion(evidence, alpha, method, procedure),
+            Conclusion(evidence, decision),
             constrained,
             worst_case,
             sides,

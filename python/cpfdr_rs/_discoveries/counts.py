@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from .._types import ArrayLike, NanPolicy, ProcedureName
 from .count_columns import PROPORTION, RATE, CountColumns
+from .decide import check_decision
 from .result import Discoveries
 
 
@@ -19,6 +20,7 @@ def proportion_test(
     method: Literal["adaptive", "max"] = "adaptive",
     procedure: ProcedureName = "bh",
     independent: bool = False,
+    n_total: int | None = None,
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
@@ -27,7 +29,8 @@ def proportion_test(
     """Find the proportions, or odds ratios, that lie outside an interval, by exact tests.
 
     The counts must be binomial. **Overdispersed counts give false discoveries**: for those, use
-    `composite_test` with `ByRow`. Give all rows, not only the significant ones. The adaptive
+    `composite_test` with `ByRow`. Give all rows, or else ``n_total``. Rows that were kept only if
+    their count reached some number are repaired, and other selections are refused. The adaptive
     method's FDR control is simulated, and that of "max" is proved.
 
     Parameters
@@ -42,7 +45,7 @@ def proportion_test(
         Those of each row's control. Everything but ``successes`` broadcasts.
     method : {"adaptive", "max"}
         "max" uses the exact tail at the end of the interval, doubled if there are two ends.
-    independent, procedure, groups, nan_policy, axis, workers
+    independent, n_total, procedure, groups, nan_policy, axis, workers
         As for `composite_test`.
 
     Examples
@@ -51,9 +54,10 @@ def proportion_test(
     >>> found.direction.tolist()
     [0, 1, -1]
     """
+    decision = check_decision(alpha, method, procedure, n_total)
     options = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
     columns = CountColumns(PROPORTION, (successes, trials), control, null, **options)
-    return columns.test(alpha, method, procedure, independent)
+    return columns.test(decision, independent)
 
 
 def rate_test(
@@ -66,6 +70,7 @@ def rate_test(
     method: Literal["adaptive", "max"] = "adaptive",
     procedure: ProcedureName = "bh",
     independent: bool = False,
+    n_total: int | None = None,
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
@@ -83,6 +88,7 @@ def rate_test(
     >>> found.worst_case_pvalues.round(3).tolist()
     [0.01, 0.135]
     """
+    decision = check_decision(alpha, method, procedure, n_total)
     options = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
     columns = CountColumns(RATE, (events, exposure), control, null, **options)
-    return columns.test(alpha, method, procedure, independent)
+    return columns.test(decision, independent)

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._input.checks import as_share, require_choice
 from .._input.families import Families
-from .._procedures.step_up import PROCEDURES, adjust, core_procedure
-from .._pvalues.hazards import warn_of_ties
+from .._procedures.step_up import PROCEDURES, CoreProcedure, adjust, core_procedure
 from .._types import Floats, Indices, MethodName, ProcedureName
-from .._warnings import DoubleAdaptationWarning, HumpWarning, warn
 from . import wording
-from .evidence import Evidence, Grounds, Rule
+from .evidence import Evidence, Rule
+from .findings import act_on_evidence, warn_if_zeros_left_nothing
 from .promise import Promise
 from .result import Discoveries
 
@@ -23,42 +21,57 @@ from .result import Discoveries
 MOST_PANELS = 24
 
 
-def check_decision(alpha: float, method: MethodName, procedure: ProcedureName) -> float:
-    """Checks the options of a test before any long work, and returns alpha."""
-    require_choice("procedure", procedure, tuple(PROCEDURES))
-    alpha = as_share("alpha", alpha)
+class Decision(NamedTuple):
+    """How the discoveries are to be made. ``n_total`` says that the rows are only some of the tests."""
+
+    alpha: float
+    method: MethodName
+    procedure: ProcedureName
+    n_total: int | None
+
+    @property
+    def is_subset(self) -> bool:
+        return self.n_total is not None
+
+    @property
+    def step_up(self) -> CoreProcedure:
+        return core_procedure(self.procedure, n_total=self.n_total)
+
+
+def check_decision(
+    alpha: float,
+    method: MethodName,
+    procedure: ProcedureName,
+    n_total: int | None,
+    methods: tuple[MethodName, ...] = ("adaptive", "max"),
+) -> Decision:
+    """Checks the options of a test before any long work."""
+    require_choice("method", method, methods)
+    n_total = core_procedure(procedure, n_total=n_total).n_total
     if method != "max" and PROCEDURES[procedure].adapts:
-        warn(
-            f"procedure={procedure!r} adapts to the share of nulls, which {method} p-values have"
-            ' done already, and the FDR can be several times alpha: use "bh"',
-            DoubleAdaptationWarning,
+        raise ValueError(
+            f"procedure={procedure!r} estimates the share of true nulls, which {method} p-values have"
+            ' done already, so the FDR could be several times alpha. Use procedure="bh", or'
+            ' method="max"'
         )
-    return alpha
-
-
-def warn_of_fallbacks(where: Callable[[Rule], str | None]) -> None:
-    """``where`` says which families had a rule, if any did."""
-    if (families := where(Rule.HUMP)) is not None:
-        warn(f"{wording.FALLBACKS[Rule.HUMP]}{families}: using worst-case p-values", HumpWarning)
-    if (families := where(Rule.TIED)) is not None:
-        warn_of_ties(families)
+    # The rows that are missing leave nothing to learn the share of true nulls from.
+    return Decision(
+        as_share("alpha", alpha), method if n_total is None else "max", procedure, n_total
+    )
 
 
 class Conclusion:
-    """The words of a result. Making one gives the warnings that its evidence calls for."""
+    """The words of a result. Making one refuses, warns and notes as its evidence calls for."""
 
-    def __init__(
-        self, evidence: Evidence, alpha: float, method: MethodName, procedure: ProcedureName
-    ) -> None:
-        self.evidence, verdicts = evidence, evidence.verdicts
+    def __init__(self, evidence: Evidence, decision: Decision) -> None:
+        act_on_evidence(evidence)
+        self.evidence, self.decision, verdicts = evidence, decision, evidence.verdicts
         self.method: MethodName = (
-            "max" if verdicts and not any(own.learns for own in verdicts) else method
+            "max" if verdicts and not any(own.learns for own in verdicts) else decision.method
         )
-        self.promise = Promise(evidence, alpha, self.method, procedure)
-        warn_of_fallbacks(self._where)
-        tied = evidence.where(lambda own: own.learns and own.grounds is Grounds.NOTHING)
-        if tied is not None:
-            warn_of_ties(tied, falls_back=False)
+        self.promise = Promise(
+            evidence, decision.alpha, self.method, decision.procedure, decision.n_total
+        )
 
     def _where(self, rule: Rule) -> str | None:
         return self.evidence.where(lambda verdict: verdict.rule is rule)
@@ -69,6 +82,7 @@ class Conclusion:
         """Those of a `Statement`, given the counts of each family. They hold only plain values."""
         evidence, promise = self.evidence, self.promise
         verdicts = evidence.verdicts
+        warn_if_zeros_left_nothing(evidence.log, rejected)
         places = {rule: self._where(rule) for rule in wording.FALLBACKS}
         fallbacks = [wording.FALLBACKS[rule] + at for rule, at in places.items() if at is not None]
         public = {
@@ -104,6 +118,8 @@ class Conclusion:
             "methods_text": methods_text,
             "families": families,
             "strata": wording.of_strata(evidence),
+            "note_entries": tuple(map(tuple, evidence.log.entries)),
+            "assumptions": promise.assumptions,
         }
         return public | {f"_{name}": value for name, value in private.items()}
 
@@ -115,13 +131,11 @@ def decide(
     worst_case: Floats,
     sides: Any,
     *,
-    n_total: int | None = None,
     null_fraction_bound: Any = None,
     **fields: Any,
 ) -> Discoveries:
     """The arrays are in the order of ``families``. ``sides`` are those of any discovery."""
-    alpha, procedure = conclusion.promise.alpha, conclusion.promise.procedure
-    settings = core_procedure(procedure, n_total=n_total)
+    (alpha, _, procedure, _), settings = conclusion.decision, conclusion.decision.step_up
     adjusted = adjust(families.holding(constrained), settings)
     rejected = adjusted <= alpha
     by_worst_case = rejected.copy()

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._input.checks import as_flag, refuse_any, refuse_pair, require_choice
+from .._input.checks import as_flag, refuse_any, refuse_pair
 from .._input.covariate import Covariate
-from .._input.families import Families
-from .._procedures.step_up import core_procedure
-from .._pvalues.hazards import report
-from .._types import Floats, MethodName, ProcedureName
-from .decide import Conclusion, decide, warn_of_fallbacks
-from .evidence import Evidence, Model, Rule, verdicts_in
+from .._input.families import Batch, Families
+from .._input.rounding import HalfWidths, RoundingCheck
+from .._notes import NoteLog
+from .._types import Floats, MethodName
+from .decide import Conclusion, Decision, decide
+from .evidence import Evidence, Finding, Model, verdicts_in
+from .findings import act_on_findings
 from .result import Discoveries
 from .wording import interval_hypothesis
 
@@ -23,7 +26,11 @@ class Estimates:
     """``options`` are those of `Families`.
 
     With ``may_hide_se``, an infinite ``se`` marks a row with no data, in the interval's middle.
+    With ``is_subset``, the rows are known to be only some of the tests.
     """
+
+    # The numbers count as exact until this is set.
+    half_widths: HalfWidths | None = None
 
     def __init__(
         self,
@@ -37,12 +44,12 @@ class Estimates:
         independent: bool,
         is_within: bool = False,
         may_hide_se: bool = False,
+        is_subset: bool = False,
         **options: Any,
     ) -> None:
-        require_choice("method", method, ("adaptive", "max"))
         if ends[0] is None or ends[1] is None:
             raise ValueError("an end of the interval is None: for no end, give -inf or inf")
-        self.method, self.is_within = method, is_within
+        self.is_within, self.is_subset = is_within, is_subset
         self.is_cautious = not as_flag("independent", independent)
         self.strata = strata = Covariate(covariate if method == "adaptive" else None)
         beside = {"se": se, "lo": ends[0], "hi": ends[1], "df": np.inf if df is None else df}
@@ -58,9 +65,27 @@ class Estimates:
     def model(self) -> Model:
         return Model.NORMAL_ERRORS if np.isinf(self.df).all() else Model.T_ERRORS
 
-    def worst_case(self) -> Floats:
+    def allow_for_rounding(self, check: RoundingCheck) -> None:
+        self.half_widths = check.of_estimates(self.families, self.se)
+
+    def rearranged(self, families: Batch, gather: Callable[[Floats], Floats]) -> Estimates:
+        """Some of the rows in other ``families``, for the core's checks alone."""
+
+        def of_each_row(column: Floats) -> Floats:
+            return column if len(column) == 1 else gather(column)
+
+        other: Any = copy.copy(self)
+        other.families = families
+        other.se, other.lo, other.hi, other.df = map(
+            of_each_row, (self.se, self.lo, self.hi, self.df)
+        )
+        other.half_widths = self.half_widths and tuple(map(of_each_row, self.half_widths))
+        return other  # type: ignore[no-any-return]
+
+    def worst_case(self, *, least: bool = False) -> Floats:
+        """The greatest p-values over the rows' rounding intervals, or the ``least``."""
         p = np.empty_like(self.families.values)
-        _core.effects_worst_case(self, p)
+        _core.effects_worst_case(self, least, p)
         return p
 
     def sides(self) -> Any:
@@ -68,56 +93,36 @@ class Estimates:
         _core.effects_sides(self, sides)
         return sides
 
-    def test(
-        self,
-        alpha: float,
-        procedure: ProcedureName,
-        n_total: int | None = None,
-        doubt: str | None = None,
-        caveat: str | None = None,
-        covariate_name: str | None = None,
-    ) -> Discoveries:
-        """The last three are those of `Evidence`."""
+    def test(self, decision: Decision, log: NoteLog, **of_evidence: Any) -> Discoveries:
+        """``of_evidence`` holds further fields of `Evidence`."""
         families, worst_case = self.families, self.worst_case()
-        constrained = worst_case.copy()
-        findings = _core.effects_assess(self, self.adaptation, constrained)
-        report(findings["diagnostics"])
+        constrained = np.empty_like(worst_case)
+        findings = _core.effects_assess(self, self.adaptation, worst_case, constrained)
         evidence = Evidence(
             interval_hypothesis(self.lo, self.hi, is_within=self.is_within),
             self.model,
             self.is_cautious,
-            *verdicts_in(findings),
-            families.describe,
-            doubt,
-            caveat,
-            covariate_name=covariate_name,
+            log,
+            **verdicts_in(findings),
+            **of_evidence,
         )
-        conclusion = Conclusion(evidence, alpha, self.method, procedure)
+        conclusion = Conclusion(evidence, decision)
         has_one_interval = len(self.lo) == len(self.hi) == 1
         ends = (float(self.lo[0]), float(self.hi[0])) if has_one_interval else None
         arrays = constrained, worst_case, self.sides()
-        return decide(families, conclusion, *arrays, n_total=n_total, _ends=ends)
+        return decide(families, conclusion, *arrays, _ends=ends)
 
     def bounds(
-        self,
-        alpha: float,
-        procedure: ProcedureName,
-        step: float | None,
-        n_total: int | None = None,
-        *,
-        at_ends: bool = False,
+        self, decision: Decision, log: NoteLog, step: float | None, *, at_ends: bool = False
     ) -> Floats:
         """``at_ends`` adds the ends of an interval that all rows share to the thresholds."""
         ends = [abs(own[0]) for own in (self.lo, self.hi) if at_ends and len(own) == 1]
         bounds = np.empty_like(self.families.values)
-        settings = core_procedure(procedure, n_total=n_total)
-        rules = _core.effect_bounds(self, self.adaptation, settings, alpha, (step, ends), bounds)
-
-        def where(rule: Rule) -> str | None:
-            chosen = np.array([rule.value in own for own in rules], dtype=bool)
-            return f", at some thresholds{self.families.describe(chosen)}" if chosen.any() else None
-
-        warn_of_fallbacks(where)
+        found = _core.effect_bounds(
+            self, self.adaptation, decision.step_up, decision.alpha, (step, ends), bounds
+        )
+        families = {own: np.flatnonzero([own.value in names for names in found]) for own in Finding}
+        act_on_findings(families, log, is_known_unshrunken=False)
         restored: Floats = self.families.restore(bounds)
         return restored
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools, Indices
+from .._notes import NoteLog
+from .._types import Indices
 
 
 class Rule(enum.Enum):
@@ -20,17 +21,30 @@ class Rule(enum.Enum):
     GATED = "Gated"
     CONSTRAINTS = "Constraints"
     TOO_SMALL = "TooSmall"
-    TIED = "Tied"
-    HUMP = "Hump"
+    SHRUNKEN = "Shrunken"
+    SELECTED = "Selected"
+
+
+class Finding(enum.Enum):
+    """What the checks found in a family's data, from the least grave to the most."""
+
+    NOTHING = "Nothing"
+    POSSIBLY_SELECTED = "PossiblySelected"
+    SHRUNKEN = "Shrunken"
+    SELECTED = "Selected"
+    SHRUNKEN_BEYOND_REPAIR = "ShrunkenBeyondRepair"
+    SELECTED_BEYOND_REPAIR = "SelectedBeyondRepair"
 
 
 class Grounds(enum.Enum):
     """Why the FDR is taken to be held, from the weakest to the strongest."""
 
-    NOTHING = "Nothing"
+    SELECTED_ROWS = "SelectedRows"
+    SHRUNKEN_ESTIMATES = "ShrunkenEstimates"
     MISFIT = "Misfit"
     FINITE_DF = "FiniteDf"
     TIED_DATA = "TiedData"
+    ROUNDED_DATA = "RoundedData"
     DISCRETE_NULLS = "DiscreteNulls"
     COUNTS = "Counts"
     CORRELATED_CELLS = "CorrelatedCells"
@@ -70,6 +84,9 @@ class Verdict(NamedTuple):
     grounds: Grounds
     strata_by: StrataBy
     covers_signs: bool
+    finding: Finding
+    has_pile: bool
+    is_misfit: bool
 
     @classmethod
     def from_core(cls, named: Mapping[str, Any]) -> Verdict:
@@ -78,6 +95,9 @@ class Verdict(NamedTuple):
             Grounds(named["grounds"]),
             StrataBy(named["strata_by"]),
             named["covers_signs"],
+            Finding(named["finding"]),
+            named["has_pile"],
+            named["is_misfit"],
         )
 
     @property
@@ -87,31 +107,42 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    """All that a result's words rest on. With no verdicts, nothing is promised."""
+    """All that a result's words rest on."""
 
     hypothesis: str
     model: Model
     is_cautious: bool
+    log: NoteLog
     # The distinct ones, and for each family the place of its own.
     verdicts: tuple[Verdict, ...] = ()
     which: Indices = field(default_factory=lambda: np.zeros(1, np.intp))
-    # Words that say which families are meant.
-    describe: Callable[[Bools], str] = lambda _: ""
-    # Why the input, whatever its rule, earns no promise, or only a simulated one.
+    # For each family, if any has one: an upper bound on its null proportion.
+    bounds: Sequence[float] = ()
+    # Which check the user switched off, if it would have fired. Nothing is then promised.
     doubt: str | None = None
+    # Why the promise rests on simulation, whatever the rule.
     caveat: str | None = None
     # The name of the rows' own laws.
     law: str = ""
     # What else is assumed, and cannot be checked.
     conditions: tuple[str, ...] = ()
     covariate_name: str | None = None
+    # Whether a table's own p-values have shown that its estimates are not shrunken.
+    is_known_unshrunken: bool = False
+
+    def families_with(self, holds: Callable[[Verdict], bool]) -> Indices:
+        """The indexes of the families whose verdict meets a condition."""
+        chosen = [holds(verdict) for verdict in self.verdicts]
+        return np.flatnonzero(np.array(chosen)[self.which]) if any(chosen) else self.which[:0]
 
     def where(self, holds: Callable[[Verdict], bool]) -> str | None:
-        """Words for the families of which something holds, or None if there are none."""
-        chosen = [holds(verdict) for verdict in self.verdicts]
-        return self.describe(np.array(chosen)[self.which]) if any(chosen) else None
+        """Words for those families, or None if there are none."""
+        families = self.families_with(holds)
+        return self.log.where(families) if len(families) else None
 
 
-def verdicts_in(findings: Mapping[str, Any]) -> tuple[tuple[Verdict, ...], Indices]:
+def verdicts_in(findings: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields ``verdicts``, ``which`` and ``bounds`` of `Evidence`."""
     which = np.frombuffer(findings["which"], np.uint8).astype(np.intp)
-    return tuple(map(Verdict.from_core, findings["verdicts"])), which
+    verdicts = tuple(map(Verdict.from_core, findings["verdicts"]))
+    return {"verdicts": verdicts, "which": which, "bounds": findings["null_fraction_bounds"]}

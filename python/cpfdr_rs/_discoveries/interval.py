@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from .._input.checks import as_ends, as_number
-from .._types import ArrayLike, Floats, NanPolicy, ProcedureName
-from .decide import check_decision
+from .._input.rounding import RoundingCheck
+from .._notes import NoteLog
+from .._types import ArrayLike, Floats, NanPolicy, ProcedureName, RoundingName
+from .decide import Decision, check_decision
 from .estimates import Estimates
 from .result import Discoveries
 
@@ -22,6 +24,8 @@ def interval_test(
     procedure: ProcedureName = "bh",
     covariate: Any = "auto",
     independent: bool = False,
+    rounding: RoundingName = "auto",
+    n_total: int | None = None,
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
@@ -31,7 +35,8 @@ def interval_test(
 
     Give **unshrunken** estimates (not DESeq2's ``lfcShrink``) for **all** rows, not a table
     filtered by effect or significance. The adaptive method learns from the bulk of the data, and
-    mild shrinkage cannot be detected. The result states its guarantee.
+    mild shrinkage cannot be detected. The result states its guarantee, and its ``notes`` list any
+    repair of rounded, shrunken or selected estimates.
 
     Parameters
     ----------
@@ -48,14 +53,23 @@ def interval_test(
         As for `composite_test`. "auto" takes ``se`` if the null is more than a point and 95% of
         the df are at least 30, or 3,000 with ``independent=True``. With fewer, ``covariate=se`` is
         safe for limma's moderated standard errors, and not for those of an ordinary t-test.
-    independent, procedure, groups, nan_policy, axis, workers
+    independent, rounding, n_total, procedure, groups, nan_policy, axis, workers
         As for `composite_test`.
+
+    Raises
+    ------
+    ValueError
+        If the estimates look shrunken or selected, and 0 is not a null effect. No repair is then
+        known.
 
     Warns
     -----
-    HumpWarning, TiedPvaluesWarning
-        If the estimates look shrunken or coarsely rounded. That family falls back to "max", and
-        nothing is promised for it.
+    LostPowerWarning
+        If the estimates look shrunken. That family gets worst-case p-values.
+    FilteredTableWarning
+        If the rows seem to have been selected by their results, and ``n_total`` is not given.
+    NullFitWarning
+        If the data allow fewer than half of the hypotheses to be null.
 
     Examples
     --------
@@ -63,13 +77,14 @@ def interval_test(
     >>> found.direction.tolist()
     [0, -1, 0, 1]
     """
-    alpha = check_decision(alpha, method, procedure)
-    estimates = Estimates(
+    decision = check_decision(alpha, method, procedure, n_total)
+    estimates, log, doubt = _prepare(
         estimate,
         se,
         as_ends("null", null),
         df,
-        method=method,
+        decision,
+        rounding,
         covariate=covariate,
         independent=independent,
         groups=groups,
@@ -77,7 +92,7 @@ def interval_test(
         axis=axis,
         workers=workers,
     )
-    return estimates.test(alpha, procedure)
+    return estimates.test(decision, log, doubt=doubt)
 
 
 def equivalence_test(
@@ -91,6 +106,8 @@ def equivalence_test(
     procedure: ProcedureName = "bh",
     covariate: Any = None,
     independent: bool = False,
+    rounding: RoundingName = "auto",
+    n_total: int | None = None,
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
@@ -110,13 +127,14 @@ def equivalence_test(
     >>> found.rejected.tolist()
     [True, False, False]
     """
-    alpha = check_decision(alpha, method, procedure)
-    estimates = Estimates(
+    decision = check_decision(alpha, method, procedure, n_total)
+    estimates, log, doubt = _prepare(
         estimate,
         se,
         as_ends("within", within),
         df,
-        method=method,
+        decision,
+        rounding,
         covariate=covariate,
         independent=independent,
         is_within=True,
@@ -125,7 +143,7 @@ def equivalence_test(
         axis=axis,
         workers=workers,
     )
-    return estimates.test(alpha, procedure)
+    return estimates.test(decision, log, doubt=doubt)
 
 
 def effect_bounds(
@@ -139,6 +157,8 @@ def effect_bounds(
     procedure: ProcedureName = "bh",
     covariate: Any = "auto",
     independent: bool = False,
+    rounding: RoundingName = "auto",
+    n_total: int | None = None,
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
@@ -160,21 +180,22 @@ def effect_bounds(
         The thresholds are its multiples. By default they are multiples of the greatest power of ten
         below a fifth of the typical ``se``, cut to two significant digits.
 
-    The other arguments, and the warnings, are those of `interval_test`.
+    The other arguments, and the repairs, are those of `interval_test`.
 
     Examples
     --------
     >>> cpfdr_rs.effect_bounds([0.1, -2.0, 3.0], se=0.25).tolist()
     [nan, -1.5, 2.4]
     """
-    alpha = check_decision(alpha, method, procedure)
+    decision = check_decision(alpha, method, procedure, n_total)
     step = None if step is None else as_number("step", step)
-    estimates = Estimates(
+    estimates, log, _ = _prepare(
         estimate,
         se,
         (0, 0),
         df,
-        method=method,
+        decision,
+        rounding,
         covariate=covariate,
         independent=independent,
         groups=groups,
@@ -182,4 +203,24 @@ def effect_bounds(
         axis=axis,
         workers=workers,
     )
-    return estimates.bounds(alpha, procedure, step)
+    return estimates.bounds(decision, log, step)
+
+
+def _prepare(
+    estimate: Any,
+    se: Any,
+    ends: tuple[Any, Any],
+    df: Any,
+    decision: Decision,
+    rounding: RoundingName,
+    **options: Any,
+) -> tuple[Estimates, NoteLog, str | None]:
+    """The estimates with their rounding allowed for, the notes so far, and any doubt."""
+    log = NoteLog()
+    check = RoundingCheck(rounding, log)
+    estimates = Estimates(
+        estimate, se, ends, df, method=decision.method, is_subset=decision.is_subset, **options
+    )
+    estimates.families.name_in(log)
+    estimates.allow_for_rounding(check)
+    return estimates, log, check.doubt

@@ -1,7 +1,8 @@
-"""What a result promises. It starts from nothing, and has only what the evidence earns."""
+"""What a result promises, and on what assumptions."""
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 
 from .._procedures.step_up import PROCEDURES, Dependence
@@ -10,8 +11,12 @@ from .evidence import Evidence, Grounds, Model, Rule, StrataBy, Verdict
 
 WEAKEST_FIRST: tuple[Basis, ...] = ("none", "simulated", "proved")
 GROUNDS: dict[Grounds, tuple[Basis, str]] = {
+    Grounds.SELECTED_ROWS: ("simulated", "simulated, not proved, for selected rows"),
+    Grounds.SHRUNKEN_ESTIMATES: ("simulated", "simulated, not proved, for shrunken estimates"),
+    Grounds.MISFIT: ("simulated", "simulated, not proved, where few hypotheses can be null"),
     Grounds.FINITE_DF: ("simulated", "simulated, not proved, for finite df"),
     Grounds.TIED_DATA: ("simulated", "simulated, not proved, for tied data"),
+    Grounds.ROUNDED_DATA: ("simulated", "simulated, not proved, for rounded data"),
     Grounds.DISCRETE_NULLS: ("simulated", "simulated, not proved, for discrete nulls"),
     Grounds.COUNTS: ("simulated", "simulated, not proved, for counts"),
     Grounds.CORRELATED_CELLS: ("simulated", "simulated, not proved, for correlated studies"),
@@ -22,12 +27,11 @@ GROUNDS: dict[Grounds, tuple[Basis, str]] = {
     Grounds.PROOF: ("proved", "proved"),
 }
 FROM_THE_NULLS = "every true null's statistic comes from one of the nulls given"
-UNDISTORTED = "the estimates are neither shrunken nor coarsely rounded"
 ASSUMPTIONS = {
     Model.GIVEN_NULLS: FROM_THE_NULLS,
     Model.SAMPLED_NULLS: f"{FROM_THE_NULLS}, whose samples are independent of the data",
-    Model.NORMAL_ERRORS: f"{UNDISTORTED}, with normal errors and known standard errors",
-    Model.T_ERRORS: f"{UNDISTORTED}, with t errors",
+    Model.NORMAL_ERRORS: "the estimates are unshrunken, with normal errors and known standard errors",
+    Model.T_ERRORS: "the estimates are unshrunken, with t errors",
     Model.BINOMIAL: "each count is binomial, with no overdispersion",
     Model.TWO_BINOMIALS: "each row's two counts are independent binomials, with no overdispersion",
     Model.POISSON: "each count is Poisson, with no overdispersion",
@@ -52,74 +56,87 @@ class Promise:
     alpha: float
     method: MethodName
     procedure: ProcedureName
+    n_total: int | None
 
     @property
     def basis(self) -> Basis:
         bases = map(self.basis_of, self.evidence.verdicts)
-        return min(bases, key=WEAKEST_FIRST.index, default="none")
+        return min(bases, key=WEAKEST_FIRST.index, default="proved")
 
     def basis_of(self, verdict: Verdict) -> Basis:
-        if self._objection_to(verdict):
+        if self.evidence.doubt:
             return "none"
         return "simulated" if self.evidence.caveat else GROUNDS[verdict.grounds][0]
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        clauses = [*self._conditions, *filter(None, [self.evidence.caveat])]
+        # The name of a tool, such as edgeR, keeps its small first letter.
+        return tuple(
+            f"{clause[0].upper() if clause.split()[0].islower() else clause[0]}{clause[1:]}."
+            for clause in clauses
+        )
+
+    @property
     def guarantee(self) -> str:
-        verdicts = self.evidence.verdicts
-        earned = [verdict for verdict in verdicts if not self._objection_to(verdict)]
-        objections = dict.fromkeys(filter(None, map(self._objection_to, verdicts)))
-        if earned and not objections:
-            return self._terms(earned, " within each family" * (len(self.evidence.which) > 1))
-        reasons = "; ".join(objections) or "nothing was tested"
-        if not earned:
-            return f"There is no FDR guarantee: {reasons}."
-        where = self.evidence.where(lambda verdict: verdict not in earned)
-        others = self._terms(earned, " within each other family")
-        return f"There is no FDR guarantee{where}: {reasons}. {others}"
-
-    def _objection_to(self, verdict: Verdict) -> str | None:
-        if self.evidence.doubt:
-            return self.evidence.doubt
-        if verdict.learns and PROCEDURES[self.procedure].adapts:
-            return f"{self.procedure} adapts a second time on {self.method} p-values"
-        if verdict.grounds in GROUNDS:
-            return None
-        if verdict.grounds is Grounds.MISFIT:
-            return "the nulls do not fit the data, unless most hypotheses are false"
-        if verdict.rule is Rule.HUMP:
-            return "the data do not look as their errors would make them"
-        return "the data are tied, and the nulls are continuous"
-
-    def _terms(self, verdicts: list[Verdict], scope: str) -> str:
-        if caveat := self.evidence.caveat:
+        evidence, procedure = self.evidence, PROCEDURES[self.procedure]
+        if evidence.doubt:
+            return f"There is no FDR guarantee: {evidence.doubt}."
+        if not evidence.verdicts:
+            return "Nothing was tested, so there is no false discovery."
+        scope = " within each family" * (len(evidence.which) > 1)
+        if evidence.caveat:
             return (
                 f"The FDR{scope} is meant to be at most {self.alpha:g} (simulated, not proved):"
-                f" {caveat}."
+                f" {evidence.caveat}."
             )
-        procedure = PROCEDURES[self.procedure]
-        learns = any(verdict.learns for verdict in verdicts)
-        covers_signs = not procedure.adapts and all(own.covers_signs for own in verdicts)
         bound = f"The FDR{scope} is at most {self.alpha:g}"
-        conditions = [
-            *(_independence(verdicts) if learns else DEPENDENCE[procedure.dependence]),
-            *self._of_strata(verdicts, covers_signs=covers_signs),
-            *self.evidence.conditions,
-            ASSUMPTIONS[self.evidence.model].format(law=self.evidence.law),
-        ]
         if self.method == "sequential":
             bound += ", plus terms that vanish as the tests and the discoveries grow many,"
-            conditions.append(f"the share of true nulls is above {self.alpha:g}")
         elif self.method == "global" or procedure.is_asymptotic:
             bound += " in the limit of many tests"
-        *first, last = conditions
+        *first, last = self._conditions
         listed = f"{', '.join(first)} and {last}" if first else last
-        grounds = min((verdict.grounds for verdict in verdicts), key=list(Grounds).index)
+        grounds = min((verdict.grounds for verdict in evidence.verdicts), key=list(Grounds).index)
         sentences = [f"{bound} if {listed} ({GROUNDS[grounds][1]})."]
-        needs_prds = not learns and procedure.dependence is Dependence.POSITIVE
-        if covers_signs:
+        needs_prds = not self._learns and procedure.dependence is Dependence.POSITIVE
+        if self._covers_signs:
             start = "If they are independent, a" if needs_prds else "A"
             sentences.append(f"{start} discovery with the wrong sign counts as false.")
         return " ".join(sentences + [OF_PRDS] * needs_prds)
+
+    @property
+    def _learns(self) -> bool:
+        return any(verdict.learns for verdict in self.evidence.verdicts)
+
+    @property
+    def _covers_signs(self) -> bool:
+        verdicts = self.evidence.verdicts
+        return not PROCEDURES[self.procedure].adapts and all(own.covers_signs for own in verdicts)
+
+    @functools.cached_property
+    def _conditions(self) -> list[str]:
+        evidence = self.evidence
+        verdicts = list(evidence.verdicts)
+        conditions = list(DEPENDENCE[PROCEDURES[self.procedure].dependence])
+        if self._learns:
+            has_programs = any(verdict.rule is Rule.CONSTRAINTS for verdict in verdicts)
+            conditions = ["the tests are independent" + " draws from one mixture" * has_programs]
+        if self.n_total is not None:
+            conditions.append(f"the rows are among {self.n_total} tests in all")
+        elif any(verdict.rule is Rule.SELECTED for verdict in verdicts):
+            conditions.append("any rows that are missing were cut at one threshold")
+        else:
+            conditions.append("no test was filtered out by its result")
+        conditions += self._of_strata(verdicts, covers_signs=self._covers_signs)
+        conditions += evidence.conditions
+        assumption = ASSUMPTIONS[evidence.model].format(law=evidence.law)
+        if any(verdict.rule is Rule.SHRUNKEN for verdict in verdicts):
+            assumption = assumption.replace("are unshrunken", "are at most shrunken towards 0")
+        conditions.append(assumption)
+        if self.method == "sequential":
+            conditions.append(f"the share of true nulls is above {self.alpha:g}")
+        return conditions
 
     def _of_strata(self, verdicts: list[Verdict], *, covers_signs: bool) -> list[str]:
         used = {verdict.strata_by for verdict in verdicts}
@@ -129,9 +146,3 @@ class Promise:
         if StrataBy.STANDARD_ERROR in used and self.evidence.model is Model.T_ERRORS:
             return ["the standard errors that set the strata are as exact as their df say"]
         return []
-
-
-def _independence(verdicts: list[Verdict]) -> list[str]:
-    has_programs = any(verdict.rule is Rule.CONSTRAINTS for verdict in verdicts)
-    draws = " draws from one mixture" if has_programs else ""
-    return [f"the tests are independent{draws}", "none was filtered out by its result"]

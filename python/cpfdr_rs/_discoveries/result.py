@@ -35,7 +35,10 @@ class Discoveries(Statement):
         ``groups``, an array with ``axis``, and None but from `composite_test`
         with no discrete `ByRow`
     guarantee : what is promised, and on what assumptions
-    basis : "proved", "simulated" or "none": what that rests on, in the weakest family
+    basis : "proved" or "simulated": what that rests on, in the weakest family. It is "none" only
+        if a check that would have fired was switched off
+    assumptions : what the guarantee rests on and the data cannot confirm, as short sentences
+    notes : a `Note` for each repair that was made and each warning that was given, by family
     supporting : from the tests of several studies, and else None. It has the input's shape, and
         marks each discovery's cells whose p-value is at most the greatest that made any discovery
     bounds : from ``table_test(..., bounds=True)``, and else None: how large each effect is at least
@@ -71,6 +74,8 @@ class Discoveries(Statement):
     _basis: Basis | None = field(default=None, kw_only=True)
     _methods_text: str | None = field(default=None, kw_only=True)
     _families: dict[str, Any] | None = field(default=None, kw_only=True)
+    _note_entries: tuple[tuple[Any, ...], ...] = field(default=(), kw_only=True)
+    _assumptions: tuple[str, ...] = field(default=(), kw_only=True)
     _strata: str | None = field(default=None, kw_only=True)
     # Each row's place among a few families, or -1.
     _family_of_row: Any = field(default=None, kw_only=True)

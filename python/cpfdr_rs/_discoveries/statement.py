@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._input.containers import import_pandas
+from .._notes import Entry, Note, families_with_notes, notes_of
 from .._types import Basis, MethodName, ProcedureName
 from . import wording
 
@@ -36,6 +37,22 @@ class Statement:
     _families: dict[str, Any] | None = None
     _strata: str | None = None
     _table: dict[str, Any] | None = None
+    _note_entries: tuple[tuple[Any, ...], ...] = ()
+    _assumptions: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Each repair that was made and each warning that was given, once for each family."""
+        families = self._families or {}
+        return notes_of(self._entries(), families.get("labels"), families.get("shape", ()))
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the guarantee rests on and the data cannot confirm, as short sentences."""
+        return self._assumptions
+
+    def _entries(self) -> list[Entry]:
+        return [Entry(*fields) for fields in self._note_entries]
 
     @property
     def basis(self) -> Basis:
@@ -44,6 +61,8 @@ class Statement:
 
     def to_dict(self) -> dict[str, Any]:
         """The counts, the method and the guarantee, ready for ``json.dumps``."""
+        groups = self._groups()
+        names, shape = list(groups) if groups else None, (self._families or {}).get("shape", ())
         return {
             "hypothesis": self._hypothesis,
             "alpha": self.alpha,
@@ -56,10 +75,12 @@ class Statement:
             "procedure": self.procedure,
             "fallbacks": list(self._fallbacks),
             "strata": self._strata,
-            "groups": self._groups(),
+            "groups": groups,
             "table": None if self._table is None else dict(self._table),
             "basis": self.basis,
             "guarantee": self.guarantee,
+            "assumptions": list(self.assumptions),
+            "notes": [vars(note).copy() for note in notes_of(self._entries(), names, shape)],
         }
 
     def _groups(self) -> dict[str, dict[str, int]] | None:
@@ -103,17 +124,20 @@ class Statement:
 
     def __repr__(self) -> str:
         how = f"{self.method} p-values, {self.procedure}"
-        untested = self._untested or {}
+        untested, entries = self._untested or {}, self._entries()
+        # The other fallbacks have notes of their own.
+        fallbacks = [own for own in self._fallbacks if not entries or own.startswith("fewer than")]
         lines = [
             *self._notes,
             f"Null hypothesis: {self._hypothesis}",
             f"{self.n_rejected} discoveries among {self.n_tested} tests"
             f" at FDR {self.alpha:g} ({how})",
-            *wording.of_families(self._groups() or {}),
+            *wording.of_families(self._groups() or {}, families_with_notes(entries)),
             f"Worst-case p-values (p_max) would have made {self.n_rejected_worst_case}",
             *([] if self._strata is None else [f"The strata are by {self._strata}"]),
             *(f"Rows kept but not tested, for {why}: {n}" for why, n in untested.items()),
-            *(f"Fallback to worst-case p-values: {reason}" for reason in self._fallbacks),
+            *(f"Fallback to worst-case p-values: {reason}" for reason in fallbacks),
+            *wording.of_notes(entries),
             self.guarantee,
         ]
         return "\n".join(lines)

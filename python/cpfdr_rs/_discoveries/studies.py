@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
+import numpy as np
+
+from .. import _core
 from .._input.checks import as_flag, as_probabilities, require_choice
 from .._input.families import Families
-from .._procedures.filtering import lacks_large_pvalues
-from .._types import ArrayLike, NanPolicy, ProcedureName
+from .._input.rounding import ROUNDING_NAMES, RoundingCheck
+from .._notes import NoteLog
+from .._types import ArrayLike, NanPolicy, ProcedureName, RoundingName
+from .by_study import ByStudy
 from .claims import Claims
 from .decide import check_decision
+from .evidence import Finding
 from .replication import replicate
 from .result import Discoveries
 from .units import Units, cell_options
@@ -30,6 +36,8 @@ def replication_test(
     method: Literal["adaptive", "max"] = "adaptive",
     procedure: ProcedureName = "bh",
     independent: bool = False,
+    rounding: RoundingName = "auto",
+    n_total: int | None = None,
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
@@ -64,14 +72,19 @@ def replication_test(
         "omit" leaves out a missing cell, and a unit that is left with too few.
     groups : array_like, optional
         A label for each row of the input. Each group of units is a family.
-    independent, procedure, workers
-        As for `composite_test`. ``independent`` speaks of the units, and not of the studies.
+    independent, rounding, n_total, procedure, workers
+        As for `composite_test`. ``independent`` and ``n_total`` speak of the units, and not of the
+        studies. Each study has its own rounding.
+
+    Raises
+    ------
+    ValueError
+        If a study seems to hold only its hits, and ``n_total`` is not given.
 
     Warns
     -----
-    FilteredTableWarning, HumpWarning, TiedPvaluesWarning
-        If a study seems to be cut down, shrunken or coarsely rounded. The method is then "max",
-        and nothing is promised.
+    LostPowerWarning
+        If a study's estimates look shrunken. That family gets worst-case p-values.
 
     Examples
     --------
@@ -80,18 +93,19 @@ def replication_test(
     >>> found.direction.tolist()
     [1, 0, 0, -1]
     """
+    require_choice("rounding", rounding, ROUNDING_NAMES)
     return replicate(
         estimate,
         se,
+        check_decision(alpha, method, procedure, n_total),
+        NoteLog(),
         independent_studies=independent_studies,
         null=null,
         at_least=at_least,
         same_sign=same_sign,
         df=df,
         units=units,
-        alpha=alpha,
-        method=method,
-        procedure=procedure,
+        rounding=rounding,
         independent=independent,
         groups=groups,
         nan_policy=nan_policy,
@@ -109,6 +123,8 @@ def conjunction_test(
     method: Literal["adaptive", "max"] = "adaptive",
     procedure: ProcedureName = "bh",
     independent: bool = False,
+    rounding: RoundingName = "auto",
+    n_total: int | None = None,
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
@@ -116,8 +132,9 @@ def conjunction_test(
     """Find the units for which at least so many of their null hypotheses are false.
 
     ``p`` holds unadjusted p-values, with a row for each unit and a column for each study. They
-    carry no sign, so every ``direction`` is 0. The other arguments, the warnings and the
-    guarantee are those of `replication_test`.
+    carry no sign, so every ``direction`` is 0. If a study has p-values of 0 on a grid, as from
+    permutations, one step is added to each of its p-values. The other arguments and the guarantee
+    are those of `replication_test`.
 
     Examples
     --------
@@ -128,15 +145,24 @@ def conjunction_test(
     >>> found.rejected.to_dict(), found.supporting.tolist()
     ({'a': True, 'b': False}, [False, True, False, False, False])
     """
-    require_choice("method", method, ("adaptive", "max"))
-    alpha = check_decision(alpha, method, procedure)
+    decision, log = check_decision(alpha, method, procedure, n_total), NoteLog()
     are_independent = as_flag("independent_studies", independent_studies)
     cells = Families("p", p, **cell_options(units, nan_policy, workers))
     as_probabilities("p", cells.original)
     layout = Units(cells, units, at_least, groups, nan_policy)
-    return Claims(layout, cells.values, "any", are_independent).test(
+    layout.families.name_in(log)
+    studies, check = ByStudy(layout), RoundingCheck(rounding, log)
+    check.family_of, by_study = studies.family_of, studies.batch(cells.values)
+    repaired = check.repaired_pvalues(by_study)
+    pvalues = cells.values if repaired is by_study.values else studies.scatter(repaired)
+    cut = _core.families_without_large_pvalues(by_study, studies.fewest_to_show_selection)
+    selected = [] if decision.is_subset else studies.family_of(np.array(cut, np.intp)).tolist()
+    del by_study, repaired
+    return Claims(layout, pvalues, "any", are_independent, decision.is_subset).test(
         conjunction_hypothesis(layout.at_least),
-        (alpha, method, procedure),
+        decision,
+        log,
+        dict.fromkeys(selected, Finding.SELECTED_BEYOND_REPAIR),
         is_cautious=not as_flag("independent", independent),
-        is_filtered=layout.looks_filtered(lacks_large_pvalues, cells.original),
+        doubt=check.doubt,
     )

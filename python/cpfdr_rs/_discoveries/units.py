@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,14 +10,12 @@ from .._input.checks import as_count
 from .._input.containers import import_pandas, is_pandas
 from .._input.errors import InputError
 from .._input.families import OMIT_HINT, Families
-from .._input.labels import number_labels, require_aligned
+from .._input.labels import number_labels, require_aligned, require_same_column_order
 from .._types import Floats, Indices, NanPolicy
 
 # A table with more studies than this, and than units, is taken to lie on its side, if all of
 # them must agree or it has fewer units than the second.
 MOST_STUDIES, FEWEST_UNITS = 100, 10
-
-WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+")
 
 
 def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict[str, Any]:
@@ -28,23 +24,13 @@ def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict
     return {"axis": -1, "nan_policy": nan_policy, "workers": workers, **labels}
 
 
-def with_columns_of(model: Any, frame: Any) -> Any:
-    """Columns pair by position, as ``se_1`` with ``beta_1``, unless their names say otherwise."""
-    names, own = _studies_named_by(model), _studies_named_by(frame)
-    if names != own and sorted(names) == sorted(own):
-        raise ValueError(f"the frames have their studies in different orders: {names} and {own}")
+def with_columns_of(model: Any, name: str, frame: Any) -> Any:
+    """Gives a pandas frame the column labels of ``model``, if its own are all different."""
+    require_same_column_order(model, name, frame)
     are_alike = is_pandas(model) and is_pandas(frame) and model.shape[1:] == frame.shape[1:] != ()
     if are_alike and frame.columns.intersection(model.columns).empty:
         return frame.set_axis(model.columns, axis=1)
     return frame
-
-
-def _studies_named_by(frame: Any) -> list[str]:
-    """The names of its columns, less the words that all of them have."""
-    columns = getattr(frame, "column_names", getattr(frame, "columns", ()))
-    words = [[word.casefold() for word in WORD.findall(str(name))] for name in columns]
-    shared = set.intersection(*map(set, words)) if words else set()
-    return [" ".join(word for word in own if word not in shared) for own in words]
 
 
 class Units:
@@ -79,20 +65,6 @@ class Units:
     @property
     def may_lack_cells(self) -> bool:
         return self.is_long or len(self.cells.values) < self.cells.original.size
-
-    def looks_filtered(self, lacks_large: Callable[..., bool], *columns: Floats) -> bool:
-        """Whether a study does: as a whole, or among the units that are tested, as when only its
-        hits were followed up. Long input does not tell its studies apart."""
-        whole = [np.broadcast_to(column, self.cells.shape) for column in columns]
-        if self.is_long:
-            return lacks_large(*whole)
-        if any(map(lacks_large, *(own.T for own in whole))):
-            return True
-        left_out = self.families.n_screened_out
-        # Where most are left out, even a handful that are all significant tell.
-        options = {"fewest": 1} if left_out > len(self.places) else {}
-        tested = zip(*(own[self.places].T for own in whole), strict=True) if left_out else ()
-        return any(lacks_large(*study, **options) for study in tested)
 
     def _resolve(self, at_least: int | None) -> int:
         name, shape = self.cells.name, self.cells.shape

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._notes import Entry
 from .._procedures.step_up import PROCEDURES
-from .._pvalues.hazards import TIED
+from .._pvalues.hazards import LOOK_SELECTED
 from .._types import Alternative, Basis, Floats, Indices, MethodName
 from .evidence import Evidence, Rule, StrataBy, Verdict
+from .findings import CROWD_ZERO
 
 FALLBACKS = {
     Rule.TOO_SMALL: f"fewer than {_core.FEWEST_TO_ADAPT} tests are too few to learn from",
-    Rule.TIED: TIED,
-    Rule.HUMP: (
-        "the p-values' histogram has a hump, as from shrunken or coarsely rounded estimates,"
-        " standard errors that are too large, correlation, or many effects just beyond the interval"
-    ),
+    Rule.SHRUNKEN: CROWD_ZERO,
+    Rule.SELECTED: LOOK_SELECTED,
 }
 SOURCES = {
     Rule.WINDOW: "the stopped window",
@@ -41,6 +39,8 @@ def of_pvalues(evidence: Evidence, method: MethodName) -> str:
     counts: dict[str, int] = {}
     for verdict, count in zip(evidence.verdicts, np.bincount(evidence.which).tolist(), strict=True):
         words = f"Chi's {method} constrained p-values" if verdict.learns else "worst-case p-values"
+        if verdict.rule is Rule.SELECTED:
+            words += " conditional on the selection of the rows"
         if verdict.learns and method == "adaptive":
             words = f"adaptive constrained p-values from {SOURCES[verdict.rule]}"
             if strata := _strata_of(verdict, evidence):
@@ -81,12 +81,27 @@ def counts_by_label(
     return {name: {"n_tested": size, "n_rejected": found} for name, size, found in counts}
 
 
-def of_families(groups: Mapping[str, Mapping[str, int]]) -> list[str]:
-    """A line of a summary for each of the first few."""
-    shown = itertools.islice(groups.items(), MOST_FAMILIES_SHOWN)
+def of_families(groups: Mapping[str, Mapping[str, int]], with_notes: Set[int]) -> list[str]:
+    """A line of a summary for each of a few. Those with discoveries or notes come first.
+
+    ``with_notes`` holds indexes among the ``groups``.
+    """
+    counts = list(groups.items())
+    order = sorted(
+        range(len(counts)), key=lambda at: (not counts[at][1]["n_rejected"], at not in with_notes)
+    )
+    shown = [counts[index] for index in order[:MOST_FAMILIES_SHOWN]]
     lines = [f"  {label!r}: {own['n_rejected']} among {own['n_tested']}" for label, own in shown]
     rest = len(groups) - len(lines)
     return lines + [f"  and {rest} more"] * (rest > 0)
+
+
+def of_notes(entries: Iterable[Entry]) -> list[str]:
+    """A line of a summary for each."""
+    return [
+        f"{'Warning' if entry.is_warning else 'Note'}: {entry.message}{entry.where}"
+        for entry in entries
+    ]
 
 
 def methods_sentence(result: Mapping[str, Any], pvalues: str, software: str) -> str:

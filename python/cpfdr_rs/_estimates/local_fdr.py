@@ -11,6 +11,7 @@ from .. import _core
 from .._input.checks import refuse_any
 from .._input.families import Batch, Families
 from .._input.signatures import keeps_labels
+from .._notes import NoteLog
 from .._nulls.columns import NullsLike
 from .._nulls.laws import Law, evaluate_density
 from .._nulls.null_set import NullSet
@@ -60,7 +61,7 @@ def local_fdr(
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     refuse_any("x", families.original, np.isinf(families.original), "finite")
-    null_set = NullSet.of(nulls, "less", 0.0)
+    null_set = NullSet.of(nulls, "less", 0.0, None)
     laws = laws_with_densities(null_set.columns)
     given = getattr(density, "pmf" if laws[0].is_discrete else "pdf", density)
     grid_rows = None
@@ -86,7 +87,7 @@ def local_fdr(
         shares = np.empty_like(points)
         with null_set.naming_faults(families):
             ratios = _ratios(laws, points, heights)
-            report(_core.local_fdr(batch, null_set.core, ratios, grid_rows, shares))
+            report(_core.local_fdr(batch, null_set.core, ratios, grid_rows, shares), NoteLog())
         out[order] = np.where((heights < SMALLEST_DENSITY) | (heights == np.inf), 1, shares)
     restored: Floats = families.restore(out)
     return restored

@@ -48,6 +48,7 @@ def realise(value: Any, name: str = "the input") -> Any:
         return value.compute()
     if library_of(value) == "polars":
         _require_plain_polars(name, value)
+        return _without_wide_integers(value)
     if library_of(value) == "pyarrow" and hasattr(getattr(value, "type", None), "index_type"):
         return value.cast(value.type.value_type)
     return value
@@ -61,6 +62,17 @@ def _require_plain_polars(name: str, value: Any) -> None:
             f"{name} is a Polars struct, but must be one plain column. To join several labels,"
             ' pass frame.select(polars.concat_str("a", "b", separator=", ")).to_series()'
         )
+
+
+def _without_wide_integers(value: Any) -> Any:
+    """NumPy has no integers of 128 bits. A single column may hold labels, and so stays exact."""
+    polars, wide = sys.modules["polars"], ("Int128", "UInt128")
+    if isinstance(value, polars.Series) and str(value.dtype) in wide:
+        return np.array(value.to_list(), dtype=object)
+    if isinstance(value, polars.DataFrame):
+        names = [name for name, dtype in value.schema.items() if str(dtype) in wide]
+        return value.cast(dict.fromkeys(names, polars.Float64)) if names else value
+    return value
 
 
 def as_floats(name: str, value: Any) -> Floats:
@@ -110,7 +122,11 @@ def _objects_as_floats(name: str, objects: Any) -> Floats:
         if is_missing(item):
             floats[index] = np.nan
         elif isinstance(item, numbers.Number) and not isinstance(item, complex):
-            floats[index] = item
+            try:
+                floats[index] = item
+            except OverflowError:
+                where = locate(name, index, objects.shape)
+                raise ValueError(f"{where} is too large to be held as a float") from None
         else:
             where = locate(name, index, objects.shape)
             raise TypeError(f"{name} must hold real numbers, but {where} is {item!r:.80}")

@@ -10,11 +10,12 @@ from typing import Any, get_args
 import numpy as np
 
 from .. import _core
+from .._notes import NoteLog
 from .._types import Bools, Floats, Indices, NanPolicy
 from .checks import as_count, count_workers, require_choice
 from .containers import as_floats, is_pandas, realise
 from .errors import InputError, locate, unravel
-from .labels import number_labels, require_aligned, with_labels
+from .labels import number_labels, require_aligned, require_same_column_order, with_labels
 
 NAN_POLICIES = get_args(NanPolicy)
 OMIT_HINT = 'pass nan_policy="omit" to leave missing rows out'
@@ -75,6 +76,9 @@ class Families(Batch):
         self.shape = self.original.shape
         self.axis = self._resolve_axis(axis, takes_axis)
         require_aligned(realised)
+        if len(self.shape) == 2:
+            for key in beside or ():
+                require_same_column_order(realised[name], key, realised[key])
         frames = (value for value in columns.values() if is_pandas(value))
         self._pandas = next((frame for frame in frames if frame.shape == self.shape), None)
         self.others = {key: self._fit(key, realised[key]) for key in beside or {}}
@@ -219,6 +223,10 @@ class Families(Batch):
         if self.group_labels is not None:
             name = f"group {self.group_labels[first]!r}"
         return f" (in {np.count_nonzero(chosen)} of {len(chosen)} families, first in {name})"
+
+    def name_in(self, log: NoteLog) -> None:
+        """Lets the notes of ``log`` say which of these families they are about."""
+        log.name_families(len(self.offsets) - 1, self.describe)
 
     def index_of(self, value: float) -> tuple[int, ...]:
         """The position of the first entry that equals ``value``, or () if none does."""

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import operator
+import re
 import sys
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
@@ -14,6 +18,8 @@ from .containers import is_masked_array, is_missing, is_pandas, library_of, real
 
 # NumPy sorts this many labels well within a second, so Ctrl-C is soon seen.
 LABELS_AT_ONCE = 1 << 20
+# A word, a number, or a sign such as the one that tells CD4+ from CD4-.
+TOKEN = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+|\d+|[^\w\s.]")
 
 
 def with_labels(array: Any, model: Any) -> Any:
@@ -41,6 +47,37 @@ def require_aligned(columns: Mapping[str, Any]) -> None:
                 f"{name} and {first} have different {fault}: align them,"
                 " or pass arrays to pair them by position"
             )
+
+
+def require_same_column_order(model: Any, name: str, other: Any) -> None:
+    """Columns pair by position, as ``se_1`` with ``beta_1``, unless their names show another order.
+
+    ``model`` is a frame of any library. ``other`` is another, or a Series with a value for each column.
+    """
+    expected = _column_names(model)
+    found = list(other.index) if is_pandas(other) and other.ndim == 1 else _column_names(other)
+    if len(found) != len(expected) or found == expected:
+        return
+    first, second = _distinctive_parts(expected), _distinctive_parts(found)
+    has_moved = any(
+        label in found and label != beside for label, beside in zip(expected, found, strict=True)
+    )
+    if has_moved or (first != second and sorted(first) == sorted(second)):
+        raise ValueError(
+            f"{name} has its columns in another order, {found!r:.200} beside {expected!r:.200}:"
+            " put them in the same order"
+        )
+
+
+def _column_names(frame: Any) -> list[Any]:
+    return list(getattr(frame, "column_names", getattr(frame, "columns", ())))
+
+
+def _distinctive_parts(names: list[Any]) -> list[list[str]]:
+    """The tokens of each name, less those that all the names have."""
+    tokens = [[token.casefold() for token in TOKEN.findall(str(name))] for name in names]
+    shared = functools.reduce(operator.and_, map(Counter, tokens))
+    return [list((Counter(own) - shared).elements()) for own in tokens]
 
 
 def _axes(value: Any) -> list[tuple[Any, Any]]:

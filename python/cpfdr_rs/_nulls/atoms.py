@@ -63,6 +63,9 @@ def _settle(tail: Tail, x: Floats, ends: Floats, values: Floats, at_ends: Floats
         lower, low, high, higher = tail(probes).reshape(4, -1)
         # A steep tail rises as much again over the next float, and one with an atom does not.
         is_jump = higher - high < (high - low) / 2
+        # Near 0 the floats are so dense that a steep tail rises in steps of its last digit. A true
+        # jump makes up most of the rise so far.
+        is_jump &= high - low > (high - values[rows]) / 2
         # On a very fine lattice, the point may be about as near to an atom on its other side.
         smooth_fall = 16 * (NEGLIGIBLE * low + (higher - high) + np.finfo(float).eps)
         is_own = is_jump & ~(np.abs(low - lower) > smooth_fall)

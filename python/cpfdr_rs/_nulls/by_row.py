@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import sys
 from typing import Any
 
@@ -11,6 +12,8 @@ from .._input.errors import InputError
 from .._input.families import Families
 from .._types import Bools, Floats, Indices
 from .atoms import reach_of
+from .copies import as_it_was_made
+from .discrete import chance_above, masses_at
 from .laws import SATURATED, Function, Normal, evaluate
 from .recognise import (
     continuous_tails,
@@ -22,10 +25,10 @@ from .recognise import (
     with_sound_tails,
 )
 
-# Below this, an upper tail that is 1 - cdf has lost too many digits, and its masses are added up.
-IMPRECISE = 1e-5
-# They are added in runs that grow. A law with no greatest value gets only so many.
-FIRST_RUN, MOST_AT_ONCE, MOST_UNBOUNDED = 32, 1 << 22, 4096
+HIDDEN_BY_SCIPY = (
+    ". SciPy's newer classes may not tell missing parameters from invalid ones: to leave out such a"
+    " row, set its statistic to NaN"
+)
 
 
 class ByRow:
@@ -36,8 +39,9 @@ class ByRow:
     ``x``. Without `ByRow`, arrays of parameters stand for many nulls that all rows share. A
     two-sided test looks at each tail of the row's own law, and its worst-case p-value is twice
     the smaller. Parameters that were fitted to the same data are taken as if they were known.
-    A frozen law keeps its parameters' pandas labels, which must be those of ``x``. `Normal` and
-    SciPy's newer classes drop them, and are paired with ``x`` by position.
+    Parameters are paired with ``x`` by position, and any pandas labels must be those of ``x``.
+    SciPy's newer classes discard the labels if all their parameters have one shape, and those
+    cannot then be checked.
 
     Examples
     --------
@@ -46,8 +50,12 @@ class ByRow:
     [0.0008, 0.9149]
     """
 
+    # Whether it was made from one of SciPy's newer classes.
+    _is_from_variable = False
+
     def __init__(self, law: Any) -> None:
-        self.law = _as_frozen(law)
+        self._is_from_variable = is_scipy_variable(law)
+        self.law = _as_frozen(as_it_was_made(law) if self._is_from_variable else law)
         family = getattr(self.law, "dist", None)
         if not (is_scipy_family(family) or is_scipy_variable(self.law)):
             raise TypeError(
@@ -70,12 +78,30 @@ def _as_frozen(law: Any) -> Any:
     if isinstance(law, Normal):
         from scipy.stats import norm
 
-        return norm(law.loc, law.scale)
+        return norm(**{"loc": law.loc, "scale": law.scale, **law._labelled})
+    # An invalid parameter stands in wherever SciPy has kept only NaN.
     if is_scipy_normal(law):
-        return sys.modules["scipy.stats"].norm(law.mu, law.sigma)
+        kept = {"mu": _nan_as(law.mu, 0), "sigma": _nan_as(law.sigma, -1)}
+        given = _parameters_as_given(law) or kept
+        return sys.modules["scipy.stats"].norm(given["mu"], given["sigma"])
     if is_scipy_variable(law) and type(law).__name__ == "Binomial":
-        return sys.modules["scipy.stats"].binom(law.n, law.p)
+        given = _parameters_as_given(law) or {"n": _nan_as(law.n, -1), "p": _nan_as(law.p, -1)}
+        return sys.modules["scipy.stats"].binom(given["n"], given["p"])
     return law
+
+
+def _nan_as(values: Any, stand_in: float) -> Any:
+    return np.where(np.isnan(values), stand_in, values)
+
+
+def _parameters_as_given(variable: Any) -> dict[str, Any]:
+    """Those of one of SciPy's newer distributions, with their labels and their missing values.
+
+    SciPy keeps them only if they differ in shape. Otherwise it overwrites them with plain arrays,
+    in which every parameter of an invalid row is NaN, and this gives nothing.
+    """
+    given: dict[str, Any] = vars(variable).get("_original_parameters", {})
+    return given if len(set(map(np.shape, given.values()))) > 1 else {}
 
 
 def name_of(nulls: ByRow) -> str:
@@ -84,7 +110,8 @@ def name_of(nulls: ByRow) -> str:
 
 def parameters_of(nulls: ByRow) -> dict[str, Any]:
     """The columns that `Families` must align with ``x``, by the names that errors give them."""
-    given = frozen_parameters(nulls.law) if hasattr(nulls.law, "dist") else {}
+    law = nulls.law
+    given = frozen_parameters(law) if hasattr(law, "dist") else _parameters_as_given(law)
     return {f"the law's {name}": value for name, value in given.items()}
 
 
@@ -100,10 +127,16 @@ class RowLaws:
             for name in parameters_of(nulls)
         }
         self._x = families.values
-        if self._family is not None:
+        if self._family is None:
+            self._law = as_it_was_made(self._law)
+            least, most = self._support_of_variable()
+        else:
             with np.errstate(invalid="ignore"):
                 least, most = self._family.support(**self._parameters)
-            self._refuse(np.isnan(least), f"has invalid parameters for {name_of(nulls)}")
+        advice = HIDDEN_BY_SCIPY * nulls._is_from_variable
+        self._refuse(
+            np.isnan(least), f"has invalid parameters for its {name_of(nulls)} law{advice}"
+        )
         if self.is_discrete:
             loc = self._parameters.pop("loc", 0.0)
             with np.errstate(invalid="ignore"):
@@ -114,52 +147,44 @@ class RowLaws:
             is_possible = is_whole & (self._x + loc >= least) & (self._x + loc <= most)
             self._refuse(~is_possible, f"is a value that its {name_of(nulls)} law cannot take")
 
-    def write_atoms(self, out: Floats, *, upper: bool) -> None:
-        """Writes each row's tail without its own atom, and with it, to the columns of ``out``."""
-        if self.is_discrete:
-            out[:, 0] = self._beyond_above() if upper else self._call("cdf", self._x - 1)
-            out[:, 1] = out[:, 0] + self._call("pmf", self._x)
+    @property
+    def counts(self) -> Floats:
+        """The statistics, measured from the origin of a discrete law."""
+        return self._x
+
+    def write_atoms(self, out: Floats, *, upper: bool, shift: Floats | float = 0.0) -> None:
+        """Writes each row's tail without its own atom, and with it, to the columns of ``out``.
+
+        A continuous law's tail is taken at the statistic plus ``shift``.
+        """
+        if not self.is_discrete:
+            out[:, 0] = out[:, 1] = self._continuous_tail(self._x + shift, upper)
         else:
-            out[:, 0] = out[:, 1] = self._continuous_tail(upper)
+            above = functools.partial(chance_above, self._family, self._x, self._parameters)
+            out[:, 0] = above() if upper else self._call("cdf", self._x - 1)
+            out[:, 1] = out[:, 0] + self._call("pmf", self._x)
         self._refuse(np.isnan(out[:, 1]), "gets a tail of NaN from its law")
         np.clip(out, 0, 1, out=out)
 
     def masses(self, rows: Indices, upper: bool, first: int, end: int) -> Floats:
         """For each of ``rows`` in turn, the masses from ``first`` to ``end`` steps beyond it."""
         points = self._x[rows, None] + np.arange(first, end) * (1 if upper else -1)
-        own = {name: values[rows, None] for name, values in self._parameters.items()}
-        masses: Floats = np.clip(self._family.pmf(points, **own), 0, 1).ravel()
-        return masses
+        return masses_at(self._family, points, self._parameters, rows).ravel()
+
+    def chances_of_reaching(self, count: float, rows: Indices) -> Floats:
+        """For each of ``rows``, the chance of at least ``count``."""
+        parameters = {name: values[rows] for name, values in self._parameters.items()}
+        return chance_above(self._family, np.full(len(rows), count - 1), parameters)
 
     def _call(self, method: str, x: Floats) -> Floats:
         # SciPy's generic sums cannot take an empty array.
         return getattr(self._family, method)(x, **self._parameters) if len(x) else x
 
-    def _beyond_above(self) -> Floats:
-        beyond = self._call("sf", self._x)
-        if type(self._family)._sf is not sys.modules["scipy.stats"].rv_discrete._sf:
-            return beyond
-        rows = np.flatnonzero(beyond < IMPRECISE)
-        sums = np.zeros(len(rows))
-        left = np.broadcast_to(self._family.support(**self._parameters)[1] - self._x, beyond.shape)
-        first = 1
-        while rows.size and (first < MOST_UNBOUNDED or np.isfinite(left[rows]).all()):
-            run = max(FIRST_RUN, min(first, MOST_AT_ONCE // len(rows)))
-            masses = self.masses(rows, True, first, first + run).reshape(-1, run)
-            sums, first = sums + masses.sum(axis=1), first + run
-            is_whole = (masses[:, -1] <= SATURATED * sums) & (beyond[rows] - sums < IMPRECISE**2)
-            is_whole |= left[rows] < first
-            beyond[rows[is_whole]] = sums[is_whole]
-            rows, sums = rows[~is_whole], sums[~is_whole]
-        # What has been summed is a floor, where rounding took 1 - cdf below it.
-        beyond[rows] = np.maximum(beyond[rows], sums)
-        return beyond
-
-    def _continuous_tail(self, upper: bool) -> Floats:
+    def _continuous_tail(self, x: Floats, upper: bool) -> Floats:
         tails = self._tail_functions()
-        tail = evaluate("ByRow", tails[upper], self._x)
+        tail = evaluate("ByRow", tails[upper], x)
         if np.isnan(tail).any():
-            rest = 1 - evaluate("ByRow", tails[not upper], self._x)
+            rest = 1 - evaluate("ByRow", tails[not upper], x)
             tail = np.where(np.isnan(tail) & (np.minimum(rest, 1 - rest) <= SATURATED), rest, tail)
         return tail
 
@@ -167,15 +192,16 @@ class RowLaws:
         if self._family is not None:
             return continuous_tails(self._family, self._parameters)
         families, law = self._families, self._law
-        if (
-            np.broadcast_shapes(shape := np.shape(law.support()[0]), families.shape)
-            != families.shape
-        ):
-            raise ValueError(f"the law has the shape {shape}, but x has {families.shape}")
         return (
-            lambda _: families.gather(law.cdf(families.original)),
-            lambda _: families.gather(law.ccdf(families.original)),
+            lambda x: families.gather(law.cdf(families.unlabelled(x))),
+            lambda x: families.gather(law.ccdf(families.unlabelled(x))),
         )
+
+    def _support_of_variable(self) -> tuple[Floats, Floats]:
+        families, (least, most) = self._families, map(np.asarray, self._law.support())
+        if np.broadcast_shapes(least.shape, families.shape) != families.shape:
+            raise ValueError(f"the law has the shape {least.shape}, but x has {families.shape}")
+        return families.gather(least), families.gather(most)
 
     def _refuse(self, is_bad: Bools, fault: str) -> None:
         if np.any(is_bad) and len(self._x):

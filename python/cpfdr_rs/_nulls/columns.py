@@ -12,7 +12,7 @@ import numpy as np
 from .. import _core
 from .._input.containers import has_names
 from .by_row import ByRow
-from .copies import fingerprint, own_copy, require_unchanged
+from .copies import private_copy
 from .kinds import Empirical, Envelope, NullLike, bounds_of
 from .laws import FOR_EACH_ROW, Law
 from .recognise import laws_of
@@ -42,10 +42,7 @@ class Nulls:
         self._prepared: dict[Any, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Nulls, (self._plain,), {"fingerprint": fingerprint(self._columns)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        require_unchanged(self._columns, state["fingerprint"])
+        return Nulls, (self._plain,)
 
     def __repr__(self) -> str:
         return f"Nulls({self._plain!r})"
@@ -90,10 +87,10 @@ def snapshot(nulls: Any) -> Any:
     """The argument ``nulls``, safe from later changes to its container or to SciPy's parameters."""
     # The labels of a pandas Series can repeat, and a dict would then lose some of its nulls.
     if has_names(nulls) and len(set(nulls.keys())) == len(nulls):
-        return {key: own_copy(null) for key, null in nulls.items()}
+        return {key: private_copy(null) for key, null in nulls.items()}
     if _is_listed(nulls):
-        return [own_copy(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
-    return own_copy(nulls)
+        return [private_copy(null) for null in itertools.islice(nulls, _core.MAX_NULLS + 1)]
+    return private_copy(nulls)
 
 
 def columns_of(nulls: Any) -> list[Column]:

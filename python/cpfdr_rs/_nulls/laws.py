@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .. import _core
 from .._input.checks import as_checked
-from .._input.containers import as_floats
+from .._input.containers import as_floats, is_pandas
 from .._types import ArrayLike, Floats
 
 Function = Callable[[Floats], Any]
@@ -35,9 +35,14 @@ class Normal:
 
     loc: Any
     scale: Any = 1.0
+    # The parameters that were given with pandas labels, which `ByRow` holds against those of x.
+    _labelled: ClassVar[dict[str, Any]] = {}
 
     def __post_init__(self) -> None:
         loc, scale = normal_parameters("", self.loc, self.scale)
+        given = {"loc": self.loc, "scale": self.scale}
+        if labelled := {name: value.copy() for name, value in given.items() if is_pandas(value)}:
+            object.__setattr__(self, "_labelled", labelled)
         object.__setattr__(self, "loc", loc.copy() if loc.ndim else float(loc))
         object.__setattr__(self, "scale", scale.copy() if scale.ndim else float(scale))
 
@@ -82,7 +87,7 @@ def normal_parameters(prefix: str, loc: Any, scale: Any) -> tuple[Floats, Floats
         as_checked(f"{prefix}loc", loc, "finite", np.isfinite),
         positive_scale(prefix, scale),
     )
-    count_members(f"{prefix}loc", np.broadcast_shapes(loc.shape, scale.shape))
+    np.broadcast_shapes(loc.shape, scale.shape)
     return loc, scale
 
 

@@ -12,7 +12,9 @@ import numpy as np
 
 from .._input.errors import locate
 from .._types import Floats
-from .atoms import Support, Tail, with_atoms
+from .atoms import Support
+from .copies import as_it_was_made
+from .discrete import chance_above, has_own_survival_function
 from .laws import (
     REFUSALS,
     CustomLaw,
@@ -26,6 +28,7 @@ from .laws import (
     normal_parameters,
     positive_scale,
 )
+from .opaque import OpaqueTails
 
 # Values that the members of one distribution keep for each other.
 MOST_SHARED_VALUES = 1 << 21
@@ -47,7 +50,7 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
     if is_scipy_family(getattr(given, "dist", None)):
         return _frozen_laws(label, given)
     if is_scipy_variable(given):
-        return _variable_laws(label, given)
+        return _variable_laws(label, as_it_was_made(given))
 
     cdf = getattr(given, "cdf", given)
     if not callable(cdf):
@@ -58,53 +61,8 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
     if not is_lower_bound:
         _require_rise_to_one(label, cdf)
     is_discrete = hasattr(given, "pmf") and not hasattr(given, "pdf")
-    tails, logpdf = _OpaqueTails(label, cdf, given), _log_density_of(label, given, is_discrete)
+    tails, logpdf = OpaqueTails(label, cdf, given), _log_density_of(label, given, is_discrete)
     return [CustomLaw(label, tails, logpdf, is_discrete, is_opaque=True)]
-
-
-class _OpaqueTails:
-    """The tails of a law that is known only through its functions."""
-
-    def __init__(self, label: str, cdf: Function, given: Any) -> None:
-        name, survival = f"{label}: its cdf", getattr(given, "sf", getattr(given, "ccdf", None))
-        self._at_most: Tail = functools.partial(evaluate, name, cdf)
-        self._above: Tail = lambda x: 1 - self._at_most(x)
-        if survival:
-            self._above = functools.partial(evaluate, name, survival)
-        # Whether it has been seen to have no slope at an observation.
-        self.was_flat = False
-        self._mass: Tail | None = None
-        if hasattr(given, "pmf"):
-            self._mass = functools.partial(evaluate, f"{label}: its pmf", given.pmf)
-
-    def __call__(self, x: Floats, upper: bool, observed: bool) -> Floats:
-        if not upper:
-            return self._with_lower_atoms(x) if observed else self._at_most(x)
-        if observed:
-            values = self._with_atoms(self._above, x, -1)
-        else:
-            values = self._above(np.where(np.isinf(x), x, np.nextafter(x, -np.inf)))
-        if self._mass is not None:
-            masses = self._mass(x)
-            values = np.where(masses > 0, self._above(x) + masses, values)
-        return values
-
-    def _with_atoms(self, tail: Tail, x: Floats, outwards: int) -> Floats:
-        values, is_flat = with_atoms(tail, x, outwards)
-        self.was_flat |= is_flat
-        return values
-
-    def _with_lower_atoms(self, x: Floats) -> Floats:
-        """A cdf that takes no point beside the data, such as a table, is taken at its word."""
-        try:
-            values = self._with_atoms(self._at_most, x, 1)
-        except REFUSALS:
-            return self._at_most(x)
-        return (
-            np.where(np.isnan(values), self._at_most(x), values)
-            if np.isnan(values).any()
-            else values
-        )
 
 
 def _log_density_of(label: str, given: Any, is_discrete: bool) -> Function | None:
@@ -260,6 +218,8 @@ def _law_of_family(label: str, family: Any, parameters: dict[str, Any]) -> Law:
     loc, family = parameters.get("loc", 0), with_sound_tails(family)
     cdf, sf, logpmf = (_bound(family, name, parameters, loc=0) for name in ("cdf", "sf", "logpmf"))
     if not hasattr(family, "xk"):
+        if not has_own_survival_function(family):
+            sf = functools.partial(_chance_above_each_atom, family, {**parameters, "loc": 0})
         return _discrete_law(label, Support(float(loc)), cdf, sf, logpmf)
     # SciPy's own survival function is 1 - cdf here, which loses the small atoms.
     points, tails = family.xk.astype(float), np.append(np.cumsum(family.pk[::-1])[::-1], 0)
@@ -268,6 +228,11 @@ def _law_of_family(label: str, family: Any, parameters: dict[str, Any]) -> Law:
         return tails[np.searchsorted(points, x, side="right")]
 
     return _discrete_law(label, Support(float(loc), points), cdf, above, logpmf)
+
+
+def _chance_above_each_atom(family: Any, parameters: dict[str, Any], x: Floats) -> Any:
+    atoms, indexes = np.unique(x, return_inverse=True)
+    return chance_above(family, atoms, parameters)[indexes]
 
 
 def _continuous_law(label: str, cdf: Function, sf: Function, logpdf: Function) -> Law:

@@ -8,16 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._input.checks import as_count, as_number, as_probabilities, as_share, as_vector
+from .._input.checks import as_count, as_flag, as_number, as_probabilities, as_share, as_vector
 from .._input.families import Families
 from .._types import ArrayLike, Bools, Floats, NanPolicy
-from .._warnings import (
-    ConservativeNullWarning,
-    SmallExponentWarning,
-    SmallFamilyWarning,
-    TiedPvaluesWarning,
-    warn,
-)
+from .._warnings import SmallExponentWarning, warn
 
 
 class RejectionInterval(NamedTuple):
@@ -50,6 +44,7 @@ def procedure_m(
     *,
     reference_points: ArrayLike = 101,
     c: float = 1.5,
+    check: bool = True,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
     workers: int | None = None,
@@ -69,17 +64,22 @@ def procedure_m(
         A count of points spread evenly from 0 to 1, or the points. Fix them before seeing the data.
     c : float
         An interval must hold at least ln(n)**c p-values.
+    check : bool
+        With False, the procedure runs even on p-values that it would refuse.
     nan_policy, axis, workers
         As for `sequential_pvals`.
 
+    Raises
+    ------
+    ValueError
+        If the FDR may be as high as 1: many non-zero p-values are equal, an interval reaches up to
+        1 as it does for conservative p-values, or n is so small that true nulls alone might give a
+        rejection more often than ``alpha``.
+
     Warns
     -----
-    TiedPvaluesWarning, ConservativeNullWarning
-        On a pile of equal non-zero p-values, and on an interval that reaches up to 1.
     SmallExponentWarning
         If c <= 1.
-    SmallFamilyWarning
-        If n is so small that true nulls alone might give a rejection more often than ``alpha``.
 
     References
     ----------
@@ -100,24 +100,31 @@ def procedure_m(
 
     if c <= 1:
         warn(f"with c={c:g}, Procedure M does not control the FDR: use c > 1", SmallExponentWarning)
-    hazard = "Procedure M needs exactly uniform null p-values, and its FDR may be 1 here"
-    for value, count in [pile for _, pile, *_ in outcomes if pile][:1]:
-        warn(f"{count} p-values are tied at {value!r}: {hazard}", TiedPvaluesWarning)
-    if any(reaches_one for _, _, reaches_one, _ in outcomes):
-        warn(f"a rejection interval reaches up to p = 1: {hazard}", ConservativeNullWarning)
-    are_small = np.array([is_small for *_, is_small in outcomes], dtype=bool)
-    if c > 1 and are_small.any():
-        warn(
-            f"among so few p-values{families.describe(are_small)}, chance alone may fill an"
-            " interval, and the FDR can be far above alpha: use step_up, or a larger c",
-            SmallFamilyWarning,
-        )
+    if as_flag("check", check):
+        _refuse_hazards(families, outcomes, minds_size=c > 1)
     intervals = [[RejectionInterval(*found) for found in chosen] for chosen, *_ in outcomes]
     return ProcedureMResult(
         families.restore(rejected, False),
         int(np.count_nonzero(rejected)),
         families.per_family(intervals, object),
     )
+
+
+def _refuse_hazards(families: Families, outcomes: list[Any], *, minds_size: bool) -> None:
+    for family, (_, pile, reaches_one, is_too_small) in enumerate(outcomes):
+        if pile:
+            cause = f"{pile[1]} p-values are tied at {pile[0]!r}, so they are not uniform"
+        elif reaches_one:
+            cause = "a rejection interval reaches up to p = 1, as it does for conservative p-values"
+        elif is_too_small and minds_size:
+            cause = "there are so few p-values that chance alone may fill an interval"
+        else:
+            continue
+        where = families.describe(np.arange(len(outcomes)) == family)
+        raise ValueError(
+            f"the FDR of Procedure M may be as high as 1 here, because {cause}{where}. Use step_up"
+            " instead, or pass check=False to run it without a guarantee"
+        )
 
 
 def as_reference_points(given: Any) -> Floats:

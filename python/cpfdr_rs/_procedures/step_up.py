@@ -13,7 +13,6 @@ from .._input.checks import as_count, as_probabilities, as_share, require_choice
 from .._input.families import Batch, Families
 from .._types import ArrayLike, Bools, Floats, NanPolicy, ProcedureName
 from .._warnings import FilteredTableWarning, warn
-from .filtering import lacking_large_pvalues
 
 
 class Dependence(enum.Enum):
@@ -77,6 +76,9 @@ def step_up(
     **Use "bh" or "by" on constrained p-values.** Those already adapt to the share of nulls. The
     other procedures adapt to it again, and the FDR can then be several times ``alpha``.
 
+    The p-values are taken at their word, with no repair. To have p-values of 0 and lists of hits
+    repaired, give them to `composite_test` with a uniform null.
+
     Parameters
     ----------
     procedure : str
@@ -112,9 +114,10 @@ def step_up(
     families = Families("p", p, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
     as_probabilities("p", families.original)
     adjusted = adjust(families, core_procedure(procedure, lam, kappa, n_total))
-    if PROCEDURES[procedure].adapts and (lacking := lacking_large_pvalues(families)).any():
+    if PROCEDURES[procedure].adapts and (cut := _core.families_without_large_pvalues(families)):
+        where = families.describe(np.isin(np.arange(len(families.sizes)), cut))
         warn(
-            f"the p-values seem to be cut down to the small ones{families.describe(lacking)}, which"
+            f"the p-values seem to be cut down to the small ones{where}, which"
             f' voids the FDR: {procedure!r} needs them all, and "bh" at least their number',
             FilteredTableWarning,
         )

@@ -13,14 +13,26 @@ from .._input.checks import as_positions, as_weights, in_order_of
 from .._input.containers import is_pandas
 from .._input.families import Families
 from .._input.labels import with_labels
+from .._input.rounding import RoundingCheck
 from .._input.signatures import keeps_labels
+from .._notes import NoteLog
 from .._nulls.by_row import ByRow
 from .._nulls.columns import NullsLike, plain
 from .._nulls.null_set import NullSet
-from .._types import Alternative, ArrayLike, Bools, Floats, MethodName, NanPolicy, SolverName
+from .._types import (
+    Alternative,
+    ArrayLike,
+    Bools,
+    Floats,
+    MethodName,
+    NanPolicy,
+    RoundingName,
+    SolverName,
+)
 from .by_row import RowStatistics
-from .hazards import report, warn_of_ties
+from .hazards import note_selection, report
 from .method import Margins, core_method
+from .statistics import Statistics
 
 
 @keeps_labels
@@ -43,6 +55,9 @@ def sequential_pvals(
     Each is the largest tail probability of any mixture of the nulls that the less extreme
     observations do not rule out. It is not a p-value for one test alone. "Sequential" refers to
     that order, and does not make it safe to look at growing data again and again.
+
+    The statistics are taken as they are, with no check or repair. For rounded statistics, or rows
+    that may have been selected by their results, use `composite_test`.
 
     For independent data and alpha below the share of nulls, BH on these is proved to have an FDR
     of at most alpha + E[1{R > 0}/max(R, 1)] + r_n, where R counts the rejections and r_n vanishes
@@ -91,7 +106,7 @@ def sequential_pvals(
     """
     method = core_method("sequential", solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
-    return _pvalues(families, NullSet.of(nulls, alternative, center), method)
+    return _as_defined(families, nulls, (alternative, center), method)
 
 
 @keeps_labels
@@ -127,7 +142,7 @@ def global_pvals(
     """
     method = core_method("global", solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
-    return _pvalues(families, NullSet.of(nulls, alternative, center), method)
+    return _as_defined(families, nulls, (alternative, center), method)
 
 
 @keeps_labels
@@ -138,6 +153,7 @@ def adaptive_pvals(
     alternative: Alternative = "less",
     center: float = 0.0,
     solver: SolverName = "sweep",
+    rounding: RoundingName = "auto",
     groups: Any = None,
     nan_policy: NanPolicy = "raise",
     axis: int | None = None,
@@ -149,10 +165,10 @@ def adaptive_pvals(
     BH on them is proved to have an FDR of at most alpha for independent data, at every n. Scores
     that are far from extreme get 1. For other nulls they come from linear programs, and the proof
     has one constant that was found by simulation. Either way the nulls must describe the bulk of
-    the data. With fewer than 64 observations these are `max_pvals`. So they are, with a
-    `TiedPvaluesWarning`, if many observations are tied where no null has an atom.
+    the data. With fewer than 64 observations they are the worst-case p-values.
 
-    They have no caution against correlation: for that, use `composite_test`. A later release may
+    Rounded, tied and selected statistics are repaired as in `composite_test`, which explains
+    ``rounding``. Only that function adjusts for dependence, and checks that the nulls fit. A later release may
     tune the values, under the same guarantee. The arguments are those of `sequential_pvals`, and
     ``nulls`` may be a `ByRow`. With a discrete one, the control of the FDR is simulated.
 
@@ -163,12 +179,27 @@ def adaptive_pvals(
     >>> cpfdr_rs.step_up(cpfdr_rs.adaptive_pvals(x, nulls)).n_rejected
     78
     """
-    method = core_method("adaptive", solver)
+    method, log = core_method("adaptive", solver), NoteLog()
+    check = RoundingCheck(rounding, log)
     layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
     if isinstance(nulls, ByRow):
-        return RowStatistics(x, nulls, alternative, center, {}, **layout).pvalues(adapts=True)
+        rows = RowStatistics(x, nulls, alternative, center, {}, check, log, **layout)
+        return rows.adaptive_pvalues()
     families = Families("x", x, **layout)
-    return _pvalues(families, NullSet.of(nulls, alternative, center), method, adapts=True)
+    families.name_in(log)
+    null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
+    data, out = (
+        Statistics(families, null_set, check, log, adapts=True),
+        np.empty_like(families.values),
+    )
+    with data.nulls.naming_faults(families):
+        work, selected = _core.pvalues(
+            data.batch, data.nulls.core, data.kind, method, out, data.rounded
+        )
+    report(work, log)
+    note_selection(log, selected)
+    restored: Floats = families.restore(out)
+    return restored
 
 
 @keeps_labels
@@ -196,9 +227,11 @@ def max_pvals(
     """
     layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
     if isinstance(nulls, ByRow):
-        return RowStatistics(x, nulls, alternative, center, {}, **layout).pvalues(adapts=False)
+        rows = RowStatistics(x, nulls, alternative, center, {}, None, NoteLog(), **layout)
+        restored: Floats = rows.families.restore(rows.worst_case)
+        return restored
     families = Families("x", x, **layout)
-    return _pvalues(families, NullSet.of(nulls, alternative, center), core_method("max"))
+    return _as_defined(families, nulls, (alternative, center), core_method("max"))
 
 
 @keeps_labels
@@ -225,12 +258,12 @@ def mixture_pvals(
     [0.193]
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
-    null_set = NullSet.of(nulls, alternative, center)
+    null_set = NullSet.of(nulls, alternative, center, NoteLog())
     shares = as_weights(in_order_of(plain(nulls), weights), len(null_set.columns))
     out = np.empty_like(families.values)
-    with null_set.naming_faults(families):
-        _core.mixture_pvalues(families, null_set.core, shares, out)
-    null_set.check_steps(families)
+    null_set.computing(
+        families, lambda ready: _core.mixture_pvalues(families, ready.core, shares, out)
+    )
     restored: Floats = families.restore(out)
     return restored
 
@@ -280,17 +313,25 @@ def solve_pvals(
     """
     settings = core_method(method, solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, workers=workers, takes_axis=False)
-    null_set = NullSet.of(nulls, alternative, center).beside(families)
+    log = NoteLog()
+    null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
     chosen = slice(None) if subset is None else as_positions("subset", subset, families.shape[0])
-    targets = families.original[chosen]
+    # Only adaptive p-values repair the statistics.
+    batch, rounded, kind = families.holding(families.values), None, "crossing"
+    if method == "adaptive":
+        data = Statistics(families, null_set, RoundingCheck("auto", log), log, adapts=True)
+        batch, rounded, kind, null_set = data.batch, data.rounded, data.kind, data.nulls
+    targets = families.unlabelled(batch.values)[chosen]
     present = ~np.isnan(targets)
     solved = np.empty(np.count_nonzero(present))
     weights = np.empty((len(solved), len(null_set.columns)))
-    kind = null_set.examine_on(families, adapts=method == "adaptive").kind
-    with null_set.naming_faults(families):
-        outputs = (solved, weights.reshape(-1))
-        work = _core.solve(families, null_set.core, kind, settings, targets[present], outputs)
-    _report(families, *work)
+    wanted, outputs = targets[present], (solved, weights.reshape(-1))
+    work, selected = null_set.computing(
+        families,
+        lambda ready: _core.solve((batch, rounded), ready.core, kind, settings, wanted, outputs),
+    )
+    report(work, log)
+    note_selection(log, selected)
 
     pvalues, coefficients = solved, weights
     if not present.all():
@@ -303,20 +344,15 @@ def solve_pvals(
     return Solution(with_labels(pvalues, labels), coefficients, with_labels(feasible, labels))
 
 
-def _pvalues(
-    families: Families, nulls: NullSet, method: _core.Method, *, adapts: bool = False
+def _as_defined(
+    families: Families, nulls: NullsLike, question: tuple[Alternative, float], method: _core.Method
 ) -> Floats:
-    out, nulls = np.empty_like(families.values), nulls.beside(families)
-    kind = nulls.examine_on(families, adapts=True).kind if adapts else "crossing"
-    with nulls.naming_faults(families):
-        _report(families, *_core.pvalues(families, nulls.core, kind, method, out))
-    if not adapts:
-        nulls.check_steps(families)
+    """Worst-case p-values or Chi's, with no repair of the statistics."""
+    out, log = np.empty_like(families.values), NoteLog()
+    null_set = NullSet.of(nulls, *question, log).beside(families, log)
+    work, _ = null_set.computing(
+        families, lambda ready: _core.pvalues(families, ready.core, "crossing", method, out)
+    )
+    report(work, log)
     restored: Floats = families.restore(out)
     return restored
-
-
-def _report(families: Families, diagnostics: _core.Diagnostics, tied: list[int]) -> None:
-    report(diagnostics)
-    if tied:
-        warn_of_ties(families.describe(np.isin(np.arange(len(families.sizes)), tied)))

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._discoveries import wording
-from .._input.checks import as_checked
+from .._discoveries.findings import warn_if_zeros_left_nothing
+from .._input.checks import as_checked, as_probabilities
 from .._input.families import Families
-from .._procedures.filtering import lacks_large_pvalues
-from .._procedures.step_up import NOT_ADAPTIVE, core_procedure, step_up
-from .._types import Floats, ProcedureName
-from .._warnings import FilteredTableWarning, warn
-from . import messages
+from .._input.rounding import RoundingCheck
+from .._notes import NoteLog, families_with_notes, notes_of
+from .._procedures.step_up import adjust, core_procedure
+from .._pvalues.hazards import refuse_selection
+from .._types import Floats, ProcedureName, RoundingName
+
+
+class Adjusted(NamedTuple):
+    """The columns to add, a summary in words, and facts for JSON."""
+
+    columns: dict[str, Any]
+    text: str
+    facts: dict[str, Any]
 
 
 def adjust_column(
@@ -25,27 +34,45 @@ def adjust_column(
     n_total: int | None,
     groups: Any,
     is_neg_log10: bool,
-) -> tuple[dict[str, Any], str, dict[str, dict[str, int]] | None]:
-    """The columns to add, a summary, and the counts of each group."""
-    added, p = {}, values
+    rounding: RoundingName,
+) -> Adjusted:
+    """`step_up`, after the repair of p-values of 0. A list of hits is refused."""
+    settings, log = core_procedure(procedure, n_total=n_total), NoteLog()
     families = Families("p", values, nan_policy="omit", workers=None, groups=groups)
+    families.name_in(log)
     if is_neg_log10:
         as_checked("p", values, "at least 0, as -log10 p is", lambda logs: ~(logs < 0))
-        logs = np.empty_like(families.values)
-        _core.adjust(families, core_procedure(procedure, n_total=n_total), logs, neg_log10=True)
-        added, p = {"adjusted_neg_log10": families.restore(logs)}, 10**-values
-    found = step_up(
-        p, alpha, procedure=procedure, n_total=n_total, groups=groups, nan_policy="omit"
-    )
-    # The other procedures have warned already.
-    if procedure in NOT_ADAPTIVE and n_total is None and lacks_large_pvalues(p[~np.isnan(p)]):
-        warn(messages.filtered(), FilteredTableWarning)
-    rejected: Any = found.rejected
-    counts = families.sizes, families.count_each(families.gather(rejected) > 0)
-    by_group = wording.counts_by_label(families.group_labels, *counts)
+        # Only an infinite logarithm stands for 0. Any other that underflows is still positive.
+        least = np.where(families.values < np.inf, np.finfo(float).smallest_subnormal, 0)
+        given = families.holding(np.maximum(10**-families.values, least))
+    else:
+        as_probabilities("p", values)
+        given = families
+    if n_total is None:
+        refuse_selection(log, _core.families_without_large_pvalues(given))
+    p = RoundingCheck(rounding, log).repaired_pvalues(given)
+    adjusted = adjust(families.holding(p), settings)
+    rejected = adjusted <= alpha
+    columns = {
+        "adjusted": families.restore(adjusted),
+        "rejected": families.restore(rejected, False),
+    }
+    if is_neg_log10:
+        logs, adjusted_logs = families.values.copy(), np.empty_like(p)
+        is_repaired = p != given.values
+        logs[is_repaired] = 0 - np.log10(p[is_repaired])
+        _core.adjust(families.holding(logs), settings, adjusted_logs, neg_log10=True)
+        columns["adjusted_neg_log10"] = families.restore(adjusted_logs)
+
+    n_rejected = families.count_each(rejected)
+    warn_if_zeros_left_nothing(log, n_rejected)
+    by_group = wording.counts_by_label(families.group_labels, families.sizes, n_rejected)
     lines = [
-        f"{found.n_rejected} discoveries among {len(families.values)} tests at FDR {alpha:g}"
-        f" ({procedure})",
-        *wording.of_families(by_group or {}),
+        f"{n_rejected.sum()} discoveries among {len(p)} tests at FDR {alpha:g} ({procedure})",
+        *wording.of_families(by_group or {}, families_with_notes(log.entries)),
+        *wording.of_notes(log.entries),
     ]
-    return {"adjusted": found.adjusted, "rejected": rejected, **added}, "\n".join(lines), by_group
+    notes = [vars(note) for note in notes_of(log.entries, list(by_group) if by_group else None)]
+    return Adjusted(
+        columns, "\n".join(lines), {"procedure": procedure, "groups": by_group, "notes": notes}
+    )

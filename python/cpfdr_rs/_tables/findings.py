@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._warnings import FilteredTableWarning, TableAssumptionWarning, TableMismatchWarning, warn
+from .._notes import NoteLog
+from .._warnings import TableAssumptionWarning
 from . import messages
-from .reading import Finding, Reading
+from .reading import Reading
 
 # A bulk is shifted if this share of the estimates lie on one side of 0, and its median lies more
 # than half way to that end of the interval.
@@ -19,28 +20,22 @@ LOPSIDED = 0.7
 def report(
     reading: Reading,
     ends: tuple[Any, Any] | None,
+    log: NoteLog,
     *,
     is_within: bool = False,
-    may_be_filtered: bool = False,
     name: str = "",
-) -> list[str]:
-    """Gives every warning, and returns the reasons to promise nothing.
-
-    ``ends`` is None if the question is not known. ``name`` tells one table from others.
-    """
-    findings = [*reading.findings]
-    if reading.is_filtered and not may_be_filtered:
-        findings.append(Finding(messages.FILTERED, (messages.filtered(), FilteredTableWarning)))
+) -> None:
+    """Refuses or warns. ``ends`` is None if the question is not known, and ``name`` tells one
+    table from others."""
+    start = f"{name}: " * bool(name)
     # A wider standard error makes up for heavy tails only where an estimate lies far from 0.
-    if reading.has_heavier_tails and (is_within or ends is None or not _holds_zero(ends)):
-        findings.append(Finding(messages.MIXED_DF, (messages.mixed_df(), TableMismatchWarning)))
-    start, warnings = f"{name}: " * bool(name), [own.warning for own in findings if own.warning]
-    warnings += [(words, TableAssumptionWarning) for words in _of_the_bulk(reading, ends)]
+    if reading.has_heavier_tails and (is_within or ends is None or not holds_zero(ends)):
+        raise ValueError(start + messages.mixed_df())
+    doubts = _of_the_bulk(reading, ends)
     if reading.layout.is_ratio and ends is not None and _are_ends_of_ratios(ends):
-        warnings.append((messages.ends_are_logarithms(reading.layout), TableAssumptionWarning))
-    for words, category in warnings:
-        warn(start + words, category)
-    return [start + finding.doubt for finding in findings]
+        doubts.append(messages.ends_are_logarithms(reading.layout))
+    for doubt in doubts:
+        log.add("table", start + doubt, warning=TableAssumptionWarning)
 
 
 def is_symmetric(ends: tuple[Any, Any]) -> bool:
@@ -48,7 +43,7 @@ def is_symmetric(ends: tuple[Any, Any]) -> bool:
     return bool(np.all(lo == -hi) and np.isfinite(hi).all())
 
 
-def _holds_zero(ends: tuple[Any, Any]) -> bool:
+def holds_zero(ends: tuple[Any, Any]) -> bool:
     lo, hi = (np.asarray(end, dtype=float) for end in ends)
     return not ((lo > 0).any() or (hi < 0).any())
 
@@ -68,5 +63,4 @@ def _of_the_bulk(reading: Reading, ends: tuple[Any, Any] | None) -> list[str]:
     # Three standard errors are taken off the share.
     share = np.mean(np.sign(estimate) == np.sign(median)) - 1.5 / math.sqrt(estimate.size)
     is_shifted = 0 < end < 2 * abs(median) and share > LOPSIDED
-    is_explained = reading.is_filtered or reading.are_ratios
-    return [messages.shifted(median, end)] if is_shifted and not is_explained else []
+    return [messages.shifted(median, end)] if is_shifted else []

@@ -12,14 +12,10 @@ from typing import Any
 from . import layouts
 from .layouts import Layout, words_of
 
-# Why nothing is promised.
-MISREAD = "the table's p-values do not match its estimates"
-FILTERED = "the table seems to be filtered"
 MIXED_DF = "some rows seem to have fewer degrees of freedom than the rest"
-SHRUNKEN = "the estimates are shrunken"
-NOT_CHECKED = "the table was not checked, since"
-NO_PVALUES = f"{NOT_CHECKED} no column holds p-values that follow from its estimates"
-TOO_FEW = f"{NOT_CHECKED} too few of its rows can show what its p-values mean"
+# What is assumed of a table that could not be checked against its own p-values.
+TAKEN_AT_ITS_WORD = "the table's columns mean what their names say, which no p-values could confirm"
+RATIOS_UNCHECKED = "the estimates look like ratios, and the check of the table was switched off"
 
 TREAT = (
     "this is limma's topTreat, whose t is measured from a threshold and does not give the standard"
@@ -54,13 +50,22 @@ def setting(name: str, value: str | float) -> str:
     return f"{option(name)} {value}" if is_plain else f'{option(name)} "{value}"'
 
 
+def without_the_check() -> str:
+    flag = "--pvalue none" if _speaks_of_flags.get() else "pvalue=None"
+    return f"If the estimates are unshrunken and their standard errors right, pass {flag}"
+
+
 def other_test(column: Any) -> str:
-    return f"{NOT_CHECKED} the p-values in {column!r} are not those of its estimates against zero"
+    return (
+        f"the p-values in {column!r} are not those of the estimates against zero, so they cannot"
+        f" show that the estimates are unshrunken: save the plain Wald test. {without_the_check()}"
+    )
 
 
 def hidden_tail(column: Any) -> str:
     return (
-        f"the p-values in {column!r} are corrected, and the smallest have too few digits to follow"
+        f"the p-values in {column!r} are corrected, and the smallest are rounded to 0, so the"
+        " correction cannot be followed where it matters: save them with more digits"
     )
 
 
@@ -129,14 +134,9 @@ def mismatch(layout: Layout, column: Any, df: float | None, *, are_ratios: bool)
             " estimates are unshrunken"
         )
     columns = f"{layout.estimate!r} and {layout.spread!r}"
-    return f"the p-values in {column!r} do not follow from {columns}. {cause[0].upper()}{cause[1:]}"
-
-
-def filtered() -> str:
     return (
-        "the table seems to be cut down to its significant or large rows, which voids the FDR and"
-        " leaves nothing to adapt to: give the rows that did not pass too or, failing that, the"
-        f" number of tests with {option('n_total')}"
+        f"the p-values in {column!r} do not follow from {columns}. {cause[0].upper()}{cause[1:]}."
+        f" {without_the_check()}"
     )
 
 

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._input.containers import as_floats
 from .._input.labels import require_aligned
-from .._procedures.filtering import lacks_small_estimates
+from .._input.rounding import RoundingCheck
 from .._types import Floats
-from .._warnings import CpfdrWarning, TableMismatchWarning
 from . import messages
 from .columns import Columns, lenient_floats
 from .degrees import NEARLY_ALL, common_df, count_coefficients, df_by_row
@@ -34,19 +33,20 @@ from .widening import widen
 FEWEST_RATIOS, NEAR_ONE = 8, 1.5
 
 
-class Finding(NamedTuple):
-    """A reason to promise nothing, and the warning that goes with it."""
-
-    doubt: str
-    warning: tuple[str, type[CpfdrWarning]] | None = None
-
-
 class Reading:
-    """Rows that must not be tested get an ``se`` of NaN. ``df`` may name a column."""
+    """Rows that must not be tested get an ``se`` of NaN. ``df`` may name a column.
 
-    def __init__(self, columns: Columns, request: Request, df: Any = None) -> None:
+    A table that its own p-values contradict is refused. ``doubt`` names a fault that was let
+    through because the user switched that check off.
+    """
+
+    def __init__(
+        self, columns: Columns, request: Request, df: Any, rounding: RoundingCheck | None
+    ) -> None:
         self.layout = layout = request.choose(columns)
-        self.findings: list[Finding] = []
+        if columns.says_it_is_shrunken or any(name in columns for name in layout.shrinkage_marks):
+            raise ValueError(messages.LFC_SHRINK)
+        self.doubt: str | None = None
         self.is_checked = self.has_heavier_tails = False
         self.held_to: list[str] = []
         self.n_widened, self._is_named = 0, request.pvalue not in ("auto", None)
@@ -67,26 +67,21 @@ class Reading:
             if self.df.ndim:
                 rows.leave_out("no degrees of freedom", ~(self.df > 0) & ~(self.df < 0))
                 self.df = np.where(rows.is_tested, self.df, np.nan)
-            self.are_ratios = self._check(sample, numbers)
+            self._check(sample, numbers, is_switched_off=request.pvalue is None)
             # A few rows cannot show what their p-values mean, but are held to them all the same.
-            if (
-                own
-                and not self.are_ratios
-                and (self.is_checked or not sample.is_enough_for(own.sampled))
-            ):
+            if own and (self.is_checked or not sample.is_enough_for(own.sampled)):
                 others = [column for column in candidates if column.place != own.place]
                 self._hold_to(columns, sample, [own, *find_corrections(others, sample, self.df)])
-        if columns.says_it_is_shrunken or any(name in columns for name in layout.shrinkage_marks):
-            self.findings = [
-                Finding(messages.SHRUNKEN, (messages.LFC_SHRINK, TableMismatchWarning))
-            ]
-            self.is_checked = False
-        judged = rows.judged()
-        self.is_filtered = not self.are_ratios and lacks_small_estimates(
-            rows.estimate[judged], rows.se[judged]
-        )
+            if rounding is not None:
+                rows.find_rounding(rounding)
+                self.doubt = self.doubt or rounding.doubt
         rows.se[~rows.is_tested] = np.nan
         rows.forget_columns()
+
+    @property
+    def conditions(self) -> tuple[str, ...]:
+        """What a guarantee must assume of the table."""
+        return () if self.is_checked else (messages.TAKEN_AT_ITS_WORD,)
 
     def facts(self) -> dict[str, Any]:
         """What was checked and what was assumed, ready for JSON."""
@@ -161,32 +156,31 @@ class Reading:
         self.df_source = ""
         return normal
 
-    def _check(self, sample: Sample, numbers: list[Numbers]) -> bool:
-        """Finds whether the p-values vouch for the rows. True if those look like ratios."""
+    def _check(self, sample: Sample, numbers: list[Numbers], *, is_switched_off: bool) -> None:
+        """Finds whether the p-values vouch for the rows, and refuses the table if they tell against them."""
         layout, own = self.layout, self.own
         are_positive = not layout.is_ratio and bool((sample.estimate > 0).all())
         if own is None or not sample.is_enough_for(own.sampled):
-            are_ratios = are_positive and _lie_near_one(sample.estimate)
-            warning = (messages.ratios(layout), TableMismatchWarning) if are_ratios else None
-            self.findings.append(Finding(messages.TOO_FEW if own else messages.NO_PVALUES, warning))
-            return are_ratios
+            if are_positive and _lie_near_one(sample.estimate):
+                if not is_switched_off:
+                    raise ValueError(f"{messages.ratios(layout)}. {messages.without_the_check()}")
+                self.doubt = messages.RATIOS_UNCHECKED
+            return
         p, df = own.sampled, sample.own(self.df)
         if sample.tests_zero(p, df, layout.slack):
             self.is_checked = True
-            return False
+            return
         others = OtherTests(sample, p, df, layout.slack)
         statistics = (column.values for column in numbers if column.place != own.place)
         if others.could_explain() or any(map(others.is_likelihood_ratio, statistics)):
-            self.findings.append(Finding(messages.other_test(own.name)))
-            return False
+            raise ValueError(messages.other_test(own.name))
         other_df = common_df(sample, p)[0]
         fitting_df = other_df if sample.tests_zero(p, other_df, layout.slack) else None
-        if not (self._is_named or is_called_pvalue(own.name) or are_positive or fitting_df):
-            self.findings.append(Finding(messages.other_test(own.name)))
-            return False
-        words = messages.mismatch(layout, own.name, fitting_df, are_ratios=are_positive)
-        self.findings.append(Finding(messages.MISREAD, (words, TableMismatchWarning)))
-        return are_positive
+        # A column that only mentions p-values, such as those of heterogeneity, says nothing.
+        if self._is_named or is_called_pvalue(own.name) or are_positive or fitting_df:
+            raise ValueError(
+                messages.mismatch(layout, own.name, fitting_df, are_ratios=are_positive)
+            )
 
     def _hold_to(self, columns: Columns, sample: Sample, found: list[OwnPvalues]) -> None:
         """Widens the rows to their p-values. A df that is not positive is left to be refused."""
@@ -197,7 +191,7 @@ class Reading:
         for own in found:
             widen(self.rows, self.df, own, lenient_floats(columns.at(own.place)), is_widened)
             if own.hides_a_corrected_tail(sample, df):
-                self.findings.append(Finding(messages.hidden_tail(own.name)))
+                raise ValueError(messages.hidden_tail(own.name))
         self.held_to, self.n_widened = [str(own.name) for own in found], int(is_widened.sum())
         self.has_heavier_tails = self.is_checked and found[0].shows_heavier_tails(sample, df)
 

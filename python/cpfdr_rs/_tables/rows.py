@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._input.checks import as_checked
+from .._input.checks import as_checked, count_workers
 from .._input.containers import as_floats
+from .._input.families import Batch
 from .._input.labels import number_labels
+from .._input.rounding import HalfWidths, RoundingCheck
 from .._types import Bools, Floats, Indices
 from .columns import Columns
 from .layouts import VARIANT_TEST, Layout
@@ -16,6 +18,8 @@ from .rounding import Limits, limits
 
 # A larger table is thinned to about so many rows before it is judged.
 MOST_JUDGED = 1 << 18
+# A rounding interval that reaches down to 0 is cut off at this share of the way there.
+ALL_BUT_ZERO = 0.999
 
 
 class Rows:
@@ -36,6 +40,9 @@ class Rows:
         self.tests: Any = None
         # The rows that repeat a variant's id for a covariate, if there are any.
         self.is_covariate: Bools | None = None
+        # The half-widths of the estimates' rounding intervals, and then either those of the standard
+        # errors, or the share by which the rounding of a statistic can raise one.
+        self._rounding: HalfWidths | None = None
         self._heed_labels(columns)
         self.se = self._standard_errors()
 
@@ -67,6 +74,34 @@ class Rows:
         """``treat`` sets t to 0 inside its threshold, and its p-values there are well below 1."""
         inside = (self._spread == 0) & (self.estimate != 0) & (p < 0.9)
         return bool(np.count_nonzero(inside) > len(p) / 200)
+
+    def find_rounding(self, check: RoundingCheck) -> None:
+        """Works on the columns as they were read, before any logarithm or division."""
+        kind, offsets = self.layout.kind, np.array([0, len(self.se)], np.uintp)
+        estimate = Batch(np.ascontiguousarray(self._estimate), offsets, count_workers(None))
+        noun = "standard errors" if kind == "se" else "statistics"
+        if (
+            found := check.of_estimates(estimate, np.ascontiguousarray(self._spread), noun)
+        ) is None:
+            return
+        of_estimate, of_spread = found
+        if self.layout.is_ratio:
+            of_estimate = -np.log1p(-_share_of(of_estimate, self._estimate))
+        if kind != "se":
+            least_share = 1 - _share_of(of_spread, self._spread)
+            of_spread = 1 / (least_share if kind == "t" else np.sqrt(least_share)) - 1
+        self._rounding = of_estimate, of_spread
+
+    def half_widths(self, *, holds_zero: bool) -> HalfWidths | None:
+        """Those of the estimates and of the standard errors, for a null that ``holds_zero`` or not."""
+        if self._rounding is None or self.layout.kind == "se":
+            return self._rounding
+        of_estimate, share = self._rounding
+        # A larger exact estimate would mean a larger standard error. That matters only if large
+        # estimates are the less significant ones.
+        if not holds_zero:
+            share = (1 + share) * (1 + _share_of(of_estimate, self.estimate)) - 1
+        return of_estimate, share * np.where(np.isfinite(self.se) & (self.se > 0), self.se, 0)
 
     def forget_columns(self) -> None:
         del self._estimate, self._spread
@@ -104,3 +139,9 @@ class Rows:
         self.leave_out("a standard error of 0", se == 0)
         self.leave_out("an infinite value", ~np.isfinite(estimate) | ~(np.isfinite(se) | is_hidden))
         return se
+
+
+def _share_of(half_widths: Floats, values: Floats) -> Floats:
+    sizes = np.abs(values)
+    shares = np.divide(half_widths, sizes, out=np.zeros_like(sizes), where=sizes > 0)
+    return np.minimum(shares, ALL_BUT_ZERO)

@@ -6,7 +6,8 @@ import math
 from typing import Any, NamedTuple
 
 from .._input.checks import as_ends, as_number
-from .._warnings import TableAssumptionWarning, warn
+from .._notes import NoteLog
+from .._warnings import TableAssumptionWarning
 from . import messages
 from .layouts import LOG_BASES, Layout, words_of
 from .messages import option
@@ -44,7 +45,7 @@ def find_base(layout: Layout, request: Request, given: Any) -> LogBase | None:
 
 
 def find_ends(
-    fold_change: Any, interval: Any, base: LogBase | None, layout: Layout
+    fold_change: Any, interval: Any, base: LogBase | None, layout: Layout, log: NoteLog
 ) -> tuple[Any, Any]:
     if (fold_change is None) == (interval is None):
         raise ValueError(f"give either {option('fold_change')} or {option('interval')}")
@@ -57,6 +58,6 @@ def find_ends(
             f"{option('fold_change')} must be finite and at least 1, but is {fold_change}"
         )
     if base.is_assumed and fold_change > 1:
-        warn(messages.assumed_base(layout), TableAssumptionWarning)
+        log.add("table", messages.assumed_base(layout), warning=TableAssumptionWarning)
     end = math.log2(fold_change) / math.log2(base.value)
     return -end, end

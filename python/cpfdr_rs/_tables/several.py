@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from .._discoveries.decide import check_decision
 from .._discoveries.replication import replicate
 from .._discoveries.result import Discoveries
-from .._types import Floats
-from .._warnings import TableAssumptionWarning, warn
+from .._input.rounding import HalfWidths, RoundingCheck
+from .._notes import NoteLog
+from .._types import Floats, MethodName, RoundingName
+from .._warnings import TableAssumptionWarning
 from . import messages
 from .columns import Columns
-from .findings import report
+from .findings import is_symmetric, report
 from .layouts import ALLELES, IS_ALLELE, Alleles, words_of
 from .reading import Reading
 from .request import Request
@@ -30,16 +33,26 @@ class Study:
     base: LogBase | None
     alleles: Alleles | None
     mentions_alleles: bool
+    notes: NoteLog
 
     @classmethod
-    def read(cls, name: str, columns: Columns, request: Request, df: Any, log_base: Any) -> Study:
+    def read(
+        cls,
+        name: str,
+        columns: Columns,
+        request: Request,
+        df: Any,
+        log_base: Any,
+        rounding: RoundingName,
+    ) -> Study:
         """``log_base`` serves only if the layout has none, since the tables may differ."""
-        reading = Reading(columns, request, df)
+        notes = NoteLog()
+        reading = Reading(columns, request, df, RoundingCheck(rounding, notes))
         base = find_base(reading.layout, request, None)
         if log_base is not None and (base is None or base.is_assumed):
             base = find_base(reading.layout, request, log_base)
         mentions_alleles = any(IS_ALLELE.search(words_of(own)) for own in columns.names)
-        return cls(name, reading, base, find_alleles(columns), mentions_alleles)
+        return cls(name, reading, base, find_alleles(columns), mentions_alleles, notes)
 
     def facts(self) -> dict[str, Any]:
         return {
@@ -56,7 +69,7 @@ def find_alleles(columns: Columns) -> Alleles | None:
     return next(fitting, None)
 
 
-def find_scales(studies: Sequence[Study], *, is_point_null: bool) -> list[float]:
+def find_scales(studies: Sequence[Study], log: NoteLog, *, is_point_null: bool) -> list[float]:
     """What puts each study's estimates on the scale of the first. A test of 0 needs no scale."""
     bases = [study.base for study in studies if study.base is not None]
     if len(bases) == len(studies):
@@ -69,20 +82,23 @@ def find_scales(studies: Sequence[Study], *, is_point_null: bool) -> list[float]
             f" base with {messages.option('log_base')}"
         )
     if not is_point_null and len({study.reading.layout.name for study in studies}) > 1:
-        warn(
+        log.add(
+            "table",
             "the tables are from different tools, and do not say their units: their estimates are"
             " taken to be on one scale",
-            TableAssumptionWarning,
+            warning=TableAssumptionWarning,
         )
     return [1.0] * len(studies)
 
 
-def common_ends(studies: Sequence[Study], fold_change: Any, interval: Any) -> tuple[Any, Any]:
+def common_ends(
+    studies: Sequence[Study], fold_change: Any, interval: Any, log: NoteLog
+) -> tuple[Any, Any]:
     """On the scale of the first study. The default is a point null at 0."""
     if fold_change is None:
         return interval or (0.0, 0.0)
     # Each study's base is needed, and so each may refuse or warn.
-    first, *_ = (find_ends(fold_change, None, own.base, own.reading.layout) for own in studies)
+    first, *_ = (find_ends(fold_change, None, own.base, own.reading.layout, log) for own in studies)
     return first
 
 
@@ -92,22 +108,36 @@ def test_studies(
     estimate: Floats,
     se: Floats,
     df: Floats,
+    half_widths: HalfWidths | None,
+    log: NoteLog,
+    *,
+    alpha: float,
+    method: MethodName,
+    n_total: int | None,
     **options: Any,
 ) -> Discoveries:
     """The arrays have a column for each study, and ``options`` are those of `replication_test`."""
-    doubts = _doubts_of_signs(studies)
+    if options["same_sign"] or not is_symmetric(options["null"]):
+        _require_effect_alleles(studies)
     for study, scale in zip(studies, scales, strict=True):
         lo, hi = np.divide(options["null"], scale)
-        # The test looks for a filter itself, and has its own advice.
-        doubts += report(study.reading, (lo, hi), may_be_filtered=True, name=study.name)
+        report(study.reading, (lo, hi), log, name=study.name)
+        for entry in study.notes.entries:
+            log.add(entry.kind, f"{study.name}: {entry.message}")
+    readings = [study.reading for study in studies]
     layouts = [study.reading.layout for study in studies]
-    defaults: Any = {"units": None, "groups": None, "procedure": "bh", "workers": None}
+    defaults: Any = {"units": None, "groups": None, "workers": None}
     found = replicate(
         estimate,
         se,
+        check_decision(alpha, method, "bh", n_total),
+        log,
+        rounding=half_widths,
         df=df if np.isfinite(df).any() else None,
         nan_policy="omit",
-        doubt="; ".join(doubts) or None,
+        doubt=next(filter(None, (reading.doubt for reading in readings)), None),
+        conditions=next(filter(None, (reading.conditions for reading in readings)), ()),
+        is_known_unshrunken=all(reading.is_checked for reading in readings),
         caveat=next(filter(None, (layout.caveat for layout in layouts)), None),
         **defaults,
         **options,
@@ -119,14 +149,10 @@ def test_studies(
     return dataclasses.replace(found, _notes=(*notes, *remarks))
 
 
-def _doubts_of_signs(studies: Sequence[Study]) -> list[str]:
+def _require_effect_alleles(studies: Sequence[Study]) -> None:
     lacking = ", ".join(study.name for study in studies if study.alleles is None)
-    if not (lacking and any(study.mentions_alleles for study in studies)):
-        return []
-    doubt = f"no effect allele was found in {lacking}"
-    warn(
-        f"{doubt}, so the signs are taken as they stand: call the columns effect_allele and"
-        " other_allele",
-        TableAssumptionWarning,
-    )
-    return [doubt]
+    if lacking and any(study.mentions_alleles for study in studies):
+        raise ValueError(
+            f"no effect allele was found in {lacking}, so the signs of the tables cannot be compared:"
+            " call the columns effect_allele and other_allele, or pass --any-sign"
+        )

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._input.checks import as_flag
 from .._input.containers import is_pandas, library_of
+from .._notes import NoteLog
 from .._types import Floats
 from .._warnings import TableAssumptionWarning, warn
 from . import messages
@@ -32,7 +33,7 @@ def table_estimates(
 
     The frame is of the table's library, and has its rows and its index. A row that must not be
     tested has NaN, so pass ``nan_policy="omit"`` on. Ratios come as natural logarithms, and normal
-    errors have an infinite df. The arguments and the warnings are those of `table_test`, and a
+    errors have an infinite df. The arguments and the refusals are those of `table_test`, and a
     table that could not be checked, or is edgeR's, warns too, since no later result will know that.
 
     Examples
@@ -45,12 +46,11 @@ def table_estimates(
     """
     columns = Columns.of(table)
     reading = Reading(
-        columns, Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio)), df
+        columns, Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio)), df, None
     )
-    report(reading, None)
-    for finding in reading.findings if pvalue is not None else ():
-        if not finding.warning:
-            warn(finding.doubt, TableAssumptionWarning)
+    report(reading, None, NoteLog())
+    if pvalue is not None and not reading.is_checked:
+        warn(f"it is assumed that {messages.TAKEN_AT_ITS_WORD}", TableAssumptionWarning)
     if caveat := reading.layout.caveat:
         warn(f"{caveat}, and no proof covers that", TableAssumptionWarning)
     model, arrays = columns[reading.layout.estimate], arrays_of(reading)

@@ -14,10 +14,12 @@ from .._input.checks import as_flag, require_choice
 from .._input.containers import is_pandas
 from .._input.errors import InputError
 from .._input.labels import crossed, with_labels
-from .._types import ArrayLike, NanPolicy, ProcedureName
+from .._input.rounding import RoundingCheck
+from .._notes import NoteLog
+from .._types import ArrayLike, NanPolicy, ProcedureName, RoundingName
 from . import messages
 from .columns import Columns, lenient_floats
-from .findings import is_symmetric, report
+from .findings import holds_zero, is_symmetric, report
 from .reading import Reading
 from .request import Request
 from .scale import find_base, find_ends
@@ -35,6 +37,7 @@ def table_test(
     procedure: ProcedureName = "bh",
     covariate: Any = "auto",
     independent: bool = False,
+    rounding: RoundingName = "auto",
     groups: Any = None,
     n_total: int | None = None,
     log_base: float | Literal["e"] | None = None,
@@ -50,8 +53,8 @@ def table_test(
     """`interval_test` or `equivalence_test` on a results table, read as its tool means it.
 
     Tables of DESeq2, limma, edgeR, MSstats, plink2, regenie, METAL and GWAS-SSF are recognised.
-    The table's own p-values give the df, and no p-value of ours is below them. A table that cannot
-    be checked against them promises nothing. Rows that the tool left untested stay so.
+    The table's own p-values give the df, and no p-value of ours is below them. A table without
+    p-values is taken at its word. Rows that the tool left untested stay so.
 
     Parameters
     ----------
@@ -65,6 +68,8 @@ def table_test(
     df, covariate, groups
         As for `interval_test`, or the name of a column. By default limma gets strata by its
         standard error, and "within" gets them by the mean expression.
+    rounding : {"auto", "none"}
+        As for `composite_test`. It is found in the table's columns, before any logarithm.
     n_total : int, optional
         The table holds only some of so many tests. Worst-case p-values are then used.
     log_base : float or "e", optional
@@ -72,7 +77,7 @@ def table_test(
     estimate, se, statistic : str, optional
         Columns to use in place of a known layout. ``statistic`` gives se = estimate/statistic.
     pvalue : str or None
-        The column of the table's own p-values, or None if it has none. "auto" finds it by what
+        The column of the table's own p-values, or None to do without them. "auto" finds it by what
         it holds: p-values or their logarithms, which follow from the estimates.
     ratio : bool
         The estimates are ratios, and the standard errors those of their natural logarithms.
@@ -80,11 +85,15 @@ def table_test(
         Also gives the result's ``bounds``: those of `effect_bounds`, with the interval's ends
         among the thresholds.
 
+    Raises
+    ------
+    ValueError
+        If the table's p-values do not follow from its estimates, or those are marked as shrunken.
+
     Warns
     -----
-    TableMismatchWarning, FilteredTableWarning
-        If the table's p-values do not follow from its estimates, or if it seems to be cut down.
-        The result then promises nothing.
+    FilteredTableWarning, LostPowerWarning, NullFitWarning
+        As `interval_test` does.
     TableAssumptionWarning
         If the base of the logarithm was assumed, the bulk is shifted, or no row can be tested.
 
@@ -100,15 +109,13 @@ def table_test(
         raise ValueError('bounds say how large effects are at least, and so need find="beyond"')
     columns, is_within = Columns.of(table), find == "within"
     request = Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio))
-    reading = Reading(columns, request, df)
+    decision, log = check_decision(alpha, method, procedure, n_total), NoteLog()
+    reading = Reading(columns, request, df, RoundingCheck(rounding, log))
     layout, rows = reading.layout, reading.rows
     base = find_base(layout, request, log_base)
-    ends = find_ends(fold_change, interval, base, layout)
+    ends = find_ends(fold_change, interval, base, layout, log)
     _leave_out_hidden_errors(reading, ends, is_within=is_within)
-    doubts = report(reading, ends, is_within=is_within, may_be_filtered=n_total is not None)
-    if method == "adaptive" and (reading.is_filtered or n_total is not None):
-        method = "max"
-    alpha = check_decision(alpha, method, procedure)
+    report(reading, ends, log, is_within=is_within)
 
     covariate, strata = _choose_covariate(covariate, reading, columns, ends, is_within=is_within)
     groups = _choose_groups(groups, reading, columns)
@@ -121,7 +128,8 @@ def table_test(
             rows.se,
             ends,
             reading.df,
-            method=method,
+            method=decision.method,
+            is_subset=decision.is_subset,
             covariate=covariate,
             is_within=is_within,
             may_hide_se=True,
@@ -134,8 +142,23 @@ def table_test(
         if error.argument != "se" or not error.index:
             raise
         raise ValueError(error.naming(messages.place_of_se(layout, error.index[0]))) from None
-    doubt = "; ".join(doubts) or None
-    found = estimates.test(alpha, procedure, n_total, doubt, layout.caveat, strata)
+    families = estimates.families
+    families.name_in(log)
+    if widths := rows.half_widths(holds_zero=holds_zero(ends) and not is_within):
+        of_estimate, of_se = (own if len(own) == 1 else families.gather(own) for own in widths)
+        estimates.half_widths = of_estimate, of_se
+    effect_sizes = None
+    if bounds:
+        effect_sizes = estimates.bounds(decision, log, None, at_ends=True)
+    found = estimates.test(
+        decision,
+        log,
+        doubt=reading.doubt,
+        caveat=layout.caveat,
+        conditions=reading.conditions,
+        covariate_name=strata,
+        is_known_unshrunken=reading.is_checked,
+    )
 
     facts = reading.facts() | {"log_base": None if fold_change is None or not base else base.value}
     notes = messages.notes(facts)
@@ -145,7 +168,7 @@ def table_test(
         notes.append(f"The rows are taken to be part of {n_total} tests")
     return dataclasses.replace(
         found,
-        bounds=estimates.bounds(alpha, procedure, None, n_total, at_ends=True) if bounds else None,
+        bounds=effect_sizes,
         _notes=(*notes, *filter(None, [layout.remark])),
         _untested=rows.untested or None,
         _table=facts,

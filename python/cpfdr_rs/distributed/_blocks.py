@@ -12,12 +12,16 @@ from .._discoveries.estimates import Estimates
 from .._discoveries.evidence import StrataBy
 from .._input.checks import as_probabilities
 from .._input.covariate import Covariate
-from .._input.families import Families
-from .._nulls.copies import require_unchanged
+from .._input.families import Batch, Families
+from .._input.rounding import ColumnKind, half_widths_of_estimates
+from .._nulls.jumps import Repairs
 from .._nulls.null_set import NullSet
-from .._pvalues.method import core_method
+from .._pvalues.statistics import Widened, worst_case
 from .._types import Floats
 from ._partitions import Columns
+
+# A large p-value settles the check for selection, and is usually among so many rows.
+FIRST_LOOK = 256
 
 
 class Knots(NamedTuple):
@@ -55,9 +59,9 @@ class Block(abc.ABC):
     def wished_strata(self) -> StrataBy:
         return StrataBy.COVARIATE if self.strata.beside else StrataBy.NOTHING
 
-    def traits(self) -> Any:
-        """Whatever must be merged over all blocks to tell what the nulls are like."""
-        return None
+    def traits(self) -> dict[str, Any]:
+        """What the checks of the family need from this block, by name. Each value can be merged."""
+        return {}
 
 
 class TestBlock(Block):
@@ -70,8 +74,8 @@ class TestBlock(Block):
         """The side on which each row would lie if it were rejected."""
 
     @abc.abstractmethod
-    def scores(self) -> Floats:
-        """What the linear programs rank."""
+    def least_pvalues(self) -> Floats | None:
+        """The least worst-case p-values over the rows' rounding intervals, if they have any."""
 
 
 class PvalueBlock(Block):
@@ -84,22 +88,36 @@ class PvalueBlock(Block):
 
 
 class EstimateBlock(TestBlock):
-    def __init__(self, columns: Columns, **options: Any) -> None:
+    """``roundings`` and ``cut`` are those of the whole family, once they are known."""
+
+    def __init__(
+        self,
+        columns: Columns,
+        roundings: tuple[_core.Roundings, _core.Roundings | None] | None = None,
+        cut: _core.Cut | None = None,
+        **options: Any,
+    ) -> None:
         estimate, se, lo, hi, df = (columns[name] for name in ("estimate", "se", "lo", "hi", "df"))
         self.rows = self._estimates = Estimates(
             estimate, se, (lo, hi), df, covariate=columns["covariate"], **options
         )
         self.families, self.strata = self._estimates.families, self._estimates.strata
-        self._has_own_se = bool(np.ndim(se))
+        self._has_own_se, self._cut = bool(np.ndim(se)), cut
+        if roundings is not None:
+            widths = half_widths_of_estimates(roundings, self.families, self._estimates.se)
+            self._estimates.half_widths = widths
 
     def worst_case(self) -> Floats:
-        return self._estimates.worst_case()
+        p = self._estimates.worst_case()
+        if self._cut is not None:
+            self._cut.condition(self._estimates, p)
+        return p
+
+    def least_pvalues(self) -> Floats | None:
+        return self._estimates.half_widths and self._estimates.worst_case(least=True)
 
     def sides(self) -> Any:
         return self._estimates.sides()
-
-    def scores(self) -> Floats:
-        return self.worst_case()
 
     def covariate(self) -> Floats | None:
         is_by_se = self.strata.is_automatic and self._has_own_se
@@ -108,41 +126,69 @@ class EstimateBlock(TestBlock):
     def wished_strata(self) -> StrataBy:
         return StrataBy.STANDARD_ERROR if self.strata.is_automatic else super().wished_strata()
 
-    def traits(self) -> _core.Shapes:
-        return _core.Shapes.of(self._estimates)
+    def traits(self) -> dict[str, Any]:
+        se = self._estimates.se if self._has_own_se else np.empty(0)
+        return {
+            "screening": _core.Screening.of(self._estimates),
+            "estimates": _core.RoundingSurvey.of(self.families.values, "continuous"),
+            "se": _core.RoundingSurvey.of(se, "standard errors"),
+        }
 
 
 class StatisticBlock(TestBlock):
+    """``repairs``, ``roundings`` and ``cut`` are those of the whole family, once they are known."""
+
     def __init__(
         self,
         columns: Columns,
         nulls: tuple[Any, Any, float],
-        fingerprint: list[float] | None = None,
+        kind: ColumnKind,
+        repairs: dict[int, Repairs] | None = None,
+        roundings: _core.Roundings | None = None,
+        cut: float | None = None,
         **options: Any,
     ) -> None:
-        self.strata, self._nulls = Covariate(columns["covariate"]), NullSet.of(*nulls, warns=False)
-        if fingerprint is not None:
-            require_unchanged(self._nulls.columns, fingerprint)
+        self.strata, self._kind, self._cut = Covariate(columns["covariate"]), kind, cut
+        self.nulls = NullSet.of(*nulls, None).repaired(repairs or {})
         self.families = Families("x", columns["x"], beside=self.strata.beside, **options)
-        self.rows = Statistics(self.families.values, self._nulls.core)
+        with self.nulls.naming_faults(self.families):
+            self.batch, self._rounded = Widened.of(self.families, self.nulls, kind, roundings)
+        self.rows = Statistics(self.batch.values, self.nulls.core)
 
     def worst_case(self) -> Floats:
-        p = np.empty_like(self.families.values)
-        with self._nulls.naming_faults(self.families):
-            _core.pvalues(self.families, self._nulls.core, "crossing", core_method("max"), p)
+        with self.nulls.naming_faults(self.families):
+            if self._cut is None:
+                return worst_case(self.batch, self.nulls)
+            p = np.empty_like(self.batch.values)
+            _core.conditional_pvalues(self.batch.values, self.nulls.core, self._cut, p)
         return p
+
+    def least_pvalues(self) -> Floats | None:
+        return self._rounded and self._rounded[1]
 
     def sides(self) -> Any:
         return self._oriented()[1]
 
-    def traits(self) -> _core.Probes | None:
-        return _core.Probes.of(self.families) if self._nulls.opaque_laws else None
-
     def scores(self) -> Floats:
+        """What the linear programs rank."""
         return self._oriented()[0]
 
+    def traits(self) -> dict[str, Any]:
+        survey = _core.RoundingSurvey.of(self.families.values, self._kind)
+        traits = {"statistics": survey, "large": self._large_pvalues()}
+        if self.nulls.opaque_laws:
+            traits["probes"] = _core.Probes.of(self.families)
+        return traits
+
+    def _large_pvalues(self) -> _core.LargePvalues:
+        first = self.batch.values[:FIRST_LOOK]
+        head = Batch(first, np.array([0, len(first)], np.uintp), 1)
+        with self.nulls.naming_faults(self.families):
+            large = _core.LargePvalues.of(worst_case(head, self.nulls))
+        return large if large.are_present() else _core.LargePvalues.of(self.worst_case())
+
     def _oriented(self) -> tuple[Floats, Any]:
-        x = self.families.values
+        x = self.batch.values
         scores, sides = np.empty_like(x), np.empty(len(x), dtype=np.int8)
-        self._nulls.core.orient(x, scores, sides)
+        self.nulls.core.orient(x, scores, sides)
         return scores, sides

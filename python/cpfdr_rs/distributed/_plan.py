@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._discoveries.evidence import Rule, StrataBy, Verdict
+from .._discoveries.evidence import Finding, Rule, StrataBy, Verdict
+from .._notes import NoteLog
 from .._pvalues.hazards import report
 from .._pvalues.method import core_method
 from .._types import Floats, MethodName
@@ -20,7 +21,8 @@ from ._blocks import Block, Knots, Part
 from ._order import EVERYTHING, UNSTEADY, Extract, Histogram, order_statistics
 from ._partitions import Columns, Partitions
 
-Load = Callable[[Columns], Any]
+# Makes a block of one partition's columns.
+Load = Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Census:
     """What the first pass finds. See `Block` for the second and the third."""
 
     n: int
-    traits: Any
+    traits: dict[str, Any]
     wished_strata: StrataBy
     labels: Counter[Any] | None
     numbers: Histogram | None
@@ -52,7 +54,7 @@ class Census:
             raise TypeError("covariate holds numbers in some partitions, and labels in others")
         return Census(
             self.n + other.n,
-            self.traits and self.traits.merge(other.traits),
+            {name: trait.merge(other.traits[name]) for name, trait in self.traits.items()},
             self.wished_strata,
             self.labels and other.labels and self.labels + other.labels,
             self.numbers and other.numbers and self.numbers.merge(other.numbers),
@@ -83,7 +85,7 @@ class Plan:
         if self.core is None:
             return worst_case, worst_case
         p = np.empty_like(worst_case)
-        report(self.core.apply(Part(block.rows, *self.strata(block)), worst_case, p))
+        report(self.core.apply(Part(block.rows, *self.strata(block)), worst_case, p), NoteLog())
         return p, worst_case
 
     def series(self, count: int, columns: Columns) -> list[Floats]:
@@ -97,7 +99,19 @@ class Plan:
 
     def summarise(self, setting: _core.Setting, columns: Columns) -> _core.FamilySummary:
         block = self.load(columns)
-        return setting.summarise(Part(block.rows, *self.strata(block)), block.worst_case())
+        part = Part(block.rows, *self.strata(block))
+        return setting.summarise(part, block.worst_case(), block.least_pvalues())
+
+    def count_piles(
+        self,
+        setting: _core.Setting,
+        whole: _core.FamilySummary,
+        candidates: _core.Piles | None,
+        columns: Columns,
+    ) -> _core.Piles:
+        block = self.load(columns)
+        part = Part(block.rows, *self.strata(block))
+        return setting.count_piles(whole, part, block.worst_case(), candidates)
 
     def _members(self, block: Block) -> list[Any]:
         places, count = self.strata(block)
@@ -117,25 +131,38 @@ def fit(
     census: Census,
     nulls: str | _core.Shapes,
     method: MethodName,
+    finding: Finding,
     *,
     is_cautious: bool,
-) -> tuple[Plan, _core.Plan, list[Knots]]:
-    """Makes the passes that the core asks for. Returns its plan too, and any knots."""
-    wished = census.wished_strata.value
-    setting = _core.Setting.of(census.n, nulls, core_method(method), is_cautious, wished)
-    plan = Plan(load)
-    if method == "max":
-        return plan, setting.fit(None), []
+    whole: tuple[Knots, float] | None = None,
+) -> tuple[Plan, _core.Plan]:
+    """Makes the passes that the core asks for, and returns its plan too.
+
+    Statistics give the knots of the ``whole`` family, and its bound on the null proportion.
+    """
+    options = is_cautious, census.wished_strata.value, finding.value
+    setting = _core.Setting.of(census.n, nulls, core_method(method), *options)
+    plan, bound = Plan(load), whole[1] if whole else None
+    if method == "max" or finding is not Finding.NOTHING:
+        return plan, setting.fit(None, bound)
     if StrataBy(setting.strata_by()) is not StrataBy.NOTHING:
         plan = _with_strata(parts, plan, census)
     summary = parts.reduce(functools.partial(plan.summarise, setting), _core.FamilySummary.merge)
     if summary.rows() != census.n:
         raise ValueError(UNSTEADY)
-    core, knots = setting.fit(summary), []
+    if summary.may_have_piles():
+        count = functools.partial(plan.count_piles, setting, summary)
+        candidates = parts.reduce(functools.partial(count, None), _core.Piles.merge)
+        summary = summary.with_piles(
+            parts.reduce(functools.partial(count, candidates), _core.Piles.merge)
+        )
+    core = setting.fit(summary, bound)
     if Verdict.from_core(core.verdict()).rule is Rule.CONSTRAINTS:
-        knots = find_knots(parts, plan.scores_by_stratum, summary.sizes())
-        core = core.with_knots(knots)
-    return dataclasses.replace(plan, core=core), core, knots
+        if whole and summary.sizes() == [census.n]:
+            core = core.with_knots([whole[0]])
+        else:
+            core = core.with_knots(find_knots(parts, plan.scores_by_stratum, summary.sizes()))
+    return dataclasses.replace(plan, core=core), core
 
 
 def find_knots(parts: Partitions, extract: Extract, sizes: list[int]) -> list[Knots]:

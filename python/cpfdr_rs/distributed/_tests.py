@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import operator
 from typing import Any, Literal
@@ -10,17 +9,20 @@ from typing import Any, Literal
 import numpy as np
 
 from .. import _core
-from .._discoveries.composite import count_stuck, question_of, warn_of_floor, warn_of_misfit
-from .._discoveries.decide import Conclusion
+from .._discoveries.composite import question_of
+from .._discoveries.decide import Conclusion, Decision, check_decision
 from .._discoveries.evidence import Evidence, Model, Verdict
+from .._discoveries.sample_floor import SampleFloor
 from .._discoveries.wording import interval_hypothesis
-from .._input.checks import as_ends, as_flag, as_share, require_choice
+from .._input.checks import as_ends, as_flag, require_choice
+from .._input.rounding import RoundingCheck
+from .._notes import NoteLog
 from .._nulls.columns import NullsLike, plain, snapshot
-from .._nulls.copies import fingerprint
 from .._nulls.null_set import NullSet
-from .._procedures.step_up import NOT_ADAPTIVE, core_procedure
-from .._types import Alternative, NanPolicy
+from .._procedures.step_up import NOT_ADAPTIVE, CoreProcedure, core_procedure
+from .._types import Alternative, Indices, NanPolicy, RoundingName
 from ._blocks import EstimateBlock, PvalueBlock, StatisticBlock
+from ._checks import check_estimates, check_statistics
 from ._partitions import Columns, Partitions
 from ._plan import Plan, find_knots, fit, take_census
 from ._ranks import find_thresholds
@@ -47,14 +49,11 @@ def step_up(
     >>> cpfdr_rs.distributed.step_up(p).adjusted.compute().tolist()
     [0.04, nan, 0.04, nan]
     """
-    alpha = _check_options(alpha, "max", procedure)
-    core_procedure(procedure, n_total=n_total)
+    decision = _check_options(alpha, "max", procedure, n_total)
     parts, plan = Partitions({"p": p}), Plan(functools.partial(PvalueBlock, nan_policy=nan_policy))
     n = take_census(parts, plan.load).n
-    if n_total is not None and n_total < n:
-        raise ValueError(f"n_total is {n_total}, but there are {n} p-values")
-    settings = core_procedure(procedure, n_total=n_total or n)
-    (threshold,) = find_thresholds(parts, functools.partial(plan.series, 1), 1, settings, alpha)
+    settings, pvalues = _step_up_of(decision, n), functools.partial(plan.series, 1)
+    (threshold,) = find_thresholds(parts, pvalues, 1, settings, decision.alpha)
     return LazyStepUp(parts, plan, threshold, settings, n)
 
 
@@ -69,6 +68,8 @@ def interval_test(
     procedure: Procedure = "bh",
     covariate: Any = "auto",
     independent: bool = False,
+    rounding: RoundingName = "auto",
+    n_total: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> LazyDiscoveries:
     """`cpfdr_rs.interval_test` for one family. Each column is lazy, or one value for all rows.
@@ -80,26 +81,33 @@ def interval_test(
     >>> cpfdr_rs.distributed.interval_test(estimate, 0.25, null=(-1, 1)).n_rejected
     2
     """
-    alpha = _check_options(alpha, method, procedure)
-    is_cautious = not as_flag("independent", independent)
+    decision, log = _check_options(alpha, method, procedure, n_total), NoteLog()
+    is_cautious, check = not as_flag("independent", independent), RoundingCheck(rounding, log)
     lo, hi = null if isinstance(null, tuple | list) and len(null) == 2 else as_ends("null", null)
-    covariate = covariate if method == "adaptive" else None
+    covariate = covariate if decision.method == "adaptive" else None
     parts = Partitions(
         {"estimate": estimate, "se": se, "lo": lo, "hi": hi, "df": df, "covariate": covariate}
     )
-    load = functools.partial(
-        EstimateBlock, method=method, independent=independent, nan_policy=nan_policy
+    options: Any = {
+        "independent": independent,
+        "is_subset": decision.is_subset,
+        "nan_policy": nan_policy,
+    }
+    load, census, finding = check_estimates(
+        parts, functools.partial(EstimateBlock, method=decision.method, **options), check
     )
-    census = take_census(parts, load)
-    plan, core, _ = fit(parts, load, census, census.traits, method, is_cautious=is_cautious)
+    shapes = census.traits["screening"].shapes()
+    plan, core = fit(parts, load, census, shapes, decision.method, finding, is_cautious=is_cautious)
     ends = (np.empty(0) if hasattr(end, "dask") else np.array([float(end)]) for end in (lo, hi))
     evidence = Evidence(
         interval_hypothesis(*ends, is_within=False),
-        Model.T_ERRORS if census.traits.has_t_errors else Model.NORMAL_ERRORS,
+        Model.T_ERRORS if shapes.has_t_errors else Model.NORMAL_ERRORS,
         is_cautious,
-        (Verdict.from_core(core.verdict()),),
+        log,
+        **_verdict_of(core),
+        doubt=check.doubt,
     )
-    return _decide(parts, plan, census.n, Conclusion(evidence, alpha, method, procedure))
+    return _decide(parts, plan, census.n, Conclusion(evidence, decision))
 
 
 def composite_test(
@@ -113,6 +121,8 @@ def composite_test(
     procedure: Procedure = "bh",
     covariate: Any = None,
     independent: bool = False,
+    rounding: RoundingName = "auto",
+    n_total: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> LazyDiscoveries:
     """`cpfdr_rs.composite_test` for one family. On a cluster, the nulls must pickle.
@@ -124,58 +134,85 @@ def composite_test(
     >>> cpfdr_rs.distributed.composite_test(x, nulls, alternative="less").n_rejected
     1
     """
-    alpha = _check_options(alpha, method, procedure)
-    is_cautious = not as_flag("independent", independent)
+    decision, log = _check_options(alpha, method, procedure, n_total), NoteLog()
+    is_cautious, check = not as_flag("independent", independent), RoundingCheck(rounding, log)
+    adapts = decision.method == "adaptive"
     # What a `Nulls` keeps would have to be made again in every task.
     nulls = snapshot(plain(nulls))
-    null_set = NullSet.of(nulls, alternative, center)
-    parts = Partitions({"x": x, "covariate": covariate if method == "adaptive" else None})
-    load = functools.partial(
-        StatisticBlock,
-        nulls=(nulls, alternative, center),
-        fingerprint=fingerprint(null_set.columns),
-        nan_policy=nan_policy,
+    given = NullSet.of(nulls, alternative, center, log)
+    parts = Partitions({"x": x, "covariate": covariate if adapts else None})
+    block = functools.partial(
+        StatisticBlock, nulls=(nulls, alternative, center), nan_policy=nan_policy
     )
-    census = take_census(parts, load)
-    nature = null_set.examine(lambda: census.traits, needs_order=method == "adaptive")
-    plan, core, knots = fit(parts, load, census, nature.kind, method, is_cautious=is_cautious)
-    if [stratum.n for stratum in knots] != [census.n]:
-        knots = find_knots(parts, Plan(load).scores_by_stratum, [census.n])
-    bound = _core.null_fraction_bound(null_set.core, knots[0])
-    if method != "max":
-        warn_of_misfit([bound], lambda _: "")
-        core = core.heeding(bound)
-        plan = dataclasses.replace(plan, core=core)
-    verdicts = (Verdict.from_core(core.verdict()),)
-    evidence = Evidence(*question_of(null_set), is_cautious, verdicts, doubt=nature.doubt)
-    found = _decide(parts, plan, census.n, Conclusion(evidence, alpha, method, procedure))
+    (load, census, finding), null_set, kind = check_statistics(
+        parts, block, given, check, log, adapts=adapts, is_subset=decision.is_subset
+    )
+    (knots,) = find_knots(parts, Plan(load).scores_by_stratum, [census.n])
+    bound = _core.null_fraction_bound(null_set.core, knots)
+    plan, core = fit(
+        parts,
+        load,
+        census,
+        kind,
+        decision.method,
+        finding,
+        is_cautious=is_cautious,
+        whole=(knots, bound),
+    )
+    evidence = Evidence(
+        *question_of(null_set), is_cautious, log, **_verdict_of(core), doubt=check.doubt
+    )
+    found = _decide(parts, plan, census.n, Conclusion(evidence, decision), null_set)
     found.null_fraction_bound = bound
-    if size := null_set.smallest_sample:
-        stuck = functools.partial(_count_stuck, plan, found._threshold.greatest, size)
-        warn_of_floor(parts.reduce(stuck, operator.add), size)
     return found
 
 
-def _check_options(alpha: float, method: str, procedure: str) -> float:
+def _check_options(alpha: float, method: Any, procedure: Any, n_total: int | None) -> Decision:
     require_choice("on Dask, method", method, ("adaptive", "max"))
     require_choice("on Dask, procedure", procedure, NOT_ADAPTIVE)
-    return as_share("alpha", alpha)
+    return check_decision(alpha, method, procedure, n_total)
 
 
-def _count_stuck(plan: Plan, greatest: float, sample_size: int, columns: Columns) -> int:
-    p, worst_case = plan.series(2, columns)
-    return count_stuck(worst_case, p <= greatest, sample_size)
+def _step_up_of(decision: Decision, n: int) -> CoreProcedure:
+    if decision.n_total is not None and decision.n_total < n:
+        raise ValueError(f"n_total is {decision.n_total}, but there are {n} p-values")
+    return core_procedure(decision.procedure, n_total=decision.n_total or n)
 
 
-def _decide(parts: Partitions, plan: Plan, n: int, conclusion: Conclusion) -> LazyDiscoveries:
-    alpha, procedure = conclusion.promise.alpha, conclusion.promise.procedure
-    settings, series = core_procedure(procedure, n_total=n), 1 if conclusion.method == "max" else 2
-    extract = functools.partial(plan.series, series)
-    thresholds = find_thresholds(parts, extract, series, settings, alpha)
+def _verdict_of(core: _core.Plan) -> dict[str, Any]:
+    """The fields of `Evidence` that a plan gives."""
+    bound = core.null_fraction_bound()
+    return {
+        "verdicts": (Verdict.from_core(core.verdict()),),
+        "bounds": [] if bound is None else [bound],
+    }
+
+
+def _count_at_floor(
+    plan: Plan, greatest: float, sample_size: int, next_cutoff: float, columns: Columns
+) -> Indices:
+    block = plan.load(columns)
+    p, worst_case = plan.pvalues(block)
+    floor = SampleFloor(block.nulls, sample_size)
+    return floor.count(block.batch, worst_case, p <= greatest, np.array([next_cutoff]))
+
+
+def _decide(
+    parts: Partitions, plan: Plan, n: int, conclusion: Conclusion, nulls: NullSet | None = None
+) -> LazyDiscoveries:
+    decision, series = conclusion.decision, 1 if conclusion.method == "max" else 2
+    settings, extract = _step_up_of(decision, n), functools.partial(plan.series, series)
+    thresholds = find_thresholds(parts, extract, series, settings, decision.alpha)
     found = LazyDiscoveries(parts, plan, thresholds[0], settings, n)
+    if nulls is not None and (size := nulls.smallest_sample):
+        next_cutoff = decision.alpha * (found.n_rejected + 1) / (settings.n_total or 1)
+        count = functools.partial(_count_at_floor, plan, thresholds[0].greatest, size, next_cutoff)
+        SampleFloor(nulls, size).note(
+            parts.reduce(count, operator.add), [n], conclusion.evidence.log
+        )
     vars(found).update(
         conclusion.fields(np.array([n]), np.array([found.n_rejected])),
-        procedure=procedure,
+        procedure=decision.procedure,
         n_rejected_worst_case=thresholds[-1].n_rejected,
     )
     return found

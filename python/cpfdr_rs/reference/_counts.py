@@ -11,6 +11,7 @@ from scipy import stats
 from .._types import ArrayLike, Floats
 from ._gated import Value, gated_pvalues, moved_down
 from ._outcome import Outcome, conclude
+from ._window import null_fraction_bound, storey
 
 
 class Row(NamedTuple):
@@ -108,6 +109,8 @@ def _test(rows: list[Row], null: Any, limit: float, alpha: float, independent: b
     if len(rows) < 64:
         return conclude(worst_case, worst_case, sides, alpha, "max", "proved")
     p = gated_pvalues(u, values, is_cautious=not independent)
+    if null_fraction_bound(worst_case, worst_case, are_uniform=False) < 0.5:
+        p = np.maximum(p, storey(worst_case) * worst_case)
     return conclude(p, worst_case, sides, alpha, "adaptive", "simulated")
 
 

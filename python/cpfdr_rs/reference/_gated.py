@@ -40,7 +40,7 @@ def gated_pvalues(u: Floats, values: list[Value], *, is_cautious: bool) -> Float
     """For each row's better claim ``u``, from the ``values`` that enter the window rule."""
     up_to = np.sum([value.share_up_to(EDGES) for value in values], axis=0)
     up_to[0] = 0
-    cap, low, high, count = window_among(up_to, len(values))
+    cap, low, high, count = window_among(up_to, up_to, len(values))
     shares = np.array([np.diff(value.share_up_to(np.array([low, high])))[0] for value in values])
     reaches = np.array(
         [

@@ -1,4 +1,4 @@
-"""The test of estimates with normal errors, with its strata, its guard and its caution."""
+"""The test of estimates with normal errors, with its strata, its repairs and its caution."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ from scipy import stats
 
 from .._types import ArrayLike, Basis, Floats
 from ._outcome import Outcome, conclude
-from ._pvalues import adaptive_programs
-from ._ties import charged, count_in_buckets, lies_on_lattice, tie_more_often_than, tied_share
-from ._window import cautious, find_window
+from ._rounding import half_widths, pile_share, towards_worst_case
+from ._window import cautious, find_window, null_fraction_bound, storey
 
 
 def interval_test(
@@ -25,6 +24,8 @@ def interval_test(
 ) -> Outcome:
     """`cpfdr_rs.interval_test` for one family of finite estimates with normal errors.
 
+    They may be rounded, tied or shrunken, but not selected by their results.
+
     Examples
     --------
     >>> estimate = np.random.default_rng(0).normal([0] * 1900 + [5] * 100)
@@ -34,33 +35,60 @@ def interval_test(
     """
     b, s, lo, hi = np.broadcast_arrays(*(np.asarray(own, float) for own in (estimate, se, *null)))
     direction = np.sign(np.nan_to_num(b - hi) / 2 - np.nan_to_num(lo - b) / 2)
-    near, far = np.where(direction > 0, [b - hi, b - lo], [lo - b, hi - b])
-    u = np.minimum(stats.norm.sf(near / s) + stats.norm.sf(far / s), 1)
+    errors = rounding_errors(b, s)
+    least, u = (treat_pvalues(b, s, (lo, hi), errors, end) for end in (np.min, np.max))
+    if _crowd_zero(b, s, errors[0]):
+        return conclude(u, u, direction, alpha, "max", "simulated")
+    is_point = not (lo < hi).any()
     if isinstance(covariate, str):
-        covariate = s if (lo < hi).any() else None
+        covariate = None if is_point else s
     strata = [rows for rows in _cut(covariate, len(u)) if len(rows) >= 64]
+    if not strata:
+        return conclude(u, u, direction, alpha, "max", "proved")
 
-    p, method = u.copy(), "adaptive"
+    p = u.copy()
     basis: Basis = "proved"
-    if tie_more_often_than(0.04, b, u):
-        method, basis = "max", "none"
-    elif not strata:
-        method = "max"
-    elif lies_on_lattice(u):
-        basis = "simulated"
-        for rows in strata:
-            p[rows] = adaptive_programs(u[rows], stats.uniform())
-    elif _is_distorted(b[np.concatenate(strata)], u[np.concatenate(strata)]):
-        method, basis = "max", "none"
-    else:
-        for rows in strata:
-            p[rows] = _guarded_window(u[rows], is_cautious=not independent)
-    for rows in strata if method == "adaptive" else ():
-        share = tied_share(b[rows], u[rows])
-        p[rows] = charged(p[rows], u[rows], share)
-        if share > 0.05 and np.mean(u[rows] <= 1 / 128) >= 1 / 128:
+    for rows in strata:
+        n, (cap, low, high, count) = len(rows), find_window(u[rows], least[rows])
+        factor = density = (1 + count) / (high - low) / n
+        if not independent:
+            factor = cautious(density, 2 * float(np.mean(least[rows] > 0.5 + 1e-10)), n)
+        if is_point:
+            factor = max(factor, storey(u[rows]))
+        pile = pile_share(b[rows], u[rows], cap)
+        scaled = towards_worst_case(u[rows] * factor, u[rows], pile)
+        p[rows] = np.where(u[rows] <= cap, np.minimum(scaled, 1), 1)
+        if pile and not errors[0].any():
             basis = "simulated"
-    return conclude(p, u, direction, alpha, method, basis)
+    if not is_point and null_fraction_bound(u, least, are_uniform=False) < 0.5:
+        p, basis = np.maximum(p, storey(u) * u), "simulated"
+    return conclude(p, u, direction, alpha, "adaptive", basis)
+
+
+def rounding_errors(estimate: Floats, se: Floats) -> tuple[Floats, Floats]:
+    """A standard error counts as rounded only beside rounded estimates."""
+    of_estimate = half_widths(estimate)
+    return of_estimate, half_widths(se, is_continuous=False) * of_estimate.any()
+
+
+def treat_pvalues(
+    estimate: Floats, se: Floats, null: tuple[Any, Any], errors: tuple[Floats, Floats], end: Any
+) -> Floats:
+    """The least or the greatest over the rounding intervals, as ``end`` is ``np.min`` or ``np.max``."""
+    (lo, hi), (error, se_error) = null, errors
+    with np.errstate(invalid="ignore"):
+        nearest_to_middle = np.clip(np.add(lo, hi) / 2, estimate - error, estimate + error)
+    pvalues = []
+    for b in (estimate - error, nearest_to_middle, estimate + error):
+        beyond_each_end = np.maximum(b - hi, lo - b), np.maximum(b - lo, hi - b)
+        scales = np.array([se - se_error, se + se_error])
+        pvalues.append(sum(end(stats.norm.sf(gap / scales), axis=0) for gap in beyond_each_end))
+    return np.asarray(np.minimum(end(pvalues, axis=0), 1))
+
+
+def _crowd_zero(estimate: Floats, se: Floats, error: Floats) -> bool:
+    count, most = np.sum((np.abs(estimate) < 0.1 * se) & (error <= 0.15 * se)), 0.16 * len(se)
+    return bool(len(se) >= 10 and count > most + 3 * np.sqrt(most))
 
 
 def _cut(covariate: Any, n: int) -> list[Any]:
@@ -80,41 +108,3 @@ def _cut(covariate: Any, n: int) -> list[Any]:
 def _leading_bits(values: Any) -> Any:
     leading = (values + 0.0).astype(float).view(np.int64) >> 48
     return np.where(leading < 0, leading ^ 0x7FFF, leading)
-
-
-def _guarded_window(u: Floats, *, is_cautious: bool) -> Floats:
-    n, (cap, low, high, count) = len(u), find_window(u)
-    factor = density = (1 + count) / (high - low) / n
-    if is_cautious:
-        factor = cautious(density, 2 * float(np.mean(u > 0.5)), n)
-    if _has_hump(u, np.bincount(_bins(u), minlength=20), 4):
-        factor = max(factor, 1)
-    return np.where(u <= cap, np.minimum(u * factor, 1), 1)
-
-
-def _bins(u: Floats) -> Any:
-    return np.minimum(20 * u, 19).astype(int)
-
-
-def _is_distorted(estimate: Floats, u: Floats) -> bool:
-    """Whether there is a clear hump, and still one with a minority of tied rows left out."""
-    buckets = np.array([count_in_buckets(estimate[_bins(u) == own]) for own in range(20)])
-    usual = np.sort(buckets)[:, [128]]
-    untied = np.where(buckets > usual + 4 * (np.sqrt(usual) + 1), usual, buckets).sum(axis=1)
-    is_left = 2 * untied.sum() < len(u) or _has_hump(u, untied, 5)
-    return _has_hump(u, buckets.sum(axis=1), 5) and bool(is_left)
-
-
-def _has_hump(u: Floats, histogram: Any, deviations: float) -> bool:
-    """Whether some run of bins above the window stands over both the window and a later run."""
-    _, low, high, count = find_window(u)
-    for width in (1, 2, 4):
-        in_window = (1 + count) / (high - low) * width / 20 * histogram.sum() / len(u)
-        for start in range(int(np.ceil(20 * high)), 16 - width):
-            run = histogram[start : start + width].sum()
-            for later_start in range(start + width, 21 - width):
-                later = histogram[later_start : later_start + width].sum()
-                is_clear = run - later > deviations * np.sqrt(run + later)
-                if is_clear and run > 1.5 * max(later, in_window):
-                    return True
-    return False

@@ -14,7 +14,7 @@ from .._types import ArrayLike, Floats
 def procedure_m(
     p: ArrayLike, alpha: float = 0.05, *, reference_points: ArrayLike = 101, c: float = 1.5
 ) -> ProcedureMResult:
-    """`cpfdr_rs.procedure_m`, without its warnings.
+    """`cpfdr_rs.procedure_m`, without its checks.
 
     Examples
     --------

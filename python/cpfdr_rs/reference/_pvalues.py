@@ -13,9 +13,9 @@ from .._pvalues.method import Margins, core_method
 from .._types import Alternative, ArrayLike, Floats
 from .._warnings import InfeasibleWarning, warn
 from ._levels import Levels
+from ._rounding import half_widths, pile_share, towards_worst_case
 from ._rows import Rows, adaptive_rows, chi_rows
-from ._ties import of_continuous_nulls
-from ._window import needs_one_column
+from ._window import find_window, needs_one_column, storey
 
 # HiGHS has absolute tolerances and drops tiny entries, so programs are scaled up to this size.
 MAGNITUDE = 1e3
@@ -87,6 +87,8 @@ def adaptive_pvals(
 ) -> Floats:
     """`cpfdr_rs.adaptive_pvals`, at the positions ``subset`` if that is given.
 
+    The statistics may be rounded or tied, but not selected by their results.
+
     Examples
     --------
     >>> x = np.random.default_rng(0).normal([0] * 1900 + [-4] * 100)
@@ -96,25 +98,27 @@ def adaptive_pvals(
     True
     """
     levels = Levels(nulls, alternative, center)
-    scores = levels.scores(as_vector("x", x, "a number", lambda v: ~np.isnan(v)))
-
-    def programs() -> Floats:
-        return adaptive_programs(x, nulls, alternative, center, subset)
-
-    if not scores.size or levels.has_samples or levels.has_atom_among(scores):
-        return programs()
+    values = as_vector("x", x, "a number", lambda v: ~np.isnan(v))
+    scores = levels.scores(values)
     chosen = slice(None) if subset is None else as_positions("subset", subset, len(scores))
-    worst_case = levels.objective(scores).max(axis=1)
-    are_ordered = len(scores) >= 64 and needs_one_column(levels)
-    return of_continuous_nulls(scores, worst_case, chosen, programs, are_ordered=are_ordered)
-
-
-def adaptive_programs(
-    x: Any, nulls: Any, alternative: Alternative = "less", center: float = 0.0, subset: Any = None
-) -> Floats:
-    """The optima under the adaptive constraints, whatever the nulls and the ties."""
-    levels = Levels(nulls, alternative, center)
-    return _solve_each(x, subset, levels, lambda s: adaptive_rows(levels, s), 0.0, nested=True)
+    if not scores.size:
+        return np.empty(0)
+    has_atoms = levels.has_atom_among(scores)
+    errors = 0 if has_atoms and not levels.has_samples else half_widths(values)
+    inner = np.minimum(scores + errors, 0 if alternative == "two-sided" else np.inf)
+    least, u = (levels.objective(ends).max(axis=1) for ends in (scores - errors, inner))
+    if len(u) < 64:
+        return np.asarray(u[chosen])
+    cap, low, high, count = find_window(u, least)
+    is_continuous = not (has_atoms or levels.has_samples)
+    if is_continuous and needs_one_column(levels):
+        factor = (1 + count) / (high - low) / len(u)
+        if levels.objective(inner[:1]).size == 1:
+            factor = max(factor, storey(u))
+        p = np.where(u <= cap, np.minimum(u * factor, 1), 1)[chosen]
+    else:
+        p = _solve_at(inner[chosen], levels, adaptive_rows(levels, inner), 0.0, nested=True)
+    return towards_worst_case(p, u[chosen], pile_share(inner, u, cap) * is_continuous)
 
 
 def _chi_rows_of(levels: Levels, least: float, margins: Margins | None) -> Callable[[Floats], Rows]:
@@ -135,7 +139,12 @@ def _solve_each(
     targets = scores if subset is None else scores[as_positions("subset", subset, len(scores))]
     if not targets.size:
         return np.empty(0)
-    rows = make_rows(scores)
+    return _solve_at(targets, levels, make_rows(scores), least_sum, nested=nested)
+
+
+def _solve_at(
+    targets: Floats, levels: Levels, rows: Rows, least_sum: float, *, nested: bool
+) -> Floats:
     optima = [
         maximize(
             gains, rows.matrix[rows.reach >= t] if nested else rows.matrix, least_sum, rows.most_sum

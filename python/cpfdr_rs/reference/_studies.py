@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 from .._types import ArrayLike, Basis, Floats
 from ._gated import moved_down
+from ._interval import rounding_errors, treat_pvalues
 from ._outcome import Outcome, conclude
-from ._window import EDGES, cautious, find_window
+from ._rounding import pile_share, towards_worst_case
+from ._window import EDGES, cautious, find_window, storey
 
 
 def replication_test(
@@ -24,9 +25,10 @@ def replication_test(
     alpha: float = 0.05,
     independent: bool = False,
 ) -> Outcome:
-    """`cpfdr_rs.replication_test` for one wide family of sound estimates with normal errors.
+    """`cpfdr_rs.replication_test` for one wide family of estimates with normal errors.
 
-    A cell may be NaN, but every unit must have enough others.
+    They may be rounded, but not shrunken or selected. A cell may be NaN, but every unit must have
+    enough others.
 
     Examples
     --------
@@ -34,14 +36,23 @@ def replication_test(
     >>> cpfdr_rs.reference.replication_test(estimate, 0.25, independent_studies=True).n_rejected
     2
     """
-    b, s, (lo, hi) = np.asarray(estimate, float), np.asarray(se, float), null
-    sides = {-1: stats.norm.cdf((b - lo) / s), 1: stats.norm.sf((b - hi) / s)}
+    b, s = np.broadcast_arrays(np.asarray(estimate, float), np.asarray(se, float))
+    (lo, hi), errors = null, np.zeros((2, *b.shape))
+    for study, is_there in enumerate(~np.isnan(b.T)):
+        errors[:, is_there, study] = rounding_errors(b[is_there, study], s[is_there, study])
+    nulls = {0: null}
     if same_sign:
-        claims = {sign: sides[sign] for sign, end in ((-1, lo), (1, hi)) if np.isfinite(end)}
-    else:
-        near, far = np.maximum(b - hi, lo - b), np.maximum(b - lo, hi - b)
-        claims = {0: np.minimum(stats.norm.sf(near / s) + stats.norm.sf(far / s), 1)}
-    return _test(claims, independent_studies, at_least, alpha, independent)
+        sides = {-1: (lo, np.inf), 1: (-np.inf, hi)}
+        nulls = {sign: ends for sign, ends in sides.items() if np.isfinite(ends).any()}
+    claims = {
+        sign: np.stack(
+            [treat_pvalues(b, s, ends, (errors[0], errors[1]), end) for end in (np.max, np.min)]
+            + [b * (sign or 1)]
+        )
+        for sign, ends in nulls.items()
+    }
+    options = {"are_uniform": lo == hi and not same_sign, "is_cautious": not independent}
+    return _test(claims, independent_studies, at_least, alpha, **options)
 
 
 def conjunction_test(
@@ -52,7 +63,7 @@ def conjunction_test(
     alpha: float = 0.05,
     independent: bool = False,
 ) -> Outcome:
-    """`cpfdr_rs.conjunction_test` for one wide family of sound, continuous p-values.
+    """`cpfdr_rs.conjunction_test` for one wide family of p-values, none of which is 0.
 
     Examples
     --------
@@ -60,14 +71,22 @@ def conjunction_test(
     >>> cpfdr_rs.reference.conjunction_test(p, independent_studies=True).n_rejected
     1
     """
-    return _test({0: np.asarray(p, float)}, independent_studies, at_least, alpha, independent)
+    claims = {0: np.stack([np.asarray(p, float)] * 3)}
+    options = {"are_uniform": True, "is_cautious": not independent}
+    return _test(claims, independent_studies, at_least, alpha, **options)
 
 
 def _test(
-    claims: dict[int, Any], are_independent: bool, at_least: int | None, alpha: float, is_sure: bool
+    claims: dict[int, Any],
+    are_independent: bool,
+    at_least: int | None,
+    alpha: float,
+    **options: bool,
 ) -> Outcome:
-    """``claims`` has the cells' p-values for each sign."""
-    ordered = np.sort(list(claims.values()), axis=2)
+    """For each sign, ``claims`` has the cells' greatest p-values, their least, and their values."""
+    cells = np.stack(list(claims.values()), axis=1)
+    cells = np.take_along_axis(cells, np.argsort(cells[:1], axis=3), axis=3)
+    ordered = cells[0]
     sizes, r = np.isfinite(ordered[0]).sum(axis=1), at_least or ordered.shape[2]
     u, sides = ordered[:, :, r - 1].min(axis=0), ordered[:, :, r - 1].argmin(axis=0)
     sides = np.array(list(claims))[sides]
@@ -79,21 +98,28 @@ def _test(
     values = ordered[:, :, r - 1 :]
     gates = np.broadcast_to(ordered[:, :, [r - 2]] if r > 1 else 0, values.shape)
     enters = (gates <= tau) & np.isfinite(values)
-    p = np.where(u <= tau, _gated(u, values[enters], gates[enters], is_cautious=not is_sure), 1)
+    p = np.where(u <= tau, _gated(u, cells[..., r - 1 :][:, enters], gates[enters], **options), 1)
     is_proved = are_independent and (r == 1 or (sizes == r).all())
     basis: Basis = "proved" if is_proved else "simulated"
     return conclude(p, worst_case, sides, alpha, "adaptive", basis)
 
 
-def _gated(u: Floats, values: Floats, gates: Floats, *, is_cautious: bool) -> Floats:
-    if not len(values):
+def _gated(
+    u: Floats, entrants: Floats, gates: Floats, *, are_uniform: bool, is_cautious: bool
+) -> Floats:
+    greatest, least, values = entrants
+    if not (n := len(greatest)):
         return np.ones(len(u))
-    least = EDGES[EDGES >= 0.05][0]
-    cap, low, high = find_window(values)[:3] if len(values) >= 64 else (least, least, 0.5)
-    inside = np.sort(moved_down(gates[(values > low) & (values <= high)]))
-    factor = density = (1 + len(inside)) / (high - low) / len(values)
+    stopped, lowest = find_window(greatest, least), EDGES[EDGES >= 0.05][0]
+    cap, low, high = stopped[:3] if n >= 64 else (lowest, lowest, 0.5)
+    inside = np.sort(moved_down(gates[(greatest > low) & (least <= high + 1e-10)]))
+    factor = density = (1 + len(inside)) / (high - low) / n
     if is_cautious:
-        factor = cautious(density, 2 * float(np.mean(values > 0.5)), len(values))
-    false_ones = u * (1 + np.searchsorted(inside, u, side="right")) / (high - low)
-    p = np.minimum(false_ones * factor / density / len(u), 1)
-    return np.where((u <= cap) & (u * factor < 1), p, 1)
+        factor = cautious(density, 2 * float(np.mean(least > 0.5 + 1e-10)), n)
+    if are_uniform:
+        factor = max(factor, storey(greatest))
+    pile = pile_share(values, greatest, stopped.cap)
+    ungated = towards_worst_case(u * factor, u, pile)
+    open_share = (1 + np.searchsorted(inside, u, side="right")) / (1 + len(inside))
+    p = np.minimum(towards_worst_case(ungated * open_share, u, pile) * n / len(u), 1)
+    return np.where((u <= cap) & (ungated < 1), p, 1)

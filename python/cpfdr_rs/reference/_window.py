@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from .._types import Bools, Floats
@@ -11,15 +13,37 @@ J = 481
 EDGES = np.concatenate([[0], 2.0 ** ((np.arange(1, J + 1) - J) / 8) / 2])
 
 
-def window_pvalues(u: Floats) -> Floats:
-    """From the worst-case p-values of a whole family."""
-    cap, low, high, count = find_window(u)
-    return np.where(u <= cap, np.minimum(1, u * (1 + count) / (high - low) / len(u)), 1)
+class Window(NamedTuple):
+    """Nothing above ``cap`` is rejected, and so many ``rows`` touch the window (``low``, ``high``]."""
+
+    cap: float
+    low: float
+    high: float
+    rows: float
 
 
-def find_window(u: Floats) -> tuple[float, float, float, float]:
-    """The cap, the window's ends and its count."""
-    return window_among(np.append(0, np.searchsorted(np.sort(u), EDGES[1:], side="right")), len(u))
+def find_window(greatest: Floats, least: Floats | None = None) -> Window:
+    """From the ends of the range of each row's p-value, which for exact data are the same."""
+    begun, ended = (
+        np.append(0, np.searchsorted(np.sort(ends), EDGES[1:] * (1 + 1e-10), side="right"))
+        for ends in (greatest if least is None else least, greatest)
+    )
+    return window_among(begun, ended, len(greatest))
+
+
+def storey(u: Floats) -> float:
+    """Storey's estimate of the null proportion."""
+    return min(2 * (1 + np.count_nonzero(u > 0.5 + 1e-10)) / len(u), 1)
+
+
+def null_fraction_bound(greatest: Floats, least: Floats, *, are_uniform: bool) -> float:
+    """Valid p-values must fill each range up to 1, and uniform ones every range."""
+    edges, bounds = [1 / 16, 1 / 8, 1 / 4, 1 / 2, 1], [1.0]
+    for high in edges if are_uniform else [1]:
+        for low in edges[: edges.index(high)]:
+            count = np.count_nonzero((greatest > low + 1e-10) & (least <= high + 1e-10))
+            bounds.append((count + 3 * np.sqrt(count) + 8) / (high - low) / len(greatest))
+    return min(bounds)
 
 
 def cautious(density: float, upper_density: float, n: int) -> float:
@@ -29,30 +53,29 @@ def cautious(density: float, upper_density: float, n: int) -> float:
     return float(max(density, ramp, min((80 / n) ** 2, 1)))
 
 
-def window_among(up_to: Floats, n: int) -> tuple[float, float, float, float]:
-    """The same from how many of ``n`` values lie up to each edge."""
+def window_among(begun: Any, ended: Any, n: int) -> Window:
+    """The same from how many of ``n`` ranges have begun, and have ended, up to each edge."""
     e = EDGES
 
     def count(a: int, b: int) -> float:
-        return float(up_to[b] - up_to[a])
-
-    def seen(a: int, b: int) -> float:
-        return float(count(a, b) / (e[b] - e[a]))
+        return float(begun[b] - ended[a])
 
     def est(a: int, b: int) -> float:
         return float((1 + count(a, b)) / (e[b] - e[a]))
 
     def above(a: int, b: int) -> float:
         if b == J:
-            return 2.0 * (n - count(0, J))
-        enough = [j for j in range(b + 1, J + 1) if count(b, j) >= max(6, count(a, b) / 8)]
-        return seen(b, min([*enough, b + 16, J]))
+            return float(2 * (n - begun[J]))
+        enough = [j for j in range(b + 1, J + 1) if begun[j] - begun[b] >= max(6, count(a, b) / 8)]
+        j = min([*enough, b + 16, J])
+        return float((begun[j] - begun[b]) / (e[j] - e[b]))
 
     def below(a: int, b: int) -> float:
         if a == cap:
-            return seen(0, cap)
-        enough = [j for j in range(cap, a) if count(j, a) >= max(6, count(a, b) / 8)]
-        return seen(max([*enough, a - 16, cap]), a)
+            return float(ended[cap] / e[cap])
+        enough = [j for j in range(cap, a) if ended[a] - ended[j] >= max(6, count(a, b) / 8)]
+        j = max([*enough, a - 16, cap])
+        return float((ended[a] - ended[j]) / (e[a] - e[j]))
 
     b = J
     while b > 8 and count(0, b) > 6 and above(0, b) > est(0, b):
@@ -60,12 +83,12 @@ def window_among(up_to: Floats, n: int) -> tuple[float, float, float, float]:
     caps = [
         j
         for j in range(1, b - 3)
-        if e[j] >= 0.05 and est(j, b) * e[j] > max(0.01 * n, (count(0, j) + 4) / 2)
+        if e[j] >= 0.05 and est(j, b) * e[j] > max(0.01 * n, (ended[j] + 4) / 2)
     ]
     a = cap = min([*caps, b - 4])
     while b - a > 4 and max(above(a, b), below(a, b)) > est(a, b):
         a, b = (a, b - 1) if above(a, b) >= below(a, b) else (a + 1, b)
-    return e[cap], e[a], e[b], count(a, b)
+    return Window(e[cap], e[a], e[b], count(a, b))
 
 
 def needs_one_column(levels: Levels) -> bool:

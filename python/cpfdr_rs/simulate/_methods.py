@@ -71,8 +71,11 @@ def named_methods(names: list[str], setting: Setting, alpha: float) -> Callable[
                 p = _CONSTRAINED[name](x, setting.nulls, **options)
             else:
                 p = mixture_pvals(x, setting.nulls, setting.weights, **options)
-            procedure = procedure_m if name == "procedure_m" else step_up
-            decisions[name] = procedure(p, alpha, workers=1).rejected
+            if name == "procedure_m":
+                # A simulation measures the procedure's FDR, also where that is too high.
+                decisions[name] = procedure_m(p, alpha, check=False, workers=1).rejected
+            else:
+                decisions[name] = step_up(p, alpha, workers=1).rejected
         return decisions
 
     return decide

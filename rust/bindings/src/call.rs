@@ -60,10 +60,14 @@ pub fn detached<R: Send>(
     match (signal.into_inner(), result) {
         (Some(raised), _) => Err(raised),
         (None, Ok(result)) => result.map_err(to_python),
-        // Arrays are read in place, and more than once.
-        (None, Err(_)) => Err(PyRuntimeError::new_err(
-            "an input array was changed while it was being read: give this call its own copy. \
-             If no other thread writes to it, this is a bug in cpfdr_rs",
-        )),
+        (None, Err(panic)) => {
+            let text = panic.downcast_ref::<String>().map(String::as_str);
+            let cause = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no message");
+            // Arrays are read in place, and more than once, so a racing writer can cause one too.
+            Err(PyRuntimeError::new_err(format!(
+                "this is a bug in cpfdr_rs, and no result was produced: {cause}. Please report it \
+                 with the input, unless another thread was writing to that input during the call"
+            )))
+        }
     }
 }

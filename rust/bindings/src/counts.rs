@@ -2,13 +2,16 @@
 
 use std::ops::Range;
 
-use cpfdr_core::{Counts, Error, Measure, RowTails, Tail};
+use cpfdr_core::{
+    Adaptation, Assessment, Batch, Counts, Error, Measure, Result, RowPvalues, RowTails, Runtime,
+    SuppliedLaws, Tail,
+};
 use numpy::{PyArray1, PyReadonlyArray3, PyReadwriteArray1, PyReadwriteArray3};
 use pyo3::prelude::*;
 
 use crate::call::{detached, to_python};
 use crate::findings::Findings;
-use crate::{AdaptationSpec, Families, Input, Output};
+use crate::{AdaptationSpec, Families, Input, LeastPvalues, Output, RoundedSpec};
 
 /// Python's `CountColumns`: the counts are the values of its families.
 #[derive(FromPyObject)]
@@ -63,69 +66,97 @@ pub fn tails_worst_case(
     detached(py, 1, |_| cpfdr_core::write_worst_case(tails, p, sides))
 }
 
-/// This and the next two turn the worst-case p-values `p` into adaptive ones, unless `how` is None.
+/// The worst-case p-values, room for the adaptive ones, and whether the rows are known to be only
+/// some of the tests.
+type PvalueSpec<'py> = (Output<'py>, Output<'py>, bool);
+
+/// This and the next two repair the worst-case p-values, and write the adaptive ones or, without
+/// `how`, the same.
 #[pyfunction]
 pub fn counts_assess(
     py: Python,
     columns: CountColumns,
     tails: Tails,
     how: Option<AdaptationSpec>,
-    mut p: Output,
+    pvalues: PvalueSpec,
 ) -> PyResult<Findings> {
-    let (counts, (_, batch), tails) =
-        (columns.counts()?, columns.families.parts()?, by_row(&tails)?);
-    let (how, p) = (how.as_ref().map(AdaptationSpec::build).transpose()?, p.as_slice_mut()?);
-    let families = detached(py, columns.families.workers, |runtime| {
-        batch.map([p], runtime, |range, [p], runtime| {
-            counts.within(range.clone())?.assess(&tails[range], how, p, runtime)
-        })
-    })?;
-    Ok(families.into())
+    let (counts, tails) = (columns.counts()?, by_row(&tails)?);
+    let (_, batch) = columns.families.parts()?;
+    assess_each(py, (batch, columns.families.workers), how, pvalues, |rows, how, out, runtime| {
+        counts.within(rows.clone())?.assess(&tails[rows], how, out, runtime)
+    })
 }
 
-/// `masses` takes (rows, is_upper_tail, first step, end of the steps), and returns float64.
+/// `laws` has the methods `masses(rows, is_upper_tail, first step, end of the steps)` and
+/// `chances_of_reaching(count, rows)`, which return float64.
 #[pyfunction]
 pub fn discrete_assess(
     py: Python,
     x: Families,
     tails: Tails,
-    masses: Py<PyAny>,
+    laws: Py<PyAny>,
     how: Option<AdaptationSpec>,
-    mut p: Output,
+    pvalues: PvalueSpec,
 ) -> PyResult<Findings> {
-    let ((_, batch), tails) = (x.parts()?, by_row(&tails)?);
-    let (how, p) = (how.as_ref().map(AdaptationSpec::build).transpose()?, p.as_slice_mut()?);
-    let ask = |py: Python, rows: Vec<usize>, tail, steps: Range<usize>| -> PyResult<Vec<f64>> {
-        let arguments = (PyArray1::from_vec(py, rows), tail == Tail::Upper, steps.start, steps.end);
-        Ok(masses.bind(py).call1(arguments)?.extract::<Input>()?.as_slice()?.to_vec())
-    };
-    let families = detached(py, x.workers, |runtime| {
-        batch.on_calling_thread(true).map([p], runtime, |range, [p], runtime| {
-            let masses = |rows: &[usize], tail, steps| {
-                let rows = rows.iter().map(|row| range.start + row).collect();
-                let asked = Python::try_attach(|py| ask(py, rows, tail, steps));
-                asked.ok_or(Error::Interrupted)?.map_err(|raised| Error::Aborted(Box::new(raised)))
-            };
-            cpfdr_core::assess_discrete(&tails[range.clone()], &masses, how, p, runtime)
-        })
-    })?;
-    Ok(families.into())
+    let ((values, batch), tails) = (x.parts()?, by_row(&tails)?);
+    let batch = batch.on_calling_thread(true);
+    assess_each(py, (batch, x.workers), how, pvalues, |family, how, out, runtime| {
+        let in_batch = |rows: &[usize]| rows.iter().map(|row| family.start + row).collect();
+        let masses = |rows: &[usize], tail: Tail, steps: Range<usize>| {
+            ask(|py| {
+                let rows = PyArray1::from_vec(py, in_batch(rows));
+                laws.call_method1(py, "masses", (rows, tail == Tail::Upper, steps.start, steps.end))
+            })
+        };
+        let chances_of_reaching = &|count: f64, rows: &[usize]| {
+            ask(|py| {
+                let rows = PyArray1::from_vec(py, in_batch(rows));
+                laws.call_method1(py, "chances_of_reaching", (count, rows))
+            })
+        };
+        let counts = &values[family.clone()];
+        let laws = SuppliedLaws { counts, masses: &masses, chances_of_reaching };
+        laws.assess(&tails[family.clone()], how, out, runtime)
+    })
 }
 
 #[pyfunction]
 pub fn continuous_assess(
     py: Python,
     x: Families,
+    rounded: RoundedSpec,
     how: Option<AdaptationSpec>,
-    mut p: Output,
+    pvalues: PvalueSpec,
 ) -> PyResult<Findings> {
-    let (values, batch) = x.parts()?;
-    let (how, p) = (how.as_ref().map(AdaptationSpec::build).transpose()?, p.as_slice_mut()?);
-    let families = detached(py, x.workers, |runtime| {
-        batch.map([p], runtime, |range, [p], runtime| {
-            let how = how.map(|how| how.within(range.clone()));
-            cpfdr_core::assess_continuous(&values[range], how, p, runtime)
+    let ((values, batch), least) = (x.parts()?, LeastPvalues::new(&rounded)?);
+    assess_each(py, (batch, x.workers), how, pvalues, |rows, how, out, runtime| {
+        cpfdr_core::assess_continuous(&values[rows.clone()], least.within(rows), how, out, runtime)
+    })
+}
+
+fn assess_each(
+    py: Python,
+    (batch, workers): (Batch, usize),
+    how: Option<AdaptationSpec>,
+    (mut worst_case, mut adaptive, is_subset): PvalueSpec,
+    assess: impl Fn(Range<usize>, Option<Adaptation>, RowPvalues, Runtime) -> Result<Assessment> + Sync,
+) -> PyResult<Findings> {
+    let how = how.as_ref().map(AdaptationSpec::build).transpose()?;
+    let outputs = [worst_case.as_slice_mut()?, adaptive.as_slice_mut()?];
+    let families = detached(py, workers, |runtime| {
+        batch.map(outputs, runtime, |rows, [worst_case, adaptive], runtime| {
+            let how = how.map(|how| how.within(rows.clone()));
+            assess(rows, how, RowPvalues { worst_case, adaptive, is_subset }, runtime)
         })
     })?;
     Ok(families.into())
+}
+
+/// The floats that a call into Python returns.
+fn ask(call: impl FnOnce(Python) -> PyResult<Py<PyAny>>) -> Result<Vec<f64>> {
+    let floats = |py: Python| -> PyResult<_> {
+        Ok(call(py)?.bind(py).extract::<Input>()?.as_slice()?.to_vec())
+    };
+    let asked = Python::try_attach(floats).ok_or(Error::Interrupted)?;
+    asked.map_err(|raised| Error::Aborted(Box::new(raised)))
 }

@@ -9,6 +9,9 @@ pub struct Verdict {
     grounds: String,
     strata_by: String,
     covers_signs: bool,
+    finding: String,
+    has_pile: bool,
+    is_misfit: bool,
 }
 
 impl From<cpfdr_core::Verdict> for Verdict {
@@ -18,6 +21,9 @@ impl From<cpfdr_core::Verdict> for Verdict {
             grounds: format!("{:?}", verdict.grounds),
             strata_by: format!("{:?}", verdict.strata_by),
             covers_signs: verdict.covers_signs,
+            finding: format!("{:?}", verdict.finding),
+            has_pile: verdict.has_pile,
+            is_misfit: verdict.is_misfit,
         }
     }
 }
@@ -29,6 +35,7 @@ pub struct Findings {
     verdicts: Vec<Verdict>,
     /// For each family, the place of its verdict.
     which: Vec<u8>,
+    /// For each family, or for none. It is NaN where a family has no bound.
     null_fraction_bounds: Vec<f64>,
 }
 
@@ -41,19 +48,26 @@ impl From<Vec<Assessment>> for Findings {
                 distinct.len() - 1
             }) as u8
         };
+        let bounds = || families.iter().map(|family| family.null_fraction_bound);
+        let has_bounds = bounds().any(|bound| bound.is_some());
         Self {
             which: families.iter().map(place).collect(),
             verdicts: distinct.into_iter().map(Verdict::from).collect(),
             diagnostics: families.iter().map(|family| family.diagnostics).collect(),
-            null_fraction_bounds: families.iter().filter_map(|f| f.null_fraction_bound).collect(),
+            null_fraction_bounds: bounds()
+                .filter(|_| has_bounds)
+                .map(|bound| bound.unwrap_or(f64::NAN))
+                .collect(),
         }
     }
 }
 
-/// The work of some families' p-values, and which of those families fell back for their ties.
-pub fn work_and_ties(families: &[(Rule, cpfdr_core::Diagnostics)]) -> (Diagnostics, Vec<usize>) {
-    let tied = (0..families.len()).filter(|&family| families[family].0 == Rule::Tied);
-    (families.iter().map(|&(_, diagnostics)| diagnostics).collect(), tied.collect())
+/// The work of some families' p-values, and which of those families were selected by their results.
+pub fn work_and_selected(
+    families: &[(Rule, cpfdr_core::Diagnostics)],
+) -> (Diagnostics, Vec<usize>) {
+    let selected = (0..families.len()).filter(|&family| families[family].0 == Rule::Selected);
+    (families.iter().map(|&(_, diagnostics)| diagnostics).collect(), selected.collect())
 }
 
 #[pyclass(frozen, get_all, module = "cpfdr_rs._core")]

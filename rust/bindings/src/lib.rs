@@ -1,6 +1,7 @@
 //! `cpfdr_rs._core`: arrays in, arrays out. NumPy allocates the outputs, and we fill them.
 
 mod call;
+mod checks;
 mod counts;
 mod decisions;
 mod effects;
@@ -10,7 +11,9 @@ mod nulls;
 mod parts;
 mod plan;
 mod pvalues;
+mod rounding;
 mod studies;
+mod travelling;
 
 use cpfdr_core::{Adaptation, Batch, Covariate};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
@@ -55,6 +58,26 @@ impl AdaptationSpec<'_> {
     }
 }
 
+/// For rounded statistics: the half-width of each one's rounding interval, and the least
+/// worst-case p-value over that interval.
+type RoundedSpec<'py> = Option<(Input<'py>, Input<'py>)>;
+
+#[derive(Clone, Copy)]
+struct LeastPvalues<'a>(Option<[&'a [f64]; 2]>);
+
+impl<'a> LeastPvalues<'a> {
+    fn new(spec: &'a RoundedSpec) -> PyResult<Self> {
+        let Some((half_widths, least)) = spec else { return Ok(Self(None)) };
+        Ok(Self(Some([half_widths.as_slice()?, least.as_slice()?])))
+    }
+
+    /// Those of one family, unless its own rows are exact.
+    fn within(self, rows: std::ops::Range<usize>) -> Option<&'a [f64]> {
+        let [half_widths, least] = self.0?.map(|column| &column[rows.clone()]);
+        half_widths.iter().any(|&half_width| half_width > 0.0).then_some(least)
+    }
+}
+
 fn unknown(option: &str, value: &str) -> PyErr {
     PyValueError::new_err(format!("unknown {option} {value:?}"))
 }
@@ -65,6 +88,11 @@ mod _core {
 
     #[pymodule_export]
     use crate::call::{BadNull, available_cpus};
+    #[pymodule_export]
+    use crate::checks::{
+        Cut, LargePvalues, Screening, conditional_pvalues, effects_check,
+        families_without_large_pvalues,
+    };
     #[pymodule_export]
     use crate::counts::{
         continuous_assess, counts_assess, counts_tails, discrete_assess, tails_worst_case,
@@ -90,11 +118,13 @@ mod _core {
         adjust_ranked, count_in_ranges, cut_positions, cuts_from_counts, strata_between,
     };
     #[pymodule_export]
-    use crate::plan::{FamilySummary, Plan, Probes, Setting, Shapes, null_fraction_bound};
+    use crate::plan::{FamilySummary, Piles, Plan, Probes, Setting, Shapes, null_fraction_bound};
     #[pymodule_export]
     use crate::pvalues::{
         composite, local_fdr, mixture_pvalues, normal_cdf_in_place, pvalues, solve,
     };
+    #[pymodule_export]
+    use crate::rounding::{RoundingSurvey, Roundings};
     #[pymodule_export]
     use crate::studies::{studies_assess, studies_support};
 
@@ -102,6 +132,8 @@ mod _core {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     const FEWEST_TO_ADAPT: usize = limits::FEWEST_TO_ADAPT;
+    #[pymodule_export]
+    const FEWEST_TO_SHOW_SELECTION: usize = cpfdr_core::LargePvalues::FEWEST_TO_JUDGE;
     #[pymodule_export]
     const LEAST_PLAUSIBLE_NULL_SHARE: f64 = limits::LEAST_PLAUSIBLE_NULL_SHARE;
     #[pymodule_export]

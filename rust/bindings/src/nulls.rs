@@ -72,6 +72,7 @@ impl KindSpec<'_> {
         Ok(match self {
             Self::Effects(shapes) => NullKind::Effects(shapes.0),
             Self::Name(name) => match name.as_str() {
+                "single" => NullKind::Single,
                 "ordered" => NullKind::Ordered,
                 "crossing" => NullKind::Crossing,
                 "discrete" => NullKind::Discrete,
@@ -149,6 +150,22 @@ impl Nulls {
             (self.0.alternative(), scores.as_slice_mut()?.iter_mut().zip(sides.as_slice_mut()?));
         for (&x, (score, side)) in x.as_slice()?.iter().zip(out) {
             (*score, *side) = (alternative.score(x), alternative.direction(x));
+        }
+        Ok(())
+    }
+
+    /// Writes the most and the least extreme end of each statistic's rounding interval.
+    fn interval_ends(
+        &self,
+        x: Input,
+        half_widths: Input,
+        mut most_extreme: Output,
+        mut least_extreme: Output,
+    ) -> PyResult<()> {
+        let intervals = x.as_slice()?.iter().zip(half_widths.as_slice()?);
+        let out = most_extreme.as_slice_mut()?.iter_mut().zip(least_extreme.as_slice_mut()?);
+        for ((&x, &half_width), (most, least)) in intervals.zip(out) {
+            [*most, *least] = self.0.alternative().extremes_around(x, half_width);
         }
         Ok(())
     }

@@ -1,43 +1,19 @@
 //! The steps of a plan, for a family that is in many parts.
 
-use cpfdr_core::{AdaptiveDesign, Family, Knots, Method, OrderStatistic, Part, Strata, StrataBy};
+use cpfdr_core::{
+    AdaptiveDesign, Family, Knots, Method, OrderStatistic, Part, PvalueRanges, Runtime, Strata,
+    StrataBy,
+};
 use numpy::{PyArrayMethods, PyReadonlyArray1};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::PyType;
 
 use crate::call::{detached, to_python};
+use crate::checks::finding_named;
 use crate::effects::Estimates;
 use crate::findings::{Diagnostics, Verdict};
 use crate::nulls::{KindSpec, Nulls};
+use crate::travelling::travelling;
 use crate::{Families, Input, Output, unknown};
-
-/// A class that wraps a value of the core, and pickles so as to travel between processes. Its
-/// bytes are no stored format.
-macro_rules! travelling {
-    ($name:ident($core:ty) { $($methods:tt)* }) => {
-        #[pyclass(frozen, module = "cpfdr_rs._core")]
-        pub struct $name(pub $core);
-
-        #[pymethods]
-        impl $name {
-            #[new]
-            fn new(state: &[u8]) -> PyResult<Self> {
-                postcard::from_bytes(state).map(Self).map_err(unreadable)
-            }
-
-            fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyType>, (Vec<u8>,))> {
-                Ok((py.get_type::<Self>(), (postcard::to_stdvec(&self.0).map_err(unreadable)?,)))
-            }
-
-            $($methods)*
-        }
-    };
-}
-
-fn unreadable(error: postcard::Error) -> PyErr {
-    PyValueError::new_err(format!("every worker needs the same version of cpfdr_rs: {error}"))
-}
 
 /// Python's `Part`: some rows, and the place of each among so many strata.
 #[derive(FromPyObject)]
@@ -82,15 +58,6 @@ impl KnotSpec {
 }
 
 travelling!(Shapes(cpfdr_core::Shapes) {
-    #[staticmethod]
-    fn of(estimates: Estimates) -> PyResult<Self> {
-        Ok(Self(estimates.effects()?.shapes()))
-    }
-
-    fn merge(&self, other: &Self) -> Self {
-        Self(self.0.merge(other.0))
-    }
-
     #[getter]
     fn has_t_errors(&self) -> bool {
         self.0.has_t_errors
@@ -106,6 +73,10 @@ travelling!(Probes(cpfdr_core::Probes) {
 
     fn merge(&self, other: &Self) -> Self {
         Self(self.0.clone().merge(&other.0))
+    }
+
+    fn extremes(&self) -> [f64; 2] {
+        self.0.extremes()
     }
 
     fn samples(&self) -> Vec<f64> {
@@ -125,6 +96,7 @@ travelling!(Setting(cpfdr_core::Setting) {
         method: &crate::method::Method,
         is_cautious: bool,
         wished_strata: &str,
+        finding: &str,
     ) -> PyResult<Self> {
         let wished_strata = match wished_strata {
             "Nothing" => StrataBy::Nothing,
@@ -133,27 +105,68 @@ travelling!(Setting(cpfdr_core::Setting) {
             other => return Err(unknown("strata", other)),
         };
         let (nulls, learning) = (nulls.build()?, method.method.learning());
-        Ok(Self(cpfdr_core::Setting { n, nulls, learning, is_cautious, wished_strata }))
+        let finding = finding_named(finding)?;
+        Ok(Self(cpfdr_core::Setting { n, nulls, learning, is_cautious, wished_strata, finding }))
     }
 
     fn strata_by(&self) -> String {
         format!("{:?}", self.0.strata_by())
     }
 
-    fn summarise(&self, py: Python, part: PartSpec, u: Input) -> PyResult<FamilySummary> {
-        let (part, u) = (part.build(&self.0)?, u.as_slice()?);
-        detached(py, 1, |runtime| part.summarise(&self.0, u, runtime)).map(FamilySummary)
+    fn summarise(
+        &self,
+        py: Python,
+        part: PartSpec,
+        u: Input,
+        least: Option<Input>,
+    ) -> PyResult<FamilySummary> {
+        let least = least.as_ref().map(|least| least.as_slice()).transpose()?;
+        let (part, pvalues) = (part.build(&self.0)?, PvalueRanges { greatest: u.as_slice()?, least });
+        detached(py, 1, |runtime| part.summarise(&self.0, pvalues, runtime)).map(FamilySummary)
     }
 
-    fn fit(&self, py: Python, summary: Option<&FamilySummary>) -> PyResult<Plan> {
+    fn count_piles(
+        &self,
+        py: Python,
+        whole: &FamilySummary,
+        part: PartSpec,
+        u: Input,
+        candidates: Option<&Piles>,
+    ) -> PyResult<Piles> {
+        let (part, u) = (part.build(&self.0)?, u.as_slice()?);
+        let candidates = candidates.map(|piles| &piles.0);
+        detached(py, 1, |runtime| part.count_piles(&whole.0, u, candidates, runtime)).map(Piles)
+    }
+
+    fn fit(
+        &self,
+        py: Python,
+        summary: Option<&FamilySummary>,
+        null_fraction_bound: Option<f64>,
+    ) -> PyResult<Plan> {
         let summary = summary.map(|summary| summary.0.clone()).unwrap_or_default();
-        detached(py, 1, |runtime| cpfdr_core::Plan::fit(self.0, &summary, runtime)).map(Plan)
+        let fit = |runtime: Runtime| cpfdr_core::Plan::fit(self.0, &summary, null_fraction_bound, runtime);
+        detached(py, 1, fit).map(Plan)
+    }
+});
+
+travelling!(Piles(cpfdr_core::Piles) {
+    fn merge(&self, other: &Self) -> Self {
+        Self(self.0.clone().merge(other.0.clone()))
     }
 });
 
 travelling!(FamilySummary(cpfdr_core::Summary) {
     fn merge(&self, other: &Self) -> PyResult<Self> {
         self.0.clone().merge(other.0.clone()).map(Self).map_err(to_python)
+    }
+
+    fn may_have_piles(&self) -> bool {
+        self.0.may_have_piles()
+    }
+
+    fn with_piles(&self, piles: &Piles) -> Self {
+        Self(self.0.clone().with_piles(piles.0.clone()))
     }
 
     fn rows(&self) -> usize {
@@ -175,15 +188,15 @@ travelling!(Plan(cpfdr_core::Plan) {
         Ok(Self(self.0.clone().with_knots(knots)))
     }
 
-    fn heeding(&self, null_fraction_bound: f64) -> Self {
-        Self(self.0.clone().heeding(null_fraction_bound))
+    fn null_fraction_bound(&self) -> Option<f64> {
+        self.0.null_fraction_bound()
     }
 
     fn apply(&self, py: Python, part: PartSpec, u: Input, mut p: Output) -> PyResult<Diagnostics> {
         let (part, u, p) = (part.build(self.0.setting())?, u.as_slice()?, p.as_slice_mut()?);
         let diagnostics = detached(py, 1, |runtime| {
             p.copy_from_slice(u);
-            self.0.apply(&part, p, runtime).inspect(|_| self.0.take_care(p, u))
+            self.0.apply(&part, p, runtime)
         })?;
         Ok([diagnostics].into_iter().collect())
     }

@@ -5,12 +5,13 @@ use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
 use crate::call::detached;
-use crate::findings::{Diagnostics, Findings, work_and_ties};
+use crate::findings::{Diagnostics, Findings, work_and_selected};
 use crate::method::Method;
 use crate::nulls::{KindSpec, Nulls};
-use crate::{AdaptationSpec, Families, Input, Output};
+use crate::{AdaptationSpec, Families, Input, LeastPvalues, Output, RoundedSpec};
 
 #[pyfunction]
+#[pyo3(signature = (x, nulls, kind, method, out, rounded=None))]
 pub fn pvalues(
     py: Python,
     x: Families,
@@ -18,15 +19,18 @@ pub fn pvalues(
     kind: KindSpec,
     method: &Method,
     mut out: Output,
+    rounded: RoundedSpec,
 ) -> PyResult<(Diagnostics, Vec<usize>)> {
+    let least = LeastPvalues::new(&rounded)?;
     let ((values, batch), kind, out) = (x.parts()?, kind.build()?, out.as_slice_mut()?);
     let families = detached(py, x.workers, |runtime| {
         let columns = (&nulls.0, method.method.purpose());
-        batch.map_families(values, columns, [out], runtime, |family, _, [out]| {
-            family.with_nulls_known_as(kind).pvalues(&method.method, method.solver, out)
+        batch.map_families(values, columns, [out], runtime, |family, rows, [out]| {
+            let family = family.with_nulls_known_as(kind).rounded(least.within(rows));
+            family.pvalues(&method.method, method.solver, out)
         })
     })?;
-    Ok(work_and_ties(&families))
+    Ok(work_and_selected(&families))
 }
 
 #[pyfunction]
@@ -52,21 +56,23 @@ pub fn mixture_pvalues(
 #[pyfunction]
 pub fn solve(
     py: Python,
-    x: Families,
+    statistics: (Families, RoundedSpec),
     nulls: &Nulls,
     kind: KindSpec,
     method: &Method,
     targets: Input,
     outputs: (Output, Output),
 ) -> PyResult<(Diagnostics, Vec<usize>)> {
+    let (x, rounded) = statistics;
     let (values, kind, targets) = (x.values.as_slice()?, kind.build()?, targets.as_slice()?);
+    let least = LeastPvalues::new(&rounded)?.within(0..values.len());
     let (mut pvalues, mut weights) = outputs;
     let (pvalues, weights) = (pvalues.as_slice_mut()?, weights.as_slice_mut()?);
     let solved = detached(py, x.workers, |runtime| {
         let family = Family::new(values, &nulls.0, runtime)?.with_nulls_known_as(kind);
-        family.solve(&method.method, method.solver, targets, pvalues, weights)
+        family.rounded(least).solve(&method.method, method.solver, targets, pvalues, weights)
     })?;
-    Ok(work_and_ties(&[solved]))
+    Ok(work_and_selected(&[solved]))
 }
 
 #[pyfunction]
@@ -81,14 +87,16 @@ pub fn normal_cdf_in_place(mut z: Output, portable: bool) -> PyResult<()> {
 #[pyfunction]
 pub fn composite(
     py: Python,
-    x: Families,
+    statistics: (Families, RoundedSpec, bool),
     nulls: &Nulls,
     kind: KindSpec,
     method: &Method,
     how: AdaptationSpec,
     outputs: (Output, Output, PyReadwriteArray1<i8>),
 ) -> PyResult<Findings> {
+    let (x, rounded, is_subset) = statistics;
     let ((values, batch), kind, how) = (x.parts()?, kind.build()?, how.build()?);
+    let least = LeastPvalues::new(&rounded)?;
     let (mut constrained, mut worst_case, mut sides) = outputs;
     let (pvalues, sides) =
         ([constrained.as_slice_mut()?, worst_case.as_slice_mut()?], sides.as_slice_mut()?);
@@ -101,7 +109,12 @@ pub fn composite(
             pvalues,
             runtime,
             |family, range, out| {
-                family.with_nulls_known_as(kind).assess(&method.method, how.within(range), out)
+                let family = family.with_nulls_known_as(kind).as_subset(is_subset);
+                family.rounded(least.within(range.clone())).assess(
+                    &method.method,
+                    how.within(range),
+                    out,
+                )
             },
         )
     })?;

@@ -1,10 +1,13 @@
 //! Units with a cell for each of several studies.
 
+use std::collections::HashMap;
+
 use cpfdr_core::{Batch, Directions, Effects, Studies, UnitPvalues};
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
 use crate::call::{detached, to_python};
+use crate::checks::finding_named;
 use crate::effects::Estimates;
 use crate::findings::Findings;
 use crate::{AdaptationSpec, Families, Input, Output, unknown};
@@ -15,6 +18,8 @@ type Places<'py> = PyReadonlyArray1<'py, usize>;
 #[derive(FromPyObject)]
 pub struct Claims<'py> {
     p: Input<'py>,
+    least: Option<Input<'py>>,
+    is_subset: bool,
     directions: String,
     offsets: Places<'py>,
     at_least: usize,
@@ -32,13 +37,17 @@ impl Claims<'_> {
             other => return Err(unknown("directions", other)),
         };
         let (p, offsets) = (self.p.as_slice()?, self.offsets.as_slice()?);
+        let least = self.least.as_ref().map(|least| least.as_slice()).transpose()?;
         Studies::new((p, directions), offsets, self.at_least, self.are_independent)
             .and_then(|studies| effects.map_or(Ok(studies), |own| studies.made_from(own)))
+            .and_then(|studies| least.map_or(Ok(studies), |least| studies.rounded(least)))
+            .map(|studies| studies.as_subset(self.is_subset))
             .map_err(to_python)
     }
 }
 
-/// `units` has the unit behind each value of `families`. Without `how`, both outputs are the worst case.
+/// `units` has the unit behind each value of `families`. Without `how`, both outputs are the
+/// worst case. `findings` has those of the single studies, by the first row of their family.
 #[pyfunction]
 pub fn studies_assess(
     py: Python,
@@ -46,9 +55,12 @@ pub fn studies_assess(
     families: Families,
     units: Places,
     how: Option<AdaptationSpec>,
-    mut adaptive: Output,
-    mut worst_case: Output,
+    findings: HashMap<usize, String>,
+    outputs: (Output, Output),
 ) -> PyResult<Findings> {
+    let (mut adaptive, mut worst_case) = outputs;
+    let findings = findings.into_iter().map(|(start, name)| Ok((start, finding_named(&name)?)));
+    let findings = findings.collect::<PyResult<HashMap<_, _>>>()?;
     let effects = claims.estimates.as_ref().map(Estimates::effects).transpose()?;
     let (studies, units) = (claims.studies(effects.as_ref())?, units.as_slice()?);
     let batch = Batch::new(families.offsets.as_slice()?, units.len()).map_err(to_python)?;
@@ -56,7 +68,15 @@ pub fn studies_assess(
     let outputs = [adaptive.as_slice_mut()?, worst_case.as_slice_mut()?];
     let families = detached(py, families.workers, |runtime| {
         batch.map(outputs, runtime, |range, [adaptive, worst_case], runtime| {
-            studies.assess(&units[range], how, UnitPvalues { adaptive, worst_case }, runtime)
+            let finding = findings.get(&range.start).filter(|_| !range.is_empty());
+            let finding = finding.copied().unwrap_or_default();
+            studies.assess(
+                &units[range],
+                finding,
+                how,
+                UnitPvalues { adaptive, worst_case },
+                runtime,
+            )
         })
     })?;
     Ok(families.into())

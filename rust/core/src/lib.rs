@@ -4,10 +4,12 @@
 //! p-values of a [`Method`], and pass those to a step-up [`Procedure`].
 //!
 //! The modules are layers, and each uses only those before it: `support`, `special`, `nulls`,
-//! `programs`, `window`, `procedures`, `family`, `effects`, and then `counts` and `studies`.
+//! `programs`, `checks`, `window`, `procedures`, `family`, `effects`, and then `counts` and
+//! `studies`.
 
 #![warn(missing_docs)]
 
+mod checks;
 mod counts;
 mod effects;
 mod family;
@@ -19,6 +21,7 @@ mod studies;
 mod support;
 mod window;
 
+pub use checks::*;
 pub use counts::*;
 pub use effects::*;
 pub use family::*;

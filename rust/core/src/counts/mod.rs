@@ -1,9 +1,10 @@
 //! Tests in which each row has a null law of its own: counts, and any law that the caller supplies.
 
 mod observed;
+mod selected;
 mod supplied;
 mod tails;
 
 pub use observed::{Counts, Measure};
-pub use supplied::{Masses, assess_continuous, assess_discrete};
-pub use tails::{RowTails, write_worst_case};
+pub use supplied::{SuppliedLaws, assess_continuous};
+pub use tails::{RowPvalues, RowTails, write_worst_case};

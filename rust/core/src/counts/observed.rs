@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::tails::{self, Inside, Laws, NO_CLAIM, RowTails};
+use super::tails::{self, Inside, Laws, NO_CLAIM, RowPvalues, RowTails};
 use crate::family::{Adaptation, Assessment};
 use crate::special::cells::Cells;
 use crate::support::error::{require, require_each, require_len};
 use crate::support::limits::{EXTREME_SCALE, MAX_COUNT};
 use crate::support::runtime::PIECE;
-use crate::support::{Column, Result, Runtime, Tail};
+use crate::support::{Column, Result, Runtime, Tail, memory};
 use crate::window::{NEGLIGIBLE_MASS, Reaches};
 
 /// What a count is divided by.
@@ -30,6 +30,8 @@ pub struct Counts<'a> {
     control: Option<[Column<'a>; 2]>,
     ends: [Column<'a>; 2],
 }
+
+type Arms = ([f64; 2], Option<[f64; 2]>);
 
 /// Something to do with one row's law, whatever its number of cells.
 trait Task {
@@ -78,16 +80,16 @@ impl<'a> Counts<'a> {
         Ok(())
     }
 
-    /// Turns this family's worst-case p-values into adaptive ones, unless `how` is `None`.
+    /// Tests this family: by the gated rule or, if `how` is `None`, at the worst case.
     pub fn assess(
         &self,
         tails: &[RowTails],
         how: Option<Adaptation>,
-        p: &mut [f64],
+        pvalues: RowPvalues,
         runtime: Runtime,
     ) -> Result<Assessment> {
         require_len("the tails", tails, self.len)?;
-        tails::assess(tails, self, how, p, runtime)
+        tails::assess(tails, self, how, pvalues, runtime)
     }
 
     #[inline]
@@ -108,9 +110,27 @@ impl<'a> Counts<'a> {
         if is_share { 1.0 } else { f64::INFINITY }
     }
 
-    /// The least favourable null of a tail is that at its own end of the interval.
+    /// The counts and sizes of a row, and of its control.
+    #[inline]
+    fn arms(&self, row: usize) -> Arms {
+        let at = |columns: [Column; 2]| columns.map(|column| column.at(row));
+        (at(self.own), self.control.map(at))
+    }
+
     #[inline]
     fn run<T: Task>(&self, row: usize, tail: Tail, task: T) -> T::Output {
+        self.run_with(self.arms(row), row, tail, task)
+    }
+
+    /// The least favourable null of a tail is that at its own end of the interval.
+    #[inline]
+    fn run_with<T: Task>(
+        &self,
+        (own, control): Arms,
+        row: usize,
+        tail: Tail,
+        task: T,
+    ) -> T::Output {
         #[inline]
         fn towards<T: Task, const R: usize, const F: usize>(
             tail: Tail,
@@ -119,9 +139,8 @@ impl<'a> Counts<'a> {
         ) -> T::Output {
             if tail == Tail::Upper { task.run(cells) } else { task.run(cells.mirrored()) }
         }
-        let at = |columns: [Column; 2]| columns.map(|column| column.at(row));
-        let (own, end) = (at(self.own), self.ends[usize::from(tail == Tail::Upper)].at(row));
-        match (self.measure, self.control.map(at)) {
+        let end = self.ends[usize::from(tail == Tail::Upper)].at(row);
+        match (self.measure, control) {
             (Measure::Proportion, None) => {
                 towards(tail, Cells::binomial(own[0], own[1], end), task)
             }
@@ -200,6 +219,25 @@ impl Task for AddReach<'_> {
 }
 
 impl Laws for Counts<'_> {
+    fn counts(&self) -> &[f64] {
+        &self.own[0].values()[..self.len]
+    }
+
+    fn chances_of_reaching(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
+        let chance = |&row: &usize| {
+            // A test against a control is given the total, so the control gains what the row loses.
+            let ([seen, size], control) = self.arms(row);
+            let control = control.map(|[others, size]| [others + (seen - count), size]);
+            let overflows = |[others, trials]: [f64; 2]| others > trials;
+            if self.measure == Measure::Proportion && control.is_some_and(overflows) {
+                return 1.0;
+            }
+            let task = FindTails { may_skip: false };
+            self.run_with(([count, size], control), row, Tail::Upper, task)[1][1]
+        };
+        memory::collect(rows.iter().map(chance), "the tails")
+    }
+
     fn reach(&self, tail: Tail, claims: &[Inside], reaches: &mut Reaches) -> Result<()> {
         let masses = &mut Vec::new();
         for &claim in claims {

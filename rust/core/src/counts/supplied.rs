@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::tails::{self, Inside, Laws, RowTails};
+use super::tails::{self, Inside, Laws, RowPvalues, RowTails};
 use crate::family::{Adaptation, Assessment, Family, Method, NullKind};
 use crate::nulls::Nulls;
 use crate::programs::AdaptiveDesign;
@@ -18,40 +18,60 @@ const RUNS: [Range<usize>; 6] = [1..9, 9..17, 17..33, 33..65, 65..129, 129..257]
 /// A tail is used up once its masses leave no more than this share, which rounding explains.
 const UNEXPLAINED: f64 = 1e-6;
 
-/// For each of some rows, the masses of its law at so many steps beyond its observation, in a tail.
-pub type Masses<'a> = &'a (dyn Fn(&[usize], Tail, Range<usize>) -> Result<Vec<f64>> + Sync);
+/// Laws on the whole numbers, whose functions are called on the calling thread alone.
+pub struct SuppliedLaws<'a> {
+    /// The observations.
+    pub counts: &'a [f64],
+    /// For each of some rows, the masses of its law at so many steps beyond its observation, in a tail.
+    pub masses: &'a Masses<'a>,
+    /// For each of some rows, the chance of at least one count that all of them reach.
+    pub chances_of_reaching: &'a Chances<'a>,
+}
 
-/// Turns one family's worst-case p-values `p` into adaptive ones, unless `how` is `None`. Its laws
-/// are on the whole numbers, and `masses` is called on this thread alone.
-pub fn assess_discrete(
-    tails: &[RowTails],
-    masses: Masses,
-    how: Option<Adaptation>,
-    p: &mut [f64],
-    runtime: Runtime,
-) -> Result<Assessment> {
-    tails::assess(tails, &Supplied(masses), how, p, runtime.serial())
+type Masses<'a> = dyn Fn(&[usize], Tail, Range<usize>) -> Result<Vec<f64>> + Sync + 'a;
+type Chances<'a> = dyn Fn(f64, &[usize]) -> Result<Vec<f64>> + Sync + 'a;
+
+impl SuppliedLaws<'_> {
+    /// Tests one family: by the gated rule or, if `how` is `None`, at the worst case.
+    pub fn assess(
+        &self,
+        tails: &[RowTails],
+        how: Option<Adaptation>,
+        pvalues: RowPvalues,
+        runtime: Runtime,
+    ) -> Result<Assessment> {
+        tails::assess(tails, self, how, pvalues, runtime.serial())
+    }
 }
 
 /// The same for continuous laws. Their p-values are uniform, and so are statistics with one null.
-/// But those of rounded statistics `x` need not tie, so the ties are sought in `x`.
+/// But equal statistics `x` need not have equal p-values, so piles are sought in `x`.
 pub fn assess_continuous(
     x: &[f64],
+    least_pvalues: Option<&[f64]>,
     how: Option<Adaptation>,
-    p: &mut [f64],
+    RowPvalues { worst_case, adaptive, is_subset }: RowPvalues,
     runtime: Runtime,
 ) -> Result<Assessment> {
-    require_len("p", p, x.len())?;
-    let (uniform, u) = (Nulls::uniform()?, memory::collect(p.iter().copied(), "the p-values")?);
+    require_len("the worst-case p-values", worst_case, x.len())?;
+    let u = memory::collect(worst_case.iter().copied(), "the p-values")?;
     let method = how.map_or(Method::Max, |_| Method::Adaptive(AdaptiveDesign::default()));
-    let family = Family::new(&u, &uniform, runtime)?.with_nulls_known_as(NullKind::Ordered);
-    let mut worst_case = memory::zeroed(u.len(), 1, "the p-values")?;
-    family.made_from(x).assess(&method, how.unwrap_or_default(), [p, &mut worst_case])
+    let uniform = Nulls::uniform()?;
+    let family = Family::new(&u, &uniform, runtime)?.with_nulls_known_as(NullKind::Single);
+    let family = family.made_from(x).rounded(least_pvalues).as_subset(is_subset);
+    family.assess(&method, how.unwrap_or_default(), [adaptive, worst_case])
 }
 
-struct Supplied<'a>(Masses<'a>);
+impl Laws for SuppliedLaws<'_> {
+    fn counts(&self) -> &[f64] {
+        self.counts
+    }
 
-impl Laws for Supplied<'_> {
+    fn chances_of_reaching(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
+        let chances = (self.chances_of_reaching)(count, rows)?;
+        require_len("the tails", &chances, rows.len()).map(|()| chances)
+    }
+
     fn reach(&self, tail: Tail, claims: &[Inside], reaches: &mut Reaches) -> Result<()> {
         let mut open: Vec<(Inside, Vec<f64>)> = Vec::new();
         for &claim @ Inside { atom: [beyond, through], share, .. } in claims {
@@ -67,7 +87,7 @@ impl Laws for Supplied<'_> {
                 break;
             }
             let rows: Vec<usize> = open.iter().map(|(claim, _)| claim.row).collect();
-            let found = self.0(&rows, tail, steps.clone())?;
+            let found = (self.masses)(&rows, tail, steps.clone())?;
             require_len("the masses", &found, rows.len() * steps.len())?;
             require_probabilities("the masses", &found)?;
             for ((_, masses), more) in open.iter_mut().zip(found.chunks(steps.len())) {

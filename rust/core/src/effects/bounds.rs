@@ -1,7 +1,8 @@
 //! How large each effect is at least: the test, run at one threshold after another.
 
-use super::{Claim, Effects, Intervals};
-use crate::family::{Adaptation, Rule};
+use super::{Claim, Effects, End, Intervals};
+use crate::checks::Finding;
+use crate::family::Adaptation;
 use crate::procedures::Procedure;
 use crate::support::error::{require, require_len};
 use crate::support::limits::MAX_THRESHOLDS;
@@ -14,7 +15,7 @@ const PURPOSE: &str = "the bounds";
 impl Effects<'_> {
     /// Writes the greatest threshold T at which a row is a discovery beyond (-T, T), when each
     /// p-value is the row's greatest at any threshold up to T. It has the estimate's sign, and is
-    /// NaN for no discovery at 0. Returns the rules that were used.
+    /// NaN for no discovery at 0. Returns what the checks of the data found, at any threshold.
     ///
     /// The thresholds are the multiples of `step`, or else numbers with two significant digits,
     /// and any that are `wanted` besides.
@@ -26,27 +27,30 @@ impl Effects<'_> {
         (step, wanted): (Option<f64>, &[f64]),
         out: &mut [f64],
         runtime: Runtime,
-    ) -> Result<Vec<Rule>> {
+    ) -> Result<Vec<Finding>> {
         require_len("the output", out, self.len())?;
         let (estimate, grid) = (self.intervals.estimate, self.grid(step)?);
         // Settings and strata depend only on whether the null is a point.
         let (at_zero, beyond_zero) = (self.beyond(&[0.0, 0.0]), self.beyond(&[-1.0, 1.0]));
         let families =
             [at_zero.as_whole_family(how, runtime)?, beyond_zero.as_whole_family(how, runtime)?];
+        let near_zero = self.near_zero(runtime)?;
         // Those of `rows` that the test at one threshold rejects, with their p-values.
         let test = |threshold: f64, rows: &[usize]| {
             let (mut p, runtime) = (memory::zeroed(self.len(), 1, PURPOSE)?, runtime.serial());
-            self.beyond(&[-threshold, threshold]).worst_case(&mut p, runtime)?;
+            let ends = [-threshold, threshold];
+            let effects = self.beyond(&ends);
+            effects.worst_case(End::Greatest, &mut p, runtime)?;
             let (setting, part) = &families[usize::from(threshold > 0.0)];
-            let plan = part.plan(*setting, &p, runtime)?;
+            let plan = effects.plan(*setting, part, near_zero.clone(), &mut p, runtime)?;
             plan.apply(part, &mut p, runtime)?;
             let (_, greatest) = procedure.threshold(&p, alpha, runtime)?;
             let kept = rows.iter().map(|&row| (row, p[row])).filter(|&(_, p)| p <= greatest);
-            Ok((plan.verdict().rule, memory::collect(kept, PURPOSE)?))
+            Ok((plan.verdict().finding, memory::collect(kept, PURPOSE)?))
         };
 
         out.fill(f64::NAN);
-        let (mut left, mut rules) = (Candidates::all(self.len())?, Vec::new());
+        let (mut left, mut findings) = (Candidates::all(self.len())?, Vec::new());
         let is_open = |left: &Candidates| left.rows.iter().any(|&row| estimate[row].is_finite());
         let mut thresholds = grid.thresholds(wanted);
         while is_open(&left) {
@@ -56,13 +60,14 @@ impl Effects<'_> {
                 break;
             }
             let tested = runtime.map(wave.clone(), |threshold| test(threshold, &left.rows))?;
-            for (threshold, (rule, rejected)) in wave.iter().zip(tested) {
-                if is_open(&left) && !rules.contains(&rule) {
-                    rules.push(rule);
+            for (threshold, (finding, rejected)) in wave.iter().zip(tested) {
+                if is_open(&left) && !findings.contains(&finding) {
+                    findings.push(finding);
                 }
                 left.keep(&rejected);
-                // Worst-case p-values rise with the threshold, so their step-up is done.
-                if let Some(on_part) = procedure.of_total(self.len()).filter(|_| how.is_some()) {
+                // Plain worst-case p-values rise with the threshold, so their step-up is done.
+                let may_fall = how.is_some() || findings.iter().any(|any| any.is_conditional());
+                if let Some(on_part) = procedure.of_total(self.len()).filter(|_| may_fall) {
                     left.step_up(on_part, alpha, runtime)?;
                 }
                 left.rows.iter().for_each(|&row| out[row] = threshold.copysign(estimate[row]));
@@ -72,7 +77,7 @@ impl Effects<'_> {
             .zip(estimate)
             .filter(|(_, b)| b.is_infinite())
             .for_each(|(out, b)| *out = *b);
-        Ok(rules)
+        Ok(findings)
     }
 
     fn beyond<'b>(&'b self, ends: &'b [f64; 2]) -> Effects<'b> {

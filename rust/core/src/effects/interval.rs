@@ -1,6 +1,6 @@
 //! Estimates with standard errors, under the hypothesis that the effect lies in an interval.
 
-use super::{Claim, Effects};
+use super::{Claim, Effects, End};
 use crate::support::{Result, Runtime};
 
 /// The hypotheses `lo <= effect <= hi`. Each field but `estimate` may hold one value for all rows.
@@ -27,14 +27,24 @@ impl Intervals<'_> {
     /// The two points at which the standardised error's cdf adds up to a row's worst-case p-value.
     #[inline]
     pub fn tail_points(&self, row: usize) -> [f64; 2] {
-        let [estimate, se, lo, hi] = self.row(row);
+        self.distances(row).map(|distance| distance / at(self.se, row))
+    }
+
+    /// How far a row's estimate lies inside its nearer end, and minus its distance from the other.
+    #[inline]
+    pub(super) fn distances(&self, row: usize) -> [f64; 2] {
+        let [estimate, _, lo, hi] = self.row(row);
         // `min` skips the NaN of an infinite estimate at an infinite end.
-        [(hi - estimate).min(estimate - lo) / se, (lo - estimate).min(estimate - hi) / se]
+        [(hi - estimate).min(estimate - lo), (lo - estimate).min(estimate - hi)]
     }
 
     /// Writes the worst-case p-values for normal errors. With two finite ends they are TREAT's.
     pub fn normal_pvalues(&self, out: &mut [f64], runtime: Runtime) -> Result<()> {
-        Effects::new(*self, &[f64::INFINITY], Claim::Beyond)?.worst_case(out, runtime)
+        Effects::new(*self, &[f64::INFINITY], Claim::Beyond)?.worst_case(
+            End::Greatest,
+            out,
+            runtime,
+        )
     }
 }
 

@@ -2,19 +2,27 @@
 
 mod bounds;
 mod interval;
+mod rounded;
+mod screening;
+mod selected;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use interval::Intervals;
 use interval::at;
+pub use rounded::End;
+use screening::NearZero;
+pub use screening::Screening;
+pub use selected::Cut;
 
-use crate::family::{Adaptation, Assessment, NullKind, Part, Setting, Shapes, StrataBy};
+use crate::checks::{Finding, LargePvalues, PvalueRanges};
+use crate::family::{Adaptation, Assessment, NullKind, Part, Plan, Setting, Shapes, StrataBy};
 use crate::special::normal;
 use crate::special::student::{Student, StudentTable};
 use crate::support::error::{require, require_each, require_len};
 use crate::support::runtime::PIECE;
-use crate::support::{Result, Runtime};
+use crate::support::{Result, Runtime, memory};
 use crate::window::{Covariate, Strata};
 
 /// Rows whose tails are found together.
@@ -38,6 +46,9 @@ pub struct Effects<'a> {
     /// If all share one finite df.
     table: Option<Arc<StudentTable>>,
     df_is_by_row: bool,
+    /// The half-widths of the rounding intervals of the estimates and of the standard errors.
+    half_widths: Option<[&'a [f64]; 2]>,
+    fewest_to_show_selection: usize,
 }
 
 impl<'a> Effects<'a> {
@@ -52,7 +63,33 @@ impl<'a> Effects<'a> {
         require_each("df", df, "positive", |df| df > 0.0)?;
         let table =
             (df.len() == 1 && df[0].is_finite()).then(|| Arc::new(StudentTable::new(df[0])));
-        Ok(Self { intervals, df, claim, table, df_is_by_row: df.len() != 1 })
+        Ok(Self {
+            intervals,
+            df,
+            claim,
+            table,
+            df_is_by_row: df.len() != 1,
+            half_widths: None,
+            fewest_to_show_selection: LargePvalues::FEWEST_TO_JUDGE,
+        })
+    }
+
+    /// The same rows, if each exact estimate and standard error may lie this far from the given
+    /// one. Either column may hold one value for all rows.
+    pub fn rounded(self, half_widths: [&'a [f64]; 2]) -> Result<Self> {
+        for column in half_widths {
+            if column.len() != 1 {
+                require_len("the half-widths", column, self.len())?;
+            }
+            require_each("the half-widths", column, "at least 0", |width| width >= 0.0)?;
+        }
+        Ok(Self { half_widths: Some(half_widths), ..self })
+    }
+
+    /// The same rows, if it takes at least `fewest` to show that they were selected by their
+    /// results. With `usize::MAX`, for rows that are known to be a subset, none is looked for.
+    pub fn showing_selection_in(self, fewest: usize) -> Self {
+        Self { fewest_to_show_selection: fewest, ..self }
     }
 
     /// The same, if the one df is that of a part with one row, whose others have their own.
@@ -80,41 +117,55 @@ impl<'a> Effects<'a> {
             lo: part(lo),
             hi: part(hi),
         };
-        Ok(Self { intervals, df: part(self.df), ..self.clone() })
+        let is_rounded =
+            |columns: &[&[f64]; 2]| columns.iter().copied().flatten().any(|&w| w > 0.0);
+        let half_widths = self.half_widths.map(|columns| columns.map(part)).filter(is_rounded);
+        Ok(Self { intervals, df: part(self.df), half_widths, ..self.clone() })
     }
 
     pub(crate) fn len(&self) -> usize {
         self.intervals.estimate.len()
     }
 
-    /// Writes each row's largest p-value under any null effect.
-    pub fn worst_case(&self, out: &mut [f64], runtime: Runtime) -> Result<()> {
+    /// Writes each row's largest p-value under any null effect, at one end of its range.
+    pub fn worst_case(&self, end: End, out: &mut [f64], runtime: Runtime) -> Result<()> {
         require_len("the output", out, self.len())?;
         runtime.map_pieces(out, PIECE / 4, |start, piece| {
-            let mut tails = [[0.0; 2]; CHUNK];
+            let tails = &mut [[0.0; 2]; CHUNK];
             for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
-                let tails = &mut tails[..chunk.len()];
-                (start..).zip(&mut *tails).for_each(|(row, pair)| *pair = self.tail_points(row));
-                self.to_tails(start, tails);
-                chunk
-                    .iter_mut()
-                    .zip(tails)
-                    .for_each(|(p, [near, far])| *p = (*near + *far).min(1.0));
+                self.fill_worst_case(start, end, chunk, tails);
             }
             Ok(())
         })?;
         Ok(())
     }
 
+    /// The same for the rows from `start` on. `tails` is room for at least as many.
+    #[inline]
+    fn fill_worst_case(&self, start: usize, end: End, out: &mut [f64], tails: &mut [[f64; 2]]) {
+        let tails = &mut tails[..out.len()];
+        let rows = (start..).zip(&mut *tails);
+        match self.half_widths {
+            None => rows.for_each(|(row, pair)| *pair = self.tail_points(row)),
+            Some(_) => rows.for_each(|(row, pair)| *pair = self.rounded_tail_points(row, end)),
+        }
+        self.to_tails(start, tails);
+        out.iter_mut().zip(tails).for_each(|(p, [near, far])| *p = (*near + *far).min(1.0));
+    }
+
     /// Writes each row's one-sided p-values: against an effect below the interval, and above it.
-    pub fn one_sided(&self, out: &mut [[f64; 2]], runtime: Runtime) -> Result<()> {
+    pub fn one_sided(&self, end: End, out: &mut [[f64; 2]], runtime: Runtime) -> Result<()> {
         require_len("the output", out, self.len())?;
         runtime.map_pieces(out, PIECE / 4, |start, piece| {
             for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
                 for (row, pair) in (start..).zip(&mut *chunk) {
                     let [estimate, se, lo, hi] = self.intervals.row(row);
+                    let point = |distance: f64| match self.half_widths {
+                        None => distance / se,
+                        Some(_) => self.one_sided_point(row, distance, end),
+                    };
                     // An infinite estimate at an infinite end gives NaN, which `min` skips.
-                    *pair = [estimate - lo, hi - estimate].map(|gap| (gap / se).min(f64::INFINITY));
+                    *pair = [estimate - lo, hi - estimate].map(|d| point(d).min(f64::INFINITY));
                 }
                 self.to_tails(start, chunk);
             }
@@ -186,26 +237,64 @@ impl<'a> Effects<'a> {
         Part::of_estimates(setting, [self.intervals.estimate, self.intervals.se, self.df], strata)
     }
 
-    /// Turns this family's worst-case p-values into adaptive ones, unless `how` is `None`.
+    /// Checks this family, and repairs its `worst_case` p-values if they need it. Writes its
+    /// adaptive p-values to `p` or, if `how` is `None`, the worst-case ones.
     pub fn assess(
         &self,
+        worst_case: &mut [f64],
         p: &mut [f64],
         how: Option<Adaptation>,
         runtime: Runtime,
     ) -> Result<Assessment> {
+        require_len("the worst-case p-values", worst_case, self.len())?;
         require_len("p", p, self.len())?;
         let (setting, part) = self.as_whole_family(how, runtime)?;
-        let plan = part.plan(setting, p, runtime)?;
-        let diagnostics = plan.apply(&part, p, runtime)?;
-        Ok(Assessment { diagnostics, ..Assessment::of(plan.verdict()) })
+        let plan = self.plan(setting, &part, self.near_zero(runtime)?, worst_case, runtime)?;
+        p.copy_from_slice(worst_case);
+        plan.apply(&part, p, runtime)?;
+        Ok(Assessment::of(&plan))
     }
 
+    /// The counts for the checks, unless the family is too small for any.
+    fn near_zero(&self, runtime: Runtime) -> Result<Option<NearZero>> {
+        let is_checked = self.len() >= LargePvalues::FEWEST_TO_JUDGE;
+        is_checked.then(|| self.count_near_zero(runtime)).transpose()
+    }
+
+    /// Checks the family, makes its `worst_case` conditional on any selection, and fits its plan.
+    fn plan(
+        &self,
+        setting: Setting,
+        part: &Part,
+        near_zero: Option<NearZero>,
+        worst_case: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<Plan> {
+        let judge = |near_zero| {
+            let large_pvalues = LargePvalues::of(worst_case.iter().copied());
+            self.judge(&self.screening(near_zero, large_pvalues, setting.shapes()), runtime)
+        };
+        let (finding, cut) = near_zero.map(judge).transpose()?.unwrap_or_default();
+        if let Some(cut) = cut {
+            self.condition_on(cut, worst_case, runtime)?;
+        }
+        let (setting, mut least) = (Setting { finding, ..setting }, None);
+        if self.half_widths.is_some() && setting.may_have_window() {
+            let least = least.insert(memory::zeroed(self.len(), 1, "the least p-values")?);
+            self.worst_case(End::Least, least, runtime)?;
+        }
+        let pvalues = PvalueRanges { greatest: worst_case, least: least.as_deref() };
+        part.plan(setting, pvalues, None, runtime)
+    }
+
+    /// The setting and the strata that the family has if its checks find nothing.
     fn as_whole_family(
         &self,
         how: Option<Adaptation>,
         runtime: Runtime,
     ) -> Result<(Setting, Part<'a>)> {
-        let setting = Setting::new(self.len(), NullKind::Effects(self.shapes()), how);
+        let nulls = NullKind::Effects(self.shapes());
+        let setting = Setting::new(self.len(), nulls, how, Finding::Nothing);
         let (how, se) = (how.unwrap_or_default(), self.intervals.se);
         let covariate = match setting.strata_by() {
             StrataBy::Covariate => how.covariate,

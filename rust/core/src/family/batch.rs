@@ -40,7 +40,8 @@ impl<'a> Batch<'a> {
         Self { on_calling_thread, ..self }
     }
 
-    pub(crate) fn ranges(self) -> impl Iterator<Item = Range<usize>> + 'a {
+    /// The rows of each family.
+    pub fn ranges(self) -> impl Iterator<Item = Range<usize>> + 'a {
         self.offsets.windows(2).map(|ends| ends[0]..ends[1])
     }
 

@@ -5,6 +5,7 @@ mod gated;
 mod local_fdr;
 mod method;
 mod plan;
+mod selected;
 mod setting;
 mod solve;
 mod verdict;
@@ -17,6 +18,7 @@ pub use plan::{Part, Plan};
 pub use setting::{Conjunction, Learning, NullKind, Setting, Shapes, StrataBy};
 pub use verdict::{Grounds, Rule, Verdict};
 
+use crate::checks::{FEWEST_IN_A_PILE, Finding, LargePvalues, PvalueRanges};
 use crate::nulls::{Columns, Levels, Nulls, Points, Purpose};
 use crate::programs::constraints::Constraints;
 use crate::programs::solver::{Outcome, Programs, positive};
@@ -24,23 +26,27 @@ use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver, combine};
 use crate::support::error::{require_each, require_len};
 use crate::support::{Ranking, Result, Runtime, memory};
-use crate::window::{Covariate, Rows, Strata, Summary, retreat};
+use crate::window::{Covariate, Rows, Strata};
 
 /// What a test finds out about a family, besides its p-values.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Assessment {
     /// How the p-values were made, and what they promise.
     pub verdict: Verdict,
-    /// See [`Family::null_fraction_bound`]. Effects have none.
+    /// An upper bound on the null proportion, if one was found.
     pub null_fraction_bound: Option<f64>,
     /// The work of all the programs.
     pub diagnostics: Diagnostics,
 }
 
 impl Assessment {
-    /// That of a family which needed no programs.
-    pub(crate) fn of(verdict: Verdict) -> Self {
-        Self { verdict, null_fraction_bound: None, diagnostics: Diagnostics::default() }
+    /// The assessment of a family that followed `plan`, and needed no linear programs.
+    pub(crate) fn of(plan: &Plan) -> Self {
+        Self {
+            verdict: plan.verdict(),
+            null_fraction_bound: plan.null_fraction_bound(),
+            diagnostics: Diagnostics::default(),
+        }
     }
 }
 
@@ -52,6 +58,10 @@ pub struct Family<'a> {
     x: &'a [f64],
     /// What the statistics were made from, if ties would show there alone.
     raw: Option<&'a [f64]>,
+    /// For rounded statistics, the least worst-case p-value over each one's rounding interval.
+    least_pvalues: Option<&'a [f64]>,
+    /// Whether the rows are known to be only some of the tests, so that no selection is looked for.
+    is_subset: bool,
     kind: NullKind,
     whole: Option<&'a Knots>,
     nulls: &'a Nulls,
@@ -69,6 +79,8 @@ impl<'a> Family<'a> {
         Ok(Self {
             x,
             raw: None,
+            least_pvalues: None,
+            is_subset: false,
             kind: NullKind::default(),
             whole: None,
             nulls,
@@ -81,6 +93,17 @@ impl<'a> Family<'a> {
     /// The same family, with more known of its nulls than that they are continuous.
     pub fn with_nulls_known_as(self, kind: NullKind) -> Self {
         Self { kind, ..self }
+    }
+
+    /// The same family, if its statistics are the least extreme ends of rounding intervals, and
+    /// `least_pvalues` are the worst-case p-values of the other ends.
+    pub fn rounded(self, least_pvalues: Option<&'a [f64]>) -> Self {
+        Self { least_pvalues, ..self }
+    }
+
+    /// The same family, if its rows may be known to be only some of the tests that were made.
+    pub fn as_subset(self, is_subset: bool) -> Self {
+        Self { is_subset, ..self }
     }
 
     /// The same statistics as a part of a larger family, for [`Self::null_fraction_bound`].
@@ -98,54 +121,47 @@ impl<'a> Family<'a> {
     }
 
     /// Writes the p-value of each statistic, in the input's order, with no caution and no strata.
+    ///
+    /// Worst-case p-values and Chi's are as they are defined. Only adaptive ones are repaired.
     pub fn pvalues(
         &self,
         method: &Method,
         solver: Solver,
         out: &mut [f64],
     ) -> Result<(Rule, Diagnostics)> {
-        let setting = self.setting(method, Adaptation::default())?;
-        self.with_levels(method.purpose(), |levels| {
-            if !setting.may_have_window() {
-                return self.pvalues_by_rank(setting, method, levels, solver, out);
+        method.validate()?;
+        self.with_levels(method.purpose(), |levels| match method {
+            Method::Max => {
+                self.fill_worst_case(levels, out)?;
+                Ok((Rule::WorstCase, Diagnostics::default()))
             }
-            self.fill_worst_case(levels, out)?;
-            let part = self.part(&setting, Adaptation::default())?;
-            let plan = part.plan(setting, out, self.runtime)?;
-            let (diagnostics, _) = self.apply(&plan, &part, method, levels, solver, out)?;
-            Ok((plan.verdict().rule, diagnostics))
+            Method::Adaptive(_) if !self.needs_only_programs(method, levels) => {
+                let (plan, part) = self.plan(method, Adaptation::default(), None, levels, out)?;
+                let constraints = || self.constraints(method, levels);
+                let diagnostics = self.apply(&plan, &part, constraints, levels, solver, out)?;
+                Ok((plan.verdict().rule, diagnostics))
+            }
+            _ => {
+                let constraints = self.constraints(method, levels)?;
+                Ok((Rule::Constraints, self.sweep(&constraints, levels, solver, out)?))
+            }
         })
     }
 
-    /// The same steps with no window, which can then all be taken on the distinct scores.
-    fn pvalues_by_rank(
-        &self,
-        setting: Setting,
-        method: &Method,
-        levels: &Levels,
-        solver: Solver,
-        out: &mut [f64],
-    ) -> Result<(Rule, Diagnostics)> {
-        let (mut worst_case, mut summary) = (Vec::new(), Summary::default());
-        if setting.learning == Learning::Adaptive && self.ranking.has_ties() {
-            worst_case = self.worst_case_by_rank(levels)?;
-            summary = Summary::of_ranks(&self.ranking, &worst_case);
+    /// Whether the ranks alone show that the adaptive plan would be linear programs, unrepaired.
+    /// The worst-case p-values need not then be found.
+    fn needs_only_programs(&self, method: &Method, levels: &Levels) -> bool {
+        let setting = self.setting(method, Adaptation::default(), Finding::Nothing);
+        let may_have_pile = setting.minds_piles() && self.may_pile_up();
+        setting.adapts() && !setting.may_have_window() && !may_have_pile && {
+            let mut least_extreme = vec![0.0; levels.width()];
+            levels.fill_across(self.ranking.scores().len() - 1, &mut least_extreme);
+            least_extreme.into_iter().any(LargePvalues::is_large)
         }
-        let plan = Plan::fit(setting, &summary, self.runtime)?;
-        let rule = plan.verdict().rule;
-        if rule != Rule::Constraints {
-            return self.fill_worst_case(levels, out).map(|()| (rule, Diagnostics::default()));
-        }
-        if plan.tied_share(0) == 0.0 {
-            worst_case = Vec::new();
-        }
-        let charge = |by_rank: &mut [f64]| {
-            by_rank
-                .iter_mut()
-                .zip(worst_case)
-                .for_each(|(p, u)| *p = retreat(*p, u, plan.tied_share(0)));
-        };
-        Ok((rule, self.sweep(&self.constraints(method, levels)?, levels, solver, out, charge)?))
+    }
+
+    fn may_pile_up(&self) -> bool {
+        self.raw.is_some() || self.ranking.largest_tie() >= FEWEST_IN_A_PILE
     }
 
     /// Writes the p-values under the mixture of the nulls with these `weights`.
@@ -169,50 +185,63 @@ impl<'a> Family<'a> {
         [constrained, worst_case]: [&mut [f64]; 2],
     ) -> Result<Assessment> {
         require_len("the output", constrained, worst_case.len())?;
+        method.validate()?;
         let needs_all = self.nulls.undominated().len() == self.nulls.count();
         let purpose = if needs_all { Purpose::All } else { method.purpose() };
-        let setting = self.setting(method, how)?;
-        let part = self.part(&setting, how)?;
-        let (plan, diagnostics, bound) = self.with_levels(purpose, |levels| {
-            self.fill_worst_case(levels, worst_case)?;
+        let bound_apart =
+            (purpose != Purpose::All).then(|| self.bound_alone(method)).transpose()?;
+        self.with_levels(purpose, |levels| {
+            let mut shared = None;
+            let (bound, bound_work) = match bound_apart {
+                Some(found) => found,
+                None => {
+                    let constraints = self.constraints(&bounding(method), levels)?;
+                    self.largest_sum(shared.insert(constraints), levels)?
+                }
+            };
+            let (plan, part) = self.plan(method, how, Some(bound), levels, worst_case)?;
             constrained.copy_from_slice(worst_case);
-            let plan = part.plan(setting, worst_case, self.runtime)?;
-            let (diagnostics, constraints) =
-                self.apply(&plan, &part, method, levels, Solver::Sweep, constrained)?;
-            let constraints =
-                || constraints.map_or_else(|| self.constraints(&bounding(method), levels), Ok);
-            let bound = (purpose == Purpose::All).then(|| self.largest_sum(constraints()?, levels));
-            Ok((plan, diagnostics, bound.transpose()?))
-        })?;
-        let (bound, more) = bound.map_or_else(|| self.bound_alone(method), Ok)?;
-        let plan = plan.heeding(bound);
-        plan.take_care(constrained, worst_case);
-        let diagnostics = [diagnostics, more].into_iter().sum();
-        Ok(Assessment { verdict: plan.verdict(), null_fraction_bound: Some(bound), diagnostics })
+            let constraints = || shared.map_or_else(|| self.constraints(method, levels), Ok);
+            let work = self.apply(&plan, &part, constraints, levels, Solver::Sweep, constrained)?;
+            let diagnostics = [work, bound_work].into_iter().sum();
+            Ok(Assessment { diagnostics, ..Assessment::of(&plan) })
+        })
     }
 
-    /// The method is checked here, since a fallback would never look at it.
-    fn setting(&self, method: &Method, how: Adaptation) -> Result<Setting> {
-        method.validate()?;
-        Ok(Setting {
-            n: self.x.len(),
-            nulls: self.kind,
-            learning: method.learning(),
-            is_cautious: how.is_cautious,
-            wished_strata: how.wished_strata(),
-        })
+    /// Writes the worst-case p-values, conditional on any selection, and fits the plan to them.
+    fn plan(
+        &self,
+        method: &Method,
+        how: Adaptation,
+        null_fraction_bound: Option<f64>,
+        levels: &Levels,
+        worst_case: &mut [f64],
+    ) -> Result<(Plan, Part<'a>)> {
+        self.fill_worst_case(levels, worst_case)?;
+        let is_selected =
+            !self.is_subset && LargePvalues::of(worst_case.iter().copied()).are_missing();
+        if let Some(&cut) = self.ranking.scores().last().filter(|_| is_selected) {
+            self.fill_conditional(cut, levels, worst_case)?;
+        }
+        let finding = if is_selected { Finding::Selected } else { Finding::Nothing };
+        let setting = self.setting(method, how, finding);
+        let part = self.part(&setting, how)?;
+        let pvalues = PvalueRanges { greatest: worst_case, least: self.least_pvalues };
+        Ok((part.plan(setting, pvalues, null_fraction_bound, self.runtime)?, part))
+    }
+
+    fn setting(&self, method: &Method, how: Adaptation, finding: Finding) -> Setting {
+        let adaptive = Setting::new(self.x.len(), self.kind, Some(how), finding);
+        Setting { learning: method.learning(), ..adaptive }
     }
 
     fn part(&self, setting: &Setting, how: Adaptation) -> Result<Part<'a>> {
         let is_cut = setting.strata_by() == StrataBy::Covariate;
         let covariate = if is_cut { how.covariate } else { Covariate::None };
         let strata = Strata::new(covariate, self.x.len(), self.runtime)?;
-        if let Some(raw) = self.raw {
-            return Ok(Part { nulls: None, ..Part::of_statistics(raw, self.nulls, strata) });
-        }
-        let part = Part::of_statistics(self.x, self.nulls, strata);
-        let rows = Rows { may_tie: self.ranking.has_ties(), ..part.rows };
-        Ok(Part { rows, nulls: Some((self.nulls, self.shared)), ..part })
+        let part = Part::of_statistics(self.raw.unwrap_or(self.x), self.nulls, strata);
+        let rows = Rows { may_pile_up: self.may_pile_up(), ..part.rows };
+        Ok(Part { rows, nulls: self.raw.is_none().then_some((self.nulls, self.shared)), ..part })
     }
 
     /// The largest share of nulls that all of a method's constraints allow.
@@ -223,18 +252,24 @@ impl<'a> Family<'a> {
 
     fn bound_alone(&self, method: &Method) -> Result<(f64, Diagnostics)> {
         self.with_levels(Purpose::All, |levels| {
-            self.largest_sum(self.constraints(&bounding(method), levels)?, levels)
+            self.largest_sum(&mut self.constraints(&bounding(method), levels)?, levels)
         })
     }
 
-    fn largest_sum(&self, constraints: Constraints, levels: &Levels) -> Result<(f64, Diagnostics)> {
-        let constraints = constraints.global();
-        let mut programs = Programs::new(&constraints, levels.width(), Solver::Sweep, self.runtime);
-        let sum = match programs.solve(&vec![1.0; levels.width()], 0)? {
-            Outcome::Vertex(optimum) | Outcome::Point(optimum) => optimum.value.min(1.0),
-            Outcome::Infeasible => 0.0,
-        };
-        Ok((sum, programs.diagnostics))
+    fn largest_sum(
+        &self,
+        constraints: &mut Constraints,
+        levels: &Levels,
+    ) -> Result<(f64, Diagnostics)> {
+        let width = levels.width();
+        constraints.with_half_lines(width, |constraints| {
+            let mut programs = Programs::new(constraints, width, Solver::Sweep, self.runtime);
+            let sum = match programs.solve(&vec![1.0; width], 0)? {
+                Outcome::Vertex(optimum) | Outcome::Point(optimum) => optimum.value.min(1.0),
+                Outcome::Infeasible => 0.0,
+            };
+            Ok((sum, programs.diagnostics))
+        })
     }
 
     pub(crate) fn with_levels<R>(
@@ -285,51 +320,41 @@ impl<'a> Family<'a> {
         }
     }
 
-    fn worst_case_by_rank(&self, levels: &Levels) -> Result<Vec<f64>> {
+    fn fill_worst_case(&self, levels: &Levels, out: &mut [f64]) -> Result<()> {
         let mut by_rank = memory::zeroed(self.ranking.scores().len(), 1, "the p-values")?;
         combine::largest(levels, &mut by_rank, self.runtime)?;
         finish(&mut by_rank, 0);
-        Ok(by_rank)
+        self.ranking.scatter(&by_rank, out, self.runtime)
     }
 
-    fn fill_worst_case(&self, levels: &Levels, out: &mut [f64]) -> Result<()> {
-        self.ranking.scatter(&self.worst_case_by_rank(levels)?, out, self.runtime)
-    }
-
-    /// Follows the plan. Programs on the whole family use the ranks and levels that are at hand,
-    /// and return their constraints.
+    /// Follows the plan. Linear programs on the whole family use the ranks and levels at hand.
     fn apply<'b>(
         &'b self,
         plan: &Plan,
         part: &Part,
-        method: &Method,
+        constraints: impl FnOnce() -> Result<Constraints<'b>>,
         levels: &'b Levels<'b>,
         solver: Solver,
         out: &mut [f64],
-    ) -> Result<(Diagnostics, Option<Constraints<'b>>)> {
+    ) -> Result<Diagnostics> {
         if plan.verdict().rule != Rule::Constraints || part.strata.places().is_some() {
-            return Ok((plan.apply(part, out, self.runtime)?, None));
+            return plan.apply(part, out, self.runtime);
         }
-        let constraints = self.constraints(method, levels)?;
-        let sweep = |out: &mut [f64]| self.sweep(&constraints, levels, solver, out, |_| ());
-        Ok((plan.charging_ties(&part.strata, out, sweep)?, Some(constraints)))
+        plan.raising(&part.strata, out, |out| self.sweep(&constraints()?, levels, solver, out))
     }
 
-    /// `amend` may change the p-values while they are in order of rank.
     fn sweep(
         &self,
         constraints: &Constraints,
         levels: &Levels,
         solver: Solver,
         out: &mut [f64],
-        amend: impl FnOnce(&mut [f64]),
     ) -> Result<Diagnostics> {
         solver.validate()?;
         let mut by_rank = memory::zeroed(self.ranking.scores().len(), 1, "the p-values")?;
         let sweep = Sweep { constraints, objective: Objective::Levels(levels), solver };
         let swept = sweep.values(&mut by_rank, self.runtime)?;
         finish(&mut by_rank, swept.infeasible);
-        amend(&mut by_rank);
         self.ranking.scatter(&by_rank, out, self.runtime)?;
         Ok(Diagnostics {
             infeasible: self.ranking.count_below(swept.infeasible),

@@ -5,17 +5,18 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::verdict::has_storey_floor;
 use super::{
-    Claims, Family, Grounds, Learning, Method, NullKind, Rule, Setting, Shared, StrataBy, Verdict,
-    gated,
+    Claims, Family, Learning, Method, NullKind, Rule, Setting, Shared, StrataBy, Verdict, gated,
 };
+use crate::checks::{Piles, PvalueRanges};
 use crate::nulls::{Alternative, Nulls};
 use crate::programs::{AdaptiveDesign, Diagnostics, Knots, Solver};
-use crate::support::limits::{LEAST_PLAUSIBLE_NULL_SHARE, is_large_enough};
+use crate::support::limits::is_large_enough;
 use crate::support::runtime::PIECE;
-use crate::support::{Result, Runtime, memory};
+use crate::support::{Error, Result, Runtime, memory};
 use crate::window::{
-    Charge, Gates, Guards, Reaches, Rows, Scaling, Strata, Summary, Ties, retreat,
+    Charge, Gates, Guards, Reaches, Rows, Scaling, Strata, Summary, shrink_towards,
 };
 
 /// Correlation makes the data fit the nulls badly. So as the share of nulls that they allow falls
@@ -28,7 +29,7 @@ const HIDDEN_ROWS: f64 = 80.0;
 pub struct Part<'a> {
     pub(crate) rows: Rows<'a>,
     pub(crate) strata: Strata,
-    /// Without any, the worst-case p-values are the statistics of the programs.
+    /// Only linear programs need these, and estimates have none.
     pub(crate) nulls: Option<(&'a Nulls, Shared<'a>)>,
 }
 
@@ -51,32 +52,55 @@ impl<'a> Part<'a> {
         };
         let df = setting.shapes().needs_ladder.then_some(df);
         Self {
-            rows: Rows {
-                values,
-                may_tie: Ties::can_show_in(setting.n),
-                alternative: Alternative::Less,
-                se,
-                df,
-            },
+            rows: Rows { values, may_pile_up: true, alternative: Alternative::Less, se, df },
             strata,
             nulls: None,
         }
     }
 
-    /// Sums up the part, whose worst-case p-values are `u`.
-    pub fn summarise(&self, setting: &Setting, u: &[f64], runtime: Runtime) -> Result<Summary> {
-        match setting.learning {
-            Learning::Nothing => Ok(Summary::default()),
-            _ if setting.may_have_window() || setting.strata_by() != StrataBy::Nothing => {
-                Summary::new(u, self.rows, &self.strata, runtime)
-            }
-            _ => Ok(Summary::of_ties(u, self.rows)),
+    /// Sums up the part's worst-case p-values.
+    pub fn summarise(
+        &self,
+        setting: &Setting,
+        pvalues: PvalueRanges,
+        runtime: Runtime,
+    ) -> Result<Summary> {
+        let may_pile_up = self.rows.may_pile_up && setting.minds_piles();
+        if may_pile_up || setting.may_have_window() || setting.strata_by() != StrataBy::Nothing {
+            Summary::new(pvalues, Rows { may_pile_up, ..self.rows }, &self.strata, runtime)
+        } else {
+            Ok(Summary::without_strata(pvalues))
         }
     }
 
+    /// The part's common values, given the summary of the `whole` family: see [`Piles`].
+    pub fn count_piles(
+        &self,
+        whole: &Summary,
+        u: &[f64],
+        candidates: Option<&Piles>,
+        runtime: Runtime,
+    ) -> Result<Piles> {
+        whole.count_piles((u, self.rows, &self.strata), candidates, runtime)
+    }
+
     /// The plan of a family that has this one part.
-    pub(crate) fn plan(&self, setting: Setting, u: &[f64], runtime: Runtime) -> Result<Plan> {
-        Plan::fit(setting, &self.summarise(&setting, u, runtime)?, runtime)
+    pub(crate) fn plan(
+        &self,
+        setting: Setting,
+        pvalues: PvalueRanges,
+        null_fraction_bound: Option<f64>,
+        runtime: Runtime,
+    ) -> Result<Plan> {
+        let mut summary = Summary::default();
+        if setting.adapts() || setting.learning == Learning::Chi {
+            summary = self.summarise(&setting, pvalues, runtime)?;
+        }
+        if summary.may_have_piles() {
+            let piles = self.count_piles(&summary, pvalues.greatest, None, runtime)?;
+            summary = summary.with_piles(piles);
+        }
+        Plan::fit(setting, &summary, null_fraction_bound, runtime)
     }
 }
 
@@ -90,29 +114,64 @@ pub struct Plan {
     /// The gated rule's, for counts and for studies.
     charge: Option<Charge>,
     gates: Option<Gates>,
-    /// The constraints', for each stratum, if the family is in parts.
+    /// The order statistics of each stratum, for linear programs on a family that is in parts.
     knots: Vec<Knots>,
-    /// The constraints', for each stratum: the share of the gain that its ties cost.
-    tied_shares: Vec<f64>,
-    /// The constraints': the share of the gain that the caution costs.
+    /// An upper bound on the null proportion, if one was found.
+    null_fraction_bound: Option<f64>,
+    /// For each stratum, how far its pile moves the p-values of linear programs back towards the
+    /// worst case: 0 to 1. It is empty if there is no pile, and the window allows for piles itself.
+    pile_shares: Vec<f64>,
+    /// How far they all move back, to allow for dependence.
     caution: f64,
+    /// No p-value is less than this times its worst case. It is 0 unless the nulls do not fit.
+    least_factor: f64,
 }
 
 impl Plan {
-    /// From the merged summaries of all the parts.
-    pub fn fit(setting: Setting, summary: &Summary, runtime: Runtime) -> Result<Self> {
-        let verdict = Verdict::new(&setting, summary);
-        let guards = guards_of(&setting, verdict);
-        let tallies = if verdict.rule == Rule::Window { &summary.by_stratum[..] } else { &[] };
-        let scalings = runtime.serial().map(tallies, |tally| {
-            Ok(is_large_enough(tally.size()).then(|| Scaling::new(tally, guards)))
-        })?;
-        let mut tied_shares = Vec::new();
-        if verdict.rule == Rule::Constraints && verdict.grounds == Grounds::TiedData {
-            tied_shares = memory::collect(summary.tied_shares(), "the strata")?;
+    /// From the merged summaries of all the parts, and for statistics their
+    /// [bound](Family::null_fraction_bound). Estimates and counts get one from their summary.
+    pub fn fit(
+        setting: Setting,
+        summary: &Summary,
+        null_fraction_bound: Option<f64>,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        // Most of the hypotheses in a test of equivalence may well be false.
+        let has_pvalue_bound = setting.adapts()
+            && match setting.nulls {
+                NullKind::Effects(shapes) => shapes.is_beyond,
+                nulls => nulls == NullKind::Counts,
+            };
+        let from_pvalues = || summary.null_fit.null_fraction_bound(setting.has_one_null());
+        let null_fraction_bound = null_fraction_bound.or(has_pvalue_bound.then(from_pvalues));
+        let caution = caution_of_programs(&setting, null_fraction_bound);
+        let verdict = Verdict::new(&setting, summary, null_fraction_bound, caution > 0.0);
+
+        let (guards, mut scalings) = (guards_of(&setting, verdict), Vec::new());
+        if verdict.rule == Rule::Window {
+            let strata = summary.by_stratum.iter().zip(summary.pile_shares());
+            scalings = runtime.serial().map(strata, |(tally, pile)| {
+                let scaling = || Scaling::new(tally.stopped_window(), tally, pile, guards);
+                Ok(is_large_enough(tally.size()).then(scaling))
+            })?;
         }
-        let (charge, gates, knots) = (None, None, Vec::new());
-        Ok(Self { setting, verdict, scalings, charge, gates, knots, tied_shares, caution: 0.0 })
+        let mut pile_shares = Vec::new();
+        if verdict.rule == Rule::Constraints && verdict.has_pile {
+            pile_shares = memory::collect(summary.pile_shares(), "the strata")?;
+        }
+        let needs_floor = verdict.is_misfit && !has_storey_floor(&setting, verdict.rule);
+        Ok(Self {
+            setting,
+            verdict,
+            scalings,
+            charge: None,
+            gates: None,
+            knots: Vec::new(),
+            null_fraction_bound,
+            pile_shares,
+            caution,
+            least_factor: if needs_floor { summary.null_fit.storey_estimate() } else { 0.0 },
+        })
     }
 
     /// For rows that each have a reach of their own. The gated rule takes its own two passes.
@@ -122,14 +181,14 @@ impl Plan {
         claims: &impl Claims,
         runtime: Runtime,
     ) -> Result<Self> {
-        let mut plan = Self::fit(setting, summary, runtime)?;
+        let mut plan = Self::fit(setting, summary, None, runtime)?;
         if plan.verdict.rule == Rule::Gated {
             plan.charge = Some(gated::fit(&setting, claims, runtime)?);
         }
         Ok(plan)
     }
 
-    /// If the rule is the gated one, replaces each row's p-value by that of its better claim.
+    /// If the rule is the gated one, replaces each row's worst-case p-value by that of its better claim.
     pub(crate) fn apply_gated(
         &self,
         better_claim: impl Fn(usize) -> f64 + Sync,
@@ -138,7 +197,9 @@ impl Plan {
     ) -> Result<()> {
         if let Some(charge) = &self.charge {
             runtime.map_pieces(p, PIECE, |start, piece| {
-                (start..).zip(piece).for_each(|(row, p)| *p = charge.apply(better_claim(row)));
+                for (row, p) in (start..).zip(piece) {
+                    *p = charge.apply(better_claim(row)).max(self.least_factor * *p);
+                }
                 Ok(())
             })?;
         }
@@ -152,16 +213,17 @@ impl Plan {
         reach: impl Fn(Range<usize>, &mut Reaches) -> Result<()> + Sync,
         runtime: Runtime,
     ) -> Result<Self> {
-        let mut plan = Self::fit(setting, summary, runtime)?;
+        let mut plan = Self::fit(setting, summary, None, runtime)?;
         let tally = summary.by_stratum.first().filter(|tally| tally.size() > 0);
         if let (Rule::Gated, NullKind::Studies(conjunction), Some(tally)) =
             (plan.verdict.rule, setting.nulls, tally)
         {
-            let window = Gates::window(summary, tally);
+            let window = Gates::window(tally);
             let reaches = (conjunction.has_gates())
                 .then(|| gated::sum_reaches(setting.n, Reaches::new(window), reach, runtime))
                 .transpose()?;
-            let guarded = (window, tally, guards_of(&setting, plan.verdict));
+            let pile = summary.pile_shares().next().unwrap_or(0.0);
+            let guarded = (window, tally, pile, guards_of(&setting, plan.verdict));
             plan.gates =
                 Some(Gates::new(guarded, reaches.as_ref(), conjunction.highest_gate(), setting.n));
         }
@@ -186,30 +248,14 @@ impl Plan {
         self.verdict
     }
 
+    /// An upper bound on the null proportion, if one was found.
+    pub fn null_fraction_bound(&self) -> Option<f64> {
+        self.null_fraction_bound
+    }
+
     /// Gives the constraints of a family in parts the order statistics of each whole stratum.
     pub fn with_knots(self, knots: Vec<Knots>) -> Self {
         Self { knots, ..self }
-    }
-
-    /// Takes in the family's [bound](Family::null_fraction_bound), for the verdict and the caution.
-    pub fn heeding(mut self, null_fraction_bound: f64) -> Self {
-        let Setting { n, nulls, is_cautious, .. } = self.setting;
-        let has_programs = self.setting.adapts() && self.verdict.rule == Rule::Constraints;
-        if is_cautious && has_programs && !matches!(nulls, NullKind::Effects(_)) {
-            let [start, end] = MISFIT;
-            let for_misfit = (start - null_fraction_bound + HIDDEN_ROWS / n as f64) / (start - end);
-            self.caution = for_misfit.clamp(0.0, 1.0);
-            if for_misfit > 0.0 && self.verdict.grounds == Grounds::ProofWithConstant {
-                self.verdict.grounds = Grounds::Caution;
-            }
-        }
-        if self.verdict.rule.learns()
-            && null_fraction_bound < LEAST_PLAUSIBLE_NULL_SHARE
-            && self.verdict.grounds != Grounds::Nothing
-        {
-            self.verdict.grounds = Grounds::Misfit;
-        }
-        self
     }
 
     /// Turns a part's worst-case p-values into those of the rule.
@@ -217,36 +263,31 @@ impl Plan {
         part.strata.require_len(p.len())?;
         match self.verdict.rule {
             Rule::Window => self.scale(&part.strata, p, runtime).map(|()| Diagnostics::default()),
-            Rule::Constraints => {
-                self.charging_ties(&part.strata, p, |p| self.solve(part, p, runtime))
-            }
+            Rule::Constraints => self.raising(&part.strata, p, |p| self.solve(part, p, runtime)),
             _ => Ok(Diagnostics::default()),
         }
     }
 
-    /// The last step of a test: the caution of the constraints. That of the window is built in.
-    pub fn take_care(&self, p: &mut [f64], worst_case: &[f64]) {
-        if self.caution > 0.0 {
-            p.iter_mut().zip(worst_case).for_each(|(p, &u)| *p = retreat(*p, u, self.caution));
-        }
+    /// Whether the p-values of linear programs are their optima, with nothing added.
+    pub(super) fn takes_optima_as_they_are(&self) -> bool {
+        self.pile_shares.is_empty() && self.caution == 0.0 && self.least_factor == 0.0
     }
 
-    pub(super) fn tied_share(&self, stratum: usize) -> f64 {
-        self.tied_shares.get(stratum).copied().unwrap_or(0.0)
-    }
-
-    /// Runs `programs` to replace the worst-case p-values `p`, and then charges each row's ties.
-    pub(super) fn charging_ties<R>(
+    /// Runs `programs` to replace the worst-case p-values `p`, and then raises the results for
+    /// piles, for dependence and for a misfit.
+    pub(super) fn raising<R>(
         &self,
         strata: &Strata,
         p: &mut [f64],
         programs: impl FnOnce(&mut [f64]) -> Result<R>,
     ) -> Result<R> {
-        let kept = if self.tied_shares.is_empty() { &[] } else { &p[..] };
+        let kept = if self.takes_optima_as_they_are() { &[] } else { &p[..] };
         let worst_case = memory::collect(kept.iter().copied(), "the p-values")?;
         let solved = programs(p)?;
-        for (position, (p, u)) in p.iter_mut().zip(worst_case).enumerate() {
-            *p = retreat(*p, u, self.tied_share(strata.of(position)));
+        for (row, (p, u)) in p.iter_mut().zip(worst_case).enumerate() {
+            let pile = self.pile_shares.get(strata.of(row)).copied().unwrap_or(0.0);
+            let raised = shrink_towards(shrink_towards(*p, u, pile), u, self.caution);
+            *p = raised.max(self.least_factor * u);
         }
         Ok(solved)
     }
@@ -255,7 +296,7 @@ impl Plan {
         runtime.map_pieces(p, PIECE, |start, piece| {
             for (position, p) in (start..).zip(piece) {
                 if let Some(Some(scaling)) = self.scalings.get(strata.of(position)) {
-                    *p = scaling.apply(*p);
+                    *p = scaling.apply(*p).max(self.least_factor * *p);
                 }
             }
             Ok(())
@@ -264,43 +305,36 @@ impl Plan {
     }
 
     fn solve(&self, part: &Part, p: &mut [f64], runtime: Runtime) -> Result<Diagnostics> {
-        let (uniform, u);
-        let (x, (nulls, shared)) = match part.nulls {
-            Some(nulls) => (part.rows.values, nulls),
-            None => {
-                (uniform, u) = (Nulls::uniform()?, memory::collect(p.iter().copied(), "p-values")?);
-                (&u[..], (&uniform, None))
-            }
-        };
+        let no_nulls = || Error::Invalid("linear programs need statistics and their nulls".into());
+        let (x, (nulls, shared)) = (part.rows.values, part.nulls.ok_or_else(no_nulls)?);
         let method = Method::Adaptive(AdaptiveDesign::default());
         let solved = part.strata.map(x, p, runtime, |stratum, x, out| {
             let family = Family::new(x, nulls, runtime)?.sharing(shared);
             let family = Family { whole: self.knots.get(stratum), ..family };
             family.with_levels(method.purpose(), |levels| {
-                family.sweep(
-                    &family.constraints(&method, levels)?,
-                    levels,
-                    Solver::Sweep,
-                    out,
-                    |_| (),
-                )
+                family.sweep(&family.constraints(&method, levels)?, levels, Solver::Sweep, out)
             })
         })?;
         Ok(solved.into_iter().sum())
     }
 }
 
-fn guards_of(setting: &Setting, verdict: Verdict) -> Guards {
-    let shapes = setting.shapes();
-    let minds_holes = match setting.nulls {
-        // Without gates a cell enters for both signs, and the guard would see its mirror image.
-        NullKind::Studies(conjunction) => conjunction.has_gates() || !conjunction.has_signs,
-        _ => shapes.is_beyond,
+/// How far the adaptive linear programs move back towards the worst case: 0 to 1.
+fn caution_of_programs(setting: &Setting, null_fraction_bound: Option<f64>) -> f64 {
+    let has_programs = setting.adapts()
+        && matches!(setting.nulls, NullKind::Crossing | NullKind::Discrete | NullKind::Sampled);
+    let Some(bound) = null_fraction_bound.filter(|_| setting.is_cautious && has_programs) else {
+        return 0.0;
     };
+    let [start, end] = MISFIT;
+    ((start - bound + HIDDEN_ROWS / setting.n as f64) / (start - end)).clamp(0.0, 1.0)
+}
+
+fn guards_of(setting: &Setting, verdict: Verdict) -> Guards {
     Guards {
         is_cautious: setting.is_cautious,
-        minds_holes,
-        has_two_sides: shapes.has_two_sides,
+        has_one_null: setting.has_one_null(),
+        has_two_sides: setting.shapes().has_two_sides,
         is_cut_by_se: verdict.strata_by == StrataBy::StandardError,
     }
 }

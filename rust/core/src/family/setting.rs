@@ -1,8 +1,9 @@
-//! What is known of a family before any of its p-values are seen.
+//! What is known of a family before its p-values are summed up.
 
 use serde::{Deserialize, Serialize};
 
 use super::Adaptation;
+use crate::checks::Finding;
 use crate::support::limits::is_large_enough;
 
 /// With fewer df than these, with caution and without, an ordinary t statistic depends too much on
@@ -14,6 +15,8 @@ const FEW_ROWS: usize = 20;
 /// What the true nulls are like.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub enum NullKind {
+    /// There is one continuous null, so that a true null's p-value is uniform.
+    Single,
     /// Continuous and [ordered](crate::Nulls::are_ordered), so that one column stands for all.
     Ordered,
     /// Continuous, in any order.
@@ -77,9 +80,11 @@ pub struct Shapes {
     pub(crate) has_two_sides: bool,
     /// Some null is more than a point.
     pub(crate) has_interior: bool,
+    /// Some interval does not hold 0.
+    pub(crate) excludes_zero: bool,
     /// Some df is finite.
     pub has_t_errors: bool,
-    /// Some row has both of the last two, and so needs the ladder of t laws.
+    /// Some row has t errors and a null that is more than a point, and so needs the ladder of t laws.
     pub(crate) needs_ladder: bool,
     /// How many rows have fewer df than each of [`SAFE_DF`].
     unsafe_rows: [usize; 2],
@@ -92,6 +97,7 @@ impl Shapes {
             is_beyond,
             has_two_sides: is_beyond && lo.is_finite() && hi.is_finite(),
             has_interior: lo < hi,
+            excludes_zero: lo > 0.0 || hi < 0.0,
             has_t_errors: df.is_finite(),
             needs_ladder: lo < hi && df.is_finite(),
             unsafe_rows: SAFE_DF.map(|safe| if df < safe { rows } else { 0 }),
@@ -109,6 +115,7 @@ impl Shapes {
             is_beyond: self.is_beyond | other.is_beyond,
             has_two_sides: self.has_two_sides | other.has_two_sides,
             has_interior: self.has_interior | other.has_interior,
+            excludes_zero: self.excludes_zero | other.excludes_zero,
             has_t_errors: self.has_t_errors | other.has_t_errors,
             needs_ladder: self.needs_ladder | other.needs_ladder,
             unsafe_rows: [0, 1].map(|k| self.unsafe_rows[k] + other.unsafe_rows[k]),
@@ -151,11 +158,18 @@ pub struct Setting {
     pub is_cautious: bool,
     /// [`Self::strata_by`] says whether this wish is granted.
     pub wished_strata: StrataBy,
+    /// What the checks of its data found. With any finding, nothing is learned from the bulk.
+    pub finding: Finding,
 }
 
 impl Setting {
     /// That of the adaptive method or, if `how` is `None`, of the worst case.
-    pub(crate) fn new(n: usize, nulls: NullKind, how: Option<Adaptation>) -> Self {
+    pub(crate) fn new(
+        n: usize,
+        nulls: NullKind,
+        how: Option<Adaptation>,
+        finding: Finding,
+    ) -> Self {
         let learning = if how.is_some() { Learning::Adaptive } else { Learning::Nothing };
         let how = how.unwrap_or_default();
         Self {
@@ -164,6 +178,7 @@ impl Setting {
             learning,
             is_cautious: how.is_cautious,
             wished_strata: how.wished_strata(),
+            finding,
         }
     }
 
@@ -180,14 +195,32 @@ impl Setting {
         }
     }
 
-    /// Whether the method is adaptive, and the family large enough for that.
-    pub(super) fn adapts(&self) -> bool {
-        self.learning == Learning::Adaptive && is_large_enough(self.n)
+    /// Whether the method is adaptive, and the family is large and sound enough for that.
+    pub(crate) fn adapts(&self) -> bool {
+        self.learning == Learning::Adaptive
+            && is_large_enough(self.n)
+            && self.finding == Finding::Nothing
     }
 
-    /// Whether the family may get the stopped window. If not, only its ties can change its rule.
-    pub(super) fn may_have_window(&self) -> bool {
-        self.adapts() && matches!(self.nulls, NullKind::Ordered | NullKind::Effects(_))
+    /// Whether the family gets the stopped window, if some stratum is large enough.
+    pub(crate) fn may_have_window(&self) -> bool {
+        self.adapts()
+            && matches!(self.nulls, NullKind::Single | NullKind::Ordered | NullKind::Effects(_))
+    }
+
+    /// Whether the rule would be misled by a pile of equal values.
+    pub(super) fn minds_piles(&self) -> bool {
+        let learns = self.adapts() || self.learning == Learning::Chi;
+        learns && !matches!(self.nulls, NullKind::Discrete | NullKind::Sampled)
+    }
+
+    /// Whether every true null's p-value is meant to be uniform.
+    pub(super) fn has_one_null(&self) -> bool {
+        match self.nulls {
+            NullKind::Single => true,
+            NullKind::Effects(_) | NullKind::Studies(_) => !self.shapes().has_interior,
+            _ => false,
+        }
     }
 
     /// Rows with fewer df than this, if there are any, are in no stratum.
@@ -197,7 +230,7 @@ impl Setting {
     }
 
     /// Statistics have no shapes, and so get the default.
-    pub(super) fn shapes(&self) -> Shapes {
+    pub(crate) fn shapes(&self) -> Shapes {
         match self.nulls {
             NullKind::Effects(shapes) => shapes,
             NullKind::Studies(conjunction) => conjunction.cells,

@@ -1,11 +1,10 @@
 //! The p-values of chosen statistics, with the weights that attain them.
 
-use super::{Adaptation, Family, Method, Plan, Rule, finish};
+use super::{Adaptation, Family, Method, Rule, finish};
 use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{Diagnostics, Solver};
 use crate::support::error::{require, require_each, require_len};
 use crate::support::{Ranking, Result, memory};
-use crate::window::{Summary, retreat};
 
 impl Family<'_> {
     /// For each of `targets`, which are statistics of the family, writes its p-value and a row of
@@ -18,43 +17,21 @@ impl Family<'_> {
         pvalues: &mut [f64],
         weights: &mut [f64],
     ) -> Result<(Rule, Diagnostics)> {
-        let how = Adaptation::default();
-        let setting = self.setting(method, how)?;
-        if !matches!(method, Method::Adaptive(_)) {
-            let diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
-            return Ok((
-                Plan::fit(setting, &Summary::default(), self.runtime)?.verdict().rule,
-                diagnostics,
-            ));
+        let mut solve = |method| self.solve_programs(method, solver, targets, pvalues, weights);
+        match method {
+            Method::Max => return Ok((Rule::WorstCase, solve(method)?)),
+            Method::Adaptive(_) => method.validate()?,
+            _ => return Ok((Rule::Constraints, solve(method)?)),
         }
         let mut all = memory::zeroed(self.x.len(), 1, "the p-values")?;
-        self.pvalues(&Method::Max, solver, &mut all)?;
-        let part = self.part(&setting, how)?;
-        let plan = part.plan(setting, &all, self.runtime)?;
+        let (plan, _) = self.with_levels(method.purpose(), |levels| {
+            self.plan(method, Adaptation::default(), None, levels, &mut all)
+        })?;
         let rule = plan.verdict().rule;
-        let share = plan.tied_share(0);
-        if rule == Rule::Constraints && share == 0.0 {
-            return Ok((rule, self.solve_programs(method, solver, targets, pvalues, weights)?));
-        }
-        let mut diagnostics =
-            self.solve_programs(&Method::Max, solver, targets, pvalues, weights)?;
-        if rule == Rule::Window {
-            plan.apply(&part, &mut all, self.runtime)?;
+        let diagnostics = solve(if rule == Rule::Constraints { method } else { &Method::Max })?;
+        if rule != Rule::Constraints || !plan.takes_optima_as_they_are() {
+            self.pvalues(method, solver, &mut all)?;
             self.rescale(&all, targets, pvalues, weights)?;
-        } else if rule == Rule::Constraints {
-            let worst_case = memory::collect(pvalues.iter().copied(), "the p-values")?;
-            let widths = weights.chunks_exact(self.nulls.count());
-            let leading = widths.map(|row| row.iter().position(|&weight| weight > 0.0));
-            let leading = memory::collect(leading, "the weights")?;
-            diagnostics = self.solve_programs(method, solver, targets, pvalues, weights)?;
-            // The charge for ties moves its share of the weight to the null of the worst case.
-            for (at, row) in weights.chunks_exact_mut(self.nulls.count()).enumerate() {
-                if let Some(null) = leading[at].filter(|_| pvalues[at] < worst_case[at]) {
-                    row.iter_mut().for_each(|weight| *weight *= 1.0 - share);
-                    row[null] += share;
-                    pvalues[at] = retreat(pvalues[at], worst_case[at], share);
-                }
-            }
         }
         Ok((rule, diagnostics))
     }
@@ -98,7 +75,7 @@ impl Family<'_> {
         })
     }
 
-    /// The window's p-values are multiples of the worst case, so its weights are too.
+    /// The window and the repairs multiply an optimum, and so they multiply its weights too.
     fn rescale(
         &self,
         all: &[f64],

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Conjunction, Learning, NullKind, Setting, StrataBy};
+use crate::checks::Finding;
+use crate::support::limits::LEAST_PLAUSIBLE_NULL_SHARE;
 use crate::window::Summary;
 
 /// How a family's p-values are made. The last three are fallbacks to the worst case.
@@ -18,10 +20,10 @@ pub enum Rule {
     Constraints,
     /// No stratum is large enough to learn from.
     TooSmall,
-    /// The data are tied where no null has an atom.
-    Tied,
-    /// The estimates look shrunken or coarsely rounded.
-    Hump,
+    /// The estimates look shrunken.
+    Shrunken,
+    /// The rows were selected by their results, so the worst case is conditional on that selection.
+    Selected,
 }
 
 impl Rule {
@@ -34,14 +36,18 @@ impl Rule {
 /// Why the FDR is taken to be held, if the assumptions that cannot be checked are true.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub enum Grounds {
-    /// There are none: the data are tied, or have a hump.
-    Nothing,
-    /// There are none: most of the data fit no mixture of the nulls.
+    /// Simulations of the repair for rows that were selected by their results.
+    SelectedRows,
+    /// Simulations with shrunken estimates.
+    ShrunkenEstimates,
+    /// Simulations of the repair for data that few nulls can explain.
     Misfit,
     /// Simulations with t errors.
     FiniteDf,
-    /// Simulations with rounded data.
+    /// Simulations with a pile of equal values.
     TiedData,
+    /// Simulations of linear programs on rounded data.
+    RoundedData,
     /// Simulations with discrete nulls.
     DiscreteNulls,
     /// Simulations of the gated rule on counts.
@@ -71,12 +77,32 @@ pub struct Verdict {
     pub strata_by: StrataBy,
     /// Whether those grounds also count a discovery with the wrong sign as false.
     pub covers_signs: bool,
+    /// What the checks of the data found.
+    pub finding: Finding,
+    /// Whether the p-values were raised for a pile of equal values.
+    pub has_pile: bool,
+    /// Whether the data allow so few true nulls that the nulls may not fit at all.
+    pub is_misfit: bool,
 }
 
 impl Verdict {
-    pub(super) fn new(setting: &Setting, summary: &Summary) -> Self {
+    /// `bound` is that on the null proportion, and `is_cautioned` says that it raised the p-values.
+    pub(super) fn new(
+        setting: &Setting,
+        summary: &Summary,
+        bound: Option<f64>,
+        is_cautioned: bool,
+    ) -> Self {
         let (rule, shapes) = (choose_rule(setting, summary), setting.shapes());
-        let grounds = find_grounds(setting, summary, rule);
+        let has_pile = rule.learns() && summary.pile_shares().any(|share| share > 0.0);
+        let is_misfit = rule.learns() && bound.is_some_and(|b| b < LEAST_PLAUSIBLE_NULL_SHARE);
+        let grounds = match find_grounds(setting, rule, summary.is_rounded) {
+            _ if is_misfit && !has_storey_floor(setting, rule) => Grounds::Misfit,
+            // Rounding explains a pile. Nothing else that the proofs allow does.
+            _ if has_pile && !summary.is_rounded => Grounds::TiedData,
+            Grounds::ProofWithConstant if is_cautioned => Grounds::Caution,
+            grounds => grounds,
+        };
         let has_strata = rule.learns()
             && (summary.sizes().filter(|&size| size > 0).count() > 1
                 || setting.strata_by() == StrataBy::Covariate);
@@ -93,29 +119,36 @@ impl Verdict {
             grounds,
             strata_by: if has_strata { setting.strata_by() } else { StrataBy::Nothing },
             covers_signs,
+            finding: setting.finding,
+            has_pile,
+            is_misfit,
         }
     }
 }
 
+/// Whether the rule never goes below Storey's estimate, which is all that a misfit calls for.
+pub(super) fn has_storey_floor(setting: &Setting, rule: Rule) -> bool {
+    rule == Rule::Window && setting.has_one_null()
+}
+
 fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
+    match setting.finding {
+        Finding::Nothing => {}
+        Finding::Shrunken | Finding::ShrunkenBeyondRepair => return Rule::Shrunken,
+        Finding::PossiblySelected | Finding::Selected | Finding::SelectedBeyondRepair => {
+            return Rule::Selected;
+        }
+    }
     let is_too_small = !setting.adapts()
         || setting.strata_by() == StrataBy::Covariate && !summary.has_stratum_to_learn_from();
     match (setting.learning, setting.nulls) {
         (Learning::Nothing, _) => Rule::WorstCase,
         (Learning::Chi, _) => Rule::Constraints,
         (_, NullKind::Studies(conjunction)) => choose_for_studies(conjunction, summary),
-        _ if is_discrete_by_surprise(setting, summary) => Rule::Tied,
         _ if is_too_small => Rule::TooSmall,
         (_, NullKind::Counts) => Rule::Gated,
         (_, NullKind::Crossing | NullKind::Discrete | NullKind::Sampled) => Rule::Constraints,
-        // The window would seek out the gaps between ties.
-        (_, NullKind::Ordered) if summary.is_lattice() => Rule::Constraints,
-        (_, NullKind::Ordered) => Rule::Window,
-        // The constraints have one column here, and t errors need many.
-        (_, NullKind::Effects(shapes)) if summary.is_lattice() && shapes.needs_ladder => Rule::Tied,
-        (_, NullKind::Effects(_)) if summary.is_lattice() => Rule::Constraints,
-        (_, NullKind::Effects(shapes)) if shapes.is_beyond && summary.has_hump() => Rule::Hump,
-        (_, NullKind::Effects(_)) => Rule::Window,
+        (_, NullKind::Single | NullKind::Ordered | NullKind::Effects(_)) => Rule::Window,
     }
 }
 
@@ -123,61 +156,32 @@ fn choose_rule(setting: &Setting, summary: &Summary) -> Rule {
 fn choose_for_studies(conjunction: Conjunction, summary: &Summary) -> Rule {
     if !conjunction.may_learn() {
         Rule::WorstCase
-    } else if summary.ties.are_many() {
-        Rule::Tied
-    } else if !summary.has_stratum_to_learn_from() {
+    } else if summary.has_stratum_to_learn_from() || conjunction.has_gates() {
         // The gates gain even with a fixed window.
-        if conjunction.has_gates() { Rule::Gated } else { Rule::TooSmall }
-    } else if !summary.is_lattice() && summary.has_hump() {
-        Rule::Hump
-    } else {
         Rule::Gated
+    } else {
+        Rule::TooSmall
     }
 }
 
-/// Each case that has any grounds is listed, and so a new one starts with none.
-fn find_grounds(setting: &Setting, summary: &Summary, rule: Rule) -> Grounds {
+fn find_grounds(setting: &Setting, rule: Rule, is_rounded: bool) -> Grounds {
     match (rule, setting.nulls) {
         (Rule::WorstCase | Rule::TooSmall, _) => Grounds::Proof,
-        (Rule::Window, _) if is_tied(setting, summary) => Grounds::TiedData,
-        (Rule::Window, NullKind::Effects(shapes)) if shapes.needs_ladder => Grounds::FiniteDf,
-        (Rule::Window, NullKind::Ordered | NullKind::Effects(_)) => Grounds::Proof,
-        (Rule::Gated, NullKind::Counts) => Grounds::Counts,
+        (Rule::Shrunken, _) => Grounds::ShrunkenEstimates,
+        (Rule::Selected, _) => Grounds::SelectedRows,
+        (Rule::Window, _) if setting.shapes().needs_ladder => Grounds::FiniteDf,
+        (Rule::Window, _) => Grounds::Proof,
         (Rule::Gated, NullKind::Studies(conjunction)) => match conjunction {
-            _ if is_tied(setting, summary) => Grounds::TiedData,
             Conjunction { are_independent: false, .. } => Grounds::CorrelatedCells,
             Conjunction { cells, .. } if cells.needs_ladder => Grounds::FiniteDf,
             Conjunction { asks_all: true, .. } | Conjunction { at_least: 1, .. } => Grounds::Proof,
             _ => Grounds::SomeStudies,
         },
+        (Rule::Gated, _) => Grounds::Counts,
         (Rule::Constraints, NullKind::Discrete) => Grounds::DiscreteNulls,
         (Rule::Constraints, NullKind::Sampled) => Grounds::SampledNulls,
-        (Rule::Constraints, NullKind::Effects(_)) => Grounds::TiedData,
-        (Rule::Constraints, NullKind::Ordered | NullKind::Crossing)
-            if !is_discrete_by_surprise(setting, summary) =>
-        {
-            match setting.learning {
-                Learning::Chi => Grounds::Proof,
-                _ if is_tied(setting, summary) => Grounds::TiedData,
-                _ => Grounds::ProofWithConstant,
-            }
-        }
-        _ => Grounds::Nothing,
+        (Rule::Constraints, _) if is_rounded => Grounds::RoundedData,
+        (Rule::Constraints, _) if setting.learning == Learning::Chi => Grounds::Proof,
+        (Rule::Constraints, _) => Grounds::ProofWithConstant,
     }
-}
-
-/// Sound tables have ties among their rows with hardly any data. So those of estimates count only
-/// where they are notable, and beside discoveries.
-fn is_tied(setting: &Setting, summary: &Summary) -> bool {
-    const NOTABLE: f64 = 0.05;
-    match setting.nulls {
-        NullKind::Effects(_) => (summary.by_stratum.iter())
-            .any(|own| own.ties.largest_share() > NOTABLE && !own.is_silent()),
-        NullKind::Ordered | NullKind::Studies(_) if summary.is_lattice() => true,
-        _ => summary.tied_shares().any(|share| share > 0.0),
-    }
-}
-
-fn is_discrete_by_surprise(setting: &Setting, summary: &Summary) -> bool {
-    !matches!(setting.nulls, NullKind::Discrete | NullKind::Sampled) && summary.ties.are_many()
 }

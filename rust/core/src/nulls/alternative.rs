@@ -25,6 +25,18 @@ impl Alternative {
         }
     }
 
+    /// The most and the least extreme statistic within `half_width` of `x`.
+    #[inline]
+    pub fn extremes_around(self, x: f64, half_width: f64) -> [f64; 2] {
+        let (lower, higher) = (x - half_width, x + half_width);
+        match self {
+            Self::Less => [lower, higher],
+            Self::Greater => [higher, lower],
+            Self::TwoSided { center } if x < center => [lower, higher.min(center)],
+            Self::TwoSided { center } => [higher, lower.max(center)],
+        }
+    }
+
     /// The side, -1, 0 or 1, on which a statistic is extreme.
     pub fn direction(self, x: f64) -> i8 {
         match self {

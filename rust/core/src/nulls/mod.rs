@@ -129,6 +129,10 @@ impl Nulls {
         }
     }
 
+    pub(crate) fn is_sample(&self, null: usize) -> bool {
+        self.sample(null).is_some()
+    }
+
     fn is_custom(&self, null: usize) -> bool {
         match &self.nulls[null] {
             Null::Exact(law) => law.is_custom(),

@@ -39,7 +39,7 @@ pub(super) struct Claim<'a> {
 }
 
 /// Room for one claim's cells.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Sorter(Vec<Cell>);
 
 impl Sorter {

@@ -1,55 +1,70 @@
-//! Sums up the cells that enter the window rule, a few at a time, so that no list of all is kept.
+//! The cells that enter the window rule, laid out as the rows of one family.
 
+use crate::checks::PvalueRanges;
 use crate::effects::Effects;
 use crate::family::Conjunction;
 use crate::nulls::Alternative;
-use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime};
 use crate::window::{Rows, Strata, Summary};
 
+/// Each list has an entry for each cell, unless it is not needed.
 pub(super) struct Entrants<'a> {
     effects: Option<&'a Effects<'a>>,
-    needs_df: bool,
-    summary: Summary,
-    /// These three have an entry for each cell that is not yet in the summary.
-    p: Vec<f64>,
+    greatest: Vec<f64>,
+    least: Option<Vec<f64>>,
     scores: Vec<f64>,
-    df: Vec<f64>,
+    df: Option<Vec<f64>>,
 }
 
 impl<'a> Entrants<'a> {
-    pub fn new(effects: Option<&'a Effects<'a>>, conjunction: Conjunction) -> Self {
-        let (needs_df, summary) = (conjunction.cells.needs_ladder, Summary::default());
-        Self { effects, needs_df, summary, p: Vec::new(), scores: Vec::new(), df: Vec::new() }
-    }
-
-    /// `sign` is that of the claim.
-    #[inline]
-    pub fn add(&mut self, p: f64, cell: usize, sign: i8) {
-        let (score, df) = self.effects.map_or((p, f64::INFINITY), |own| own.estimate_and_df(cell));
-        self.p.push(p);
-        // A cell that enters for both of its claims is not tied with itself.
-        self.scores.push(if sign < 0 { -score } else { score });
-        if self.needs_df {
-            self.df.push(df);
+    pub fn new(
+        effects: Option<&'a Effects<'a>>,
+        conjunction: Conjunction,
+        is_rounded: bool,
+    ) -> Self {
+        Self {
+            effects,
+            greatest: Vec::new(),
+            least: is_rounded.then(Vec::new),
+            scores: Vec::new(),
+            df: conjunction.cells.needs_ladder.then(Vec::new),
         }
     }
 
-    pub fn sum_up_if_many(&mut self) -> Result<()> {
-        if self.p.len() >= PIECE { self.sum_up() } else { Ok(()) }
+    /// Adds a cell with the range of its p-value. `sign` is that of the claim.
+    #[inline]
+    pub fn add(&mut self, [least, greatest]: [f64; 2], cell: usize, sign: i8) {
+        let of_pvalue = (greatest, f64::INFINITY);
+        let (score, df) = self.effects.map_or(of_pvalue, |effects| effects.estimate_and_df(cell));
+        self.greatest.push(greatest);
+        // A cell that enters for both of its claims is not tied with itself.
+        self.scores.push(if sign < 0 { -score } else { score });
+        self.least.iter_mut().for_each(|list| list.push(least));
+        self.df.iter_mut().for_each(|list| list.push(df));
     }
 
-    pub fn into_summary(mut self) -> Result<Summary> {
-        self.sum_up()?;
-        Ok(self.summary)
+    pub fn len(&self) -> usize {
+        self.greatest.len()
     }
 
-    fn sum_up(&mut self) -> Result<()> {
-        let df = self.needs_df.then_some(&self.df[..]);
-        let rows = Rows { df, ..Rows::of_statistics(&self.scores, Alternative::Less) };
-        let more = Summary::new(&self.p, rows, &Strata::ONE, Runtime::default())?;
-        self.summary = std::mem::take(&mut self.summary).merge(more)?;
-        [&mut self.p, &mut self.scores, &mut self.df].into_iter().for_each(Vec::clear);
+    /// Adds the cells to a summary and forgets them, so that no list of all cells is kept.
+    pub fn drain_into(&mut self, summary: &mut Summary) -> Result<()> {
+        let pvalues = PvalueRanges { greatest: &self.greatest, least: self.least.as_deref() };
+        let more = Summary::new(pvalues, self.rows(), &Strata::ONE, Runtime::default())?;
+        *summary = std::mem::take(summary).merge(more)?;
+        let optional = self.least.iter_mut().chain(&mut self.df);
+        optional.chain([&mut self.greatest, &mut self.scores]).for_each(Vec::clear);
         Ok(())
+    }
+
+    /// Completes the `summary` of these very cells with their piles.
+    pub fn with_piles(&self, summary: Summary, runtime: Runtime) -> Result<Summary> {
+        let piles =
+            summary.count_piles((&self.greatest, self.rows(), &Strata::ONE), None, runtime)?;
+        Ok(summary.with_piles(piles))
+    }
+
+    fn rows(&self) -> Rows<'_> {
+        Rows { df: self.df.as_deref(), ..Rows::of_statistics(&self.scores, Alternative::Less) }
     }
 }

@@ -12,6 +12,7 @@ pub use claim::Directions;
 use claim::{Claim, Sorter};
 use entrants::Entrants;
 
+use crate::checks::{Finding, LargePvalues};
 use crate::effects::Effects;
 use crate::family::{
     Adaptation, Assessment, Batch, Conjunction, NullKind, Plan, Setting, in_parts,
@@ -26,6 +27,8 @@ use crate::window::{Reaches, Summary};
 pub struct Studies<'a> {
     /// For each cell, its worst-case p-value in each of the `directions`.
     p: &'a [f64],
+    /// For rounded cells, the least of each over their rounding intervals.
+    least: Option<&'a [f64]>,
     directions: Directions,
     /// Unit i has the cells `offsets[i]..offsets[i + 1]`.
     offsets: &'a [usize],
@@ -33,6 +36,8 @@ pub struct Studies<'a> {
     are_independent: bool,
     /// What the p-values were made from, if they were not given.
     effects: Option<&'a Effects<'a>>,
+    /// Whether the units are known to be only some of those tested, so that no selection is looked for.
+    is_subset: bool,
 }
 
 /// What is written for each unit of a family.
@@ -56,7 +61,19 @@ impl<'a> Studies<'a> {
         require_len("p", p, cells * directions.signs().len())?;
         require_probabilities("p", p)?;
         require!(at_least > 0, "at_least must be at least 1");
-        Ok(Self { p, directions, offsets, at_least, are_independent, effects: None })
+        let (least, effects, is_subset) = (None, None, false);
+        Ok(Self { p, least, directions, offsets, at_least, are_independent, effects, is_subset })
+    }
+
+    /// The same, if the cells are rounded and these are the `least` that their p-values can be.
+    pub fn rounded(self, least: &'a [f64]) -> Result<Self> {
+        require_len("the least p-values", least, self.p.len())?;
+        Ok(Self { least: Some(least), ..self })
+    }
+
+    /// The same, if the units may be known to be only some of those that were tested.
+    pub fn as_subset(self, is_subset: bool) -> Self {
+        Self { is_subset, ..self }
     }
 
     /// The same, if the p-values are those of these estimates.
@@ -66,9 +83,12 @@ impl<'a> Studies<'a> {
     }
 
     /// Tests the family of these `units`: by the gated rule or, if `how` is `None`, at the worst case.
+    ///
+    /// `finding` is the gravest that the checks of the single studies gave.
     pub fn assess(
         &self,
         units: &[usize],
+        finding: Finding,
         how: Option<Adaptation>,
         out: UnitPvalues,
         runtime: Runtime,
@@ -77,9 +97,13 @@ impl<'a> Studies<'a> {
         require_len("the output", out.adaptive, units.len())?;
         require_len("the output", out.worst_case, units.len())?;
         let conjunction = self.conjunction(units);
-        let setting = Setting::new(units.len(), NullKind::Studies(conjunction), how);
+        let finding = match finding {
+            Finding::Nothing if self.lack_large_pvalues(units) => Finding::SelectedBeyondRepair,
+            finding => finding,
+        };
+        let setting = Setting::new(units.len(), NullKind::Studies(conjunction), how, finding);
         let mut summary = Summary::default();
-        if how.is_some() && conjunction.may_learn() {
+        if how.is_some() && conjunction.may_learn() && finding == Finding::Nothing {
             summary = self.summarise(units, conjunction, runtime)?;
         }
         let reach = |places: Range<usize>, reaches: &mut Reaches| {
@@ -91,16 +115,31 @@ impl<'a> Studies<'a> {
         let piece = self.units_in_a_piece(units);
         let pieces = out.adaptive.chunks_mut(piece).zip(out.worst_case.chunks_mut(piece));
         runtime.map(units.chunks(piece).zip(pieces), |(units, (adaptive, worst_case))| {
-            let (mut sorter, claims) = (Sorter::default(), self.directions.signs().len());
+            let mut sorter = Sorter::default();
             for ((&unit, adaptive), worst_case) in units.iter().zip(adaptive).zip(worst_case) {
                 let (u, _) = self.better_claim(unit, &mut sorter);
-                let tries = claims * (self.cells(unit).len() - self.at_least + 1);
-                *worst_case = (u * tries as f64).min(1.0);
+                *worst_case = self.worst_case(unit, u);
                 *adaptive = plan.through_gates(u).unwrap_or(*worst_case);
             }
             Ok(())
         })?;
-        Ok(Assessment::of(plan.verdict()))
+        Ok(Assessment::of(&plan))
+    }
+
+    /// From the p-value `u` of the unit's better claim.
+    #[inline]
+    fn worst_case(&self, unit: usize, u: f64) -> f64 {
+        let tries = self.directions.signs().len() * (self.cells(unit).len() - self.at_least + 1);
+        (u * tries as f64).min(1.0)
+    }
+
+    /// Units that were kept for any one of their studies show that only in their own p-values.
+    fn lack_large_pvalues(&self, units: &[usize]) -> bool {
+        let mut sorter = Sorter::default();
+        let pvalues = units
+            .iter()
+            .map(move |&unit| self.worst_case(unit, self.better_claim(unit, &mut sorter).0));
+        !self.is_subset && LargePvalues::of(pvalues).are_missing()
     }
 
     /// Writes the direction of each of the `discoveries`, which `families` parts, and marks the
@@ -161,31 +200,62 @@ impl<'a> Studies<'a> {
         conjunction: Conjunction,
         runtime: Runtime,
     ) -> Result<Summary> {
-        let empty = || Entrants::new(self.effects, conjunction);
-        let parts = in_parts(units.len(), empty, runtime, |places, entrants| {
+        let no_entrants = || Entrants::new(self.effects, conjunction, self.least.is_some());
+        let empty = || (no_entrants(), Summary::default());
+        let parts = in_parts(units.len(), empty, runtime, |places, (entrants, summary)| {
             let mut sorter = Sorter::default();
             for &unit in &units[places] {
-                for (side, &sign) in self.directions.signs().iter().enumerate() {
-                    let claim = self.claim(unit, side, &mut sorter);
-                    if claim.gate <= conjunction.highest_gate() {
-                        claim.entrants.iter().for_each(|&(p, cell)| entrants.add(p, cell, sign));
-                    }
+                self.add_entrants(unit, conjunction, &mut sorter, entrants);
+                if entrants.len() >= PIECE {
+                    entrants.drain_into(summary)?;
                 }
-                entrants.sum_up_if_many()?;
             }
             Ok(())
         })?;
-        parts.into_iter().try_fold(Summary::default(), |all, own| all.merge(own.into_summary()?))
+        let mut summary = Summary::default();
+        for (mut entrants, mut of_part) in parts {
+            entrants.drain_into(&mut of_part)?;
+            summary = summary.merge(of_part)?;
+        }
+        if !summary.may_have_piles() {
+            return Ok(summary);
+        }
+        let (mut all, mut sorter) = (no_entrants(), Sorter::default());
+        for (step, &unit) in units.iter().enumerate() {
+            runtime.check_at(step)?;
+            self.add_entrants(unit, conjunction, &mut sorter, &mut all);
+        }
+        all.with_piles(summary, runtime)
     }
 
-    /// The second pass: the gate of each cell that lies in the window.
+    #[inline]
+    fn add_entrants(
+        &self,
+        unit: usize,
+        conjunction: Conjunction,
+        sorter: &mut Sorter,
+        entrants: &mut Entrants,
+    ) {
+        for (side, &sign) in self.directions.signs().iter().enumerate() {
+            let claim = self.claim(unit, side, sorter);
+            if claim.gate <= conjunction.highest_gate() {
+                for &(_, cell) in claim.entrants {
+                    entrants.add(self.pvalue_range(cell, side), cell, sign);
+                }
+            }
+        }
+    }
+
+    /// The second pass: the gate of each cell that touches the window.
     fn open_gates(&self, units: &[usize], conjunction: Conjunction, reaches: &mut Reaches) {
         let (mut sorter, window) = (Sorter::default(), *reaches.window());
         for &unit in units {
             for side in 0..self.directions.signs().len() {
                 let claim = self.claim(unit, side, &mut sorter);
                 if claim.gate <= conjunction.highest_gate() {
-                    let inside = claim.entrants.iter().filter(|(p, _)| window.holds(*p));
+                    let ranges =
+                        claim.entrants.iter().map(|&(_, cell)| self.pvalue_range(cell, side));
+                    let inside = ranges.filter(|&range| window.is_touched_by(range));
                     inside.for_each(|_| reaches.add_gate(1.0, claim.gate));
                 }
             }
@@ -218,6 +288,12 @@ impl<'a> Studies<'a> {
     #[inline]
     fn pvalue(&self, cell: usize, side: usize) -> f64 {
         self.p[cell * self.directions.signs().len() + side]
+    }
+
+    #[inline]
+    fn pvalue_range(&self, cell: usize, side: usize) -> [f64; 2] {
+        let index = cell * self.directions.signs().len() + side;
+        [self.least.unwrap_or(self.p)[index], self.p[index]]
     }
 
     fn units_in_a_piece(&self, units: &[usize]) -> usize {

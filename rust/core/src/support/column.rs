@@ -21,6 +21,11 @@ impl<'a> Column<'a> {
         self.0[if self.0.len() == 1 { 0 } else { row }]
     }
 
+    /// One value for each row, or one for all.
+    pub fn values(self) -> &'a [f64] {
+        self.0
+    }
+
     pub fn within(self, rows: Range<usize>) -> Self {
         if self.0.len() == 1 { self } else { Self(&self.0[rows]) }
     }

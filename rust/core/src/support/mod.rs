@@ -1,7 +1,9 @@
 //! What every layer needs, and no statistics: errors, limits, memory, threads and sorting.
 
+pub(crate) mod bins;
 mod column;
 pub(crate) mod error;
+pub(crate) mod hash;
 mod labels;
 pub mod limits;
 pub(crate) mod memory;

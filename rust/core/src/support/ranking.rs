@@ -108,6 +108,12 @@ impl Ranking {
         self.counts.is_some()
     }
 
+    /// The greatest number of observations that share a score.
+    pub fn largest_tie(&self) -> usize {
+        let ranks = 0..self.counts.as_ref().map_or(0, Vec::len);
+        ranks.map(|rank| self.count_through(rank) - self.count_below(rank)).fold(1, usize::max)
+    }
+
     pub fn scores(&self) -> &[f64] {
         &self.scores
     }

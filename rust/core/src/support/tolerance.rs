@@ -28,7 +28,7 @@ pub const T_TABLE: f64 = 1e-13;
 /// Nulls are ordered if no null's level falls by more than this share of the largest level.
 /// The window's factor can be as small as 2/n, and a fall must be small even beside that.
 pub const ORDER: f64 = 1e-10;
-/// Worst-case p-values this close are tied.
+/// P-values this close differ only by the error of their evaluation.
 pub const TIE: f64 = 1e-9;
 
 // The solver. Each of the next six leaves room for the one above it.

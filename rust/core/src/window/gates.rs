@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::reach::{OpenShares, Reaches};
 use super::rule::Window;
-use super::scaling::{Guards, Scaling, retreat};
-use super::summary::{Summary, Tally};
+use super::scaling::{Guards, Scaling, shrink_towards};
+use super::summary::Tally;
 use crate::support::limits::is_large_enough;
 
 /// The adaptive p-value of each claim's worst-case one.
@@ -20,32 +20,33 @@ pub(crate) struct Gates {
     highest_gate: f64,
     /// The values that entered the rule, over the size of the family.
     values_for_each: f64,
-    tied_share: f64,
+    /// The share of those values that lie in a pile.
+    pile: f64,
 }
 
 impl Gates {
-    /// Too few values give a stopped window nothing to go by, and it would seek out a lattice's gaps.
-    pub fn window(summary: &Summary, tally: &Tally) -> Window {
-        if is_large_enough(tally.size()) && !summary.is_lattice() {
-            Window::find(&tally.counts)
+    /// Too few values give a stopped window nothing to go by.
+    pub fn window(tally: &Tally) -> Window {
+        if is_large_enough(tally.size()) {
+            tally.stopped_window()
         } else {
-            Window::fixed(&tally.counts)
+            Window::fixed(&tally.greatest, tally.least())
         }
     }
 
     /// For a family of `n`. `tally` counts the values whose gates are at most `highest_gate`.
     pub fn new(
-        (window, tally, guards): (Window, &Tally, Guards),
+        (window, tally, pile, guards): (Window, &Tally, f64, Guards),
         reaches: Option<&Reaches>,
         highest_gate: f64,
         n: usize,
     ) -> Self {
         Self {
-            scaling: Scaling::within(window, tally, guards),
+            scaling: Scaling::new(window, tally, pile, guards),
             open: reaches.map(Reaches::open_shares),
             highest_gate,
             values_for_each: tally.size() as f64 / n as f64,
-            tied_share: tally.ties.largest_share(),
+            pile,
         }
     }
 
@@ -60,6 +61,6 @@ impl Gates {
         }
         let open = self.open.as_ref().map_or(1.0, |shares| shares.at(u));
         // Tied values may be missing from the window, and their gates with them.
-        (retreat(ungated * open, u, self.tied_share) * self.values_for_each).min(1.0)
+        (shrink_towards(ungated * open, u, self.pile) * self.values_for_each).min(1.0)
     }
 }

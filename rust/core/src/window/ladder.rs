@@ -6,8 +6,8 @@
 use once_cell::race::OnceBox;
 use serde::{Deserialize, Serialize};
 
-use super::bins::{EDGES, TOP, bin_of, eighths};
 use crate::special::student::StudentTable;
+use crate::support::bins::{EDGES, TOP, bin_of, eighths};
 
 /// Rung k has 2^(k/4) df. Above the last, t errors are as good as normal.
 const RUNGS: usize = 49;

@@ -9,10 +9,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::bins::{EDGES, settled};
 use super::rule::Window;
 use super::scaling::guarded_factor;
 use super::spread::{WHOLE, in_units};
+use crate::support::bins::{EDGES, settled};
 use crate::support::tolerance;
 
 /// Reaches are summed in 2^6 bins to an octave, from 2^-32 to 1/2. All below share the first.

@@ -3,8 +3,11 @@
 //! The proof in `docs/proofs.md` needs three things. Each window lies inside the one before. No
 //! step looks inside the window, beyond its total. Moving a p-value from below the cap to 0 changes
 //! neither the cap nor the window.
+//!
+//! A rounded row has a range of p-values, and counts in every window that its range touches. So the
+//! rule sees a row above the window only by its least p-value, and one below only by its greatest.
 
-use super::bins::{Counts, EDGES, TOP, bin_of, settled};
+use crate::support::bins::{Counts, EDGES, TOP, bin_of, settled};
 
 /// In bins.
 const NARROWEST: usize = 4;
@@ -27,56 +30,75 @@ pub(crate) struct Window {
     pub upper_density: f64,
 }
 
-/// The counts up to each edge, and then the total.
-struct Cumulative([f64; TOP + 2]);
+/// Up to each edge, and then in all: how many rows' ranges of p-values have begun, and how many
+/// have ended. For exact data the two are the same.
+struct Cumulative<'a> {
+    begun: &'a [f64; TOP + 2],
+    ended: &'a [f64; TOP + 2],
+}
 
 impl Window {
-    pub fn find(counts: &Counts) -> Self {
-        Self::among(counts.map(|count| count as f64))
+    /// From the counts of the rows' greatest p-values and, if they are rounded, of their least.
+    pub fn find(greatest: &Counts, least: Option<&Counts>) -> Self {
+        with_cumulative(greatest, least, |tally| tally.stopped_window())
     }
 
     /// The same from counts that need not be whole.
     pub fn among(counts: [f64; TOP + 2]) -> Self {
-        let tally = Cumulative::of(counts);
-        let high = tally.first_top();
-        let cap = tally.cap(high);
-        tally.window(cap, tally.narrow(cap, high))
+        let counts = &running_totals(counts);
+        Cumulative { begun: counts, ended: counts }.stopped_window()
     }
 
     /// The window from the least cap to 1/2, whatever the counts.
-    pub fn fixed(counts: &Counts) -> Self {
+    pub fn fixed(greatest: &Counts, least: Option<&Counts>) -> Self {
         let cap = bin_of(LEAST_CAP);
-        Cumulative::of(counts.map(|count| count as f64)).window(cap, (cap, TOP))
+        with_cumulative(greatest, least, |tally| tally.window(cap, (cap, TOP)))
     }
 
-    /// Whether `u` is among its count.
+    /// Whether a row whose p-value lies from `least` to `greatest` is among its count.
     #[inline]
-    pub fn holds(&self, u: f64) -> bool {
-        EDGES[self.low] < settled(u) && settled(u) <= EDGES[self.high]
+    pub fn is_touched_by(&self, [least, greatest]: [f64; 2]) -> bool {
+        EDGES[self.low] < settled(greatest) && settled(least) <= EDGES[self.high]
     }
 }
 
-impl Cumulative {
-    fn of(counts: [f64; TOP + 2]) -> Self {
-        let mut total = 0.0;
-        Self(counts.map(|count| {
-            total += count;
-            total
-        }))
+fn running_totals(counts: [f64; TOP + 2]) -> [f64; TOP + 2] {
+    let mut total = 0.0;
+    counts.map(|count| {
+        total += count;
+        total
+    })
+}
+
+fn with_cumulative(
+    greatest: &Counts,
+    least: Option<&Counts>,
+    choose: impl FnOnce(Cumulative) -> Window,
+) -> Window {
+    let totals = |counts: &Counts| running_totals(counts.map(|count| count as f64));
+    let ended = &totals(greatest);
+    match least {
+        Some(least) => choose(Cumulative { begun: &totals(least), ended }),
+        None => choose(Cumulative { begun: ended, ended }),
+    }
+}
+
+impl Cumulative<'_> {
+    fn stopped_window(&self) -> Window {
+        let high = self.first_top();
+        let cap = self.cap(high);
+        self.window(cap, self.narrow(cap, high))
     }
 
     fn window(&self, cap: usize, (low, high): (usize, usize)) -> Window {
         let [density, upper_density] =
-            [self.estimate(low, high), self.above(0, TOP)].map(|d| d / self.0[TOP + 1]);
+            [self.estimate(low, high), self.above(0, TOP)].map(|d| d / self.ended[TOP + 1]);
         Window { cap, low, high, density, upper_density }
     }
 
+    /// The rows that touch the window from edge `a` to edge `b`.
     fn count(&self, a: usize, b: usize) -> f64 {
-        self.0[b] - self.0[a]
-    }
-
-    fn seen(&self, a: usize, b: usize) -> f64 {
-        self.count(a, b) / (EDGES[b] - EDGES[a])
+        self.begun[b] - self.ended[a]
     }
 
     fn estimate(&self, a: usize, b: usize) -> f64 {
@@ -87,20 +109,26 @@ impl Cumulative {
         FEWEST_SEEN.max(SHARE_SEEN * self.count(a, b))
     }
 
+    /// The density just above the window, of the rows that do not touch it.
     fn above(&self, a: usize, b: usize) -> f64 {
+        let begun_by = |edge: usize| self.begun[edge] - self.begun[b];
         if b == TOP {
-            return self.count(TOP, TOP + 1) / (1.0 - EDGES[TOP]);
+            return begun_by(TOP + 1) / (1.0 - EDGES[TOP]);
         }
         let (furthest, enough) = (TOP.min(b + FURTHEST_LOOK), self.enough(a, b));
-        self.seen(b, (b + 1..furthest).find(|&j| self.count(b, j) >= enough).unwrap_or(furthest))
+        let edge = (b + 1..furthest).find(|&edge| begun_by(edge) >= enough).unwrap_or(furthest);
+        begun_by(edge) / (EDGES[edge] - EDGES[b])
     }
 
+    /// The density just below it. Rows below the cap are seen only by their total.
     fn below(&self, cap: usize, a: usize, b: usize) -> f64 {
+        let ended_since = |edge: usize| self.ended[a] - self.ended[edge];
         if a == cap {
-            return self.seen(0, cap);
+            return ended_since(0) / EDGES[cap];
         }
         let (furthest, enough) = (cap.max(a.saturating_sub(FURTHEST_LOOK)), self.enough(a, b));
-        self.seen((furthest..a).rfind(|&j| self.count(j, a) >= enough).unwrap_or(furthest), a)
+        let edge = (furthest..a).rfind(|&edge| ended_since(edge) >= enough).unwrap_or(furthest);
+        ended_since(edge) / (EDGES[a] - EDGES[edge])
     }
 
     /// Gives up the top, where conservative nulls pile up.
@@ -114,7 +142,7 @@ impl Cumulative {
     fn cap(&self, high: usize) -> usize {
         let n = self.count(0, TOP + 1);
         let is_mostly_null = |j: usize| {
-            self.estimate(j, high) * EDGES[j] > (0.01 * n).max((self.count(0, j) + 4.0) / 2.0)
+            self.estimate(j, high) * EDGES[j] > (0.01 * n).max((self.ended[j] + 4.0) / 2.0)
         };
         let last = high - NARROWEST;
         (1..last).find(|&j| EDGES[j] >= LEAST_CAP && is_mostly_null(j)).unwrap_or(last)
@@ -137,52 +165,62 @@ impl Cumulative {
 mod tests {
     use super::*;
 
-    /// Families of many sizes and shapes, from a fixed stream.
-    fn families() -> impl Iterator<Item = Counts> {
+    /// The bins of a row's least and greatest p-value.
+    type Row = [usize; 2];
+
+    /// Families of many sizes and shapes, from a fixed stream. Two in three are rounded.
+    fn families() -> impl Iterator<Item = Vec<Row>> {
         let mut state = 1_u64;
         let mut uniform = move || {
             state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
             (state >> 11) as f64 / (1_u64 << 53) as f64
         };
-        (0..1500).map(move |_| {
+        (0..1500).map(move |family| {
             let (n, false_share) = (3000_f64.powf(uniform()) as usize, uniform().powi(2));
             let powers = [1.0 + 30.0 * uniform().powi(3), (0.05 + 2.0 * uniform()).min(1.0)];
-            let mut counts = [0; TOP + 2];
-            for _ in 0..n {
-                let power = powers[usize::from(uniform() > false_share)];
-                counts[bin_of(uniform().powf(power))] += 1;
-            }
-            counts
+            let widest = if family % 3 == 0 { 0.0 } else { uniform().powi(2) };
+            let row = |_| {
+                let p = uniform().powf(powers[usize::from(uniform() > false_share)]);
+                [-uniform(), uniform()].map(|side| bin_of((p * (side * widest).exp()).min(1.0)))
+            };
+            let mut rows: Vec<Row> = (0..n).map(row).collect();
+            rows.sort_unstable();
+            rows
         })
     }
 
-    fn with_one_at_zero(mut counts: Counts, bin: usize) -> Window {
-        counts[bin] -= 1;
-        counts[1] += 1;
-        Window::find(&counts)
+    /// The family's window, and the window with each distinct row in turn moved to 0.
+    fn windows_of(rows: &[Row]) -> (Window, Vec<(Row, Window)>) {
+        let mut counts = [[0; TOP + 2]; 2];
+        rows.iter().for_each(|row| (0..2).for_each(|end| counts[end][row[end]] += 1));
+        let with_row_at_zero = |equal_rows: &[Row]| {
+            let (mut moved, row) = (counts, equal_rows[0]);
+            for end in 0..2 {
+                moved[end][row[end]] -= 1;
+                moved[end][1] += 1;
+            }
+            (row, Window::find(&moved[1], Some(&moved[0])))
+        };
+        let moved = rows.chunk_by(|a, b| a == b).map(with_row_at_zero).collect();
+        (Window::find(&counts[1], Some(&counts[0])), moved)
     }
 
     #[test]
     fn moving_a_pvalue_from_below_the_cap_to_zero_changes_nothing() {
-        for counts in families() {
-            let window = Window::find(&counts);
-            for bin in (1..=window.cap).filter(|&bin| counts[bin] > 0) {
-                assert_eq!(with_one_at_zero(counts, bin), window);
+        for (window, moved) in families().map(|rows| windows_of(&rows)) {
+            for (_, other) in moved.iter().filter(|([_, greatest], _)| *greatest <= window.cap) {
+                assert_eq!(*other, window);
             }
         }
     }
 
     #[test]
-    fn all_who_lie_in_their_own_window_share_it() {
+    fn all_who_touch_their_own_window_share_it() {
         let mut shared = 0;
-        for counts in families() {
-            let own = (1..=TOP).filter(|&bin| counts[bin] > 0).filter_map(|bin| {
-                let window = with_one_at_zero(counts, bin);
-                (window.low < bin && bin <= window.high).then_some(window)
-            });
-            let windows: Vec<_> = own.collect();
-            assert!(windows.iter().all(|window| *window == windows[0]));
-            shared += usize::from(windows.len() > 1);
+        for (_, mut moved) in families().map(|rows| windows_of(&rows)) {
+            moved.retain(|&([least, greatest], own)| own.low < greatest && least <= own.high);
+            assert!(moved.iter().all(|(_, window)| *window == moved[0].1));
+            shared += usize::from(moved.len() > 1);
         }
         assert!(shared > 500);
     }

@@ -2,11 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::bins::{Counts, EDGES, TOP, bin_of, settled};
-use super::hump;
 use super::ladder::Columns;
 use super::rule::Window;
 use super::summary::Tally;
+use crate::support::bins::{Counts, EDGES, TOP, bin_of, settled};
 use crate::support::{tolerance, vectorized};
 
 /// Correlation alone can thin the window's density down to the second of these. Caution leaves a
@@ -30,8 +29,9 @@ const CHOSEN_BY_NOISE: f64 = 5.0;
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Guards {
     pub is_cautious: bool,
-    /// A window that lies in a hole, as shrunken estimates leave.
-    pub minds_holes: bool,
+    /// Whether the null p-values should be uniform. Those of discrete data are only valid, and may
+    /// be missing from any window, so the factor is then kept up to Storey's estimate.
+    pub has_one_null: bool,
     /// With t errors, an effect between two ends has both of their tails.
     pub has_two_sides: bool,
     pub is_cut_by_se: bool,
@@ -47,30 +47,26 @@ pub(crate) struct Scaling {
 }
 
 impl Scaling {
-    pub fn new(tally: &Tally, guards: Guards) -> Self {
-        Self::within(Window::find(&tally.counts), tally, guards)
-    }
-
-    pub(super) fn within(window: Window, tally: &Tally, guards: Guards) -> Self {
+    /// A share `pile` of the stratum's rows have one value.
+    pub fn new(window: Window, tally: &Tally, pile: f64, guards: Guards) -> Self {
         let mut factor = guarded_factor(window, tally.size(), guards.is_cautious);
-        if guards.minds_holes && hump::is_above(&tally.histogram, window, hump::LIKELY) {
-            factor = factor.max(1.0);
+        if guards.has_one_null {
+            factor = factor.max(tally.storey_estimate());
         }
         if guards.is_cut_by_se && factor < 1.0 {
             factor = (factor * (1.0 + CHOSEN_BY_NOISE / tally.rungs.least_df())).min(1.0);
         }
-        let tied = tally.ties.largest_share();
         let at_edges = (!tally.rungs.is_empty() && factor < 1.0).then(|| {
             let mut least = EDGES.to_vec();
             for (columns, left_out) in tally.rungs.coverings(tally.size(), guards.has_two_sides) {
-                let solved = solve_at_edges(window, factor, &tally.counts, columns);
+                let solved = solve_at_edges(window, factor, &tally.greatest, columns);
                 for (edge, least) in least.iter_mut().enumerate() {
                     *least = least.min(solved[edge] + left_out * EDGES[edge]);
                 }
             }
-            least.iter().zip(EDGES).map(|(&p, u)| retreat(p, u, tied)).collect()
+            least.iter().zip(EDGES).map(|(&p, u)| shrink_towards(p, u, pile)).collect()
         });
-        let factor = retreat(factor, 1.0, tied);
+        let factor = shrink_towards(factor, 1.0, pile);
         Self { cap: EDGES[window.cap], factor, at_edges }
     }
 
@@ -88,12 +84,9 @@ impl Scaling {
     }
 }
 
-/// Goes a `share` of the way from `p` back to the worst case `u`, if that is higher.
-///
-/// Rows that tie where no null has an atom may be discrete. They would then be missing from the
-/// bulk but not from the tail, so every rule gives back their share of its gain.
+/// Moves `p` a `share` of the way back to the worst case `u`, if that is higher.
 #[inline]
-pub(crate) fn retreat(p: f64, u: f64, share: f64) -> f64 {
+pub(crate) fn shrink_towards(p: f64, u: f64, share: f64) -> f64 {
     p.max((1.0 - share) * p + share * u)
 }
 

@@ -1,8 +1,8 @@
 //! Counts p-values that each stand for a whole atom, spread evenly over it. That is the mean of a
 //! randomised p-value, so ties do no harm. Sums are in integers, and so add up in any order.
 
-use super::bins::{EDGES, TOP, bin_of};
 use super::rule::Window;
+use crate::support::bins::{EDGES, TOP, bin_of};
 
 /// The tail without an observation's atom, and with it. They are equal if it has none.
 pub type Atom = [f64; 2];

@@ -2,20 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::bins::{Counts, TOP, bin_of, settled};
+use super::Strata;
 use super::ladder::Rungs;
-use super::lattice::Cells;
 use super::rule::Window;
-use super::ties::bucket_of;
-use super::{Strata, Ties, hump};
+use crate::checks::{NullFit, Piles, PvalueRanges, SMALLEST_INFORMATIVE_PVALUE, TieScreen};
 use crate::nulls::Alternative;
+use crate::support::bins::{Counts, EDGES, TOP, bin_of, settled};
 use crate::support::error::{require, require_len, require_probabilities};
 use crate::support::limits::is_large_enough;
 use crate::support::runtime::PIECE;
-use crate::support::{Ranking, Result, Runtime, memory};
+use crate::support::{Result, Runtime, memory};
 
-/// Smaller worst-case p-values are mostly those of false nulls, and say nothing of the true ones.
-pub(super) const LEAST_TELLING: f64 = 1.0 / 128.0;
 const PURPOSE: &str = "the counts";
 
 /// What is counted besides the worst-case p-values. `se` and `df` may hold one value for all.
@@ -23,68 +20,89 @@ const PURPOSE: &str = "the counts";
 pub(crate) struct Rows<'a> {
     /// The statistics, or the estimates.
     pub values: &'a [f64],
-    /// False if ties are known not to show.
-    pub may_tie: bool,
+    /// False if the values are known not to pile up, or if the nulls have atoms where they may.
+    pub may_pile_up: bool,
     /// Statistics are tied if their scores are.
     pub alternative: Alternative,
     /// A row with an infinite one has no data, so its estimate is no tie.
     pub se: &'a [f64],
-    /// Those of t errors, if any effect may lie inside its null.
+    /// The df of t errors, if any effect may lie inside its null.
     pub df: Option<&'a [f64]>,
 }
 
 impl<'a> Rows<'a> {
     pub fn of_statistics(values: &'a [f64], alternative: Alternative) -> Self {
-        Self { values, may_tie: true, alternative, se: &[1.0], df: None }
+        Self { values, may_pile_up: true, alternative, se: &[1.0], df: None }
     }
 
-    /// A row's bucket, and whether a tie there is telling.
     #[inline]
-    fn tie_of(&self, position: usize, u: f64) -> (usize, bool) {
-        if !self.may_tie {
-            return (0, false);
-        }
-        let se = self.se[position.min(self.se.len() - 1)];
-        let is_telling = (u >= LEAST_TELLING) & (se < f64::INFINITY);
-        (bucket_of(self.alternative.score(self.values[position])), is_telling)
+    fn score(&self, row: usize) -> f64 {
+        self.alternative.score(self.values[row]) + 0.0
+    }
+
+    /// Whether a row with the worst-case p-value `u` can be part of a pile.
+    #[inline]
+    fn counts_in_piles(&self, row: usize, u: f64) -> bool {
+        (u > SMALLEST_INFORMATIVE_PVALUE) & (self.se[row.min(self.se.len() - 1)] < f64::INFINITY)
     }
 }
+
+/// Counts in the fixed bins, in a form that can be sent between processes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct BoxedCounts(#[serde(with = "serde_big_array::BigArray")] Counts);
 
 /// The counts of one stratum.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Tally {
+    size: usize,
+    /// The rows' worst-case p-values, which are the greatest over their rounding intervals.
     #[serde(with = "serde_big_array::BigArray")]
-    pub(super) counts: Counts,
-    pub(super) histogram: hump::Histogram,
+    pub(super) greatest: Counts,
+    /// The least over those intervals, unless the rows are exact.
+    least: Option<Box<BoxedCounts>>,
     pub(super) rungs: Rungs,
-    pub ties: Ties,
+    ties: TieScreen,
 }
 
 impl Tally {
-    fn empty(may_tie: bool) -> Self {
+    fn empty(may_pile_up: bool, is_rounded: bool) -> Self {
         Self {
-            counts: [0; TOP + 2],
-            histogram: [0; hump::BINS],
+            size: 0,
+            greatest: [0; TOP + 2],
+            least: is_rounded.then(|| Box::new(BoxedCounts([0; TOP + 2]))),
             rungs: Rungs::default(),
-            ties: Ties::new(may_tie),
+            ties: TieScreen::new(may_pile_up),
         }
     }
 
     fn add(&mut self, other: &Self) {
-        self.counts.iter_mut().zip(&other.counts).for_each(|(own, other)| *own += other);
-        self.histogram.iter_mut().zip(&other.histogram).for_each(|(own, other)| *own += other);
+        let add = |counts: &mut Counts, more: &Counts| {
+            counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+        };
+        if self.least.is_some() || other.least.is_some() {
+            let least = self.least.get_or_insert_with(|| Box::new(BoxedCounts(self.greatest)));
+            add(&mut least.0, other.least().unwrap_or(&other.greatest));
+        }
+        add(&mut self.greatest, &other.greatest);
+        self.size += other.size;
         self.rungs.merge(&other.rungs);
         self.ties.merge(&other.ties);
     }
 
     pub fn size(&self) -> usize {
-        self.histogram.iter().sum::<u64>() as usize
+        self.size
     }
 
-    /// Whether it has fewer small p-values than nulls alone would give.
-    pub fn is_silent(&self) -> bool {
-        let small: u64 = self.counts[..=bin_of(LEAST_TELLING)].iter().sum();
-        (small as f64) < LEAST_TELLING * self.size() as f64
+    pub(super) fn least(&self) -> Option<&Counts> {
+        self.least.as_ref().map(|least| &least.0)
+    }
+
+    pub fn stopped_window(&self) -> Window {
+        Window::find(&self.greatest, self.least())
+    }
+
+    pub(super) fn storey_estimate(&self) -> f64 {
+        NullFit::storey(self.greatest[TOP + 1] as usize, self.size)
     }
 }
 
@@ -92,91 +110,94 @@ impl Tally {
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Summary {
     pub(crate) by_stratum: Vec<Tally>,
-    pub(crate) ties: Ties,
-    cells: Cells,
-    piles: hump::Piles,
+    pub(crate) null_fit: NullFit,
+    pub(crate) is_rounded: bool,
+    piles: Piles,
 }
 
 impl Summary {
-    /// Sums up the worst-case p-values `u`.
-    pub(crate) fn new(u: &[f64], rows: Rows, strata: &Strata, runtime: Runtime) -> Result<Self> {
-        strata.require_len(u.len())?;
-        require_len("the statistics", rows.values, u.len())?;
-        let len = u.len().div_ceil(runtime.workers()).max(PIECE);
-        let parts = runtime.map((0..u.len().max(1)).step_by(len), |start| {
-            Self::of_stretch(&u[start..u.len().min(start + len)], start, rows, strata, runtime)
+    /// Sums up the worst-case p-values of some rows.
+    pub(crate) fn new(
+        pvalues: PvalueRanges,
+        rows: Rows,
+        strata: &Strata,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let n = pvalues.greatest.len();
+        strata.require_len(n)?;
+        require_len("the statistics", rows.values, n)?;
+        require_len("the least p-values", pvalues.least.unwrap_or(pvalues.greatest), n)?;
+        let len = n.div_ceil(runtime.workers()).max(PIECE);
+        let parts = runtime.map((0..n.max(1)).step_by(len), |start| {
+            Self::of_stretch(
+                pvalues.within(start..n.min(start + len)),
+                start,
+                rows,
+                strata,
+                runtime,
+            )
         })?;
         parts.into_iter().try_fold(Self::default(), Self::merge)
     }
 
     fn of_stretch(
-        u: &[f64],
+        pvalues: PvalueRanges,
         start: usize,
         rows: Rows,
         strata: &Strata,
         runtime: Runtime,
     ) -> Result<Self> {
-        require_probabilities("u", u)?;
-        let empty = |_| Tally::empty(rows.may_tie);
+        let PvalueRanges { greatest, least } = pvalues;
+        require_probabilities("u", greatest)?;
+        let empty = |_| Tally::empty(rows.may_pile_up, least.is_some());
         let mut by_stratum = memory::collect((0..strata.count()).map(empty), PURPOSE)?;
-        let (mut ties, mut piles) = (Ties::new(rows.may_tie), hump::Piles::new(rows.may_tie));
-        for (position, &u) in (start..).zip(u) {
-            runtime.check_at(position)?;
+        for (row, &u) in (start..).zip(greatest) {
+            runtime.check_at(row)?;
+            let Some(tally) = by_stratum.get_mut(strata.of(row)) else { continue };
             let u = settled(u);
-            let (bucket, is_telling) = rows.tie_of(position, u);
-            let Some(tally) = by_stratum.get_mut(strata.of(position)) else {
-                ties.add(bucket, is_telling);
-                continue;
-            };
-            tally.counts[bin_of(u)] += 1;
-            tally.histogram[hump::bin_of(u)] += 1;
-            tally.ties.add(bucket, is_telling);
-            piles.add(hump::bin_of(u), bucket);
+            tally.size += 1;
+            tally.greatest[bin_of(u)] += 1;
+            if let (Some(counts), Some(least)) = (&mut tally.least, least) {
+                // Interpolated cdfs can put the two ends of a short range in the wrong order.
+                counts.0[bin_of(settled(least[row - start]).min(u))] += 1;
+            }
+            if rows.may_pile_up {
+                tally.ties.add(rows.score(row), rows.counts_in_piles(row, u));
+            }
         }
-        by_stratum.iter().for_each(|tally| ties.merge(&tally.ties));
         match rows.df {
             None => {}
-            Some(&[df]) => by_stratum.iter_mut().for_each(|own| own.rungs.add(df, own.size())),
-            Some(df) => (start..start + u.len()).for_each(|position| {
-                if let Some(tally) = by_stratum.get_mut(strata.of(position)) {
-                    tally.rungs.add(df[position], 1);
+            Some(&[df]) => by_stratum.iter_mut().for_each(|tally| tally.rungs.add(df, tally.size)),
+            Some(df) => (start..start + greatest.len()).for_each(|row| {
+                if let Some(tally) = by_stratum.get_mut(strata.of(row)) {
+                    tally.rungs.add(df[row], 1);
                 }
             }),
         }
-        Ok(Self { by_stratum, ties, cells: Cells::of(u), piles })
+        Ok(Self { by_stratum, ..Self::without_strata(pvalues) })
     }
 
-    /// The summary of a family that is too small to adapt, or has no use for the window.
-    pub(crate) fn of_ties(u: &[f64], rows: Rows) -> Self {
-        let mut ties = Ties::new(rows.may_tie);
-        for (position, &u) in u.iter().enumerate() {
-            let (bucket, is_telling) = rows.tie_of(position, u);
-            ties.add(bucket, is_telling);
-        }
-        Self { ties, ..Self::default() }
-    }
-
-    /// The same from ranked scores, and the worst-case p-value of each rank.
-    pub(crate) fn of_ranks(ranking: &Ranking, u: &[f64]) -> Self {
-        Self { ties: Ties::of_ranks(ranking, u), ..Self::default() }
+    /// The summary of a family that has no use for the window, and no piles.
+    pub(crate) fn without_strata(pvalues: PvalueRanges) -> Self {
+        let is_rounded = pvalues.least.is_some();
+        Self { null_fit: NullFit::of(pvalues), is_rounded, ..Self::default() }
     }
 
     /// The summary of both parts, which must have been cut into the same strata.
     pub fn merge(mut self, other: Self) -> Result<Self> {
-        if self.ties.rows() == 0 {
+        if self.rows() == 0 {
             return Ok(other);
         }
         require!(self.by_stratum.len() == other.by_stratum.len(), "the strata differ");
-        self.by_stratum.iter_mut().zip(&other.by_stratum).for_each(|(own, other)| own.add(other));
-        self.ties.merge(&other.ties);
-        self.cells.merge(&other.cells);
-        self.piles.merge(&other.piles);
+        self.by_stratum.iter_mut().zip(&other.by_stratum).for_each(|(tally, more)| tally.add(more));
+        self.null_fit.merge(&other.null_fit);
+        self.is_rounded |= other.is_rounded;
         Ok(self)
     }
 
     /// The number of observations.
     pub fn rows(&self) -> usize {
-        self.ties.rows()
+        self.null_fit.rows()
     }
 
     /// The number of observations in each stratum.
@@ -186,28 +207,53 @@ impl Summary {
     }
 
     pub(crate) fn has_stratum_to_learn_from(&self) -> bool {
-        self.by_stratum.iter().any(|tally| is_large_enough(tally.size()))
+        self.by_stratum.iter().any(|tally| is_large_enough(tally.size))
     }
 
-    pub(crate) fn is_lattice(&self) -> bool {
-        self.cells.is_lattice()
+    /// Whether the summary is incomplete until it has been given its [`Piles`].
+    pub fn may_have_piles(&self) -> bool {
+        self.by_stratum.iter().any(|tally| tally.ties.may_have_pile(tally.size))
     }
 
-    /// For each stratum, [the largest share](Ties::largest_share) of its rows that have one value.
-    pub(crate) fn tied_shares(&self) -> impl Iterator<Item = f64> {
-        let whole = self.by_stratum.is_empty().then_some(&self.ties);
-        self.by_stratum.iter().map(|tally| &tally.ties).chain(whole).map(Ties::largest_share)
-    }
-
-    /// Whether the strata together have a clear hump, unless a minority of tied rows makes it.
-    pub(crate) fn has_hump(&self) -> bool {
-        let mut pooled = Tally::empty(false);
-        self.by_stratum.iter().for_each(|own| pooled.add(own));
-        let window = Window::find(&pooled.counts);
-        hump::is_above(&pooled.histogram, window, hump::CLEAR) && {
-            let untied = self.piles.levelled();
-            2 * untied.iter().sum::<u64>() < pooled.size() as u64
-                || hump::is_above(&untied, window, hump::CLEAR)
+    /// Counts the common values among some of the rows that were summed up.
+    ///
+    /// Only rows above the cap of the stopped window count. No discovery is among those, so the
+    /// window's proof covers the repair that a pile calls for.
+    pub(crate) fn count_piles(
+        &self,
+        (u, rows, strata): (&[f64], Rows, &Strata),
+        candidates: Option<&Piles>,
+        runtime: Runtime,
+    ) -> Result<Piles> {
+        strata.require_len(u.len())?;
+        require_len("the statistics", rows.values, u.len())?;
+        let cap_of = |tally: &Tally| match tally.ties.may_have_pile(tally.size) {
+            true => EDGES[tally.stopped_window().cap],
+            false => f64::INFINITY,
+        };
+        let caps: Vec<f64> = self.by_stratum.iter().map(cap_of).collect();
+        let mut sizes: Vec<_> = self.by_stratum.iter().map(|tally| [0, tally.size]).collect();
+        let mut scores = vec![Vec::new(); caps.len()];
+        for (row, u) in u.iter().copied().map(settled).enumerate() {
+            runtime.check_at(row)?;
+            let stratum = strata.of(row);
+            let Some(&cap) = caps.get(stratum) else { continue };
+            sizes[stratum][0] += 1;
+            if u > cap && rows.counts_in_piles(row, u) {
+                memory::push(&mut scores[stratum], rows.score(row), PURPOSE)?;
+            }
         }
+        Piles::count(scores, &sizes, candidates, runtime)
+    }
+
+    /// The same summary, with the piles of the whole family.
+    pub fn with_piles(self, piles: Piles) -> Self {
+        Self { piles, ..self }
+    }
+
+    /// For each stratum, the share of its rows that lie in its largest pile.
+    pub(crate) fn pile_shares(&self) -> impl Iterator<Item = f64> {
+        let share = |(stratum, tally): (usize, &Tally)| self.piles.share(stratum, tally.size);
+        self.by_stratum.iter().enumerate().map(share)
     }
 }

@@ -1,18 +1,32 @@
 //! Constraints that the caller writes out in full.
 
+use std::borrow::Cow;
+use std::mem::replace;
+
 use super::{Constraint, Constraints, Sparse, SumRange, dot};
 use crate::support::tolerance;
 
 pub(super) struct ListedConstraints<'a> {
-    coefficients: &'a [f64],
+    coefficients: Cow<'a, [f64]>,
     width: usize,
 }
 
 impl<'a> Constraints<'a> {
     /// Weights that sum to at most 1, and give at most 1 with each run of `width` coefficients.
     pub fn listed(coefficients: &'a [f64], width: usize) -> Self {
-        let listed = Some(ListedConstraints { coefficients, width });
+        let listed = Some(ListedConstraints { coefficients: coefficients.into(), width });
         Self { listed, ..Self::only_sum(SumRange { least: 0.0, most: 1.0 }) }
+    }
+
+    /// Runs `work` under the constraints for a bound on the null proportion: all of these, at every
+    /// rank, and the half-lines besides. Without those, a null wholly beyond the data would pass.
+    pub fn with_half_lines<R>(&mut self, width: usize, work: impl FnOnce(&Self) -> R) -> R {
+        let half_lines = self.spans.as_ref().map(|spans| spans.half_lines().into());
+        let listed = half_lines.map(|coefficients| ListedConstraints { coefficients, width });
+        let before = (replace(&mut self.listed, listed), replace(&mut self.nested, false));
+        let result = work(self);
+        (self.listed, self.nested) = before;
+        result
     }
 }
 

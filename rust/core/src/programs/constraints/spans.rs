@@ -114,6 +114,21 @@ impl<'a> SpanConstraints<'a> {
         self.levels.span_mass(column, level(start), level(end))
     }
 
+    /// Listed constraints on the mass below each knot and above it, from which no null is exempt.
+    /// By the Dvoretzky-Kiefer-Wolfowitz inequality, they all hold with a chance of 1 - 2/n^2.
+    pub fn half_lines(&self) -> Vec<f64> {
+        let (width, margin) = (self.levels.width(), (self.n.ln() / self.n).sqrt());
+        let mut coefficients = Vec::with_capacity(2 * self.sides.len());
+        for (knot, levels) in self.knots.iter().zip(self.sides.chunks_exact(width)) {
+            let below = (knot.high + 1) as f64 / self.n + margin;
+            let above = (self.n + 1.0 - knot.low as f64) / self.n + margin;
+            let mass = |column, start, end| self.levels.span_mass(column, start, end);
+            coefficients.extend((0..width).map(|j| mass(j, 0.0.into(), levels[j]) / below));
+            coefficients.extend((0..width).map(|j| mass(j, levels[j], 1.0.into()) / above));
+        }
+        coefficients
+    }
+
     /// Whether no span from one of `starts` to `end` exceeds its bound by more than `excess`, as far
     /// as the kept spans can tell.
     fn are_clear(&self, starts: Range<usize>, end: usize, weights: &Sparse, excess: f64) -> bool {

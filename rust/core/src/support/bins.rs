@@ -1,7 +1,7 @@
 //! Counts of worst-case p-values in fixed bins, eight to an octave. They add over partitions.
 
 /// The last edge, which is 1/2.
-pub(super) const TOP: usize = 481;
+pub(crate) const TOP: usize = 481;
 
 /// 2^(k/8).
 const ROOTS: [f64; 8] = [
@@ -16,7 +16,7 @@ const ROOTS: [f64; 8] = [
 ];
 
 /// e_0 = 0, and e_j = 2^((j - TOP)/8)/2.
-pub(super) static EDGES: [f64; TOP + 1] = {
+pub(crate) static EDGES: [f64; TOP + 1] = {
     let (mut edges, mut j) = ([0.0; TOP + 1], 1);
     while j <= TOP {
         edges[j] = ROOTS[(j - 1) % 8] / (1_u64 << (61 - (j - 1) / 8)) as f64;
@@ -27,7 +27,7 @@ pub(super) static EDGES: [f64; TOP + 1] = {
 
 /// The least k with `x` <= 2^(k/8), for an `x` that is not negative.
 #[inline]
-pub(super) fn eighths(x: f64) -> i32 {
+pub(crate) fn eighths(x: f64) -> i32 {
     const FRACTION: u64 = (1 << 52) - 1;
     /// A sixteenth of an octave holds at most one root. For each: how many roots lie below it, and
     /// the fraction of the next.
@@ -52,19 +52,19 @@ pub(super) fn eighths(x: f64) -> i32 {
 /// Rounds off the digits of a p-value that depend on how its null was evaluated. A statistic of 0
 /// gives 1/2, which is an edge, and must fall on the same side of it whatever those digits are.
 #[inline]
-pub(super) fn settled(u: f64) -> f64 {
+pub(crate) fn settled(u: f64) -> f64 {
     const LAST_KEPT: u64 = 1 << 22;
     f64::from_bits((u.to_bits() + LAST_KEPT / 2) & !(LAST_KEPT - 1))
 }
 
 /// The j with e_(j-1) < `u` <= e_j. It is 1 at 0, and `TOP + 1` above 1/2.
 #[inline]
-pub(super) fn bin_of(u: f64) -> usize {
+pub(crate) fn bin_of(u: f64) -> usize {
     (eighths(u) + 8 + TOP as i32).clamp(1, TOP as i32 + 1) as usize
 }
 
 /// By bin. The first entry stays 0.
-pub(super) type Counts = [u64; TOP + 2];
+pub(crate) type Counts = [u64; TOP + 2];
 
 #[cfg(test)]
 mod tests {

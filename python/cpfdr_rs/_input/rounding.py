@@ -1,0 +1,103 @@
+"""The argument ``rounding``: finds how columns were rounded, and notes the repair."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Literal, get_args
+
+import numpy as np
+
+from .. import _core
+from .._notes import NoteKind, NoteLog
+from .._types import Floats, Indices, RoundingName
+from .checks import require_choice
+from .families import Batch
+
+ColumnKind = Literal["continuous", "standard errors", "p-values"]
+# The half-widths of the rounding intervals of the estimates, and of their standard errors.
+HalfWidths = tuple[Floats, Floats]
+
+ROUNDING_NAMES = get_args(RoundingName)
+TAKEN_AS_EXACT = "the numbers look rounded, and the repair for rounding was switched off"
+
+
+def half_widths(roundings: _core.Roundings, column: Batch) -> Floats:
+    """How far each exact value may lie from the given one. For p-values, how much to add."""
+    widths = np.zeros(len(column.values))
+    roundings.half_widths(column, widths)
+    return widths
+
+
+def half_widths_of_estimates(
+    roundings: tuple[_core.Roundings, _core.Roundings | None], estimates: Batch, se: Floats
+) -> HalfWidths:
+    of_estimates, of_se = roundings
+    se_widths = np.zeros(1) if of_se is None else half_widths(of_se, estimates.holding(se))
+    return half_widths(of_estimates, estimates), se_widths
+
+
+class RoundingCheck:
+    """With ``option="none"`` it repairs nothing, and ``doubt`` says if it would have."""
+
+    def __init__(self, option: RoundingName, log: NoteLog) -> None:
+        require_choice("rounding", option, ROUNDING_NAMES)
+        self._is_on, self._log = option == "auto", log
+        self.doubt: str | None = None
+        # From the families of the columns that are checked to those of the test.
+        self.family_of: Callable[[Indices], Any] = lambda families: families
+
+    def find(
+        self, column: Batch, kind: ColumnKind, noun: str, beside: _core.Roundings | None = None
+    ) -> _core.Roundings | None:
+        """The roundings to allow for, if any. Only the families rounded in ``beside`` are looked at."""
+        return self.accept(_core.Roundings.find(column, kind, beside), kind, noun)
+
+    def accept(
+        self, roundings: _core.Roundings | None, kind: ColumnKind, noun: str
+    ) -> _core.Roundings | None:
+        """The same for roundings that have been found already."""
+        if roundings is None:
+            return None
+        if not self._is_on:
+            self.doubt = TAKEN_AS_EXACT
+            return None
+        by_message: dict[str, list[int]] = {}
+        for (digits, step), indexes in roundings.describe():
+            message = _of_a_grid(step) if kind == "p-values" else _of_rounding(noun, digits, step)
+            by_message.setdefault(message, []).extend(indexes)
+        for message, indexes in by_message.items():
+            topic: NoteKind = "zero_pvalues" if kind == "p-values" else "rounding"
+            self._log.add(topic, message, self.family_of(np.array(indexes)))
+        return roundings
+
+    def of_estimates(
+        self, estimates: Batch, se: Floats, se_noun: str = "standard errors"
+    ) -> HalfWidths | None:
+        """Standard errors count as rounded only beside rounded estimates."""
+        of_estimates, of_se = self.find(estimates, "continuous", "estimates"), None
+        if of_estimates is None:
+            return None
+        if len(se) > 1:
+            of_se = self.find(estimates.holding(se), "standard errors", se_noun, of_estimates)
+        return half_widths_of_estimates((of_estimates, of_se), estimates, se)
+
+    def repaired_pvalues(self, p: Batch) -> Floats:
+        """The p-values, raised by one step in the families where they are on a grid that has 0."""
+        grids = self.find(p, "p-values", "p-values")
+        return p.values if grids is None else np.minimum(p.values + half_widths(grids, p), 1)
+
+
+def _of_rounding(noun: str, digits: int | None, step: float | None) -> str:
+    how = "have few distinct values, as if they were rounded"
+    if digits is not None:
+        how = f"are rounded to {digits} significant digit{'s' * (digits > 1)}"
+    elif step is not None:
+        how = f"are rounded in steps of {step:.3g}"
+    return f"the {noun} {how}, so each p-value is the largest that the exact value could have given"
+
+
+def _of_a_grid(step: float | None) -> str:
+    return (
+        "some p-values are exactly 0, as when they are rounded or come from permutations, so the"
+        f" step of their grid, {step:.3g}, was added to every p-value"
+    )

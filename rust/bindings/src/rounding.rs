@@ -1,0 +1,90 @@
+//! How columns were rounded.
+
+use std::collections::HashMap;
+
+use cpfdr_core::{ColumnKind, Rounding};
+use pyo3::prelude::*;
+
+use crate::call::detached;
+use crate::travelling::travelling;
+use crate::{Families, Input, Output, unknown};
+
+fn column_kind(name: &str) -> PyResult<ColumnKind> {
+    match name {
+        "continuous" => Ok(ColumnKind::Continuous),
+        "standard errors" => Ok(ColumnKind::StandardErrors),
+        "p-values" => Ok(ColumnKind::Pvalues),
+        other => Err(unknown("kind of column", other)),
+    }
+}
+
+/// The significant digits, or else the step, or neither if the values are irregular.
+type Description = (Option<i32>, Option<f64>);
+
+// The families that are rounded, in increasing order, each with its rounding.
+travelling!(Roundings(Vec<(usize, Rounding)>) {
+    /// `None` if every family is exact. Only the families that are rounded in `beside` are looked at.
+    #[staticmethod]
+    #[pyo3(signature = (column, kind, beside=None))]
+    fn find(py: Python, column: Families, kind: &str, beside: Option<&Self>) -> PyResult<Option<Self>> {
+        let ((values, batch), kind) = (column.parts()?, column_kind(kind)?);
+        let is_looked_at = |family: usize| {
+            beside.is_none_or(|other| other.0.binary_search_by_key(&family, |(at, _)| *at).is_ok())
+        };
+        let found = detached(py, column.workers, |runtime| {
+            let families = batch.ranges().enumerate().filter(|(family, _)| is_looked_at(*family));
+            let rounded = families.filter_map(|(family, rows)| {
+                let rounding = Rounding::find(&values[rows], kind, runtime).transpose()?;
+                Some(rounding.map(|rounding| (family, rounding)))
+            });
+            rounded.collect::<cpfdr_core::Result<Vec<_>>>()
+        })?;
+        Ok((!found.is_empty()).then_some(Self(found)))
+    }
+
+    /// The rows of the exact families are left as they are in `out`.
+    fn half_widths(&self, py: Python, column: Families, mut out: Output) -> PyResult<()> {
+        let ((values, batch), out) = (column.parts()?, out.as_slice_mut()?);
+        let families: Vec<_> = batch.ranges().collect();
+        detached(py, column.workers, |runtime| {
+            self.0.iter().try_for_each(|(family, rounding)| {
+                let rows = families[*family].clone();
+                rounding.half_widths(&values[rows.clone()], &mut out[rows], runtime)
+            })
+        })
+    }
+
+    /// Each distinct rounding, with the families that have it.
+    fn describe(&self) -> Vec<(Description, Vec<usize>)> {
+        let (mut described, mut indexes) = (Vec::new(), HashMap::new());
+        for (family, rounding) in &self.0 {
+            let (digits, step) = match *rounding {
+                Rounding::Regular { digits: Some(digits), .. } => (Some(digits), None),
+                Rounding::Regular { step, .. } | Rounding::PvalueGrid { step } => (None, Some(step)),
+                Rounding::Irregular(_) => (None, None),
+            };
+            let index = *indexes.entry((digits, step.map(f64::to_bits))).or_insert_with(|| {
+                described.push(((digits, step), Vec::new()));
+                described.len() - 1
+            });
+            described[index].1.push(*family);
+        }
+        described
+    }
+});
+
+travelling!(RoundingSurvey(cpfdr_core::RoundingSurvey) {
+    #[staticmethod]
+    fn of(py: Python, values: Input, kind: &str) -> PyResult<Self> {
+        let (values, kind) = (values.as_slice()?, column_kind(kind)?);
+        detached(py, 1, |runtime| cpfdr_core::RoundingSurvey::of(values, kind, runtime)).map(Self)
+    }
+
+    fn merge(&self, other: &Self) -> Self {
+        Self(self.0.clone().merge(other.0.clone()))
+    }
+
+    fn roundings(&self) -> Option<Roundings> {
+        self.0.clone().rounding().map(|rounding| Roundings(vec![(0, rounding)]))
+    }
+});

@@ -1,0 +1,73 @@
+//! How large a share of the hypotheses can be null, judged by the worst-case p-values alone.
+
+use serde::{Deserialize, Serialize};
+
+use super::PvalueRanges;
+use crate::support::{tolerance, vectorized};
+
+/// The p-values are counted up to each of these. Correlation alone can empty the range below the first.
+const EDGES: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
+const HALF: usize = 3;
+/// A count is raised by so many standard deviations, and so many rows, before it bounds anything.
+const DEVIATIONS: f64 = 3.0;
+const SPARE_ROWS: f64 = 8.0;
+
+/// Up to each edge: how many rows' ranges of p-values have begun, and how many have ended.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct NullFit {
+    begun: [usize; EDGES.len()],
+    ended: [usize; EDGES.len()],
+}
+
+impl NullFit {
+    pub fn of(pvalues: PvalueRanges) -> Self {
+        let ended = count_up_to_edges(pvalues.greatest);
+        Self { begun: pvalues.least.map_or(ended, count_up_to_edges), ended }
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        self.begun = std::array::from_fn(|edge| self.begun[edge] + other.begun[edge]);
+        self.ended = std::array::from_fn(|edge| self.ended[edge] + other.ended[edge]);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.ended[EDGES.len() - 1]
+    }
+
+    /// Storey's estimate of the null proportion, from the p-values above 1/2.
+    pub fn storey_estimate(&self) -> f64 {
+        Self::storey(self.rows() - self.ended[HALF], self.rows())
+    }
+
+    /// The same, from the number of p-values that are above 1/2 among so many `rows`.
+    pub fn storey(above_half: usize, rows: usize) -> f64 {
+        (2.0 * (1 + above_half) as f64 / rows as f64).min(1.0)
+    }
+
+    /// An upper bound on the null proportion.
+    ///
+    /// A valid p-value exceeds t with a chance of at least 1 - t. If the null p-values
+    /// `are_uniform`, they must also fill every range that stops short of 1.
+    pub fn null_fraction_bound(&self, are_uniform: bool) -> f64 {
+        let last = EDGES.len() - 1;
+        let ranges = (1..=last).flat_map(|high| (0..high).map(move |low| (low, high)));
+        let bound = |(low, high): (usize, usize)| {
+            let count = self.begun[high].saturating_sub(self.ended[low]) as f64;
+            let expected_of_all = (EDGES[high] - EDGES[low]) * self.rows() as f64;
+            (count + DEVIATIONS * count.sqrt() + SPARE_ROWS) / expected_of_all
+        };
+        ranges.filter(|&(_, high)| are_uniform || high == last).map(bound).fold(1.0, f64::min)
+    }
+}
+
+fn count_up_to_edges(pvalues: &[f64]) -> [usize; EDGES.len()] {
+    // A p-value on an edge must count as below it, whatever its last digits are.
+    let edges = EDGES.map(|edge| edge * (1.0 + tolerance::TIE));
+    let add = |counts: [usize; EDGES.len()], &p: &f64| {
+        std::array::from_fn(|edge| counts[edge] + usize::from(p <= edges[edge]))
+    };
+    vectorized(
+        #[inline(always)]
+        || pvalues.iter().fold([0; EDGES.len()], add),
+    )
+}

@@ -1,0 +1,285 @@
+//! Finds how a column was rounded.
+//!
+//! A rounded number stands for its *rounding interval*: all the numbers that round to it. A row's
+//! worst-case p-value is then the greatest over its rounding intervals.
+
+use serde::{Deserialize, Serialize};
+
+use super::decimals::{Decimals, leading_exponent, shifted};
+use super::distinct::{DistinctValues, MOST_DISTINCT};
+use crate::support::error::require_len;
+use crate::support::runtime::PIECE;
+use crate::support::{Result, Runtime};
+
+/// Fewer numbers than this may be short by chance or by choice, and are taken as exact.
+const FEWEST_ROWS: usize = 10;
+/// No permutation test has a finer grid of p-values. A 0 beside smaller ones is an underflow.
+const FINEST_GRID: f64 = 1e-12;
+/// A gap is a whole number of steps if it is within this share of a step of one.
+const LATTICE_TOLERANCE: f64 = 1e-3;
+
+/// What a column holds, which decides the evidence of rounding that counts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum ColumnKind {
+    /// Estimates or statistics, which are continuous. Any lattice, or many ties, shows rounding.
+    Continuous,
+    /// Standard errors, which may truly have few values. Only their decimal digits count.
+    StandardErrors,
+    /// P-values, which are taken at their word unless one is 0.
+    Pvalues,
+}
+
+/// How a column was rounded.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum Rounding {
+    /// To a step, or to significant digits, whichever is coarser at each value.
+    Regular {
+        /// The spacing of the lattice, or 0.
+        step: f64,
+        /// The number of significant digits, if those are ever coarser than the step.
+        digits: Option<i32>,
+    },
+    /// To these increasing values, as when the logarithm was taken of a rounded column. An interval
+    /// reaches half way to the further neighbour, on both sides.
+    Irregular(Vec<f64>),
+    /// P-values on a grid that starts at 0, as b/B from B permutations. Each may be a whole step low.
+    PvalueGrid {
+        /// The least gap between two p-values.
+        step: f64,
+    },
+}
+
+impl Rounding {
+    /// The rounding of one family's column, or `None` if it is exact. NaN is passed over.
+    pub fn find(values: &[f64], kind: ColumnKind, runtime: Runtime) -> Result<Option<Self>> {
+        if values.len() < FEWEST_ROWS {
+            return Ok(None);
+        }
+        let distinct = |most| DistinctValues::of(values, most);
+        Ok(match kind {
+            ColumnKind::Pvalues => Self::of_pvalues(least_two(values), distinct),
+            _ => Self::of_numbers(values.len(), kind, decimals_of(values, runtime)?, distinct),
+        })
+    }
+
+    /// Writes how far each exact value may lie from the rounded one.
+    pub fn half_widths(&self, values: &[f64], out: &mut [f64], runtime: Runtime) -> Result<()> {
+        require_len("the output", out, values.len())?;
+        runtime.map_pieces(out, PIECE, |start, piece| {
+            for (half_width, &value) in piece.iter_mut().zip(&values[start..]) {
+                *half_width = if value.is_finite() { self.half_width(value) } else { 0.0 };
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    #[inline]
+    fn half_width(&self, value: f64) -> f64 {
+        match self {
+            Self::Regular { step, digits: None } => step / 2.0,
+            Self::Regular { step, digits: Some(digits) } => {
+                let last_digit = |leading: i32| shifted(1.0, leading + 1 - digits);
+                leading_exponent(value).map_or(0.0, last_digit).max(*step) / 2.0
+            }
+            Self::Irregular(points) => {
+                let index = points.partition_point(|&point| point < value);
+                let neighbours = [index.checked_sub(1), Some(index + 1)];
+                let gaps = neighbours.map(|at| Some((points.get(at?)? - value).abs()));
+                gaps.into_iter().flatten().fold(0.0, f64::max) / 2.0
+            }
+            Self::PvalueGrid { step } => *step,
+        }
+    }
+
+    /// `distinct` finds the distinct values, if there are at most so many.
+    fn of_numbers(
+        rows: usize,
+        kind: ColumnKind,
+        decimals: Option<Decimals>,
+        distinct: impl FnOnce(usize) -> DistinctValues,
+    ) -> Option<Self> {
+        let is_continuous = kind == ColumnKind::Continuous;
+        if let Some(decimals) = decimals.filter(|decimals| !decimals.are_constant()) {
+            let step_of = |[unit, spacing]: [f64; 2]| if is_continuous { spacing } else { unit };
+            let step = decimals.unit_and_spacing().map_or(0.0, step_of);
+            let digits = decimals.digits_coarser_than(step);
+            if step > 0.0 || digits.is_some() {
+                return Some(Self::Regular { step, digits });
+            }
+        }
+        if !is_continuous {
+            return None;
+        }
+        let most = MOST_DISTINCT.min(rows / 2);
+        let distinct = distinct(most);
+        let points = distinct.values().filter(|points| (2..=most).contains(&points.len()))?;
+        let step = gaps(points).fold(f64::INFINITY, f64::min);
+        let is_whole = |steps: f64| (steps - steps.round()).abs() <= LATTICE_TOLERANCE;
+        // Beside a step of one unit in the last place, every gap is a whole number of steps.
+        let is_coarse = step * MOST_DISTINCT as f64 >= points[points.len() - 1] - points[0];
+        Some(match is_coarse && gaps(points).all(|gap| is_whole(gap / step)) {
+            true => Self::Regular { step, digits: None },
+            false => Self::Irregular(points.to_vec()),
+        })
+    }
+
+    fn of_pvalues(
+        [least, least_positive]: [f64; 2],
+        distinct: impl FnOnce(usize) -> DistinctValues,
+    ) -> Option<Self> {
+        if least > 0.0 || !(FINEST_GRID..=1.0).contains(&least_positive) {
+            return None;
+        }
+        let distinct = distinct(MOST_DISTINCT);
+        // Gaps that only floating-point error opened are no steps of the grid.
+        let steps = gaps(distinct.values().unwrap_or_default()).filter(|&gap| gap >= FINEST_GRID);
+        Some(Self::PvalueGrid { step: steps.fold(least_positive, f64::min) })
+    }
+}
+
+fn gaps(points: &[f64]) -> impl Iterator<Item = f64> {
+    points.windows(2).map(|pair| pair[1] - pair[0])
+}
+
+/// The least value and, if that is 0, the least positive one.
+fn least_two(values: &[f64]) -> [f64; 2] {
+    let least_above = |floor: f64| {
+        let lesser =
+            |least: f64, &value: &f64| if value > floor && value < least { value } else { least };
+        values.iter().fold(f64::INFINITY, lesser)
+    };
+    match least_above(f64::NEG_INFINITY) {
+        0.0 => [0.0, least_above(0.0)],
+        least => [least; 2],
+    }
+}
+
+fn decimals_of(values: &[f64], runtime: Runtime) -> Result<Option<Decimals>> {
+    // Exact data show themselves in their first values, and then no thread is started.
+    let (first, rest) = values.split_at(values.len().min(PIECE));
+    let Some(of_first) = Decimals::of(first) else { return Ok(None) };
+    let of_rest = runtime.map(rest.chunks(PIECE), |piece| Ok(Decimals::of(piece)))?;
+    Ok(of_rest.into_iter().try_fold(of_first, |all, piece| Some(all.merge(piece?))))
+}
+
+/// What [`Rounding::find`] needs to know of a column that is in many parts.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct RoundingSurvey {
+    kind: ColumnKind,
+    rows: usize,
+    decimals: Option<Decimals>,
+    distinct: DistinctValues,
+    least_two: [f64; 2],
+}
+
+impl RoundingSurvey {
+    /// Surveys one part.
+    pub fn of(values: &[f64], kind: ColumnKind, runtime: Runtime) -> Result<Self> {
+        let most_distinct = if kind == ColumnKind::StandardErrors { 0 } else { MOST_DISTINCT };
+        Ok(Self {
+            kind,
+            rows: values.len(),
+            decimals: decimals_of(values, runtime)?,
+            distinct: DistinctValues::of(values, most_distinct),
+            least_two: least_two(if kind == ColumnKind::Pvalues { values } else { &[] }),
+        })
+    }
+
+    /// The survey of both parts.
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            kind: self.kind,
+            rows: self.rows + other.rows,
+            decimals: self.decimals.zip(other.decimals).map(|(first, second)| first.merge(second)),
+            distinct: self.distinct.merge(other.distinct),
+            least_two: [0, 1].map(|k| self.least_two[k].min(other.least_two[k])),
+        }
+    }
+
+    /// The rounding of the whole column, or `None` if it is exact.
+    pub fn rounding(self) -> Option<Rounding> {
+        match self.kind {
+            _ if self.rows < FEWEST_ROWS => None,
+            ColumnKind::Pvalues => Rounding::of_pvalues(self.least_two, |_| self.distinct),
+            kind => Rounding::of_numbers(self.rows, kind, self.decimals, |_| self.distinct),
+        }
+    }
+}
+
+/// The range of each row's worst-case p-value over its rounding intervals.
+#[derive(Debug, Clone, Copy)]
+pub struct PvalueRanges<'a> {
+    /// The greatest, which is the one that is tested.
+    pub greatest: &'a [f64],
+    /// The least, unless the data are exact.
+    pub least: Option<&'a [f64]>,
+}
+
+impl<'a> PvalueRanges<'a> {
+    /// The p-values of exact data.
+    pub fn exact(pvalues: &'a [f64]) -> Self {
+        Self { greatest: pvalues, least: None }
+    }
+
+    /// The ranges of some of the rows.
+    pub(crate) fn within(self, rows: std::ops::Range<usize>) -> Self {
+        Self { greatest: &self.greatest[rows.clone()], least: self.least.map(|least| &least[rows]) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn wave(n: usize) -> impl Iterator<Item = f64> {
+        (1..=n).map(|i| 3.0 * (i as f64).sin())
+    }
+
+    fn find(values: &[f64], kind: ColumnKind) -> Option<Rounding> {
+        let whole = Rounding::find(values, kind, Runtime::default()).unwrap();
+        let survey = |part| RoundingSurvey::of(part, kind, Runtime::default()).unwrap();
+        let in_parts = values.rchunks(7).map(survey).reduce(RoundingSurvey::merge).unwrap();
+        assert_eq!(in_parts.rounding(), whole);
+        whole
+    }
+
+    fn step_of(values: impl Iterator<Item = f64>) -> Option<f64> {
+        match find(&values.collect::<Vec<_>>(), ColumnKind::Continuous)? {
+            Rounding::Regular { step, digits: None } => Some(step),
+            other => panic!("{other:?}"),
+        }
+    }
+
+    #[test]
+    fn a_lattice_is_found_wherever_it_starts_and_in_either_precision() {
+        let rounded = |step: f64| wave(300).map(move |x| (x / step).round() * step);
+        assert_eq!(step_of(wave(300)), None);
+        assert_eq!(step_of(wave(300).map(|x| f64::from(x as f32))), None);
+        assert_eq!(step_of(wave(300).map(|x| 1e6 + x / 100.0)), None);
+        assert_eq!(step_of(rounded(0.01)), Some(0.01));
+        assert_eq!(step_of(rounded(0.01).map(|x| f64::from(x as f32))), Some(0.01));
+        assert_eq!(step_of(rounded(0.01).chain([1234567.89, f64::INFINITY])), Some(0.01));
+        assert_eq!(step_of(rounded(0.4).map(|x| x + 0.1)), Some(0.4));
+        assert_eq!(step_of(rounded(0.1).map(|x| x + 1e6)), Some(0.1));
+        assert!((step_of(rounded(0.4).map(|x| x * 2_f64.ln())).unwrap() - 0.277259).abs() < 1e-6);
+        assert_eq!(step_of(rounded(0.01).take(9)), None);
+        assert_eq!(step_of([0.5; 20].into_iter()), None);
+    }
+
+    #[test]
+    fn significant_digits_give_each_value_its_own_interval() {
+        let values: Vec<f64> = wave(300).map(|x| format!("{x:.2e}").parse().unwrap()).collect();
+        let rounding = find(&values, ColumnKind::Continuous).unwrap();
+        assert_eq!([2.5, -0.25, 0.1].map(|x| rounding.half_width(x)), [0.005, 0.0005, 0.0005]);
+    }
+
+    #[test]
+    fn pvalues_are_on_a_grid_only_if_one_is_zero() {
+        let grid = |from: u32| (from..=20).map(|b| f64::from(b) / 32.0).collect::<Vec<_>>();
+        let step = 1.0 / 32.0;
+        assert_eq!(find(&grid(0), ColumnKind::Pvalues), Some(Rounding::PvalueGrid { step }));
+        assert_eq!(find(&grid(1), ColumnKind::Pvalues), None);
+        assert_eq!(find(&[grid(0), vec![1e-200]].concat(), ColumnKind::Pvalues), None);
+    }
+}

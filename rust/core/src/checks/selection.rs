@@ -1,0 +1,99 @@
+//! Sees whether a list of p-values was cut down to the small ones.
+
+use serde::{Deserialize, Serialize};
+
+use crate::support::bins::{TOP, bin_of, settled};
+
+/// One p-value this large shows that the list was not cut.
+const LARGE: f64 = 0.9;
+/// A list whose p-values are all this small needs no further evidence.
+const SMALL: f64 = 0.1;
+/// Otherwise, so many must be missing, if the density just below the largest went on to 1.
+const MISSING_IF_FLAT: f64 = 50.0;
+/// Or so many must be missing, even if only this share of the hypotheses were null.
+const MISSING_IF_FEW_ARE_NULL: f64 = 5.0;
+const FEW_NULLS: f64 = 0.05;
+/// A list ends abruptly if so many lie above half of its largest p-value, which is at most this.
+const ROWS_AT_AN_ABRUPT_END: usize = 20;
+const HIGHEST_ABRUPT_END: f64 = 0.25;
+
+/// The upper end of a list of p-values.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub enum LargePvalues {
+    /// Some are close to 1.
+    Present,
+    /// None is.
+    Absent {
+        /// The largest p-value.
+        largest: f64,
+        /// The number of p-values in each of the fixed bins.
+        counts: Vec<usize>,
+    },
+}
+
+impl LargePvalues {
+    /// Fewer p-values than this may well all be those of false nulls.
+    pub const FEWEST_TO_JUDGE: usize = 10;
+
+    /// Looks at one part of the list. It stops at the first large p-value, which usually comes soon.
+    pub fn of(pvalues: impl Iterator<Item = f64> + Clone) -> Self {
+        if pvalues.clone().any(Self::is_large) {
+            return Self::Present;
+        }
+        let (mut largest, mut counts) = (0.0, vec![0; TOP + 2]);
+        for p in pvalues.map(settled) {
+            largest = p.max(largest);
+            counts[bin_of(p)] += 1;
+        }
+        Self::Absent { largest, counts }
+    }
+
+    /// Whether one such p-value settles the matter.
+    pub(crate) fn is_large(p: f64) -> bool {
+        settled(p) >= LARGE
+    }
+
+    /// The upper end of both parts.
+    pub fn merge(self, other: Self) -> Self {
+        match (self, other) {
+            (
+                Self::Absent { largest, mut counts },
+                Self::Absent { largest: other, counts: more },
+            ) => {
+                counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+                Self::Absent { largest: largest.max(other), counts }
+            }
+            _ => Self::Present,
+        }
+    }
+
+    /// Whether the list stops so early that larger p-values must have been left out.
+    pub fn are_missing(&self) -> bool {
+        self.are_missing_among(Self::FEWEST_TO_JUDGE)
+    }
+
+    /// The same, if as few as `fewest` p-values are enough to judge by.
+    pub fn are_missing_among(&self, fewest: usize) -> bool {
+        let Self::Absent { largest, counts } = self else { return false };
+        let (rows, missing_range) = (counts.iter().sum::<usize>(), 1.0 - largest);
+        if rows < fewest.max(1) {
+            return false;
+        }
+        *largest <= SMALL
+            || self.near_the_end() as f64 * missing_range / (largest / 2.0) > MISSING_IF_FLAT
+            || FEW_NULLS * rows as f64 * missing_range > MISSING_IF_FEW_ARE_NULL
+    }
+
+    /// A stricter test, for questions to which every answer may well be a discovery. P-values that
+    /// are all small by nature thin out towards their largest, and those that were cut do not.
+    pub(crate) fn end_abruptly(&self) -> bool {
+        matches!(self, Self::Absent { largest, .. } if *largest <= HIGHEST_ABRUPT_END)
+            && self.near_the_end() >= ROWS_AT_AN_ABRUPT_END
+    }
+
+    /// About how many p-values exceed half of the largest.
+    fn near_the_end(&self) -> usize {
+        let Self::Absent { largest, counts } = self else { return 0 };
+        counts[bin_of(largest / 2.0) + 1..].iter().sum()
+    }
+}

@@ -1,0 +1,209 @@
+//! Sees whether estimates were shrunken towards 0, or selected for lying far from it.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use super::interval::at;
+use super::{Effects, End};
+use crate::checks::{Finding, LargePvalues};
+use crate::family::{Shapes, in_parts};
+use crate::special::student::Student;
+use crate::support::{Result, Runtime};
+
+/// No effect puts more than 8% of its estimates within this many standard errors of 0.
+const NEAR_ZERO: f64 = 0.1;
+/// So the estimates are shrunken if twice that share lie there, and so many standard deviations more.
+const MOST_NEAR_ZERO: f64 = 0.16;
+const DEVIATIONS: f64 = 3.0;
+/// Rounding to 0 from further than this many standard errors away would crowd 0 by itself.
+const COARSEST_NEAR_ZERO: f64 = 0.15;
+/// There is a gap around 0 if so many estimates lie within this factor of the smallest.
+const ROWS_AT_A_GAP: usize = 15;
+const EDGE_OF_A_GAP: f64 = 1.25;
+/// Estimates with no gap lack about one or two rows below their smallest, by chance. A selection
+/// that would have removed the first number of true nulls is repaired, and one that would have
+/// removed the second is evident.
+const FEW_ROWS_REMOVED: f64 = 5.0;
+const MANY_ROWS_REMOVED: f64 = 25.0;
+
+/// The counts of the estimates themselves, which are the same for any null interval.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct NearZero {
+    rows: usize,
+    near_zero: usize,
+    /// The smallest absolute estimates, in increasing order.
+    smallest: [f64; ROWS_AT_A_GAP],
+    /// The two-sided p-values against an effect of 0.
+    against_zero: LargePvalues,
+}
+
+impl NearZero {
+    #[inline]
+    fn keep_if_small(smallest: &mut [f64; ROWS_AT_A_GAP], size: f64) {
+        if size < smallest[ROWS_AT_A_GAP - 1] {
+            let index = smallest.partition_point(|&other| other <= size);
+            smallest[index..].rotate_right(1);
+            smallest[index] = size;
+        }
+    }
+
+    fn merge(mut self, other: Self) -> Self {
+        other.smallest.into_iter().for_each(|size| Self::keep_if_small(&mut self.smallest, size));
+        Self {
+            rows: self.rows + other.rows,
+            near_zero: self.near_zero + other.near_zero,
+            smallest: self.smallest,
+            against_zero: self.against_zero.merge(other.against_zero),
+        }
+    }
+
+    fn are_too_many(&self) -> bool {
+        let most = MOST_NEAR_ZERO * self.rows as f64;
+        self.rows >= LargePvalues::FEWEST_TO_JUDGE
+            && self.near_zero as f64 > most + DEVIATIONS * most.sqrt()
+    }
+
+    fn are_missing(&self, fewest: usize) -> bool {
+        let has_gap = self.smallest[ROWS_AT_A_GAP - 1] < EDGE_OF_A_GAP * self.smallest[0];
+        (has_gap && self.rows >= fewest) || self.against_zero.are_missing_among(fewest)
+    }
+}
+
+/// The first pass over some estimates. The screenings of a family's parts add up.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Screening {
+    pub(super) estimates: NearZero,
+    pub(super) worst_case: LargePvalues,
+    pub(super) shapes: Shapes,
+    /// So many rows are enough to show a selection.
+    pub(super) fewest: usize,
+}
+
+impl Screening {
+    /// The screening of both parts.
+    pub fn merge(self, other: Self) -> Self {
+        Self {
+            estimates: self.estimates.merge(other.estimates),
+            worst_case: self.worst_case.merge(other.worst_case),
+            shapes: self.shapes.merge(other.shapes),
+            fewest: self.fewest,
+        }
+    }
+
+    /// The kinds of interval and of df among the rows.
+    pub fn shapes(&self) -> Shapes {
+        self.shapes
+    }
+
+    /// Whether [`Self::finding`] needs to know the family's [`Cut`](super::Cut).
+    pub fn suggests_selection(&self) -> bool {
+        self.shapes.is_beyond
+            && (self.estimates.are_missing(self.fewest)
+                || self.worst_case.are_missing_among(self.fewest))
+    }
+
+    /// `selection` has the family's cut and the rows that it would have removed, if they are needed.
+    pub fn finding(&self, selection: Option<(super::Cut, f64)>) -> Finding {
+        let Shapes { is_beyond, excludes_zero, needs_ladder, .. } = self.shapes;
+        if self.estimates.are_too_many() {
+            let is_zero_null = is_beyond && !excludes_zero;
+            return if is_zero_null { Finding::Shrunken } else { Finding::ShrunkenBeyondRepair };
+        }
+        let is_beyond_repair = match selection {
+            None => {
+                self.estimates.rows >= self.fewest && !is_beyond && self.worst_case.end_abruptly()
+            }
+            Some((cut, removed)) if excludes_zero => {
+                self.worst_case.are_missing_among(self.fewest)
+                    || (cut.has_both_signs() && removed > MANY_ROWS_REMOVED)
+            }
+            Some((_, removed))
+                if removed > MANY_ROWS_REMOVED
+                    || removed > FEW_ROWS_REMOVED
+                        && self.worst_case.are_missing_among(self.fewest) =>
+            {
+                return Finding::Selected;
+            }
+            // With t errors, the effects near 0 that pass a cut have a heavier tail than those on
+            // an end, however few of the latter it removes.
+            Some((_, removed)) if removed > FEW_ROWS_REMOVED || needs_ladder => {
+                return Finding::PossiblySelected;
+            }
+            Some(_) => false,
+        };
+        if is_beyond_repair { Finding::SelectedBeyondRepair } else { Finding::Nothing }
+    }
+}
+
+impl Effects<'_> {
+    /// Screens the rows, with only as many of their worst-case p-values as that takes.
+    pub fn screen(&self, runtime: Runtime) -> Result<Screening> {
+        const AT_ONCE: usize = 32;
+        let pvalues_from = |start: usize| {
+            let (mut p, len) = ([0.0; AT_ONCE], AT_ONCE.min(self.len() - start));
+            self.fill_worst_case(start, End::Greatest, &mut p[..len], &mut [[0.0; 2]; AT_ONCE]);
+            p.into_iter().take(len)
+        };
+        let pvalues = (0..self.len()).step_by(AT_ONCE).flat_map(pvalues_from);
+        Ok(self.screening(self.count_near_zero(runtime)?, LargePvalues::of(pvalues), self.shapes()))
+    }
+
+    pub(super) fn screening(
+        &self,
+        estimates: NearZero,
+        worst_case: LargePvalues,
+        shapes: Shapes,
+    ) -> Screening {
+        Screening { estimates, worst_case, shapes, fewest: self.fewest_to_show_selection }
+    }
+
+    /// What is wrong with these rows, as one family.
+    pub fn check(&self, runtime: Runtime) -> Result<Finding> {
+        Ok(self.judge(&self.screen(runtime)?, runtime)?.0)
+    }
+
+    /// The finding, and the cut if the p-values must be conditional on one.
+    pub(super) fn judge(
+        &self,
+        screening: &Screening,
+        runtime: Runtime,
+    ) -> Result<(Finding, Option<super::Cut>)> {
+        let mut selection = None;
+        if screening.suggests_selection() {
+            let cut = self.cut(screening);
+            selection = Some((cut, self.rows_removed_by(cut, runtime)?));
+        }
+        let finding = screening.finding(selection);
+        Ok((finding, selection.map(|(cut, _)| cut).filter(|_| finding.is_conditional())))
+    }
+
+    pub(super) fn count_near_zero(&self, runtime: Runtime) -> Result<NearZero> {
+        let empty = || (0, [f64::INFINITY; ROWS_AT_A_GAP]);
+        let add = |rows: Range<usize>, (near_zero, smallest): &mut (usize, _)| {
+            for (row, estimate) in rows.clone().zip(&self.intervals.estimate[rows]) {
+                let (se, [half_width, _]) = (at(self.intervals.se, row), self.half_widths_of(row));
+                // An infinite standard error marks a row with no data.
+                let is_counted = (half_width <= COARSEST_NEAR_ZERO * se) & (se < f64::INFINITY);
+                *near_zero += usize::from(is_counted & (estimate.abs() < NEAR_ZERO * se));
+                NearZero::keep_if_small(smallest, estimate.abs() - half_width);
+            }
+            Ok(())
+        };
+        let (mut near_zero, mut smallest) = empty();
+        for (count, sizes) in in_parts(self.len(), empty, runtime, add)? {
+            near_zero += count;
+            sizes.into_iter().for_each(|size| NearZero::keep_if_small(&mut smallest, size));
+        }
+        let smallest = smallest.map(|size| size.max(0.0));
+        let normal = Student::new(f64::INFINITY);
+        let against_zero = match near_zero {
+            0 => LargePvalues::of((0..self.len()).map(|row| {
+                let [size, se] = self.least_size_and_greatest_se(row);
+                2.0 * normal.cdf(-size / se)
+            })),
+            _ => LargePvalues::Present,
+        };
+        Ok(NearZero { rows: self.len(), near_zero, smallest, against_zero })
+    }
+}

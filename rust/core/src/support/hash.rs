@@ -1,0 +1,21 @@
+//! A reversible hash of floats, for counting equal values without sorting them.
+
+/// An odd multiplier, and its inverse modulo 2^64.
+const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+const INVERSE: u64 = 0xf1de_83e1_9937_733d;
+
+/// Mixes twice, since one product would keep the even spacing of a lattice. Use its leading bits.
+#[inline]
+pub(crate) fn hash(value: f64) -> u64 {
+    let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(MULTIPLIER);
+    mix(mix((value + 0.0).to_bits()))
+}
+
+/// The value that has this hash.
+pub(crate) fn unhash(hash: u64) -> f64 {
+    let unmix = |mixed: u64| {
+        let bits = mixed.wrapping_mul(INVERSE);
+        bits ^ bits >> 32
+    };
+    f64::from_bits(unmix(unmix(hash)))
+}
