@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import operator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +14,7 @@ from .._notes import NoteLog
 from .._nulls.null_set import NullKind, NullSet
 from .._pvalues.statistics import may_be_rounded
 from ._partitions import Partitions
-from ._plan import Census, Load, take_census
-
-
-class Checked(NamedTuple):
-    """``load`` makes blocks that have their repairs."""
-
-    load: Load
-    census: Census
-    finding: Finding
+from ._plan import Checked, Load, take_census
 
 
 def check_estimates(parts: Partitions, load: Load, rounding: RoundingCheck) -> Checked:
@@ -42,7 +33,8 @@ def check_estimates(parts: Partitions, load: Load, rounding: RoundingCheck) -> C
         removed = parts.reduce(lambda part: cut.rows_removed(load(part).rows), operator.add)
     finding = Finding(screening.finding(cut, removed))
     is_conditional = finding in (Finding.POSSIBLY_SELECTED, Finding.SELECTED)
-    return Checked(functools.partial(load, cut=cut) if is_conditional else load, census, finding)
+    load = functools.partial(load, cut=cut) if is_conditional else load
+    return Checked(load, census, finding, bool(of_estimates))
 
 
 def check_statistics(
@@ -67,7 +59,8 @@ def check_statistics(
     if examination.repairs or roundings:
         load = functools.partial(load, repairs=examination.repairs, roundings=roundings)
         census = take_census(parts, load)
-    if is_subset or not census.traits["large"].are_missing():
-        return Checked(load, census, Finding.NOTHING), repaired, kind
-    cut = parts.reduce(lambda part: float(load(part).scores().max(initial=-np.inf)), max)
-    return Checked(functools.partial(load, cut=cut), census, Finding.SELECTED), repaired, kind
+    checked = Checked(load, census, Finding.NOTHING, bool(roundings))
+    if not is_subset and census.traits["large"].are_missing():
+        cut = parts.reduce(lambda part: float(load(part).scores().max(initial=-np.inf)), max)
+        checked = checked._replace(load=functools.partial(load, cut=cut), finding=Finding.SELECTED)
+    return checked, repaired, kind

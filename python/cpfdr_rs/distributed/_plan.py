@@ -7,7 +7,7 @@ import functools
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,6 +59,15 @@ class Census:
             self.labels and other.labels and self.labels + other.labels,
             self.numbers and other.numbers and self.numbers.merge(other.numbers),
         )
+
+
+class Checked(NamedTuple):
+    """A family after its checks. ``load`` makes blocks that have their repairs."""
+
+    load: Load
+    census: Census
+    finding: Finding
+    is_rounded: bool
 
 
 @dataclass(frozen=True)
@@ -127,11 +136,9 @@ def take_census(parts: Partitions, load: Load) -> Census:
 
 def fit(
     parts: Partitions,
-    load: Load,
-    census: Census,
+    checked: Checked,
     nulls: str | _core.Shapes,
     method: MethodName,
-    finding: Finding,
     *,
     is_cautious: bool,
     whole: tuple[Knots, float] | None = None,
@@ -140,10 +147,13 @@ def fit(
 
     Statistics give the knots of the ``whole`` family, and its bound on the null proportion.
     """
+    load, census, finding, is_rounded = checked
     options = is_cautious, census.wished_strata.value, finding.value
     setting = _core.Setting.of(census.n, nulls, core_method(method), *options)
     plan, bound = Plan(load), whole[1] if whole else None
-    if method == "max" or finding is not Finding.NOTHING:
+    learns = method != "max" and finding is Finding.NOTHING
+    # The bound for rounded statistics comes from their summary.
+    if not (learns or (whole and is_rounded)):
         return plan, setting.fit(None, bound)
     if StrataBy(setting.strata_by()) is not StrataBy.NOTHING:
         plan = _with_strata(parts, plan, census)

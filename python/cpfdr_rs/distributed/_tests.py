@@ -93,11 +93,11 @@ def interval_test(
         "is_subset": decision.is_subset,
         "nan_policy": nan_policy,
     }
-    load, census, finding = check_estimates(
+    checked = check_estimates(
         parts, functools.partial(EstimateBlock, method=decision.method, **options), check
     )
-    shapes = census.traits["screening"].shapes()
-    plan, core = fit(parts, load, census, shapes, decision.method, finding, is_cautious=is_cautious)
+    shapes = checked.census.traits["screening"].shapes()
+    plan, core = fit(parts, checked, shapes, decision.method, is_cautious=is_cautious)
     ends = (np.empty(0) if hasattr(end, "dask") else np.array([float(end)]) for end in (lo, hi))
     evidence = Evidence(
         interval_hypothesis(*ends, is_within=False),
@@ -107,7 +107,7 @@ def interval_test(
         **_verdict_of(core),
         doubt=check.doubt,
     )
-    return _decide(parts, plan, census.n, Conclusion(evidence, decision))
+    return _decide(parts, plan, checked.census.n, Conclusion(evidence, decision))
 
 
 def composite_test(
@@ -144,26 +144,17 @@ def composite_test(
     block = functools.partial(
         StatisticBlock, nulls=(nulls, alternative, center), nan_policy=nan_policy
     )
-    (load, census, finding), null_set, kind = check_statistics(
+    checked, null_set, kind = check_statistics(
         parts, block, given, check, log, adapts=adapts, is_subset=decision.is_subset
     )
-    (knots,) = find_knots(parts, Plan(load).scores_by_stratum, [census.n])
-    bound = _core.null_fraction_bound(null_set.core, knots)
-    plan, core = fit(
-        parts,
-        load,
-        census,
-        kind,
-        decision.method,
-        finding,
-        is_cautious=is_cautious,
-        whole=(knots, bound),
-    )
+    (knots,) = find_knots(parts, Plan(checked.load).scores_by_stratum, [checked.census.n])
+    whole = knots, _core.null_fraction_bound(null_set.core, knots)
+    plan, core = fit(parts, checked, kind, decision.method, is_cautious=is_cautious, whole=whole)
     evidence = Evidence(
         *question_of(null_set), is_cautious, log, **_verdict_of(core), doubt=check.doubt
     )
-    found = _decide(parts, plan, census.n, Conclusion(evidence, decision), null_set)
-    found.null_fraction_bound = bound
+    found = _decide(parts, plan, checked.census.n, Conclusion(evidence, decision), null_set)
+    found.null_fraction_bound = core.null_fraction_bound()
     return found
 
 

@@ -38,7 +38,7 @@ def storey(u: Floats) -> float:
 
 def null_fraction_bound(greatest: Floats, least: Floats, *, are_uniform: bool) -> float:
     """Valid p-values must fill each range up to 1, and uniform ones every range."""
-    edges, bounds = [1 / 16, 1 / 8, 1 / 4, 1 / 2, 1], [1.0]
+    edges, bounds = [1 / 16, 1 / 8, 1 / 4, 1 / 2, 3 / 4, 1], [1.0]
     for high in edges if are_uniform else [1]:
         for low in edges[: edges.index(high)]:
             count = np.count_nonzero((greatest > low + 1e-10) & (least <= high + 1e-10))

@@ -6,7 +6,7 @@ use super::PvalueRanges;
 use crate::support::{tolerance, vectorized};
 
 /// The p-values are counted up to each of these. Correlation alone can empty the range below the first.
-const EDGES: [f64; 5] = [0.0625, 0.125, 0.25, 0.5, 1.0];
+const EDGES: [f64; 6] = [0.0625, 0.125, 0.25, 0.5, 0.75, 1.0];
 const HALF: usize = 3;
 /// A count is raised by so many standard deviations, and so many rows, before it bounds anything.
 const DEVIATIONS: f64 = 3.0;
@@ -44,7 +44,7 @@ impl NullFit {
         (2.0 * (1 + above_half) as f64 / rows as f64).min(1.0)
     }
 
-    /// An upper bound on the null proportion.
+    /// An upper bound on the null proportion, which is 1 if there are no rows.
     ///
     /// A valid p-value exceeds t with a chance of at least 1 - t. If the null p-values
     /// `are_uniform`, they must also fill every range that stops short of 1.

@@ -27,6 +27,8 @@ pub struct Cut {
     from_zero: f64,
     /// The least number of standard errors beyond the end on the estimate's own side of 0.
     beyond_end: f64,
+    /// The width of the narrowest rounding interval, by which the cut may have been lower.
+    rounding_width: f64,
     /// The largest worst-case p-value.
     largest_pvalue: f64,
     /// Whether some estimate is negative, and whether some is not.
@@ -40,6 +42,7 @@ impl Cut {
             size: self.size.min(other.size),
             from_zero: self.from_zero.min(other.from_zero),
             beyond_end: self.beyond_end.min(other.beyond_end),
+            rounding_width: self.rounding_width.min(other.rounding_width),
             largest_pvalue: self.largest_pvalue,
             signs: [0, 1].map(|side| self.signs[side] | other.signs[side]),
         }
@@ -76,10 +79,18 @@ impl Effects<'_> {
             let se = (at(self.intervals.se, row) - se_half_width).max(f64::MIN_POSITIVE);
             let beyond_end = if is_an_end(end) { (size - end) / se } else { f64::INFINITY };
             let signs = [!is_positive, is_positive];
-            Cut { size, from_zero: size / se, beyond_end, largest_pvalue, signs }
+            Cut {
+                size,
+                from_zero: size / se,
+                beyond_end,
+                rounding_width: 2.0 * half_width,
+                largest_pvalue,
+                signs,
+            }
         };
-        let [size, from_zero, beyond_end] = [f64::INFINITY; 3];
-        let of_none = Cut { size, from_zero, beyond_end, largest_pvalue, signs: [false; 2] };
+        let [size, from_zero, beyond_end, rounding_width] = [f64::INFINITY; 4];
+        let of_none =
+            Cut { size, from_zero, beyond_end, rounding_width, largest_pvalue, signs: [false; 2] };
         (0..self.len()).map(of_row).fold(of_none, Cut::merge)
     }
 
@@ -88,7 +99,8 @@ impl Effects<'_> {
         let add = |rows: Range<usize>, removed: &mut f64| {
             for row in rows {
                 let ([_, se, lo, hi], errors) = (self.intervals.row(row), self.errors_of(row));
-                let [below, above] = [-lo, hi].map(|end| cut.least_size(se, end));
+                let [below, above] =
+                    [-lo, hi].map(|end| (cut.least_size(se, end) - cut.rounding_width).max(0.0));
                 let passes = |effect: f64| {
                     errors.cdf((effect - above) / se) + errors.cdf((-below - effect) / se)
                 };

@@ -93,7 +93,8 @@ impl<'a> Part<'a> {
         runtime: Runtime,
     ) -> Result<Plan> {
         let mut summary = Summary::default();
-        if setting.adapts() || setting.learning == Learning::Chi {
+        let bounds_rounded_data = null_fraction_bound.is_some() && pvalues.least.is_some();
+        if setting.adapts() || setting.learning == Learning::Chi || bounds_rounded_data {
             summary = self.summarise(&setting, pvalues, runtime)?;
         }
         if summary.may_have_piles() {
@@ -136,15 +137,8 @@ impl Plan {
         null_fraction_bound: Option<f64>,
         runtime: Runtime,
     ) -> Result<Self> {
-        // Most of the hypotheses in a test of equivalence may well be false.
-        let has_pvalue_bound = setting.adapts()
-            && match setting.nulls {
-                NullKind::Effects(shapes) => shapes.is_beyond,
-                nulls => nulls == NullKind::Counts,
-            };
-        let from_pvalues = || summary.null_fit.null_fraction_bound(setting.has_one_null());
-        let null_fraction_bound = null_fraction_bound.or(has_pvalue_bound.then(from_pvalues));
         let caution = caution_of_programs(&setting, null_fraction_bound);
+        let null_fraction_bound = least_bound(&setting, summary, null_fraction_bound);
         let verdict = Verdict::new(&setting, summary, null_fraction_bound, caution > 0.0);
 
         let (guards, mut scalings) = (guards_of(&setting, verdict), Vec::new());
@@ -316,6 +310,21 @@ impl Plan {
             })
         })?;
         Ok(solved.into_iter().sum())
+    }
+}
+
+/// The least valid bound on the null proportion: that of the statistics, or of their p-values.
+fn least_bound(setting: &Setting, summary: &Summary, of_statistics: Option<f64>) -> Option<f64> {
+    let of_pvalues = || summary.null_fit.null_fraction_bound(setting.has_one_null());
+    match (of_statistics, setting.nulls) {
+        // The ends of rounding intervals are not draws from the nulls, so they bound nothing.
+        (Some(_), _) if summary.is_rounded => Some(of_pvalues()),
+        (Some(bound), _) => Some(bound.min(of_pvalues())),
+        // Most of the hypotheses in a test of equivalence may well be false.
+        (None, NullKind::Effects(shapes)) => {
+            (setting.adapts() && shapes.is_beyond).then(of_pvalues)
+        }
+        (None, nulls) => (setting.adapts() && nulls == NullKind::Counts).then(of_pvalues),
     }
 }
 
