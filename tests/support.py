@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pytest
 from cpfdr_rs import _core
 from cpfdr_rs._input.families import Families
 from cpfdr_rs._nulls.null_set import NullSet
+from cpfdr_rs.reference._window import find_window
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -33,6 +33,16 @@ def sample(n, seed=0):
     return rng.normal(np.array([0, -1, -5])[kind], np.array([1, 0.5, 1])[kind])
 
 
+def window_pvalues(u):
+    """The stopped window's p-values for the worst-case ones, with no repair and no caution."""
+    cap, low, high, count = find_window(u)
+    return np.where(u <= cap, np.minimum(u * (1 + count) / (high - low) / len(u), 1), 1)
+
+
+def kinds_of_notes(found):
+    return [note.kind for note in found.notes]
+
+
 def with_warnings(function, *arguments, **options):
     """The result, and each warning's class and text."""
     with warnings.catch_warnings(record=True) as caught:
@@ -45,7 +55,7 @@ def diagnose(x, nulls, method, solver="sweep", fraction=0.0, alternative="less")
     """The p-values, and the solver's count of its own work."""
     out = np.empty(len(x))
     families, nulls = Families("x", x, nan_policy="raise"), NullSet(nulls, alternative, 0.0)
-    kind = "discrete"  # Whatever the nulls and the ties, adaptive p-values then come from programs.
+    kind = "discrete"  # Whatever the nulls, adaptive p-values then come from linear programs.
     return out, _core.pvalues(
         families, nulls.core, kind, _core.Method(method, solver, fraction), out
     )[0]
@@ -81,9 +91,6 @@ def problems(draw, sizes=(2, 5, 30, 70, 200, 600, 3000)):
     subset = np.concatenate([order[:2], order[-2:], rng.choice(n, 4)])
     return Problem(x, nulls, draw(st.sampled_from(ALTERNATIVES)), subset)
 
-
-# Some of those problems are rounded so coarsely that adaptive p-values fall back.
-allow_ties = pytest.mark.filterwarnings("ignore::cpfdr_rs.TiedPvaluesWarning")
 
 fractions = st.sampled_from([0.0, 0.0, 0.3, 0.8, 0.95, 1.0])
 levels = st.sampled_from([0.013, 0.05, 0.1, 0.31, 0.5, 0.87])

@@ -61,41 +61,24 @@ def test_groups_are_families_of_their_own():
     assert found.method == "adaptive" and "1 of 3 families, first in group 'c'" in str(found)
 
 
-def test_the_null_fraction_bound_is_the_largest_feasible_sum():
+def test_the_null_fraction_bound_is_at_most_the_largest_feasible_sum():
     x = np.concatenate([X[:700], np.full(200, -9)])
     rows = chi_rows(Levels(CROSSING, "less", 0), x, cpfdr_rs.Margins())
     found = composite_test(x, CROSSING, alternative="less", method="sequential")
-    assert found.null_fraction_bound == pytest.approx(maximize(np.ones(3), rows.matrix, 0, 1))
-    assert 0.7 < found.null_fraction_bound < 0.9
+    null_share = np.mean(x > -3)
+    assert null_share < found.null_fraction_bound <= maximize(np.ones(3), rows.matrix, 0, 1) < 0.9
 
 
-def test_nulls_that_do_not_fit_warn():
-    narrow = np.random.default_rng(0).normal(0, 0.4, 3000)
-    with pytest.warns(cpfdr_rs.NullFitWarning, match="do not fit"):
-        assert composite_test(narrow, Normal(0), alternative="less").null_fraction_bound < 0.5
-
-
-def test_adapting_twice_warns():
-    with pytest.warns(cpfdr_rs.DoubleAdaptationWarning):
-        found = composite_test(X, CROSSING, alternative="less", procedure="sts")
-    assert "no FDR guarantee" in found.guarantee
-    composite_test(X, CROSSING, alternative="less", procedure="sts", method="max")
-
-
-def test_a_small_sample_that_blocks_discoveries_warns():
-    rng = np.random.default_rng(0)
-    x = np.concatenate([rng.normal(size=2000), np.full(30, -9)])
-    with pytest.warns(cpfdr_rs.SampleFloorWarning, match="sample of 50 "):
-        assert not composite_test(x, Empirical(rng.normal(size=50)), alternative="less").n_rejected
-    found = composite_test(x, Empirical(rng.normal(size=20_000)), alternative="less")
-    assert found.n_rejected >= 30 and "simulated, not proved" in found.guarantee
+def test_adapting_twice_is_refused():
+    with pytest.raises(ValueError, match='method="max"'):
+        composite_test(X, CROSSING, alternative="less", procedure="sts")
+    assert composite_test(X, CROSSING, alternative="less", procedure="sts", method="max").n_rejected
 
 
 def test_the_worst_case_does_not_mind_conservative_nulls():
-    deep = np.random.default_rng(0).normal(0, 0.3, 3000)
-    assert (
-        composite_test(deep, Normal(0), alternative="less", method="max").null_fraction_bound < 0.5
-    )
+    deep = np.random.default_rng(0).normal(3, 0.3, 3000)
+    found = composite_test(deep, Normal(0), alternative="less", method="max")
+    assert found.null_fraction_bound < 0.5 and not found.notes
 
 
 def test_the_sequential_guarantee_names_its_condition_on_alpha():
@@ -114,6 +97,7 @@ def test_each_stratum_gets_its_own_adaptive_pvalues(nulls):
         composite_test(X, nulls, alternative="less", covariate=labels, method="global")
 
 
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.CpfdrWarning")
 def test_two_correlated_blocks_do_not_fool_the_caution():
     rng, shape = np.random.default_rng(0), (60_000, 100)
     is_false = rng.random(shape) < 0.05

@@ -1,10 +1,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cpfdr_rs import HumpWarning, effect_bounds, equivalence_test, interval_test, step_up
-from cpfdr_rs.reference._window import window_pvalues
+from cpfdr_rs import LostPowerWarning, effect_bounds, equivalence_test, interval_test, step_up
 from scipy import stats
-from support import assert_exact
+from support import assert_exact, window_pvalues
 
 RNG = np.random.default_rng(5)
 SE = RNG.uniform(0.1, 0.6, 3000)
@@ -44,11 +43,13 @@ def test_bounds_step_up_on_the_greatest_pvalue_so_far(options):
     np.testing.assert_array_equal(effect_bounds(ESTIMATE, SE, step=0.1, **options), expected)
 
 
-def test_bounds_warn_of_a_hump():
-    rng = np.random.default_rng(0)
-    shrunken = np.append(rng.normal(1, 0.1, 4500), rng.normal(4, 0.3, 500))
-    with pytest.warns(HumpWarning, match="at some thresholds"):
-        effect_bounds(shrunken, 0.3, step=0.5)
+def test_bounds_of_shrunken_estimates_come_from_the_worst_case():
+    shrunken = np.where(np.abs(ESTIMATE) < 1, ESTIMATE / 50, ESTIMATE)
+    with pytest.warns(LostPowerWarning, match="shrunken"):
+        default, worst_case = (
+            effect_bounds(shrunken, SE, step=0.5, method=method) for method in ("adaptive", "max")
+        )
+    np.testing.assert_array_equal(default, worst_case)
 
 
 def test_the_default_grid_has_two_digits_at_any_scale():

@@ -3,16 +3,10 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from cpfdr_rs import (
-    DoubleAdaptationWarning,
-    HumpWarning,
-    TiedPvaluesWarning,
-    adaptive_pvals,
-    interval_test,
-)
-from cpfdr_rs.reference._window import find_window, window_pvalues
+from cpfdr_rs import LostPowerWarning, interval_test
+from cpfdr_rs.reference._window import find_window
 from scipy import optimize, special, stats
-from support import assert_exact
+from support import assert_exact, window_pvalues
 
 RNG = np.random.default_rng(3)
 SE = RNG.uniform(0.1, 0.5, 2000)
@@ -37,9 +31,9 @@ def test_worst_case_pvalues(df):
         np.testing.assert_array_equal(found.direction, np.sign(ESTIMATE) * found.rejected)
 
 
-def test_known_se_takes_the_uniform_as_its_one_null():
+def test_known_standard_errors_take_the_window():
     found = interval_test(ESTIMATE, SE, null=(-1, 1), independent=True)
-    assert_exact(found.constrained_pvalues, adaptive_pvals(found.worst_case_pvalues, stats.uniform))
+    assert_exact(found.constrained_pvalues, window_pvalues(found.worst_case_pvalues))
     assert found.null_fraction_bound is None and "between -1 and 1" in str(found)
 
 
@@ -100,7 +94,7 @@ def test_finite_df_solves_the_program_over_every_depth(lo):
 
 
 def test_nulls_between_the_tabulated_depths_hold_the_fdr():
-    rates = fdr.measure(fdr.CASES["t, 4 df, 5.7 se inside"], 20_000, 150).overall[0.05]
+    rates = fdr.measure(fdr.CASES["t, 4 df, 5.7 se inside"], 20_000, 150).rates[0.05]
     assert rates.fdr <= 0.05 + 3 * rates.fdr_se and rates.power > 0.01
 
 
@@ -171,16 +165,7 @@ def test_an_effect_beyond_the_ladder_is_covered_at_any_depth():
     assert np.all(found.constrained_pvalues >= 2 * stats.t(1).sf(np.abs(estimate)) * (1 - 1e-9))
 
 
-def test_a_lattice_keeps_the_constraints_and_a_few_duplicates_do_not():
-    z = ESTIMATE / SE / 3
-    assert "for tied data" in interval_test(z.round(2), 1, null=(0, 0)).guarantee
-    assert "(proved)" in interval_test(np.append(z, [z[:40]] * 3), 1, null=(0, 0)).guarantee
-    with pytest.warns(TiedPvaluesWarning):
-        found = interval_test(z.round(2), 1, null=(-0.5, 0.5), df=5)
-    assert (found.method, found.basis) == ("max", "none") and "tied" in str(found)
-
-
-def test_honest_effects_just_beyond_the_interval_are_no_hump():
+def test_honest_effects_just_beyond_the_interval_are_not_taken_for_shrunken():
     se = np.repeat([0.1, 1], 250_000)
     estimate = np.random.default_rng(0).normal(np.repeat([1.05, 0], 250_000), se)
     assert interval_test(estimate, se, null=(-1, 1)).method == "adaptive"
@@ -197,31 +182,14 @@ def test_rescaling_and_shifting_change_no_decision(df):
 def test_each_group_has_its_own_columns_and_its_own_fallback():
     groups = np.arange(6000) % 3
     estimate = np.repeat(ESTIMATE, 3)
-    estimate[groups == 2] = 1 + ESTIMATE / 20
+    estimate[groups == 2] = ESTIMATE / 50
     se, df = np.repeat(SE, 3), np.array([4, 30, 9])[groups]
-    with pytest.warns(HumpWarning, match="group 2"):
+    with pytest.warns(LostPowerWarning, match="group 2"):
         found = interval_test(estimate, se, null=(-1, 1), df=df, groups=groups)
     for group, own_df in enumerate([4, 30]):
         alone = interval_test(ESTIMATE, SE, null=(-1, 1), df=np.full(2000, own_df))
         np.testing.assert_array_equal(found.adjusted[groups == group], alone.adjusted)
     np.testing.assert_array_equal(found.constrained_pvalues[2::3], found.worst_case_pvalues[2::3])
-
-
-@pytest.mark.parametrize(
-    ("name", "warning", "word"),
-    [
-        ("estimates shrunken by 60%", HumpWarning, "hump"),
-        ("estimates rounded to 0.2", TiedPvaluesWarning, "tied"),
-        ("on the ends, rounded to 4 se", TiedPvaluesWarning, "tied"),
-        ("on the ends, rounded to 4 se, 10 df", TiedPvaluesWarning, "tied"),
-    ],
-)
-def test_distorted_estimates_warn_fall_back_and_promise_nothing(name, warning, word):
-    with pytest.warns(warning):
-        found, _ = fdr.CASES[name](np.random.default_rng(0), 5000)
-    assert (found.method, found.basis) == ("max", "none") and word in str(found)
-    assert found.guarantee.startswith("There is no FDR guarantee")
-    np.testing.assert_array_equal(found.constrained_pvalues, found.worst_case_pvalues)
 
 
 def test_infinite_estimates_and_ends():
@@ -231,8 +199,8 @@ def test_infinite_estimates_and_ends():
     assert found.worst_case_pvalues.tolist() == [0, 1, 1] and found.direction.tolist() == [1, 0, 0]
 
 
-def test_adapting_twice_warns():
-    with pytest.warns(DoubleAdaptationWarning):
+def test_adapting_twice_is_refused():
+    with pytest.raises(ValueError, match='method="max"'):
         interval_test(ESTIMATE, SE, null=(-1, 1), procedure="f1")
 
 

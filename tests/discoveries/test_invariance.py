@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cpfdr_rs import Empirical, Normal, distributed
+from repair_cases import is_refusal
 from scipy import stats
 from support import with_warnings
 
@@ -121,7 +122,7 @@ ARGUMENTS = {
     "rate_test": lambda rng, n: counts(rng, n, ("events", "exposure")),
     "table_test": table,
     "step_up": lambda rng, n: {"p": pvalues(rng, n), "procedure": choose(rng, "bh", "by", "sts")},
-    "procedure_m": lambda rng, n: {"p": pvalues(rng, n), "alpha": 0.2},
+    "procedure_m": lambda rng, n: {"p": pvalues(rng, n), "alpha": 0.2, "check": False},
     "multivariate_test": lambda rng, n: {"p": pvalues(rng, n, 2)},
 }
 
@@ -131,11 +132,16 @@ def is_column(value):
 
 
 def outcome(function, arguments, order=slice(None)):
-    found, warned = with_warnings(function, **arguments)
+    try:
+        found, warned = with_warnings(function, **arguments)
+    except ValueError as error:
+        if not is_refusal(error):
+            raise
+        return np.empty(0), str(error)
     decisions = np.asarray(getattr(found, "rejected", found))
     in_first_order = np.empty_like(decisions)
     in_first_order[order] = decisions
-    words = [getattr(found, name, None) for name in ("basis", "method", "guarantee")]
+    words = [getattr(found, name, None) for name in ("basis", "method", "guarantee", "notes")]
     return in_first_order, (warned, words)
 
 

@@ -10,9 +10,8 @@ import pytest
 from cpfdr_rs import (
     Empirical,
     FilteredTableWarning,
-    HumpWarning,
+    LostPowerWarning,
     Normal,
-    TiedPvaluesWarning,
     adaptive_pvals,
     composite_test,
     effect_bounds,
@@ -25,7 +24,7 @@ from cpfdr_rs import (
     table_test,
 )
 from scipy import special, stats
-from support import CROSSING, assert_exact, sample, with_warnings
+from support import CROSSING, assert_exact, kinds_of_notes, sample, with_warnings
 
 RNG = np.random.default_rng(0)
 Z, X = RNG.normal(np.repeat([0, 5], [1900, 100])), sample(3000)
@@ -50,30 +49,31 @@ def interval(null=(-1, 1), z=Z, **options):
         (interval(null=(-np.inf, 1)), "proved", False),
         (interval(method="max", procedure="sts"), "proved", False),
         (interval(df=3), "simulated", False),
-        (interval(z=Z.round(2)), "simulated", False),
-        (interval(z=Z.round()), "none", False),
-        (interval(z=Z[:40].round()), "none", False),
-        (interval(procedure="sts"), "none", False),
+        (interval(z=Z.round(2)), "proved", True),
+        (interval(z=Z.round()), "proved", True),
+        (interval(z=Z[:40].round()), "proved", True),
+        (interval(z=Z.round(), rounding="none"), "none", False),
+        (interval(z=Z / 20), "simulated", False),
         (lambda: equivalence_test(Z, 1, within=(-3, 3)), "proved", False),
         (composite(X, Normal([0, -1])), "proved", False),
         (composite(X, CROSSING, method="sequential"), "proved", False),
         (composite(X, CROSSING), "simulated", False),
         (composite(X, Empirical(Z)), "simulated", False),
         (composite(X.round(), stats.poisson(9, -9)), "simulated", False),
-        (composite(X.round(1), Normal(0)), "simulated", False),
-        (composite(X / 4, Normal(0)), "none", False),
-        (composite(X / 4, Normal(0), method="max"), "proved", False),
-        (interval(z=np.where(np.arange(2000) % 10, Z, 0)), "simulated", False),
-        (composite(X.round(2), special.ndtr), "simulated", False),
-        (composite(X.round(), CROSSING), "none", False),
-        (composite(X.round(), CROSSING, method="global"), "none", False),
-        (composite(np.empty((0, 5)), CROSSING, axis=1), "none", False),
+        (composite(X.round(1), Normal(0)), "proved", False),
+        (composite(X / 4, Normal(0)), "simulated", False),
+        (composite(X + 20, Normal(0), method="max"), "proved", False),
+        (interval(z=np.where(np.arange(2000) % 10, Z, 0.5)), "simulated", False),
+        (composite(X.round(2), special.ndtr), "proved", False),
+        (composite(X.round(), CROSSING), "simulated", False),
+        (composite(X.round(), CROSSING, method="global"), "simulated", False),
+        (composite(np.empty((0, 5)), CROSSING, axis=1), "proved", False),
     ],
 )
 def test_the_basis_and_the_sentences_agree(call, basis, covers_signs):
     found, _ = with_warnings(call)
     assert (found.basis, SIGNS in found.guarantee) == (basis, covers_signs)
-    assert ("(proved)" in found.guarantee) == (basis == "proved")
+    assert ("(proved)" in found.guarantee) == (basis == "proved" and found.n_tested > 0)
     assert ("no FDR guarantee" in found.guarantee) == (basis == "none")
     assert ("is proved" in found.methods_text()) == (basis == "proved")
     assert json.loads(json.dumps(found.to_dict()))["basis"] == basis
@@ -85,17 +85,17 @@ def test_worst_case_pvalues_name_their_dependence():
 
 
 def test_each_family_says_what_it_got():
-    z = np.concatenate([Z, Z.round(), Z[-30:]])
-    groups = np.repeat(["sound", "rounded", "few"], [2000, 2000, 30])
-    with pytest.warns(TiedPvaluesWarning, match="1 of 3 families, first in group 'rounded'"):
+    z = np.concatenate([Z, Z / 20, Z[:30]])
+    groups = np.repeat(["sound", "shrunken", "few"], [2000, 2000, 30])
+    with pytest.warns(LostPowerWarning, match="1 of 3 families, first in group 'shrunken'"):
         found = interval_test(z, 1, null=(-1, 1), groups=groups)
-    frame = pickle.loads(pickle.dumps(found)).by_group().loc[["sound", "rounded", "few"]]
+    frame = pickle.loads(pickle.dumps(found)).by_group().loc[["sound", "shrunken", "few"]]
     assert frame["tested"].tolist() == [2000, 2000, 30]
     assert frame["rejected"].tolist() == [found.rejected[groups == g].sum() for g in frame.index]
     assert frame["method"].tolist() == ["adaptive", "max", "max"]
-    assert frame["basis"].tolist() == ["proved", "none", "proved"]
-    assert (found.method, found.basis) == ("adaptive", "none")
-    assert "within each other family is at most 0.05" in found.guarantee
+    assert frame["basis"].tolist() == ["proved", "simulated", "proved"]
+    assert (found.method, found.basis) == ("adaptive", "simulated")
+    assert "within each family is at most 0.05" in found.guarantee
     assert "3 families" in found.methods_text()
     assert "worst-case p-values (in 2 of them)" in found.methods_text()
 
@@ -124,14 +124,11 @@ def test_the_methods_text_holds_the_counts_and_the_choices(test):
         assert words in found.methods_text()
 
 
-def test_exact_pvalues_of_rare_events_fall_back_and_name_the_cause():
-    with pytest.warns(TiedPvaluesWarning, match="discrete"):
-        found, _ = fdr.CASES["exact p-values of rare events"](np.random.default_rng(0), 4000)
-    assert (found.method, found.basis) == ("max", "none")
+def test_exact_pvalues_of_rare_events_gain_nothing_on_the_worst_case():
+    found, _ = fdr.CASES["exact p-values of rare events"](np.random.default_rng(0), 4000)
     p = found.worst_case_pvalues
-    assert_exact(found.adjusted, stats.false_discovery_control(p))
-    with pytest.warns(TiedPvaluesWarning):
-        assert_exact(adaptive_pvals(p, stats.uniform()), p)
+    assert "ties" in kinds_of_notes(found)
+    assert np.all(found.constrained_pvalues >= p) and np.all(adaptive_pvals(p, stats.uniform) >= p)
 
 
 @pytest.mark.parametrize("nulls", [[Normal(0)], CROSSING])
@@ -156,7 +153,7 @@ def test_a_lesser_tie_is_charged_its_share_of_the_worst_case(nulls):
     ],
 )
 def test_the_fdr_is_held(name, n, runs):
-    for alpha, rates in fdr.measure(fdr.CASES[name], n, runs).overall.items():
+    for alpha, rates in fdr.measure(fdr.CASES[name], n, runs).rates.items():
         assert rates.fdr <= alpha + 3 * rates.fdr_se
 
 
@@ -190,10 +187,10 @@ def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file, name,
     assert found.basis == basis and found.n_rejected == pytest.approx(near, rel=0.04)
 
 
-def test_piles_of_low_counts_are_no_hump_at_any_threshold_but_shrinkage_is(outside_file):
+def test_low_counts_are_not_taken_for_shrinkage_at_any_threshold(outside_file):
     table = pd.read_csv(outside_file("data/airway_deseq2.csv.gz"))
     estimate, se = table["log2FoldChange"], table["lfcSE"]
     assert effect_bounds(estimate, se, step=0.25).count() > 1000
     assert interval_test(estimate, se, null=(-1, 1), covariate=None).method == "adaptive"
-    with pytest.warns(HumpWarning):
-        interval_test(1 + (estimate / se).clip(-9, 9) * se / 3, se, null=(-np.inf, 1))
+    with pytest.warns(LostPowerWarning):
+        interval_test(estimate / (1 + 4 * se**2), se, null=(-np.inf, 1))

@@ -59,7 +59,7 @@ def test_errors_and_warnings_pickle():
     with pytest.raises(ValueError, match="not a probability") as caught:
         sequential_pvals(X, lambda x: x)
     assert copied(caught.value).args == caught.value.args
-    assert type(copied(cpfdr_rs.HumpWarning("text"))) is cpfdr_rs.HumpWarning
+    assert type(copied(cpfdr_rs.LostPowerWarning("text"))) is cpfdr_rs.LostPowerWarning
 
 
 def test_calls_from_several_threads():

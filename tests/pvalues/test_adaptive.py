@@ -5,14 +5,12 @@ import fdr
 import numpy as np
 import pytest
 from cpfdr_rs import adaptive_pvals, max_pvals, reference, simulate, solve_pvals
-from cpfdr_rs.reference._window import window_pvalues
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import CROSSING, allow_ties, assert_exact, problems, pvalue_lists, sample
+from support import CROSSING, assert_exact, problems, pvalue_lists, sample, window_pvalues
 
 
-@allow_ties
 @settings(max_examples=60)
 @given(problems(sizes=(5, 63, 64, 100, 600, 3000)))
 def test_random_problems_match_the_reference(problem):
@@ -72,7 +70,7 @@ def test_no_pvalue_depends_on_more_extreme_scores():
     ],
 )
 def test_fdr_is_controlled(name):
-    for alpha, rates in fdr.measure(fdr.CASES[name], 2000, 200).overall.items():
+    for alpha, rates in fdr.measure(fdr.CASES[name], 2000, 200).rates.items():
         assert rates.fdr <= alpha + 3 * rates.fdr_se
     assert rates.power > 0.1
 

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import (
     CROSSING,
-    allow_ties,
     assert_exact,
     diagnose,
     fractions,
@@ -72,7 +71,6 @@ def test_random_problems_match_the_reference(problem, method, fraction):
 
 
 @allow_infeasible
-@allow_ties
 @settings(max_examples=40)
 @given(problems(sizes=(70, 200, 600)), st.sampled_from([*CHI, "adaptive"]), fractions)
 def test_the_two_solvers_agree_at_every_rank(problem, method, fraction):

@@ -19,13 +19,12 @@ from cpfdr_rs.reference._rows import chi_rows
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import CROSSING, allow_ties, assert_exact, fractions, problems, sample
+from support import CROSSING, assert_exact, fractions, problems, sample
 
 METHODS = [sequential_pvals, global_pvals, adaptive_pvals, max_pvals]
 allow_infeasible = pytest.mark.filterwarnings("ignore::cpfdr_rs.InfeasibleWarning")
 
 
-@allow_ties
 @settings(max_examples=60)
 @given(problems(), st.sampled_from(METHODS))
 def test_order_ties_and_monotonicity(problem, pvals):

@@ -8,8 +8,6 @@ import polars as pl
 import pytest
 from cpfdr_rs import (
     FilteredTableWarning,
-    HumpWarning,
-    TiedPvaluesWarning,
     conjunction_test,
     replication_test,
 )

@@ -11,7 +11,6 @@ import pytest
 from cpfdr_rs import (
     FilteredTableWarning,
     TableAssumptionWarning,
-    TableMismatchWarning,
     interval_test,
     table_estimates,
     table_test,

@@ -12,7 +12,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import real_tools
-from cpfdr_rs import FilteredTableWarning, TableMismatchWarning, interval_test, step_up, table_test
+from cpfdr_rs import FilteredTableWarning, interval_test, step_up, table_test
 from scipy import stats
 from support import assert_exact
 
