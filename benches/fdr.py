@@ -504,7 +504,9 @@ def table_row(name: str) -> str:
         name,
         "yes" if is_healthy else "no",
         *(worst_cell(alpha, results) for alpha in ALPHAS),
-        share_cell({n: own.warned for n, own in results.items()}, MOST_WARNINGS if is_healthy else 1),
+        share_cell(
+            {n: own.warned for n, own in results.items()}, MOST_WARNINGS if is_healthy else 1
+        ),
         share_cell({n: own.refused for n, own in results.items()}, 0 if is_healthy else 1),
     ]
     return f"| {' | '.join(cells)} |"

@@ -90,7 +90,10 @@ def rounded_table(columns: str) -> Case:
         estimate = rng.normal(effect, se)
         table, options = {"OR": np.exp(estimate), "SE": se}, {}
         if columns == "statistics":
-            table, options = {"b": estimate, "z": estimate / se}, {"estimate": "b", "statistic": "z"}
+            table, options = (
+                {"b": estimate, "z": estimate / se},
+                {"estimate": "b", "statistic": "z"},
+            )
         frame = pd.DataFrame(table).round(2)
         return table_test(frame, interval=(-0.1, 0.1), **options, **SURE), is_false
 
@@ -228,7 +231,9 @@ def hole_in_the_bulk(test: str, **options: Any) -> Case:
 
 def mostly_false(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
     is_false = rng.random(n) < 0.7
-    return composite_test(rng.normal(-4 * is_false), Normal(0), alternative="less", **SURE), is_false
+    return composite_test(
+        rng.normal(-4 * is_false), Normal(0), alternative="less", **SURE
+    ), is_false
 
 
 def coarse_cdf(cdf: Callable[[np.ndarray], np.ndarray], alternative: Any) -> Case:
@@ -329,7 +334,10 @@ FDR_CASES: dict[str, Case] = {
     "selected: at least 3 events, with a control": selected_counts(3, has_control=True),
     "selected: significant counts": selected_counts(0, by_pvalue=True),
     "selected: hits of the first study": selected_studies,
-    **{f"misfit: hole, {test}": hole_in_the_bulk(test) for test in ("ordered", "crossing", "estimates")},
+    **{
+        f"misfit: hole, {test}": hole_in_the_bulk(test)
+        for test in ("ordered", "crossing", "estimates")
+    },
     "misfit: hole, sequential": hole_in_the_bulk("crossing", method="sequential"),
     "misfit: 70% of false nulls": mostly_false,
     "coarse cdf: a table to 3.5 sd": coarse_cdf(table_to_3_5_sd, "less"),

@@ -185,7 +185,9 @@ def check(seed: int) -> Counter[str]:
         Families("x", x, nan_policy="raise"),
         _core.Method(method, "sweep", fraction),
     )
-    work, _ = _core.pvalues(families, core, "discrete", settings, p)
+    work, selected = _core.pvalues(families, core, "discrete", settings, p)
+    if selected:
+        return Counter({"problems that look like lists of hits, and need no program": 1})
     tally = Counter({"problems": 1, "linear programs": len(np.unique(x))})
     tally.update(
         {"problems that needed HiGHS": work.fallbacks > 0, "calls to HiGHS": work.fallbacks}

@@ -214,7 +214,7 @@ def test_a_partition_of_one_row_does_not_broadcast():
 
 
 @pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
-def test_nulls_that_scipy_copies_wrongly_are_right_or_refused():
+def test_nulls_that_scipy_copies_wrongly_keep_their_law():
     wide, x = stats.Normal(mu=-1, sigma=3), da.from_array(X, 4000)
     for null in (
         wide,
@@ -225,12 +225,8 @@ def test_nulls_that_scipy_copies_wrongly_are_right_or_refused():
         expected = cpfdr_rs.max_pvals(X, null)
         found = distributed.composite_test(x, [null], alternative="less", method="max")
         np.testing.assert_allclose(found.worst_case_pvalues, expected, rtol=1e-8)
-        try:
-            sent = pickle.loads(pickle.dumps(found)).worst_case_pvalues.compute()
-        except ValueError as error:
-            assert null is not wide and "changed when they were pickled" in str(error)
-        else:
-            np.testing.assert_allclose(sent, expected, rtol=1e-8)
+        sent = pickle.loads(pickle.dumps(found)).worst_case_pvalues.compute()
+        np.testing.assert_allclose(sent, expected, rtol=1e-8)
 
 
 def test_a_lazy_result_pickles():

@@ -85,7 +85,7 @@ def test_the_limit_of_procedure_m_is_what_it_does_on_a_million_quantiles(row):
     false_nulls = round(1e6 * pi)
     false_p, true_p = ((np.arange(k) + 0.5) / k for k in (false_nulls, 10**6 - false_nulls))
     p = np.concatenate([null.sf(np.interp(false_p, alt.cdf(x), x)), true_p])
-    power = procedure_m(p, 0.3).rejected[:false_nulls].mean()
+    power = procedure_m(p, 0.3, check=False).rejected[:false_nulls].mean()
     assert theory.procedure_m_limits(null, alt, pi, 0.3).power == pytest.approx(power, abs=5e-4)
 
 

@@ -66,25 +66,27 @@ def test_swapped_alleles_turn_the_sign_and_others_are_left_out(cpfdr):
     counts = summary["tables"][1]
     assert (counts["n_turned"], counts["n_other_alleles"], summary["n_tested"]) == (600, 300, 1200)
     save("a.csv", study(0))
-    assert "no effect allele was found in a.csv" in run(cpfdr, "--independent-studies")[2]
-    save("b.csv", study(1) | {"ref": "G", "alt": "A"})
-    assert "a.csv, b.csv" in run(cpfdr, "--independent-studies")[1]["guarantee"]
+    status, _, err = cpfdr("replicate a.csv b.csv --independent-studies")
+    assert status == 1 and "no effect allele was found in a.csv" in err
+    assert run(cpfdr, "--independent-studies --any-sign")[1]["n_tested"] == 1500
 
 
 def test_the_ids_may_have_a_name_in_each_table_and_each_bulk_is_checked(cpfdr):
     save("a.csv", {"CHR": 1} | study(0, ("SNP", "BETA", "SE", "P")))
-    save("b.csv", {"CHR": 1} | study(1) | {"BETA": BETA[:, 1] + 0.45})
+    save("b.csv", {"CHR": 1} | study(1) | {"BETA": BETA[:, 1] + 0.45, "P": "NA"})
     summary = run(cpfdr, "--independent-studies --id SNP --id id --null -.2 .2")[1]
     assert summary["n_in_all_tables"] == 1500
     assert "b.csv: the median estimate" in " ".join(summary["warnings"])
 
 
-def test_a_table_that_was_not_checked_or_is_filtered_ends_the_promise(cpfdr):
+def test_a_table_without_pvalues_is_taken_at_its_word_and_a_list_of_hits_is_refused(cpfdr):
     save("a.csv", study(0))
     save("b.csv", study(1) | {"P": "NA"})
-    assert "b.csv: the table was not checked" in run(cpfdr, "--independent-studies")[1]["guarantee"]
+    assumptions = " ".join(run(cpfdr, "--independent-studies")[1]["assumptions"])
+    assert "b.csv" in assumptions and "mean what their names say" in assumptions
     save("b.csv", study(1), P[:, 1] < 0.01)
-    assert "cut down" in run(cpfdr, "--independent-studies")[1]["guarantee"]
+    status, _, err = cpfdr("replicate a.csv b.csv --independent-studies")
+    assert status == 1 and "selected by their results" in err
 
 
 @pytest.mark.parametrize(

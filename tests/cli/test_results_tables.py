@@ -71,7 +71,7 @@ def test_neg_log10_keeps_its_digits(cpfdr):
     )
     expected = [1000.5 - np.log10(30), 399, 399, 2 - np.log10(7.5), np.nan]
     np.testing.assert_allclose(table["cp_adjusted_neg_log10"], expected, rtol=1e-14)
-    np.testing.assert_allclose(table["cp_adjusted"], [0, 0, 0, 0.075, np.nan])
+    np.testing.assert_allclose(table["cp_adjusted"], [0, 0, 0, 0.075, np.nan], atol=1e-320)
 
 
 def test_a_workbook_keeps_its_digits_and_its_text(cpfdr):

@@ -41,7 +41,7 @@ def test_the_df_comes_from_the_pvalues(run, name, flags, df):
         ("broom_ratios.csv", f"{BROOM} --ratio", 2),
         ("or_se.tsv", "--fold-change 1.2", 20),
         ("sleuth.tsv", f"{SLEUTH} --log-base e", 100),
-        ("sleuth_lrt.tsv", f"{SLEUTH} --log-base e", 50),
+        ("sleuth_lrt.tsv", f"{SLEUTH} --log-base e --pvalue none", 50),
         ("galaxy.tabular", "--fold-change 1.5 --no-header --estimate 3 --se 4 --log-base 2", 20),
     ],
 )
@@ -53,21 +53,27 @@ def test_the_right_flags_give_the_true_effects(run, name, flags, count):
 @pytest.mark.parametrize(
     ("name", "flags", "warning"),
     [
-        ("filtered_pyseer.tsv", "--null -.05 .05 --estimate beta --se beta-std-err", "cut down"),
-        ("matrixeqtl.tsv", "--null -.05 .05 --estimate beta --statistic t-stat", "--n-total"),
-        ("broom_ratios.csv", BROOM, "pass --ratio"),
+        ("filtered_pyseer.tsv", "--null -.05 .05 --estimate beta --se beta-std-err", "selected"),
+        ("matrixeqtl.tsv", "--null -.05 .05 --estimate beta --statistic t-stat", "selected"),
         ("sleuth.tsv", SLEUTH, "--log-base e"),
-        ("svalue.csv", "--fold-change 1.5", "shrunken"),
     ],
 )
 def test_a_doubtful_table_warns(run, name, flags, warning):
     assert warning in " ".join(run(name, flags)[1]["warnings"])
 
 
-@pytest.mark.parametrize("name", ["deseq2_lrt_shrunken.csv", "deseq2_shrunken_threshold.csv"])
-def test_shrinkage_that_cannot_be_seen_is_not_vouched_for(run, name):
-    summary = run(name, "--fold-change 1.5", "equivalent")[1]
-    assert summary["basis"] == "none" and "not checked" in summary["guarantee"]
+@pytest.mark.parametrize(
+    ("name", "command", "advice"),
+    [
+        ("broom_ratios.csv", f"interval {BROOM}", "pass --ratio"),
+        ("svalue.csv", "interval --fold-change 1.5", "shrunken"),
+        ("deseq2_lrt_shrunken.csv", "equivalent --fold-change 1.5", "plain Wald test"),
+        ("deseq2_shrunken_threshold.csv", "equivalent --fold-change 1.5", "plain Wald test"),
+    ],
+)
+def test_a_table_that_may_be_misread_or_shrunken_is_refused(cpfdr, name, command, advice):
+    status, out, err = cpfdr(command, CASES / f"{name}.gz")
+    assert (status, out) == (1, "") and advice in err
 
 
 @pytest.mark.parametrize(

@@ -65,12 +65,10 @@ def test_continuous_laws_give_uniform_pvalues_to_the_window():
     np.testing.assert_array_equal(found.direction, np.sign(x) * found.rejected)
 
 
-def test_counts_under_a_continuous_law_promise_nothing():
-    law = ByRow(stats.norm(MEANS, np.sqrt(MEANS)))
-    with pytest.warns(cpfdr_rs.TiedPvaluesWarning):
-        assert composite_test(EVENTS, law, alternative="greater").basis == "none"
-    with pytest.warns(cpfdr_rs.TiedPvaluesWarning):
-        adaptive_pvals(EVENTS, law, alternative="greater")
+def test_counts_under_a_continuous_law_are_taken_as_rounded():
+    law = stats.norm(MEANS, np.sqrt(MEANS))
+    found = composite_test(EVENTS, ByRow(law), alternative="greater")
+    assert_exact(found.worst_case_pvalues, law.sf(EVENTS - 0.5))
 
 
 @pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="needs SciPy 1.16")

@@ -57,6 +57,7 @@ def test_each_row_may_have_its_own_interval():
     np.testing.assert_allclose(found.adjusted, twin.adjusted, 1e-6, 1e-14)
 
 
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.NullFitWarning")
 def test_groups_and_axes_are_families_of_their_own():
     (x, n), control = coins(), (3, np.arange(400) + 5)
     halves = [

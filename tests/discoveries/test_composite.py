@@ -5,7 +5,7 @@ import dataclasses
 import cpfdr_rs
 import numpy as np
 import pytest
-from cpfdr_rs import Empirical, Normal, composite_test, max_pvals
+from cpfdr_rs import Normal, composite_test, max_pvals
 from cpfdr_rs.reference._levels import Levels
 from cpfdr_rs.reference._pvalues import maximize
 from cpfdr_rs.reference._rows import chi_rows
@@ -72,7 +72,8 @@ def test_the_null_fraction_bound_is_at_most_the_largest_feasible_sum():
 def test_adapting_twice_is_refused():
     with pytest.raises(ValueError, match='method="max"'):
         composite_test(X, CROSSING, alternative="less", procedure="sts")
-    assert composite_test(X, CROSSING, alternative="less", procedure="sts", method="max").n_rejected
+    found = composite_test(X, CROSSING, alternative="less", procedure="sts", method="max")
+    assert found.basis == "proved"
 
 
 def test_the_worst_case_does_not_mind_conservative_nulls():

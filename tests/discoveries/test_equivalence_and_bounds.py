@@ -30,6 +30,7 @@ def test_equivalence_takes_the_window():
     "options",
     [{}, {"method": "max"}, {"df": 6, "covariate": SE}, {"procedure": "by", "groups": SE > 0.2}],
 )
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.NullFitWarning")
 def test_bounds_step_up_on_the_greatest_pvalue_so_far(options):
     expected, p = np.full(3000, np.nan), np.zeros(3000)
     for threshold in np.arange(40) / 10:

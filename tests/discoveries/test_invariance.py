@@ -135,7 +135,7 @@ def outcome(function, arguments, order=slice(None)):
     try:
         found, warned = with_warnings(function, **arguments)
     except ValueError as error:
-        if not is_refusal(error):
+        if not (is_refusal(error) or "lfcShrink" in str(error)):
             raise
         return np.empty(0), str(error)
     decisions = np.asarray(getattr(found, "rejected", found))

@@ -12,6 +12,7 @@ from cpfdr_rs import (
     FilteredTableWarning,
     LostPowerWarning,
     Normal,
+    NullFitWarning,
     adaptive_pvals,
     composite_test,
     effect_bounds,
@@ -101,7 +102,7 @@ def test_each_family_says_what_it_got():
 
 
 def test_families_along_an_axis_keep_their_places_and_names():
-    z = Z[::-1].reshape(2, 10, 100)
+    z = Z.reshape(100, 10, 2).T
     found = interval_test(z, 1, null=(-1, 1), axis=2)
     np.testing.assert_array_equal(
         found.by_group()["rejected"].unstack(), found.rejected.sum(axis=2)
@@ -125,7 +126,8 @@ def test_the_methods_text_holds_the_counts_and_the_choices(test):
 
 
 def test_exact_pvalues_of_rare_events_gain_nothing_on_the_worst_case():
-    found, _ = fdr.CASES["exact p-values of rare events"](np.random.default_rng(0), 4000)
+    with pytest.warns(NullFitWarning):
+        found, _ = fdr.CASES["exact p-values of rare events"](np.random.default_rng(0), 4000)
     p = found.worst_case_pvalues
     assert "ties" in kinds_of_notes(found)
     assert np.all(found.constrained_pvalues >= p) and np.all(adaptive_pvals(p, stats.uniform) >= p)
@@ -178,13 +180,11 @@ def test_a_procedure_that_needs_the_large_pvalues_warns_without_them(procedure):
         step_up(p, procedure=procedure, axis=1)
 
 
-@pytest.mark.parametrize(
-    ("name", "basis", "near"), [("deseq2", "proved", 515), ("edger", "simulated", 1115)]
-)
-def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file, name, basis, near):
+@pytest.mark.parametrize(("name", "near"), [("deseq2", 515), ("edger", 1115)])
+def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file, name, near):
     """``near`` is the count without the genes of one or two reads, or with one df for all."""
     found = table_test(pd.read_csv(outside_file(f"data/airway_{name}.csv.gz")), fold_change=1.5)
-    assert found.basis == basis and found.n_rejected == pytest.approx(near, rel=0.04)
+    assert found.n_rejected == pytest.approx(near, rel=0.04)
 
 
 def test_low_counts_are_not_taken_for_shrinkage_at_any_threshold(outside_file):

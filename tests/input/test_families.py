@@ -23,7 +23,7 @@ FUNCTIONS = {
     "local_fdr": lambda x, **o: cpfdr_rs.local_fdr(x, NORMALS, **o),
     "step_up": lambda x, **o: step_up(x, **o).adjusted,
     "step_up decisions": lambda x, **o: step_up(x, 0.3, procedure="sts", **o).rejected,
-    "procedure_m": lambda x, **o: cpfdr_rs.procedure_m(x, 0.3, **o).rejected,
+    "procedure_m": lambda x, **o: cpfdr_rs.procedure_m(x, 0.3, check=False, **o).rejected,
     "composite_test": lambda x, **o: composite_test(x, NORMALS, alternative="less", **o).adjusted,
     "interval_test": lambda x, **o: interval_test(x, 0.1, null=(0.3, 2), df=9, **o).adjusted,
     "equivalence_test": lambda x, **o: (

@@ -81,20 +81,20 @@ def test_a_discrete_law_is_treated_alike_however_it_is_given(alternative):
 
 @pytest.mark.parametrize("function", [cpfdr_rs.max_pvals, cpfdr_rs.sequential_pvals])
 @pytest.mark.parametrize("x", [[15.0], np.arange(21.0), np.arange(2000.0) % 12])
-def test_a_cdf_that_jumps_early_as_r_does_is_right_or_warns(function, x):
+@pytest.mark.parametrize("to_whole", [lambda x: np.floor(x + 1e-7), np.round], ids=["R", "round"])
+def test_a_cdf_that_jumps_just_before_its_atoms_includes_them(function, x, to_whole):
     binomial = stats.binom(20, 0.3)
-    nulls = [lambda x: binomial.cdf(np.floor(x + 1e-7))]
-    assert_exact(cpfdr_rs.max_pvals(x, nulls, alternative="less"), binomial.cdf(x))
-    with pytest.warns(cpfdr_rs.TiedPvaluesWarning, match=r"nulls\[0\] jumps just beside"):
-        function(x, nulls, alternative="greater")
+    nulls = [lambda x: binomial.cdf(to_whole(x))]
+    for alternative in ("less", "greater"):
+        expected = function(x, binomial, alternative=alternative)
+        assert_exact(function(x, nulls, alternative=alternative), expected)
 
 
-def test_a_doubt_about_the_atoms_ends_the_promise():
+def test_a_test_includes_the_atoms_of_a_cdf_that_jumps_early():
+    law = stats.poisson(1000)
     x = np.random.default_rng(0).poisson(1000, 5000).astype(float)
-    nulls = [lambda x: stats.poisson(1000).cdf(np.floor(x + 0.3))]
-    with pytest.warns(cpfdr_rs.TiedPvaluesWarning, match="no null is seen to have an atom"):
-        found = cpfdr_rs.composite_test(x, nulls, alternative="greater", method="max")
-    assert found.basis == "none"
+    found = composite_test(x, lambda x: law.cdf(np.floor(x + 0.3)), alternative="greater")
+    assert_exact(found.worst_case_pvalues, law.sf(x - 1))
 
 
 def test_equal_steps_within_reach_of_each_other():

@@ -106,16 +106,21 @@ def test_threads_and_forked_children_share_it():
 
 
 @pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
-def test_nulls_that_scipy_copies_wrongly_are_right_or_refused():
-    wide = stats.Normal(mu=-1, sigma=3)
-    for null in (wide, stats.Mixture([wide, wide])):
-        assert_exact(cpfdr_rs.max_pvals([-4], Nulls(null)), stats.norm.cdf(-1))
-        try:
-            sent = pickle.loads(pickle.dumps(Nulls(null)))
-        except ValueError as error:
-            assert null is not wide and "changed when they were pickled" in str(error)
-        else:
-            assert_exact(cpfdr_rs.max_pvals([-4], sent), stats.norm.cdf(-1))
+def test_nulls_that_scipy_copies_wrongly_keep_their_law():
+    wide, law = stats.Normal(mu=-1, sigma=3), stats.norm(-1, 3)
+    truncated = (law.cdf(-4) - law.cdf(-9)) / law.sf(-9)
+    for null, expected in [
+        (wide, law.cdf(-4)),
+        (stats.Mixture([wide, wide]), law.cdf(-4)),
+        (2 * wide + 1, law.cdf(-2.5)),
+        (stats.truncate(wide, lb=-9), truncated),
+    ]:
+        for given in (null, Nulls(null), cpfdr_rs.Envelope(null, null)):
+            for copied in (given, pickle.loads(pickle.dumps(given))):
+                assert_exact(cpfdr_rs.max_pvals([-4], copied), expected)
+        if not isinstance(null, stats.Mixture):
+            by_row = pickle.loads(pickle.dumps(cpfdr_rs.ByRow(null)))
+            assert_exact(cpfdr_rs.max_pvals([-4], by_row), expected)
 
 
 def test_bad_nulls_are_refused_when_it_is_made():
@@ -132,7 +137,8 @@ def test_statistics_on_an_edge_of_the_window_fall_on_one_side_of_it(n, seed):
     x = rng.normal(rng.choice([-3.5, 0, 1], n, p=[0.1, 0.45, 0.45]))
     x[: n // 100] = 0
     plain = adaptive_pvals(x, Normal([0, 1]))
-    for nulls in (special.ndtr, Nulls(Normal([0, 1])), Nulls(special.ndtr)):
+    cdfs = [special.ndtr, lambda x: special.ndtr(x - 1)]
+    for nulls in (cdfs, Nulls(Normal([0, 1])), Nulls(cdfs)):
         np.testing.assert_allclose(adaptive_pvals(x, nulls), plain, rtol=1e-8)
 
 

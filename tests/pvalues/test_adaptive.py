@@ -89,7 +89,7 @@ def test_power_reaches_the_design_figure(name, alpha, power):
     [
         ([stats.norm(0), stats.norm(-1)], True),
         ([stats.nct(9, 0), stats.nct(9, -1), stats.nct(9, -2)], True),
-        ([lambda x, k=k: stats.gamma.cdf(x + 20, k, scale=5) for k in (3, 4)], True),
+        ([lambda x, k=k: stats.gamma.cdf(x + 10, k, scale=1.5) for k in (3, 4)], True),
         ([stats.t(4), stats.norm()], True),
         ([stats.t(4), stats.t(4, -2)], False),
         (CROSSING, False),
@@ -110,4 +110,6 @@ def test_the_window_matches_the_reference(p, copies):
     u = np.clip(
         p ** np.random.default_rng(copies).uniform(0.8, 1.2, (copies, len(p))), 0, 1
     ).ravel()
+    # The twin has no repair for lists of hits, or for p-values of 0.
+    u = np.append(u.clip(min=1e-9), 0.95)
     assert_exact(adaptive_pvals(u, stats.uniform), reference.adaptive_pvals(u, [stats.uniform()]))

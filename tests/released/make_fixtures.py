@@ -115,12 +115,14 @@ def stored_objects():
     }
 
 
-def lazy_results():
+def lazy_results(**options):
     x, nulls = da.from_array(X, chunks=110), [cp.Normal(0), cp.Normal(-1, 0.5)]
     return {
         "step_up": cp.distributed.step_up(da.from_array(stats.norm.cdf(X), chunks=110)),
-        "interval": cp.distributed.interval_test(x, 1, null=(-1, 1), method="max"),
-        "composite": cp.distributed.composite_test(x, nulls, alternative="less", method="max"),
+        "interval": cp.distributed.interval_test(x, 1, null=(-1, 1), method="max", **options),
+        "composite": cp.distributed.composite_test(
+            x, nulls, alternative="less", method="max", **options
+        ),
     }
 
 

@@ -15,6 +15,25 @@ from make_fixtures import X, contents, lazy_contents, lazy_results, parameters, 
 HERE = Path(__file__).parent
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/objects.pickle"))
 
+# The changelog names these, which nothing raises any more, with the step to take.
+REMOVED_WARNINGS = {
+    "ConservativeNullWarning",
+    "DoubleAdaptationWarning",
+    "HumpWarning",
+    "SmallFamilyWarning",
+    "TableMismatchWarning",
+    "TiedPvaluesWarning",
+}
+# Sentences may be reworded, and the checks of the data improved.
+MAY_CHANGE = {"cpfdr_rs_version", "guarantee", "warnings", "basis", "null_fraction_bound"}
+
+
+class FixtureUnpickler(pickle.Unpickler):
+    """The first fixtures hold a warning beside the results. Warnings are no part of the format."""
+
+    def find_class(self, module, name):
+        return UserWarning if name in REMOVED_WARNINGS else super().find_class(module, name)
+
 
 def recorded(kind):
     """A case for each entry in each release's file of this kind."""
@@ -22,6 +41,7 @@ def recorded(kind):
         pytest.param(path.parent.name, key, value, id=f"{path.parent.name}-{key}")
         for path in sorted(HERE.glob(f"*/{kind}.json"))
         for key, value in json.loads(path.read_text()).items()
+        if key != "warning" and key.partition(":")[2] not in REMOVED_WARNINGS
     ]
 
 
@@ -29,7 +49,13 @@ def recorded(kind):
 def unpickled(release):
     if np.lib.NumpyVersion(np.__version__) < "1.26.1":
         pytest.skip("this NumPy cannot read the arrays that NumPy 2 pickles")
-    return pickle.loads((HERE / release / "objects.pickle").read_bytes())
+    with (HERE / release / "objects.pickle").open("rb") as file:
+        return FixtureUnpickler(file).load()
+
+
+@pytest.mark.parametrize("name", sorted(REMOVED_WARNINGS))
+def test_the_changelog_names_what_was_removed(name):
+    assert not hasattr(cpfdr_rs, name) and name in (HERE.parents[1] / "CHANGELOG.md").read_text()
 
 
 @pytest.mark.parametrize(("release", "path", "old"), recorded("surface"))
@@ -78,21 +104,29 @@ def test_unpickled_objects_work(release):
 
 @pytest.mark.parametrize(("release", "kind", "then"), recorded("lazy"))
 def test_lazy_results_keep_their_attributes(release, kind, then):
-    now = lazy_contents(lazy_results()[kind])
+    now = lazy_contents(lazy_results(rounding="none")[kind])
     for name, value in then.items():
         assert type(now[name]) is type(value)
-        assert name == "guarantee" or now[name] == pytest.approx(value)
+        assert name in MAY_CHANGE or now[name] == pytest.approx(value)
+
+
+def upgraded(words):
+    """The changelog's steps for the fixtures, which are rounded and have one-sided p-values."""
+    if words.startswith(("interval", "equivalent", "replicate")):
+        return f"{words} --rounding none --pvalue none"
+    return f"{words} --rounding none" if words.startswith("composite") else words
 
 
 @pytest.mark.parametrize(("release", "words", "then"), recorded("commands"))
 def test_commands_write_format_1(release, words, then, tmp_path):
-    now = run_command(words, tmp_path)
+    now = run_command(upgraded(words), tmp_path)
     header = then["first_rows"][0]
     assert now["first_rows"][0][: len(header)] == header
-    # Adaptive values may be tuned, and sentences reworded.
+    # Adaptive values may be tuned.
     is_fixed = then["summary"].get("method") != "adaptive"
-    free = {"cpfdr_rs_version", "guarantee", "warnings"}
-    free |= set() if is_fixed else {"n_rejected", "null_fraction_bound"}
+    free = MAY_CHANGE if is_fixed else MAY_CHANGE | {"n_rejected"}
+    if then["summary"].get("table"):
+        assert now["summary"]["table"].keys() >= then["summary"].pop("table").keys()
     for key, value in then["summary"].items():
         assert type(now["summary"][key]) is type(value)
         expected = value if isinstance(value, dict | list) else pytest.approx(value)

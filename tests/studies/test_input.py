@@ -7,11 +7,12 @@ import pandas as pd
 import polars as pl
 import pytest
 from cpfdr_rs import (
-    FilteredTableWarning,
+    LostPowerWarning,
     conjunction_test,
     replication_test,
 )
 from scipy import stats
+from support import kinds_of_notes
 
 RNG = np.random.default_rng(0)
 GENES = pd.Index([f"g{i}" for i in range(3000)], name="gene")
@@ -75,7 +76,7 @@ def test_frames_pair_by_their_names_or_else_by_position():
         shuffled.set_axis(["seB", "seA", "seC"], axis=1),
         pl.from_pandas(shuffled),
     ):
-        with pytest.raises(ValueError, match=r"different (indexes|orders)"):
+        with pytest.raises(ValueError, match=r"different indexes|another order"):
             replication_test(WIDE, misaligned, **YES)
 
 
@@ -96,7 +97,7 @@ def test_the_promise_is_earned(options, method, basis, words):
     assert (found.method, found.basis) == (method, basis) and words in found.guarantee
 
 
-def test_the_hits_of_one_study_promise_nothing():
+def test_the_hits_of_one_study_are_refused():
     is_hit = P[:, 0] < 0.01
     followed_up = np.where(is_hit[:, None] | [True, False, False], WIDE, np.nan)
     for call in (
@@ -111,20 +112,17 @@ def test_the_hits_of_one_study_promise_nothing():
             np.where(NULL[:, :1] < [1, 2e-4], NULL, np.nan), nan_policy="omit", **YES
         ),
     ):
-        with pytest.warns(FilteredTableWarning):
-            found = call()
-        assert (found.method, found.basis) == ("max", "none")
+        with pytest.raises(ValueError, match=r"selected by their results.*n_total"):
+            call()
     padded = np.where(is_hit[:, None] | [True, False, False], P, 1)
     assert conjunction_test(padded, method="max", **YES).basis == "proved"
 
 
 def test_discrete_pvalues_and_shrunken_estimates_are_guarded():
-    with pytest.warns(TiedPvaluesWarning):
-        found = conjunction_test(np.where(P > [1, 1, 0.01], 1, P), **YES)
-    assert (found.method, found.basis) == ("max", "none")
-    assert "tied data" in conjunction_test(np.ceil(200 * P) / 200, **YES).guarantee
-    with pytest.warns(HumpWarning):
-        assert replication_test(WIDE.where(WIDE.abs() > 2, WIDE / 4), 1, **YES).basis == "none"
+    found = conjunction_test(np.where(P > [1, 1, 0.01], 1, P), **YES)
+    assert "ties" in kinds_of_notes(found) and found.basis == "simulated"
+    with pytest.warns(LostPowerWarning, match="shrunken"):
+        assert replication_test(WIDE.where(WIDE.abs() > 2, WIDE / 40), 1, **YES).method == "max"
 
 
 @pytest.mark.parametrize(

@@ -66,17 +66,19 @@ def null_table(rng):
 
 
 @pytest.mark.parametrize("batch", range(6))
-def test_no_pvalue_is_below_the_tables_own_or_nothing_is_promised(batch):
-    promised = 0
+def test_no_pvalue_is_below_the_tables_own_or_the_table_is_refused(batch):
+    recognised = 0
     for seed in range(20 * batch, 20 * batch + 20):
         table, names, least = null_table(np.random.default_rng(seed))
         options = {"estimate": names["estimate"], "se": names["se"], "interval": (0, 0)}
-        found, _ = with_warnings(table_test, table, **options)
-        if found.basis != "none":
-            promised += 1
-            assert found.to_dict()["table"]["pvalue"] == names["p"], seed
-            assert not (found.worst_case_pvalues < least * (1 - 1e-6)).any(), seed
-    assert promised >= 12
+        try:
+            found, _ = with_warnings(table_test, table, **options)
+        except ValueError as error:
+            assert "more digits" in str(error), seed
+            continue
+        recognised += found.to_dict()["table"]["pvalue"] == names["p"]
+        assert not (found.worst_case_pvalues < least * (1 - 1e-6)).any(), seed
+    assert recognised >= 17
 
 
 def with_row(columns, row):
@@ -121,9 +123,10 @@ def test_corrected_pvalues_count_beside_the_plain_ones(other, cpfdr, monkeypatch
     np.testing.assert_allclose(written["cp_worst_case_pvalue"], np.sort(expected), rtol=1e-6)
 
 
-def test_a_corrected_tail_that_is_rounded_away_promises_nothing():
+def test_a_corrected_tail_that_is_rounded_away_is_refused():
     table = NULLS.assign(P=CORRECTED.round(2))
-    assert "too few digits" in table_test(table, interval=(0, 0)).guarantee
+    with pytest.raises(ValueError, match="more digits"):
+        table_test(table, interval=(0, 0))
     assert table_test(NULLS.assign(P=PLAIN.round(2)), interval=(0, 0)).basis == "proved"
 
 
@@ -134,8 +137,8 @@ def test_a_few_rows_with_fewer_df_matter_only_if_the_null_leaves_out_zero():
     assert table_test(table, interval=(-1, 1)).basis == "simulated"
     assert table_test(table, interval=(-1, 1), find="within", df=df).basis == "simulated"
     for options in ({"interval": (-1, 1), "find": "within"}, {"interval": (1, 2)}):
-        with pytest.warns(TableMismatchWarning, match="fewer degrees of freedom"):
-            assert table_test(table, **options).basis == "none"
+        with pytest.raises(ValueError, match="fewer degrees of freedom"):
+            table_test(table, **options)
 
 
 def test_other_columns_do_no_harm():
@@ -153,27 +156,30 @@ def test_other_columns_do_no_harm():
         ({}, {}),
         ({"padj": stats.false_discovery_control(P), "x": np.minimum(2000 * P, 1)}, {}),
         ({"P": P}, {"pvalue": None}),
-        ({"P": stats.norm.sf(BETA / SE)}, {}),
-        ({"P": 2 * stats.norm.sf(np.abs(BETA - 0.5) / SE)}, {}),
-        ({"p_lrt": 2 * stats.norm.sf(np.abs(BETA) / SE * np.resize([0.95, 1.05], 2000))}, {}),
     ],
-    ids=["none", "adjusted", "said to be none", "one-sided", "against 0.5", "likelihood ratio"],
+    ids=["none", "adjusted", "said to be none"],
 )
-def test_a_table_that_cannot_be_checked_says_so_without_a_warning(columns, options):
+def test_a_table_without_pvalues_is_taken_at_its_word(columns, options):
     found = table_test(
         pd.DataFrame({"BETA": BETA, "SE": SE} | columns), interval=(-1, 1), **options
     )
-    assert found.basis == "none" and "not checked" in found.guarantee
-    assert "proved" not in str(found)
+    assert "mean what their names say" in " ".join(found.assumptions)
     assert_exact(found.adjusted, interval_test(BETA, SE, null=(-1, 1)).adjusted)
 
 
-def test_every_finding_is_reported_at_once():
-    table = pd.DataFrame({"b": BETA, "s": SE, "P": P**0.5}).query("P < 0.1")
-    found, warned = with_warnings(table_test, table, fold_change=2, estimate="b", se="s")
-    kinds = {TableAssumptionWarning, TableMismatchWarning, FilteredTableWarning}
-    assert {kind for kind, _ in warned} == kinds
-    assert "do not match" in found.guarantee and "filtered" in found.guarantee
+@pytest.mark.parametrize(
+    "p",
+    [
+        stats.norm.sf(BETA / SE),
+        2 * stats.norm.sf(np.abs(BETA - 0.5) / SE),
+        2 * stats.norm.sf(np.abs(BETA) / SE * np.resize([0.95, 1.05], 2000)),
+        P**0.5,
+    ],
+    ids=["one-sided", "against 0.5", "likelihood ratio", "unrelated"],
+)
+def test_pvalues_that_do_not_follow_from_the_estimates_are_refused(p):
+    with pytest.raises(ValueError, match="pvalue=None"):
+        table_test(pd.DataFrame({"BETA": BETA, "SE": SE, "P": p}), interval=(-1, 1))
 
 
 @pytest.mark.parametrize("columns", [{}, {"log(P)": np.log10(P)}])
@@ -211,9 +217,8 @@ def test_each_test_of_a_variant_is_a_family(tests):
 
 def test_pydeseq2_says_when_it_has_shrunk():
     table = pd.DataFrame({"log2FoldChange": BETA, "lfcSE": SE, "pvalue": P})
-    with pytest.warns(TableMismatchWarning, match="shrunken"):
-        found = table_test(SimpleNamespace(results_df=table, shrunk_LFCs=True), fold_change=2)
-    assert found.basis == "none"
+    with pytest.raises(ValueError, match="shrunken"):
+        table_test(SimpleNamespace(results_df=table, shrunk_LFCs=True), fold_change=2)
 
 
 def test_a_shifted_bulk_and_an_empty_table_warn():
@@ -248,7 +253,7 @@ def test_estimates_come_in_a_frame_of_the_tables_kind(kind):
     assert type(found) is type(table)
     for name, expected in {"estimate": BETA, "se": SE, "df": np.full(2000, 12)}.items():
         np.testing.assert_allclose(np.asarray(found[name]), np.append(np.nan, expected[1:]))
-    with pytest.warns(TableAssumptionWarning, match="not checked"):
+    with pytest.warns(TableAssumptionWarning, match="no p-values could confirm"):
         table_estimates(kind(pd.DataFrame({"BETA": BETA, "SE": SE})))
 
 
@@ -258,6 +263,7 @@ def test_a_filter_on_significant_or_large_shows():
         table_test(table.query("pvalue < 0.05 or abs(log2FoldChange) > 1"), interval=(0, 0))
 
 
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.NullFitWarning")
 def test_ends_that_look_like_ratios_and_edgers_estimates_warn():
     ratios = pd.DataFrame({"OR": np.exp(BETA), "SE": SE, "P": P})
     with pytest.warns(TableAssumptionWarning, match=r"on the scale of ln\(OR\)"):

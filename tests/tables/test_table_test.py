@@ -39,13 +39,17 @@ def test_equivalence_is_deseq2s_less_abs():
 @pytest.mark.parametrize("form", [".17g", ".3g", ".4f"])
 @pytest.mark.parametrize("name", real_tools.SOUND)
 def test_no_check_fires_on_a_sound_table(name, form):
-    found = table_test(real_tools.rounded(read(name), form), interval=(-0.5, 0.5))
+    # The p-values of DESeq2's other tests cannot show that the estimates are unshrunken.
+    options = {"interval": (-0.5, 0.5), "pvalue": None if name.startswith("deseq2_") else "auto"}
+    found = table_test(real_tools.rounded(read(name), form), **options)
     assert str(found).casefold().startswith(f"layout: {name.partition('_')[0]}")
-    assert found.n_tested > 200
-    if not name.startswith("deseq2_"):
-        assert found.basis != "none"
-    elif form == ".17g":
-        assert "not those of its estimates against zero" in found.guarantee
+    assert found.n_tested > 200 and found.basis != "none"
+
+
+@pytest.mark.parametrize("name", [own for own in real_tools.SOUND if own.startswith("deseq2_")])
+def test_the_pvalues_of_another_test_are_refused_with_the_way_on(name):
+    with pytest.raises(ValueError, match=r"plain Wald test.*pvalue=None"):
+        table_test(read(name), interval=(-0.5, 0.5))
 
 
 def test_every_container_gives_the_same_answer():
@@ -110,7 +114,7 @@ def test_msstats_has_a_df_for_each_row_and_a_family_for_each_contrast():
     options = {"df": np.where(df, df, np.nan), "groups": labels, "nan_policy": "omit"}
     expected = interval_test(BETA, SE, null=(-1, 1), **options)
     np.testing.assert_array_equal(table_test(table, fold_change=2).adjusted, expected.adjusted)
-    with pytest.warns(TableMismatchWarning, match="df="):
+    with pytest.raises(ValueError, match="df="):
         table_test(table, fold_change=2, estimate="log2FC", se="SE")
 
 
@@ -122,19 +126,21 @@ def test_msstats_has_a_df_for_each_row_and_a_family_for_each_contrast():
         ("limma", {"df": np.inf}, "degrees of freedom: pass df="),
     ],
 )
-def test_a_misread_table_warns_and_promises_nothing(name, options, cause):
-    with pytest.warns(TableMismatchWarning, match=cause):
-        assert "no FDR guarantee" in table_test(read(name), interval=(-1, 1), **options).guarantee
+def test_a_misread_table_is_refused(name, options, cause):
+    with pytest.raises(ValueError, match=cause):
+        table_test(read(name), interval=(-1, 1), **options)
 
 
 @pytest.mark.parametrize("kept", ["P < 0.05", "P < 0.5", "abs(Effect) > 0.2"])
-def test_a_filtered_table_warns_and_needs_its_total(kept):
+def test_a_filtered_table_is_conditioned_on_its_filter_or_given_its_total(kept):
     table = pd.DataFrame({"Effect": BETA, "StdErr": SE, "P": P}).query(kept)
-    with pytest.warns(FilteredTableWarning, match="n_total"):
-        found = table_test(table, interval=(-1, 1))
-    assert found.method == "max" and "no FDR guarantee" in found.guarantee
-    told = table_test(table, interval=(-1, 1), n_total=400)
-    padded = np.append(found.worst_case_pvalues, np.ones(400 - len(table)))
+    with pytest.warns(FilteredTableWarning, match="selected by their results"):
+        found = table_test(table, interval=(0, 0))
+    assert found.method == "max" and np.all(
+        found.worst_case_pvalues >= table["P"] / table["P"].max() * (1 - 1e-9)
+    )
+    told = table_test(table, interval=(0, 0), n_total=400)
+    padded = np.append(table["P"], np.ones(400 - len(table)))
     assert_exact(told.adjusted, step_up(padded).adjusted[: len(table)])
     assert "at most 0.05" in told.guarantee
 

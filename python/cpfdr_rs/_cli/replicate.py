@@ -11,7 +11,6 @@ import click
 import numpy as np
 import polars as pl
 
-from .._notes import NoteLog
 from .._tables import several
 from .._tables.columns import Columns
 from .._tables.findings import holds_zero
@@ -37,7 +36,7 @@ def run_on_studies(flags: dict[str, Any]) -> None:
     require_one_interval("--null", flags)
     has_null_zero = holds_zero(flags["interval"] or (0, 0))
     of_reading = (flags.pop(name) for name in ("id", "df", "log_base", "rounding"))
-    reader, log = _Reader(request, has_null_zero, *of_reading), NoteLog()
+    reader, log = _Reader(request, has_null_zero, *of_reading), several.new_log()
     with job.running(paths, {"df": "--df"}) as run:
         studies, frames = zip(*(reader.read(run, path) for path in paths), strict=True)
         ends = several.common_ends(studies, flags.pop("fold_change"), flags.pop("interval"), log)

@@ -28,6 +28,8 @@ def as_it_was_made(variable: Any) -> Any:
     restored = copy.deepcopy(variable)
     for normal in list(_damaged_normals(restored)):
         normal.__class__ = sys.modules["scipy.stats"].Normal
+        # Its cache may hold methods of the wrong class.
+        normal.reset_cache()
     return restored
 
 
@@ -35,6 +37,7 @@ def _damaged_normals(variable: Any) -> Iterator[Any]:
     state = vars(variable)
     if type(variable).__name__ == "StandardNormal" and state.get("_parameters"):
         yield variable
-    for inner in [state.get("_dist"), *state.get("_components", ())]:
-        if hasattr(inner, "ccdf"):
-            yield from _damaged_normals(inner)
+    for value in state.values():
+        for inner in value if isinstance(value, list | tuple) else [value]:
+            if hasattr(inner, "ccdf"):
+                yield from _damaged_normals(inner)

@@ -34,7 +34,7 @@ class Widened(NamedTuple):
         widths = half_widths(roundings, x)
         if kind == "p-values":
             return cls(x.holding(np.minimum(x.values + widths, 1)))
-        most_extreme, least_extreme = np.empty((2, len(widths)))
+        most_extreme, least_extreme = np.empty_like(widths), np.empty_like(widths)
         nulls.core.interval_ends(x.values, widths, most_extreme, least_extreme)
         return cls(x.holding(least_extreme), (widths, worst_case(x.holding(most_extreme), nulls)))
 

@@ -26,6 +26,11 @@ from .request import Request
 from .scale import LogBase, find_base, find_ends
 
 
+def new_log() -> NoteLog:
+    """The notes of one replication test, which begin while its tables are read."""
+    return NoteLog()
+
+
 @dataclass(frozen=True)
 class Study:
     name: str
