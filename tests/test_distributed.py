@@ -277,3 +277,15 @@ def test_a_large_family_is_cut_into_the_same_strata(least_se):
     )
     whole = cpfdr_rs.interval_test(estimate, se, null=(-1, 1))
     np.testing.assert_array_equal(found.constrained_pvalues, whole.constrained_pvalues)
+
+
+def test_series_that_are_not_columns_of_one_frame_are_refused():
+    frames = (pd.DataFrame({"id": np.arange(N), name: own}) for name, own in (("e", X), ("se", SE)))
+    left, right = (dd.from_pandas(frame, 4) for frame in frames)
+    merged = left.merge(right, on="id", broadcast=False)
+    for estimate in (merged.e.persist(), dd.from_delayed(merged.e.to_delayed(), meta=("e", float))):
+        with pytest.raises(ValueError, match="not columns of one Dask frame"):
+            distributed.interval_test(estimate, merged.se, null=(-1, 1))
+    whole, expected = merged.persist(), cpfdr_rs.interval_test(X, SE, null=(-1, 1))
+    found = distributed.interval_test(whole.e, whole.se, null=(-1, 1))
+    assert found.n_rejected == expected.n_rejected

@@ -15,6 +15,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import xlsxwriter
+from scipy import stats
 from cpfdr_rs import effect_bounds, table_test
 from cpfdr_rs._tables.adjusting import adjust_column
 from support import ROOT
@@ -229,3 +230,16 @@ def test_a_time_zone_that_is_an_offset_is_kept(cpfdr):
     assert "\n2020-01-01T10:00:00+05:30,0.5" in cpfdr("adjust in.parquet --column p")[1]
     assert cpfdr("adjust in.parquet --column p -o out.parquet")[0] == 0
     assert pd.read_parquet("out.parquet")["when"][0].isoformat() == times[0].isoformat()
+
+
+def test_adjust_repairs_pvalues_of_zero_and_refuses_a_list_of_hits(cpfdr):
+    p = np.arange(500) % 101 / 100
+    Path("in.csv").write_text("p\n" + "\n".join(map(str, p)))
+    _, out, _ = cpfdr("adjust in.csv --column p --summary-json s.json")
+    expected = stats.false_discovery_control(np.minimum(p + 0.01, 1))
+    np.testing.assert_allclose(frame_of(out, separator="\t")["cp_adjusted"], expected)
+    assert json.loads(Path("s.json").read_text())["notes"][0]["kind"] == "zero_pvalues"
+    Path("in.csv").write_text("p\n" + "\n".join(map(str, np.linspace(1e-4, 0.05, 99))))
+    status, _, err = cpfdr("adjust in.csv --column p")
+    assert status == 1 and "--n-total" in err
+    assert cpfdr("adjust in.csv --column p --n-total 2000")[0] == 0

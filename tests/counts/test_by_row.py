@@ -6,6 +6,7 @@ import cpfdr_rs
 import mpmath
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from cpfdr_rs import ByRow, InputError, adaptive_pvals, composite_test, max_pvals
 from scipy import stats
@@ -154,3 +155,38 @@ def test_a_long_far_tail_is_summed_to_its_end():
     expected = law.pmf(np.arange(220_000, 300_001)).sum()
     found = max_pvals([220_000], ByRow(law), alternative="greater")
     np.testing.assert_allclose(found, expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.betabinom(200, 2, 60), stats.skellam(3, 2)], ids=["bb", "sk"]
+)
+def test_a_shared_discrete_law_keeps_its_far_upper_tail(law):
+    expected = law.pmf(np.arange(150 if law.dist.name == "betabinom" else 60, 201))
+    for nulls in (law, ByRow(law)):
+        p = cpfdr_rs.max_pvals([201 - len(expected)], nulls, alternative="greater")
+        assert_exact(p, expected.sum())
+
+
+@pytest.mark.skipif(not hasattr(stats, "Normal"), reason="needs SciPy 1.15")
+def test_the_parameters_of_scipys_newer_classes_are_checked_like_those_of_frozen_laws():
+    x, means = pd.Series([1.0, 2, 3], list("abc")), pd.Series([0.0, 1, 5], list("abc"))
+    with pytest.raises(ValueError, match="different indexes"):
+        cpfdr_rs.max_pvals(x, ByRow(stats.Normal(mu=means[::-1], sigma=1)))
+    with pytest.raises(ValueError, match="parameters"):
+        cpfdr_rs.max_pvals(x, ByRow(stats.Normal(mu=0, sigma=[1, -1, 1])), nan_policy="omit")
+    p = cpfdr_rs.max_pvals(x, ByRow(stats.Normal(mu=[0, np.nan, 5], sigma=1)), nan_policy="omit")
+    np.testing.assert_allclose(p, stats.norm.cdf([1, np.nan, -2]))
+
+
+def test_our_own_normal_may_have_a_mean_for_each_of_many_rows():
+    means = np.linspace(-1, 1, 20_000)
+    p = cpfdr_rs.max_pvals(np.zeros(20_000), ByRow(cpfdr_rs.Normal(means)))
+    assert_exact(p, stats.norm.sf(means))
+
+
+def test_very_wide_integers_work_or_are_refused_by_name():
+    wide = pl.Series([1, 7], dtype=pl.Int128)
+    found = cpfdr_rs.rate_test(wide, 1, null=(0, 1))
+    assert_exact(found.worst_case_pvalues, stats.poisson.sf([0, 6], 1))
+    with pytest.raises(ValueError, match=r"events\[0\] is too large"):
+        cpfdr_rs.rate_test([10**400], 1, null=(0, 1))

@@ -150,3 +150,11 @@ def test_bad_input_is_refused_by_its_cause(p, options, message):
 def test_no_units_and_no_entrants():
     assert conjunction_test(np.empty((0, 2)), **YES).n_tested == 0
     assert conjunction_test([[0.5, 0.95]], **YES).adjusted.tolist() == [1]
+
+
+def test_columns_whose_labels_show_another_order_are_refused():
+    estimate = WIDE.iloc[:, :2].set_axis(["CD4+", "CD4-"], axis=1)
+    se = pd.DataFrame(1.0, estimate.index, ["CD4-", "CD4+"])
+    for given, errors in [(estimate, se), (pl.from_pandas(estimate), se.iloc[0])]:
+        with pytest.raises(ValueError, match="another order"):
+            replication_test(given, errors, **YES)

@@ -1,0 +1,148 @@
+"""A rounded number stands for all the numbers that round to it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from cpfdr_rs import (
+    Normal,
+    adaptive_pvals,
+    composite_test,
+    effect_bounds,
+    equivalence_test,
+    interval_test,
+    max_pvals,
+    replication_test,
+    table_test,
+)
+from cpfdr_rs.reference._window import find_window
+from scipy import stats
+from support import assert_exact, kinds_of_notes
+
+RNG = np.random.default_rng(0)
+SE = RNG.uniform(0.1, 0.5, 3000)
+ESTIMATE = RNG.normal(RNG.choice([0, 1, -1, 2.5], 3000, p=[0.5, 0.2, 0.2, 0.1]), SE)
+
+
+def to_digits(values, digits):
+    return np.array([float(f"{value:.{digits}g}") for value in values])
+
+
+def rounded_pvalue_ranges(seed):
+    """The least and the greatest p-value of each row, where the rows are rounded unequally."""
+    rng = np.random.default_rng(seed)
+    n = rng.choice([64, 90, 150])
+    z = rng.normal(rng.choice([0, 0, 1, -3.5], n, p=rng.dirichlet([2, 2, 2, 1])))
+    step = rng.choice([0.01, 0.2, 0.7, 2]) * rng.choice([1, 1, 0.3], n)
+    z = np.round(z / step) * step
+    return stats.norm.cdf(z - step / 2), stats.norm.cdf(z + step / 2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_steps_1_and_4_of_the_proof_hold_with_rounding(seed):
+    least, greatest = rounded_pvalue_ranges(seed)
+    window, touched = find_window(greatest, least), []
+    for row in range(len(least)):
+        is_moved = np.arange(len(least)) == row
+        own = find_window(np.where(is_moved, 0, greatest), np.where(is_moved, 0, least))
+        # Step 1: a row that can be rejected may be moved to 0, and nothing changes.
+        assert greatest[row] > window.cap or own == window
+        if least[row] <= own.high and greatest[row] > own.low:
+            touched.append(own)
+    # Step 4: the rows that touch their own windows share one, which counts all the others.
+    assert len(set(touched)) <= 1
+    assert sum(1 / (1 + own.rows) for own in touched) <= 1 + 1e-12
+
+
+@pytest.mark.parametrize("df", [None, 5])
+def test_the_worst_case_is_the_greatest_over_both_rounding_intervals(df):
+    estimate, se = ESTIMATE.round(1), SE.round(2)
+    errors = stats.norm if df is None else stats.t(df)
+    b = estimate + np.linspace(-0.05, 0.05, 3)[:, None, None]
+    s = se + np.linspace(-0.005, 0.005, 3)[:, None]
+    beyond = errors.sf((np.abs(b) - 1) / s) + errors.sf((np.abs(b) + 1) / s)
+    within = errors.cdf((np.abs(b) - 1) / s)
+    for found, over_intervals in [
+        (interval_test(estimate, se, null=(-1, 1), df=df), beyond),
+        (equivalence_test(estimate, se, within=(-1, 1), df=df), within),
+    ]:
+        expected = over_intervals.max(axis=(0, 1))
+        assert np.all(found.worst_case_pvalues >= expected * (1 - 1e-9))
+        assert_exact(found.worst_case_pvalues[expected < 0.4], expected[expected < 0.4])
+
+
+@pytest.mark.parametrize(
+    ("write", "words"),
+    [
+        (lambda values: values.round(2), "in steps of 0.01"),
+        (lambda values: values.round(2).astype(np.float32), "in steps of 0.01"),
+        (lambda values: np.round(values * 4) / 4, "in steps of 0.25"),
+        (lambda values: np.round(values * 3) / 3, "in steps of 0.333"),
+        (lambda values: to_digits(values, 3), "to 3 significant digits"),
+        (lambda values: np.log(to_digits(np.exp(values), 2)), "few distinct values"),
+    ],
+)
+def test_each_kind_of_rounding_is_named(write, words):
+    note = interval_test(write(ESTIMATE), SE, null=(-1, 1)).notes[0]
+    assert note.kind == "rounding" and words in note.message
+
+
+@pytest.mark.parametrize(
+    ("estimate", "se"),
+    [(ESTIMATE, SE.round(1)), (ESTIMATE, 0.3), (ESTIMATE[:9].round(1), SE[:9].round(1))],
+    ids=["only the standard errors", "one standard error", "nine rows"],
+)
+def test_what_counts_as_exact(estimate, se):
+    found = interval_test(estimate, se, null=(-np.inf, 1))
+    assert not found.notes
+    assert_exact(found.worst_case_pvalues, stats.norm.sf((estimate - 1) / se))
+
+
+def test_switching_the_repair_off_ends_the_guarantee_only_for_rounded_numbers():
+    estimate = ESTIMATE.round(1)
+    found = interval_test(estimate, SE, null=(-np.inf, 1), rounding="none")
+    assert_exact(found.worst_case_pvalues, stats.norm.sf((estimate - 1) / SE))
+    assert found.basis == "none"
+    assert interval_test(ESTIMATE, SE, null=(-np.inf, 1), rounding="none").basis == "proved"
+
+
+@pytest.mark.parametrize("unit", [1e-6, 0.37, np.pi, 1000])
+def test_the_unit_of_measurement_changes_no_decision(unit):
+    estimate = ESTIMATE.round(1)
+    expected = interval_test(estimate, SE, null=(-1, 1))
+    found = interval_test(estimate * unit, SE * unit, null=(-unit, unit))
+    np.testing.assert_allclose(found.adjusted, expected.adjusted, rtol=1e-6)
+
+
+def test_statistics_are_moved_half_a_step_towards_the_null_but_max_pvals_are_as_defined():
+    z = (ESTIMATE / SE / 4).round(1)
+    found = composite_test(z, Normal([0, 0.5]), alternative="greater", independent=True)
+    assert_exact(found.worst_case_pvalues, stats.norm.sf(z - 0.05 - 0.5))
+    assert_exact(
+        adaptive_pvals(z, Normal([0, 0.5]), alternative="greater"), found.constrained_pvalues
+    )
+    assert_exact(max_pvals(z, Normal([0, 0.5]), alternative="greater"), stats.norm.sf(z - 0.5))
+
+
+def test_each_group_and_each_study_has_its_own_rounding():
+    is_rounded = np.arange(3000) % 2 == 0
+    estimate = np.where(is_rounded, ESTIMATE.round(1), ESTIMATE)
+    found = interval_test(estimate, SE, null=(-np.inf, 1), groups=np.where(is_rounded, "a", "b"))
+    assert_exact(found.worst_case_pvalues, stats.norm.sf((estimate - 0.05 * is_rounded - 1) / SE))
+    studies = np.c_[ESTIMATE.round(1), ESTIMATE[::-1]]
+    found = replication_test(studies, 0.3, null=(-np.inf, 1), independent_studies=True)
+    expected = stats.norm.sf((studies - [0.05, 0] - 1) / 0.3).max(axis=1)
+    assert_exact(found.worst_case_pvalues, expected)
+
+
+def test_a_ratio_is_rounded_before_its_logarithm_is_taken():
+    ratio = np.exp(ESTIMATE / 4).round(2)
+    found = table_test(pd.DataFrame({"OR": ratio, "SE": SE / 4}), interval=(-np.inf, 0.25))
+    assert "rounding" in kinds_of_notes(found)
+    expected = stats.norm.sf((np.log(ratio - 0.005) - 0.25) / (SE / 4))
+    assert_exact(found.worst_case_pvalues, expected)
+
+
+def test_a_bound_never_passes_the_inner_end_of_a_rounding_interval():
+    estimate = np.round(ESTIMATE)
+    bounds = effect_bounds(estimate, 1e-3, step=0.1)
+    assert np.nanmax(np.abs(bounds) - np.abs(estimate)) <= -0.5
