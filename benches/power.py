@@ -13,6 +13,7 @@ import numpy as np
 import study_cases
 from cpfdr_rs import equivalence_test, interval_test, max_pvals, simulate, step_up
 from cpfdr_rs.simulate._methods import run_rival
+from repair_cases import to_digits
 from rivals import adafilter, hsu, intersected, stopped_storey, upshot
 from scipy import optimize, stats
 
@@ -22,6 +23,7 @@ RUNS = 1000
 RIVALS = ["max", "storey", "conditional", "discarding"]
 METHODS = [*RIVALS, "sequential", "global", "adaptive", "oracle"]
 ALPHAS = {**dict.fromkeys("1234567A", 0.25), "B": 0.1, "C": 0.1}
+NULL_EFFECTS = {"at 0": [0], "spread evenly": np.linspace(0, 1, 101), "on the ends": [1]}
 
 
 def limit_method(setting: simulate.Setting, alpha: float) -> Callable[[np.ndarray], np.ndarray]:
@@ -64,6 +66,20 @@ def interval_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rate
         }
 
     return simulate.monte_carlo(draw_effects(effects), decide, runs=RUNS)
+
+
+def rounding_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rates]:
+    def decide(data: Estimates) -> dict[str, np.ndarray]:
+        estimate, se = data
+        tables = {
+            "exact": data,
+            **{f"{k} digits": (to_digits(estimate, k), to_digits(se, k)) for k in (4, 3, 2)},
+            "2 decimals": (estimate.round(2), se.round(2).clip(min=0.01)),
+        }
+        test = functools.partial(interval_test, null=(-1, 1), alpha=alpha, workers=1)
+        return {name: test(*columns).rejected for name, columns in tables.items()}
+
+    return simulate.monte_carlo(draw_effects(effects), decide, runs=RUNS // 5)
 
 
 def equivalence_study(alpha: float) -> dict[str, simulate.Rates]:
@@ -167,12 +183,14 @@ def effects() -> None:
     print_header("true nulls", ["TOST", "no caution", "default"])
     print_row("outside", 0.1, equivalence_study(0.1))
     print_header("true nulls", ["TREAT", "UPSHOT", "discarding", "no strata or caution", "default"])
-    for name, nulls in {
-        "at 0": [0],
-        "spread evenly": np.linspace(0, 1, 101),
-        "on the ends": [1],
-    }.items():
+    for name, nulls in NULL_EFFECTS.items():
         print_row(name, 0.1, interval_study(np.array(nulls), 0.1))
+
+
+def rounding() -> None:
+    print_header("true nulls", ["exact", "4 digits", "3 digits", "2 digits", "2 decimals"])
+    for name, nulls in NULL_EFFECTS.items():
+        print_row(name, 0.1, rounding_study(np.array(nulls), 0.1))
 
 
 def counts() -> None:
@@ -199,7 +217,7 @@ def studies() -> None:
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (statistics, effects, counts, studies)}
+    sections = {own.__name__: own for own in (statistics, effects, rounding, counts, studies)}
     for name in sys.argv[1:] or sections:
         sections[name]()
     print(

@@ -1,4 +1,4 @@
-"""Data that need a repair or a refusal, for the FDR study: rounded, shrunken, selected or misfit."""
+"""The FDR study's cases of data that are rounded, shrunken, selected or unlike their nulls."""
 
 from collections.abc import Callable
 from types import SimpleNamespace
@@ -142,7 +142,7 @@ def zeros_on_a_grid(write: Callable[[Rng, np.ndarray], np.ndarray], studies: int
 
 
 def posterior_means(end: float, test: Callable[..., Any] = interval_test) -> Case:
-    """Under a sparse prior, though most effects lie on the end, with the standard errors as given."""
+    """The prior is sparse, though most effects lie on the end. The standard errors are kept."""
 
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
         (effect, is_false), se = effects(rng, n, (end,), end), rng.uniform(0.1, 0.5, n)

@@ -60,7 +60,7 @@ class Entry(NamedTuple):
     kind: NoteKind
     message: str
     is_warning: bool
-    # The indexes of the families, or None for the whole call, and the words that say which they are.
+    # The indexes of the families, or None for the whole call, and the words that name them.
     families: Indices | None
     where: str
 
@@ -91,7 +91,7 @@ class NoteLog:
         families: Any = None,
         warning: type[CpfdrWarning] | None = None,
     ) -> None:
-        """``families`` holds the indexes of those that it applies to. If it is empty, so is the note."""
+        """``families`` holds the indexes that it applies to. If it is empty, nothing is added."""
         if families is not None and not len(families):
             return
         where = "" if families is None else self.where(families)
@@ -107,7 +107,7 @@ class NoteLog:
 def notes_of(
     entries: Iterable[Entry], labels: Sequence[Any] | None, shape: tuple[int, ...] = ()
 ) -> tuple[Note, ...]:
-    """A note for each family of each entry. Without ``labels``, families are slices of a ``shape``."""
+    """A note for each family of each entry. Families have ``labels``, or places in a ``shape``."""
 
     def family_at(index: int) -> Any:
         if labels is not None:

@@ -15,9 +15,9 @@ import pandas as pd
 import polars as pl
 import pytest
 import xlsxwriter
-from scipy import stats
 from cpfdr_rs import effect_bounds, table_test
 from cpfdr_rs._tables.adjusting import adjust_column
+from scipy import stats
 from support import ROOT
 
 DATA = ROOT / "tests" / "tables" / "data"

@@ -22,7 +22,7 @@ MOST_PANELS = 24
 
 
 class Decision(NamedTuple):
-    """How the discoveries are to be made. ``n_total`` says that the rows are only some of the tests."""
+    """How to make the discoveries. With ``n_total``, the rows are only some of the tests."""
 
     alpha: float
     method: MethodName
@@ -50,8 +50,8 @@ def check_decision(
     n_total = core_procedure(procedure, n_total=n_total).n_total
     if method != "max" and PROCEDURES[procedure].adapts:
         raise ValueError(
-            f"procedure={procedure!r} estimates the share of true nulls, which {method} p-values have"
-            ' done already, so the FDR could be several times alpha. Use procedure="bh", or'
+            f"procedure={procedure!r} estimates the share of true nulls, which {method} p-values"
+            ' have done already, so the FDR could be several times alpha. Use procedure="bh", or'
             ' method="max"'
         )
     # The rows that are missing leave nothing to learn the share of true nulls from.

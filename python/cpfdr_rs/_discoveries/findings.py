@@ -30,9 +30,9 @@ GRID_TOO_COARSE = (
     " so many tests: use more permutations, or save more digits"
 )
 MISFIT = (
-    "the data allow a share of true nulls of at most {bound:g}: either most hypotheses are false, or"
-    " the nulls do not fit the data. In case they do not, no p-value was taken below its worst case"
-    " times Storey's estimate of that share"
+    "the data allow a share of true nulls of at most {bound:g}: either most hypotheses are false,"
+    " or the nulls do not fit the data. In case they do not, no p-value was taken below its worst"
+    " case times Storey's estimate of that share"
 )
 
 

@@ -30,7 +30,9 @@ FROM_THE_NULLS = "every true null's statistic comes from one of the nulls given"
 ASSUMPTIONS = {
     Model.GIVEN_NULLS: FROM_THE_NULLS,
     Model.SAMPLED_NULLS: f"{FROM_THE_NULLS}, whose samples are independent of the data",
-    Model.NORMAL_ERRORS: "the estimates are unshrunken, with normal errors and known standard errors",
+    Model.NORMAL_ERRORS: (
+        "the estimates are unshrunken, with normal errors and known standard errors"
+    ),
     Model.T_ERRORS: "the estimates are unshrunken, with t errors",
     Model.BINOMIAL: "each count is binomial, with no overdispersion",
     Model.TWO_BINOMIALS: "each row's two counts are independent binomials, with no overdispersion",

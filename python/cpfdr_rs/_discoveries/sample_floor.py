@@ -59,15 +59,15 @@ class SampleFloor:
         )
         message = (
             f"some statistics lie beyond the whole sample of {self._label}, yet are not rejected,"
-            f" because its {self._size} values put a floor of about {1 / (self._size + 1):.2g} under"
-            " their p-values"
+            f" because its {self._size} values put a floor of about {1 / (self._size + 1):.2g}"
+            " under their p-values"
         )
         log.add("sample_floor", message, families[~is_blocked])
         advice = ". A larger sample is likely to make discoveries of them"
         log.add("sample_floor", message + advice, families[is_blocked], SampleFloorWarning)
 
     def _is_unlikely(self, n: int, beyond: int) -> bool:
-        """Whether it is, that the ``beyond`` most extreme of the pooled values are all statistics."""
+        """Whether chance would rarely put ``beyond`` of ``n`` statistics past the whole sample."""
         pooled = n + self._size
         log_chance = math.lgamma(n + 1) - math.lgamma(n + 1 - beyond)
         log_chance -= math.lgamma(pooled + 1) - math.lgamma(pooled + 1 - beyond)

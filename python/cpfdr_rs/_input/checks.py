@@ -83,6 +83,8 @@ def in_order_of(nulls: Any, weights: Any) -> Any:
 
 
 def as_number(name: str, value: Any) -> float:
+    if type(value) is float:
+        return value
     floats = None if value is None or isinstance(value, bool) else as_floats(name, value)
     if floats is None or floats.ndim:
         raise TypeError(f"{name} must be one number, but is {value!r:.80}")

@@ -32,7 +32,7 @@ class Batch:
 
     @property
     def sizes(self) -> Indices:
-        sizes: Indices = np.diff(self.offsets.astype(np.intp))
+        sizes: Indices = (self.offsets[1:] - self.offsets[:-1]).astype(np.intp)
         return sizes
 
     @property

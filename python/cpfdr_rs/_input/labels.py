@@ -52,7 +52,8 @@ def require_aligned(columns: Mapping[str, Any]) -> None:
 def require_same_column_order(model: Any, name: str, other: Any) -> None:
     """Columns pair by position, as ``se_1`` with ``beta_1``, unless their names show another order.
 
-    ``model`` is a frame of any library. ``other`` is another, or a Series with a value for each column.
+    ``model`` is a frame of any library. ``other`` is another, or a Series with a value for each
+    column.
     """
     expected = _column_names(model)
     found = list(other.index) if is_pandas(other) and other.ndim == 1 else _column_names(other)

@@ -49,7 +49,7 @@ class RoundingCheck:
     def find(
         self, column: Batch, kind: ColumnKind, noun: str, beside: _core.Roundings | None = None
     ) -> _core.Roundings | None:
-        """The roundings to allow for, if any. Only the families rounded in ``beside`` are looked at."""
+        """The roundings, if any. With ``beside``, only the families rounded there are checked."""
         return self.accept(_core.Roundings.find(column, kind, beside), kind, noun)
 
     def accept(

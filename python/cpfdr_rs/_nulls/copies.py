@@ -20,8 +20,8 @@ def as_it_was_made(variable: Any) -> Any:
     """One of SciPy's newer distributions, with the damage of any copy or pickle undone.
 
     In SciPy 1.17 a copy of ``Normal(mu=..., sigma=...)`` keeps its parameters, but gets the class
-    of the standard normal, which ignores them. That goes for one inside a truncated, scaled or mixed
-    distribution too.
+    of the standard normal, which ignores them. That goes for one inside a truncated, scaled or
+    mixed distribution too.
     """
     if not any(_damaged_normals(variable)):
         return variable

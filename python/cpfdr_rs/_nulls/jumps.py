@@ -1,4 +1,4 @@
-"""Examines bare cdfs where the statistics lie: for atoms, and for coarseness that needs a repair."""
+"""Examines bare cdfs where the statistics lie, for atoms and for tails that end too early."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ def examine(
 
 
 def _spacing(x: Floats, *, are_tied: bool) -> float:
-    """The least gap between the values that discrete statistics can take, or 0 for continuous ones."""
+    """The least gap between the values of discrete statistics, or 0 for continuous ones."""
     if are_tied and len(x) > 1:
         return float(np.diff(x).min())
     return 1.0 if np.array_equal(x, np.rint(x)) else 0.0

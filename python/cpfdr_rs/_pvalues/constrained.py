@@ -168,9 +168,10 @@ def adaptive_pvals(
     the data. With fewer than 64 observations they are the worst-case p-values.
 
     Rounded, tied and selected statistics are repaired as in `composite_test`, which explains
-    ``rounding``. Only that function adjusts for dependence, and checks that the nulls fit. A later release may
-    tune the values, under the same guarantee. The arguments are those of `sequential_pvals`, and
-    ``nulls`` may be a `ByRow`. With a discrete one, the control of the FDR is simulated.
+    ``rounding``. Only that function adjusts for dependence, and checks that the nulls fit. A later
+    release may tune the values, under the same guarantee. The arguments are those of
+    `sequential_pvals`, and ``nulls`` may be a `ByRow`. With a discrete one, the control of the FDR
+    is simulated.
 
     Examples
     --------

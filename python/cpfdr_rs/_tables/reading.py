@@ -157,7 +157,7 @@ class Reading:
         return normal
 
     def _check(self, sample: Sample, numbers: list[Numbers], *, is_switched_off: bool) -> None:
-        """Finds whether the p-values vouch for the rows, and refuses the table if they tell against them."""
+        """Finds whether the p-values confirm the rows, and refuses a table if they conflict."""
         layout, own = self.layout, self.own
         are_positive = not layout.is_ratio and bool((sample.estimate > 0).all())
         if own is None or not sample.is_enough_for(own.sampled):

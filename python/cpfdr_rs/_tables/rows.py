@@ -40,8 +40,8 @@ class Rows:
         self.tests: Any = None
         # The rows that repeat a variant's id for a covariate, if there are any.
         self.is_covariate: Bools | None = None
-        # The half-widths of the estimates' rounding intervals, and then either those of the standard
-        # errors, or the share by which the rounding of a statistic can raise one.
+        # The half-widths of the estimates' rounding intervals, and then either those of the
+        # standard errors, or the share by which the rounding of a statistic can raise one.
         self._rounding: HalfWidths | None = None
         self._heed_labels(columns)
         self.se = self._standard_errors()
@@ -93,7 +93,7 @@ class Rows:
         self._rounding = of_estimate, of_spread
 
     def half_widths(self, *, holds_zero: bool) -> HalfWidths | None:
-        """Those of the estimates and of the standard errors, for a null that ``holds_zero`` or not."""
+        """Those of the estimates and of the standard errors. They depend on whether 0 is null."""
         if self._rounding is None or self.layout.kind == "se":
             return self._rounding
         of_estimate, share = self._rounding

@@ -158,6 +158,6 @@ def _require_effect_alleles(studies: Sequence[Study]) -> None:
     lacking = ", ".join(study.name for study in studies if study.alleles is None)
     if lacking and any(study.mentions_alleles for study in studies):
         raise ValueError(
-            f"no effect allele was found in {lacking}, so the signs of the tables cannot be compared:"
-            " call the columns effect_allele and other_allele, or pass --any-sign"
+            f"no effect allele was found in {lacking}, so the signs of the tables cannot be"
+            " compared: call the columns effect_allele and other_allele, or pass --any-sign"
         )

@@ -74,7 +74,7 @@ def rounding_errors(estimate: Floats, se: Floats) -> tuple[Floats, Floats]:
 def treat_pvalues(
     estimate: Floats, se: Floats, null: tuple[Any, Any], errors: tuple[Floats, Floats], end: Any
 ) -> Floats:
-    """The least or the greatest over the rounding intervals, as ``end`` is ``np.min`` or ``np.max``."""
+    """The extreme over the rounding intervals that ``end``, ``np.min`` or ``np.max``, picks."""
     (lo, hi), (error, se_error) = null, errors
     with np.errstate(invalid="ignore"):
         nearest_to_middle = np.clip(np.add(lo, hi) / 2, estimate - error, estimate + error)

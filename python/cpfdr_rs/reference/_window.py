@@ -14,7 +14,7 @@ EDGES = np.concatenate([[0], 2.0 ** ((np.arange(1, J + 1) - J) / 8) / 2])
 
 
 class Window(NamedTuple):
-    """Nothing above ``cap`` is rejected, and so many ``rows`` touch the window (``low``, ``high``]."""
+    """Nothing above ``cap`` is rejected. So many ``rows`` touch the window (``low``, ``high``]."""
 
     cap: float
     low: float

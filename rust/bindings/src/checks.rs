@@ -78,7 +78,7 @@ travelling!(LargePvalues(cpfdr_core::LargePvalues) {
     }
 
     fn merge(&self, other: &Self) -> Self {
-        Self(self.0.clone().merge(other.0.clone()))
+        Self(self.0.merge(other.0))
     }
 
     fn are_present(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::support::bins::{TOP, bin_of, settled};
+use crate::support::bins::{bin_of, settled};
 
 /// One p-value this large shows that the list was not cut.
 const LARGE: f64 = 0.9;
@@ -16,9 +16,11 @@ const FEW_NULLS: f64 = 0.05;
 /// A list ends abruptly if so many lie above half of its largest p-value, which is at most this.
 const ROWS_AT_AN_ABRUPT_END: usize = 20;
 const HIGHEST_ABRUPT_END: f64 = 0.25;
+/// Only the bins above half of the largest p-value are ever read, and an octave has eight.
+const TOP_BINS: usize = 9;
 
 /// The upper end of a list of p-values.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum LargePvalues {
     /// Some are close to 1.
     Present,
@@ -26,26 +28,47 @@ pub enum LargePvalues {
     Absent {
         /// The largest p-value.
         largest: f64,
-        /// The number of p-values in each of the fixed bins.
-        counts: Vec<usize>,
+        /// The number of p-values.
+        rows: usize,
+        /// How many lie in the fixed bin of the largest, and in each of those just below it.
+        top: [usize; TOP_BINS],
     },
 }
 
 impl LargePvalues {
     /// Fewer p-values than this may well all be those of false nulls.
     pub const FEWEST_TO_JUDGE: usize = 10;
+    /// The length of a stretch in [`Self::of_stretches`].
+    pub(crate) const STRETCH: usize = 32;
 
     /// Looks at one part of the list. It stops at the first large p-value, which usually comes soon.
     pub fn of(pvalues: impl Iterator<Item = f64> + Clone) -> Self {
         if pvalues.clone().any(Self::is_large) {
             return Self::Present;
         }
-        let (mut largest, mut counts) = (0.0, vec![0; TOP + 2]);
-        for p in pvalues.map(settled) {
-            largest = p.max(largest);
-            counts[bin_of(p)] += 1;
+        let largest = settled(pvalues.clone().fold(0.0, f64::max));
+        let (mut rows, mut top, last_bin) = (0, [0; TOP_BINS], bin_of(largest));
+        for p in pvalues {
+            rows += 1;
+            if let Some(count) = top.get_mut(last_bin - bin_of(settled(p))) {
+                *count += 1;
+            }
         }
-        Self::Absent { largest, counts }
+        Self::Absent { largest, rows, top }
+    }
+
+    /// The same for a list that is made in short stretches, only as far as is needed.
+    pub(crate) fn of_stretches(len: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Self {
+        let (mut found, mut room) = (Self::of(std::iter::empty()), [0.0; Self::STRETCH]);
+        for start in (0..len).step_by(Self::STRETCH) {
+            let stretch = &mut room[..Self::STRETCH.min(len - start)];
+            fill(start, stretch);
+            found = found.merge(Self::of(stretch.iter().copied()));
+            if found == Self::Present {
+                break;
+            }
+        }
+        found
     }
 
     /// Whether one such p-value settles the matter.
@@ -55,16 +78,19 @@ impl LargePvalues {
 
     /// The upper end of both parts.
     pub fn merge(self, other: Self) -> Self {
-        match (self, other) {
-            (
-                Self::Absent { largest, mut counts },
-                Self::Absent { largest: other, counts: more },
-            ) => {
-                counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
-                Self::Absent { largest: largest.max(other), counts }
-            }
-            _ => Self::Present,
+        let (
+            Self::Absent { largest, rows, mut top },
+            Self::Absent { largest: lesser, rows: more_rows, top: more },
+        ) = (self, other)
+        else {
+            return Self::Present;
+        };
+        if lesser > largest {
+            return other.merge(self);
         }
+        let below = top.iter_mut().skip(bin_of(largest) - bin_of(lesser));
+        below.zip(more).for_each(|(count, more)| *count += more);
+        Self::Absent { largest, rows: rows + more_rows, top }
     }
 
     /// Whether the list stops so early that larger p-values must have been left out.
@@ -74,12 +100,12 @@ impl LargePvalues {
 
     /// The same, if as few as `fewest` p-values are enough to judge by.
     pub fn are_missing_among(&self, fewest: usize) -> bool {
-        let Self::Absent { largest, counts } = self else { return false };
-        let (rows, missing_range) = (counts.iter().sum::<usize>(), 1.0 - largest);
+        let Self::Absent { largest, rows, .. } = *self else { return false };
+        let missing_range = 1.0 - largest;
         if rows < fewest.max(1) {
             return false;
         }
-        *largest <= SMALL
+        largest <= SMALL
             || self.near_the_end() as f64 * missing_range / (largest / 2.0) > MISSING_IF_FLAT
             || FEW_NULLS * rows as f64 * missing_range > MISSING_IF_FEW_ARE_NULL
     }
@@ -93,7 +119,7 @@ impl LargePvalues {
 
     /// About how many p-values exceed half of the largest.
     fn near_the_end(&self) -> usize {
-        let Self::Absent { largest, counts } = self else { return 0 };
-        counts[bin_of(largest / 2.0) + 1..].iter().sum()
+        let Self::Absent { largest, top, .. } = *self else { return 0 };
+        top.iter().take(bin_of(largest) - bin_of(largest / 2.0)).sum()
     }
 }

@@ -8,7 +8,8 @@ use super::interval::at;
 use super::{Effects, End};
 use crate::checks::{Finding, LargePvalues};
 use crate::family::{Shapes, in_parts};
-use crate::special::student::Student;
+use crate::special::normal;
+use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime};
 
 /// No effect puts more than 8% of its estimates within this many standard errors of 0.
@@ -42,9 +43,11 @@ impl NearZero {
     #[inline]
     fn keep_if_small(smallest: &mut [f64; ROWS_AT_A_GAP], size: f64) {
         if size < smallest[ROWS_AT_A_GAP - 1] {
-            let index = smallest.partition_point(|&other| other <= size);
-            smallest[index..].rotate_right(1);
-            smallest[index] = size;
+            // An insertion with no branches, since small families insert every row.
+            let mut rest = size;
+            for kept in smallest {
+                (*kept, rest) = if rest < *kept { (rest, *kept) } else { (*kept, rest) };
+            }
         }
     }
 
@@ -139,14 +142,10 @@ impl Screening {
 impl Effects<'_> {
     /// Screens the rows, with only as many of their worst-case p-values as that takes.
     pub fn screen(&self, runtime: Runtime) -> Result<Screening> {
-        const AT_ONCE: usize = 32;
-        let pvalues_from = |start: usize| {
-            let (mut p, len) = ([0.0; AT_ONCE], AT_ONCE.min(self.len() - start));
-            self.fill_worst_case(start, End::Greatest, &mut p[..len], &mut [[0.0; 2]; AT_ONCE]);
-            p.into_iter().take(len)
-        };
-        let pvalues = (0..self.len()).step_by(AT_ONCE).flat_map(pvalues_from);
-        Ok(self.screening(self.count_near_zero(runtime)?, LargePvalues::of(pvalues), self.shapes()))
+        let worst_case = LargePvalues::of_stretches(self.len(), |start, p| {
+            self.fill_worst_case(start, End::Greatest, p, &mut [[0.0; 2]; LargePvalues::STRETCH]);
+        });
+        Ok(self.screening(self.count_near_zero(runtime)?, worst_case, self.shapes()))
     }
 
     pub(super) fn screening(
@@ -181,27 +180,41 @@ impl Effects<'_> {
     pub(super) fn count_near_zero(&self, runtime: Runtime) -> Result<NearZero> {
         let empty = || (0, [f64::INFINITY; ROWS_AT_A_GAP]);
         let add = |rows: Range<usize>, (near_zero, smallest): &mut (usize, _)| {
-            for (row, estimate) in rows.clone().zip(&self.intervals.estimate[rows]) {
-                let (se, [half_width, _]) = (at(self.intervals.se, row), self.half_widths_of(row));
+            let mut count = |estimate: f64, se: f64, half_width: f64| {
                 // An infinite standard error marks a row with no data.
                 let is_counted = (half_width <= COARSEST_NEAR_ZERO * se) & (se < f64::INFINITY);
                 *near_zero += usize::from(is_counted & (estimate.abs() < NEAR_ZERO * se));
                 NearZero::keep_if_small(smallest, estimate.abs() - half_width);
+            };
+            let (estimates, se) = (&self.intervals.estimate[rows.clone()], self.intervals.se);
+            if self.half_widths.is_none() && se.len() > 1 {
+                estimates.iter().zip(&se[rows]).for_each(|(&b, &se)| count(b, se, 0.0));
+            } else {
+                let with_rows = rows.zip(estimates);
+                with_rows.for_each(|(row, &b)| count(b, at(se, row), self.half_widths_of(row)[0]));
             }
             Ok(())
         };
-        let (mut near_zero, mut smallest) = empty();
-        for (count, sizes) in in_parts(self.len(), empty, runtime, add)? {
-            near_zero += count;
-            sizes.into_iter().for_each(|size| NearZero::keep_if_small(&mut smallest, size));
+        let mut sums = empty();
+        if self.len() <= PIECE {
+            add(0..self.len(), &mut sums)?;
+        } else {
+            for (count, sizes) in in_parts(self.len(), empty, runtime, add)? {
+                sums.0 += count;
+                sizes.into_iter().for_each(|size| NearZero::keep_if_small(&mut sums.1, size));
+            }
         }
+        let (near_zero, smallest) = sums;
         let smallest = smallest.map(|size| size.max(0.0));
-        let normal = Student::new(f64::INFINITY);
         let against_zero = match near_zero {
-            0 => LargePvalues::of((0..self.len()).map(|row| {
-                let [size, se] = self.least_size_and_greatest_se(row);
-                2.0 * normal.cdf(-size / se)
-            })),
+            0 => LargePvalues::of_stretches(self.len(), |start, p| {
+                for (row, z) in (start..).zip(&mut *p) {
+                    let [size, se] = self.least_size_and_greatest_se(row);
+                    *z = -size / se;
+                }
+                normal::cdf_in_place(p);
+                p.iter_mut().for_each(|p| *p *= 2.0);
+            }),
             _ => LargePvalues::Present,
         };
         Ok(NearZero { rows: self.len(), near_zero, smallest, against_zero })

@@ -44,7 +44,7 @@ pub(super) struct Sorter(Vec<Cell>);
 
 impl Sorter {
     /// It takes time in proportion to the cells, of which there must be `at_least`.
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self, cells: impl Iterator<Item = Cell>, at_least: usize) -> Claim<'_> {
         self.0.clear();
         self.0.extend(cells);

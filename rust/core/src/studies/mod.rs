@@ -262,7 +262,7 @@ impl<'a> Studies<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn claim<'s>(&self, unit: usize, side: usize, sorter: &'s mut Sorter) -> Claim<'s> {
         sorter.claim(self.cells(unit).map(|cell| (self.pvalue(cell, side), cell)), self.at_least)
     }
