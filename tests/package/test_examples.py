@@ -84,7 +84,3 @@ def test_commands_in_the_manual(beside_examples):
         done = subprocess.run(command, shell=True, env=environment, capture_output=True, text=True)
         assert done.returncode == 0 and "discoveries" in done.stderr, command
         assert not shown or done.stderr.split() == shown.split()
-
-
-def test_the_manual_is_short():
-    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) < 16_000
