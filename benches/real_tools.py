@@ -92,7 +92,7 @@ def try_pydeseq2() -> None:
     for options in [{}, {"lfc_null": 0.5}, {"lfc_null": 1, "alt_hypothesis": "greater"}]:
         stats = DeseqStats(data, contrast=["g", "1", "0"], quiet=True, n_cpus=1, **options)
         stats.summary()
-        found = table_test(stats, fold_change=1.5)
+        found = table_test(stats, fold_change=1.5, pvalue=None if options else "auto")
         assert found.rejected.index.equals(counts.columns)
         print(f"PyDESeq2 {options}: {found.n_rejected} discoveries among {found.n_tested}")
 
@@ -109,7 +109,9 @@ def main(folder: Path) -> None:
     print(f"DESeq2: the p-values of lessAbs, within {compare_with_less_abs(folder):.1g}")
     for name in SOUND:
         for form in (".17g", ".3g", ".4f"):
-            table_test(rounded(read(folder, name), form), interval=(-0.5, 0.5))
+            # The p-values of DESeq2's other tests cannot confirm its estimates.
+            pvalue = None if name.startswith("deseq2_") else "auto"
+            table_test(rounded(read(folder, name), form), interval=(-0.5, 0.5), pvalue=pvalue)
     print(f"No warning on {len(SOUND)} sound tables, whole or rounded")
     warnings.simplefilter("ignore", CpfdrWarning)
     print("| test, and true nulls | max | default | no strata |\n|---|---|---|---|")

@@ -292,6 +292,9 @@ FDR_CASES: dict[str, Case] = {
     "rounded: both to 2 significant digits": rounded_estimates(
         lambda values: to_digits(values, 2), (0.01, 0.1), rounds_se=True
     ),
+    "rounded: step 0.4, but for one value": rounded_estimates(
+        lambda values: np.append(rounded(values[:-1], 0.4), values[-1].round(4)), (0.1, 0.1)
+    ),
     "rounded: point null, step 2 se": rounded_estimates(_step(0.5), (0.2, 0.3), (0,), end=0),
     **{
         f"rounded: {df} df, step {step}, true nulls at {inside}": rounded_estimates(

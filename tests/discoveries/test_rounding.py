@@ -97,6 +97,21 @@ def test_what_counts_as_exact(estimate, se):
     assert_exact(found.worst_case_pvalues, stats.norm.sf((estimate - 1) / se))
 
 
+@pytest.mark.parametrize("odd", [0.0123, np.pi / 10])
+def test_one_value_with_more_digits_hides_no_coarse_rounding(odd):
+    estimate = np.append(ESTIMATE[1:].round(1), odd)
+    found = interval_test(estimate, SE, null=(-np.inf, 1))
+    least = stats.norm.sf((estimate - 0.05 - 1) / SE)
+    assert np.all(found.worst_case_pvalues[:-1] >= least[:-1] * (1 - 1e-9))
+
+
+def test_a_row_that_is_not_tested_has_no_say_in_the_rounding():
+    table = pd.DataFrame({"BETA": ESTIMATE.round(4), "SE": SE})
+    with_total = pd.concat([table, pd.DataFrame({"BETA": [np.pi], "SE": [np.nan]})])
+    expected, found = (table_test(own, interval=(-1, 1)).adjusted for own in (table, with_total))
+    np.testing.assert_array_equal(found[:-1], expected)
+
+
 def test_switching_the_repair_off_ends_the_guarantee_only_for_rounded_numbers():
     estimate = ESTIMATE.round(1)
     found = interval_test(estimate, SE, null=(-np.inf, 1), rounding="none")

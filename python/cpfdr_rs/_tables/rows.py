@@ -78,11 +78,16 @@ class Rows:
     def find_rounding(self, check: RoundingCheck) -> None:
         """Works on the columns as they were read, before any logarithm or division."""
         kind, offsets = self.layout.kind, np.array([0, len(self.se)], np.uintp)
-        estimate = Batch(np.ascontiguousarray(self._estimate), offsets, count_workers(None))
+        # A row that is not tested, such as a total, may have more digits than the others.
+        estimate, spread = (
+            np.ascontiguousarray(own)
+            if self.is_tested.all()
+            else np.where(self.is_tested, own, np.nan)
+            for own in (self._estimate, self._spread)
+        )
         noun = "standard errors" if kind == "se" else "statistics"
-        if (
-            found := check.of_estimates(estimate, np.ascontiguousarray(self._spread), noun)
-        ) is None:
+        found = check.of_estimates(Batch(estimate, offsets, count_workers(None)), spread, noun)
+        if found is None:
             return
         of_estimate, of_spread = found
         if self.layout.is_ratio:

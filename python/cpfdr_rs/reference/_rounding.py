@@ -19,7 +19,8 @@ def half_widths(column: Floats, *, is_continuous: bool = True) -> Floats:
     values = column[is_finite]
     if len(column) >= 10 and len(set(values)) > 1:
         steps = _decimal_steps(values, is_continuous=is_continuous)
-        if is_continuous and not steps.any() and len(set(values)) <= len(column) // 2:
+        has_many_ties = len(set(values)) <= len(column) // 2
+        if is_continuous and has_many_ties and not _fill_their_grid(values, steps):
             steps = _gaps_to_neighbours(values)
         widths[is_finite] = steps / 2
     return widths
@@ -40,6 +41,13 @@ def _decimal_steps(values: Floats, *, is_continuous: bool) -> Floats:
         if min(leading) - last < 6 or max(whole) - min(whole) <= 10**6 * spacing:
             steps = np.maximum(steps, (spacing if is_continuous else 1) * 10.0**last)
     return steps
+
+
+def _fill_their_grid(values: Floats, steps: Floats) -> bool:
+    """Whether at least half of the gaps between distinct values are of one or two steps."""
+    points, first = np.unique(values, return_index=True)
+    mean_steps = (steps[first][1:] + steps[first][:-1]) / 2
+    return bool(np.mean(np.diff(points) <= 2.5 * mean_steps) >= 0.5)
 
 
 def _gaps_to_neighbours(values: Floats) -> Floats:

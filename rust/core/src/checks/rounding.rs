@@ -17,6 +17,8 @@ const FEWEST_ROWS: usize = 10;
 const FINEST_GRID: f64 = 1e-12;
 /// A gap is a whole number of steps if it is within this share of a step of one.
 const LATTICE_TOLERANCE: f64 = 1e-3;
+/// Two values are neighbours on their grid if they are at most so many steps apart.
+const WIDEST_FILLED_GAP: f64 = 2.5;
 
 /// What a column holds, which decides the evidence of rounding that counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -92,6 +94,16 @@ impl Rounding {
         }
     }
 
+    /// Rounding that makes many ties also fills most of its grid. If it does not, a few values with
+    /// more digits than the others, or a later calculation, are hiding a coarser rounding.
+    fn explains_ties_among(&self, points: &[f64]) -> bool {
+        let is_filled = |pair: &&[f64]| {
+            pair[1] - pair[0]
+                <= WIDEST_FILLED_GAP * (self.half_width(pair[0]) + self.half_width(pair[1]))
+        };
+        2 * points.windows(2).filter(is_filled).count() >= points.len() - 1
+    }
+
     /// `distinct` finds the distinct values, if there are at most so many.
     fn of_numbers(
         rows: usize,
@@ -100,20 +112,24 @@ impl Rounding {
         distinct: impl FnOnce(usize) -> DistinctValues,
     ) -> Option<Self> {
         let is_continuous = kind == ColumnKind::Continuous;
-        if let Some(decimals) = decimals.filter(|decimals| !decimals.are_constant()) {
+        let by_digits = decimals.filter(|decimals| !decimals.are_constant()).and_then(|decimals| {
             let step_of = |[unit, spacing]: [f64; 2]| if is_continuous { spacing } else { unit };
             let step = decimals.unit_and_spacing().map_or(0.0, step_of);
             let digits = decimals.digits_coarser_than(step);
-            if step > 0.0 || digits.is_some() {
-                return Some(Self::Regular { step, digits });
-            }
-        }
+            (step > 0.0 || digits.is_some()).then_some(Self::Regular { step, digits })
+        });
         if !is_continuous {
-            return None;
+            return by_digits;
         }
         let most = MOST_DISTINCT.min(rows / 2);
         let distinct = distinct(most);
-        let points = distinct.values().filter(|points| (2..=most).contains(&points.len()))?;
+        let Some(points) = distinct.values().filter(|points| (2..=most).contains(&points.len()))
+        else {
+            return by_digits;
+        };
+        if by_digits.as_ref().is_some_and(|rounding| rounding.explains_ties_among(points)) {
+            return by_digits;
+        }
         let step = gaps(points).fold(f64::INFINITY, f64::min);
         let is_whole = |steps: f64| (steps - steps.round()).abs() <= LATTICE_TOLERANCE;
         // Beside a step of one unit in the last place, every gap is a whole number of steps.
