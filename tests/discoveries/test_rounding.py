@@ -112,6 +112,11 @@ def test_a_row_that_is_not_tested_has_no_say_in_the_rounding():
     np.testing.assert_array_equal(found[:-1], expected)
 
 
+def test_a_table_whose_rows_are_mostly_missing_is_still_exact():
+    table = pd.DataFrame({"BETA": ESTIMATE, "SE": np.where(np.arange(len(SE)) % 3, np.nan, SE)})
+    assert table_test(table, interval=(-1, 1)).notes == ()
+
+
 def test_switching_the_repair_off_ends_the_guarantee_only_for_rounded_numbers():
     estimate = ESTIMATE.round(1)
     found = interval_test(estimate, SE, null=(-np.inf, 1), rounding="none")

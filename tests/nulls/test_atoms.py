@@ -87,7 +87,9 @@ def test_a_cdf_that_jumps_just_before_its_atoms_includes_them(function, x, to_wh
     nulls = [lambda x: binomial.cdf(to_whole(x))]
     for alternative in ("less", "greater"):
         expected = function(x, binomial, alternative=alternative)
-        assert_exact(function(x, nulls, alternative=alternative), expected)
+        # The upper tail of a bare cdf is 1 - cdf, which is known only to the last bit of 1.
+        found = function(x, nulls, alternative=alternative)
+        np.testing.assert_allclose(found, expected, rtol=1e-8, atol=np.finfo(float).eps)
 
 
 def test_a_test_includes_the_atoms_of_a_cdf_that_jumps_early():

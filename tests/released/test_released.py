@@ -127,6 +127,11 @@ def test_commands_write_format_1(release, words, then, tmp_path):
     free = MAY_CHANGE if is_fixed else MAY_CHANGE | {"n_rejected"}
     if then["summary"].get("table"):
         assert now["summary"]["table"].keys() >= then["summary"].pop("table").keys()
+    # The upgrade step changes what was checked of a table, but none of its fields may go.
+    for table, stored in zip(
+        *(own["summary"].pop("tables", []) for own in (now, then)), strict=True
+    ):
+        assert table.keys() >= stored.keys() and table["n_matched"] == stored["n_matched"]
     for key, value in then["summary"].items():
         assert type(now["summary"][key]) is type(value)
         expected = value if isinstance(value, dict | list) else pytest.approx(value)

@@ -96,7 +96,10 @@ def _of_missed_atoms(law: CustomLaw, jumps: _Jumps, x: Floats, spacing: float) -
         previous, here, after = law.tail(points, False).reshape(3, -1)
         # The cdf has the statistic's atom, from a jump between the previous value and this one.
         if jumps.are_nearly_all((previous < here) & (here == after)):
-            return TailRepair(), TailRepair(distance=0.999 * spacing)
+            steps = (x - x[0]) / spacing
+            lattice = (float(x[0]), spacing) if np.allclose(steps, np.rint(steps)) else None
+            upper = TailRepair(distance=0.999 * spacing, lattice=lattice)
+            return TailRepair(lattice=lattice), upper
     return NO_REPAIRS
 
 

@@ -113,6 +113,8 @@ class TailRepair(NamedTuple):
     # The atom of a statistic lies just beside it, or else up to this far from it.
     is_beside: bool = False
     distance: float = 0.0
+    # A point of the lattice that holds the statistics, and its spacing, if the cdf jumps elsewhere.
+    lattice: tuple[float, float] | None = None
     # The least positive value of the tail, which is its floor. Steps may each be low by as much.
     least: float = 0.0
     has_steps: bool = False
@@ -127,6 +129,11 @@ class RepairedTails:
 
     def __call__(self, x: Floats, upper: bool, observed: bool) -> Floats:
         repair = self.repairs[upper]
+        if repair.lattice and not observed:
+            # Between two statistics, the constraints need the tail that the statistics follow.
+            origin, spacing = repair.lattice
+            steps = (x - origin) / spacing
+            x = origin + spacing * (np.ceil(steps - REACH) if upper else np.floor(steps + REACH))
         shift = np.maximum(2 * just_beside(x) * repair.is_beside, repair.distance)
         values = self.tails(x - shift if upper else x + shift, upper, observed)
         raised = np.minimum(np.maximum(values + repair.least * repair.has_steps, repair.least), 1)

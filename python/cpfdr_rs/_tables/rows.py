@@ -77,19 +77,17 @@ class Rows:
 
     def find_rounding(self, check: RoundingCheck) -> None:
         """Works on the columns as they were read, before any logarithm or division."""
-        kind, offsets = self.layout.kind, np.array([0, len(self.se)], np.uintp)
+        kind = self.layout.kind
         # A row that is not tested, such as a total, may have more digits than the others.
-        estimate, spread = (
-            np.ascontiguousarray(own)
-            if self.is_tested.all()
-            else np.where(self.is_tested, own, np.nan)
-            for own in (self._estimate, self._spread)
-        )
+        tested = slice(None) if self.is_tested.all() else self.is_tested
+        estimate = np.ascontiguousarray(self._estimate[tested])
+        family = Batch(estimate, np.array([0, len(estimate)], np.uintp), count_workers(None))
         noun = "standard errors" if kind == "se" else "statistics"
-        found = check.of_estimates(Batch(estimate, offsets, count_workers(None)), spread, noun)
+        found = check.of_estimates(family, np.ascontiguousarray(self._spread[tested]), noun)
         if found is None:
             return
-        of_estimate, of_spread = found
+        of_estimate, of_spread = np.zeros((2, len(self.se)))
+        of_estimate[tested], of_spread[tested] = found
         if self.layout.is_ratio:
             of_estimate = -np.log1p(-_share_of(of_estimate, self._estimate))
         if kind != "se":

@@ -141,7 +141,11 @@ def test_studies(
         df=df if np.isfinite(df).any() else None,
         nan_policy="omit",
         doubt=next(filter(None, (reading.doubt for reading in readings)), None),
-        conditions=next(filter(None, (reading.conditions for reading in readings)), ()),
+        conditions=tuple(
+            f"in {study.name}, {condition}"
+            for study in studies
+            for condition in study.reading.conditions
+        ),
         is_known_unshrunken=all(reading.is_checked for reading in readings),
         caveat=next(filter(None, (layout.caveat for layout in layouts)), None),
         **defaults,

@@ -52,7 +52,7 @@ pub enum Rounding {
 }
 
 impl Rounding {
-    /// The rounding of one family's column, or `None` if it is exact. NaN is passed over.
+    /// The rounding of one family's column, or `None` if it is exact.
     pub fn find(values: &[f64], kind: ColumnKind, runtime: Runtime) -> Result<Option<Self>> {
         if values.len() < FEWEST_ROWS {
             return Ok(None);
