@@ -141,6 +141,11 @@ def zeros_on_a_grid(write: Callable[[Rng, np.ndarray], np.ndarray], studies: int
     return case
 
 
+def with_more_for_some(rng: Rng, p: np.ndarray) -> np.ndarray:
+    permutations = np.where(rng.random(len(p)) < 0.1, 10_000, 100)
+    return rng.binomial(permutations, p) / permutations
+
+
 def posterior_means(end: float, test: Callable[..., Any] = interval_test) -> Case:
     """The prior is sparse, though most effects lie on the end. The standard errors are kept."""
 
@@ -172,9 +177,10 @@ def selected_estimates(
     null: tuple[float, float],
     inside: tuple[float, ...],
     df: float | None = None,
+    least: int = 1000,
 ) -> Case:
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
-        n = max(n, 1000)
+        n = max(n, least)
         is_false, se = rng.random(n) < 0.02, rng.lognormal(-1.2, 0.5, n)
         effect = np.where(is_false, null[1] + rng.uniform(0.5, 2, n), rng.choice(inside, n))
         estimate = effect + se * errors(rng, n, df)
@@ -186,6 +192,29 @@ def selected_estimates(
 
 def significant(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
     return np.abs(estimate) > 2 * se
+
+
+def with_a_control(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
+    return significant(estimate, se) | (np.arange(len(estimate)) < 2)
+
+
+def selected_in_both_tails(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+    is_false = rng.random(max(n, 5000)) < 0.005
+    z = rng.normal(4 * is_false)
+    kept = np.abs(z) > 1.96
+    return composite_test(z[kept], Normal(0), alternative="greater", workers=1), is_false[kept]
+
+
+def selected_in_small_groups(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+    z = rng.normal(size=max(n, 5000))
+    z = z[np.abs(z) > 1.96]
+    groups = np.arange(len(z)) // 8
+    return interval_test(z, 1, null=(0, 0), groups=groups, workers=1), np.zeros(len(z), bool)
+
+
+def far_from_zero(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+    is_false = rng.random(n) < 0.05
+    return interval_test(rng.normal(8 + 6 * is_false), 1, null=(0, 10), **SURE), is_false
 
 
 def hits_of_treat(estimate: np.ndarray, se: np.ndarray) -> np.ndarray:
@@ -248,6 +277,11 @@ def coarse_cdf(cdf: Callable[[np.ndarray], np.ndarray], alternative: Any) -> Cas
 def table_to_3_5_sd(x: np.ndarray) -> np.ndarray:
     grid = np.linspace(-3.5, 3.5, 701)
     return np.interp(x, grid, special.ndtr(grid), left=0, right=1)
+
+
+def interpolated_table(x: np.ndarray) -> np.ndarray:
+    grid = np.linspace(-4, 4, 801)
+    return np.interp(x, grid, special.ndtr(grid).round(4))
 
 
 def cdf_that_rounds(to_whole: Callable[[np.ndarray], np.ndarray]) -> Case:
@@ -318,6 +352,7 @@ FDR_CASES: dict[str, Case] = {
     "rounded: 1 of 3 studies, step 0.3": rounded_studies(3, 1, 0.3),
     "rounded: 2 of 4 studies, step 1, on the ends, 8 df": rounded_studies(4, 2, 1, end=2.4, df=8),
     "zeros: 100 permutations": zeros_on_a_grid(lambda rng, p: rng.binomial(100, p) / 100),
+    "zeros: 100 permutations, and more for some rows": zeros_on_a_grid(with_more_for_some),
     "zeros: two decimals": zeros_on_a_grid(lambda _, p: p.round(2)),
     "zeros: 500 permutations, two studies": zeros_on_a_grid(
         lambda rng, p: rng.binomial(500, p) / 500, studies=2
@@ -333,6 +368,12 @@ FDR_CASES: dict[str, Case] = {
     "selected: significant, 4 df": selected_estimates(significant, (-1, 1), (0,), 4),
     "selected: large": selected_estimates(lambda b, _: np.abs(b) > 0.6, (-0.3, 0.3), (0, 0.3)),
     "selected: hits of the test itself": selected_estimates(hits_of_treat, (-0.3, 0.3), (0.3,)),
+    "selected: significant, with controls": selected_estimates(
+        with_a_control, (0, 0), (0,), least=5000
+    ),
+    "selected: both tails, tested in one": selected_in_both_tails,
+    "selected: in small groups": selected_in_small_groups,
+    "complete data far from 0": far_from_zero,
     "selected: at least 3 events": selected_counts(3),
     "selected: at least 3 events, with a control": selected_counts(3, has_control=True),
     "selected: significant counts": selected_counts(0, by_pvalue=True),
@@ -344,6 +385,7 @@ FDR_CASES: dict[str, Case] = {
     "misfit: hole, sequential": hole_in_the_bulk("crossing", method="sequential"),
     "misfit: 70% of false nulls": mostly_false,
     "coarse cdf: a table to 3.5 sd": coarse_cdf(table_to_3_5_sd, "less"),
+    "coarse cdf: an interpolated table": coarse_cdf(interpolated_table, "less"),
     "coarse cdf: four decimals": coarse_cdf(lambda x: special.ndtr(x).round(4), "greater"),
     "coarse cdf: rounds down as R does": cdf_that_rounds(lambda x: np.floor(x + 1e-7)),
     "coarse cdf: rounds to the nearest": cdf_that_rounds(np.round),

@@ -286,6 +286,10 @@ def test_series_that_are_not_columns_of_one_frame_are_refused():
     for estimate in (merged.e.persist(), dd.from_delayed(merged.e.to_delayed(), meta=("e", float))):
         with pytest.raises(ValueError, match="not columns of one Dask frame"):
             distributed.interval_test(estimate, merged.se, null=(-1, 1))
+    with pytest.raises(ValueError, match="not columns of one Dask frame"):
+        cpfdr_rs.interval_test(merged.e.persist(), merged.se.persist(), null=(-1, 1))
+    with pytest.raises(ValueError, match="merged, sorted or shuffled"):
+        cpfdr_rs.interval_test(merged.e, merged.se, null=(-1, 1))
     whole, expected = merged.persist(), cpfdr_rs.interval_test(X, SE, null=(-1, 1))
-    found = distributed.interval_test(whole.e, whole.se, null=(-1, 1))
-    assert found.n_rejected == expected.n_rejected
+    for test in (distributed.interval_test, cpfdr_rs.interval_test):
+        assert test(whole.e, whole.se, null=(-1, 1)).n_rejected == expected.n_rejected

@@ -165,3 +165,64 @@ def test_a_small_sample_warns_only_where_it_blocks_discoveries():
             for _ in range(200)
         ]
     assert len(caught) <= 4 and sum("sample_floor" in kinds_of_notes(own) for own in batches) > 20
+
+
+HITS = Z[np.abs(Z) > 1.96]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **more: interval_test(np.append(HITS, 0.5), 1, null=(0, 0), **more),
+        lambda **more: composite_test(HITS, Normal(0), alternative="greater", **more),
+        lambda **more: interval_test(
+            HITS, 1, null=(0, 0), groups=np.arange(len(HITS)) // 8, **more
+        ),
+    ],
+    ids=["with a control", "of both tails", "in small groups"],
+)
+def test_a_list_of_hits_is_refused_in_any_disguise(call):
+    with pytest.raises(ValueError, match=r"selected by their results.*n_total"):
+        call()
+    assert call(n_total=len(Z)).n_rejected == 0
+
+
+@pytest.mark.parametrize("df", [None, 20])
+def test_complete_data_far_from_zero_are_tested_as_they_would_be_near_it(df):
+    estimate = np.reshape(Z[:1000], (500, 2)) + 6 * (np.arange(500) < 25)[:, None]
+    near, far = (
+        replication_test(estimate + at, 1, null=(at - 8, at + 2), df=df, independent_studies=True)
+        for at in (0, 8)
+    )
+    assert far.notes == () and far.n_rejected == near.n_rejected > 0
+    assert interval_test(estimate[:, 0] + 8, 1, null=(0, 10), df=df).notes == ()
+
+
+@pytest.mark.parametrize("finer", [1e-20, 1e-5, 0.5001])
+def test_one_finer_pvalue_does_not_hide_the_grid_of_the_others(finer):
+    p = np.random.default_rng(0).integers(0, 101, 2000) / 100
+    found, _ = with_warnings(composite_test, np.append(p, finer), UNIFORM, alternative="less")
+    assert_exact(found.worst_case_pvalues[:-1], np.minimum(p + 0.01, 1))
+
+
+def test_infinite_statistics_made_from_a_grid_of_pvalues_are_refused():
+    z = stats.norm.isf(np.random.default_rng(0).integers(0, 100, 2000) / 100)
+    with pytest.raises(ValueError, match="p-values of 0 are turned into z-values"):
+        composite_test(z, Normal(0), alternative="greater")
+
+
+@pytest.mark.parametrize("alternative", ["less", "greater"])
+def test_a_tail_that_is_interpolated_down_to_zero_keeps_its_first_entry(alternative):
+    grid, sample = np.linspace(-4, 4, 801), np.sort(Z[:1000])
+    tables = [
+        lambda x: np.interp(x, grid, special.ndtr(grid).round(3)),
+        lambda x: np.interp(x, sample, np.linspace(0, 1, 1000)),
+        stats.rv_histogram(np.histogram(sample, 30), density=False),
+    ]
+    for table in tables:
+        assert 0.001 <= max_pvals([-9, 9], table, alternative=alternative).min() < 0.005
+
+
+@pytest.mark.parametrize("distribution", [stats.uniform(), stats.expon(), stats.beta(2, 2)])
+def test_a_smooth_cdf_may_truly_start_at_zero(distribution):
+    assert max_pvals([-1.0, 0.5], lambda x: distribution.cdf(x))[0] == 0

@@ -10,6 +10,7 @@ from .. import _core
 from .._input.checks import as_share, require_choice
 from .._input.families import Families
 from .._procedures.step_up import PROCEDURES, CoreProcedure, adjust, core_procedure
+from .._pvalues.hazards import refuse_selection_across_small_families
 from .._types import Floats, Indices, MethodName, ProcedureName
 from . import wording
 from .evidence import Evidence, Rule
@@ -132,10 +133,15 @@ def decide(
     sides: Any,
     *,
     null_fraction_bound: Any = None,
+    may_all_be_false: bool = False,
     **fields: Any,
 ) -> Discoveries:
     """The arrays are in the order of ``families``. ``sides`` are those of any discovery."""
     (alpha, _, procedure, _), settings = conclusion.decision, conclusion.decision.step_up
+    if not (conclusion.decision.is_subset or may_all_be_false):
+        refuse_selection_across_small_families(
+            conclusion.evidence.log, families.holding(worst_case)
+        )
     adjusted = adjust(families.holding(constrained), settings)
     rejected = adjusted <= alpha
     by_worst_case = rejected.copy()

@@ -110,7 +110,7 @@ class Estimates:
         has_one_interval = len(self.lo) == len(self.hi) == 1
         ends = (float(self.lo[0]), float(self.hi[0])) if has_one_interval else None
         arrays = constrained, worst_case, self.sides()
-        return decide(families, conclusion, *arrays, _ends=ends)
+        return decide(families, conclusion, *arrays, may_all_be_false=self.is_within, _ends=ends)
 
     def bounds(
         self, decision: Decision, log: NoteLog, step: float | None, *, at_ends: bool = False

@@ -12,6 +12,7 @@ import numpy as np
 from .. import _core
 from .._types import Floats
 from .errors import locate
+from .lazy import is_lazy, require_steady_order
 
 
 def library_of(value: object) -> str:
@@ -43,7 +44,8 @@ def realise(value: Any, name: str = "the input") -> Any:
     """The in-memory form of a lazy or encoded container, whose masks and labels then show."""
     if isinstance(value, np.ndarray | float | int | None):
         return value
-    if hasattr(type(value), "__dask_graph__"):
+    if is_lazy(value):
+        require_steady_order(name, value)
         _require_within_limit(name, getattr(value, "shape", ()))
         return value.compute()
     if library_of(value) == "polars":

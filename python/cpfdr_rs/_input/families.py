@@ -16,6 +16,7 @@ from .checks import as_count, count_workers, require_choice
 from .containers import as_floats, is_pandas, realise
 from .errors import InputError, locate, unravel
 from .labels import number_labels, require_aligned, require_same_column_order, with_labels
+from .lazy import require_one_frame
 
 NAN_POLICIES = get_args(NanPolicy)
 OMIT_HINT = 'pass nan_policy="omit" to leave missing rows out'
@@ -72,6 +73,7 @@ class Families(Batch):
         self.name, self._groups_name = name, groups_name
         columns = {name: given, **(beside or {}), groups_name: groups}
         realised = {key: realise(value, key) for key, value in columns.items()}
+        require_one_frame(columns)
         self.original = as_floats(name, realised[name])
         self.shape = self.original.shape
         self.axis = self._resolve_axis(axis, takes_axis)

@@ -122,7 +122,7 @@ def _of_coarseness(law: CustomLaw, jumps: _Jumps, ends: dict[bool, float]) -> Re
     for upper, end in ends.items():
         is_suspect = has_steps or law.tail(np.array([end]), upper)[0] == 0
         if is_suspect and (least := tails.least_tail(upper, end)):
-            repairs[upper] = TailRepair(least=least, has_steps=has_steps)
+            repairs[upper] = TailRepair(least=least, has_steps=has_steps or tails.is_interpolated)
     return repairs[0], repairs[1]
 
 

@@ -45,7 +45,7 @@ MISSED_ATOMS = (
     " to take in the statistic's own atom"
 )
 COARSE = (
-    "{label} is a coarse cdf, whose tail drops from {least:.3g} to 0, so its tail probabilities"
+    "{label} is a coarse cdf, whose tail ends at {least:.3g}, so its tail probabilities"
     " were raised by up to that much"
 )
 

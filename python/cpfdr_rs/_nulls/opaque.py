@@ -19,6 +19,13 @@ JUST_BESIDE = 1e-6
 NEGLIGIBLE_TAIL = 1e-12
 # The search for the least positive tail looks at so many points in each of at most so many rounds.
 POINTS_IN_A_ROUND, MOST_ROUNDS = 129, 10
+# A tail is taken to be interpolated in a table if it leaves 0 in a line that is straight to the
+# first of these shares, and then at once changes its slope by the second.
+STRAIGHT, BENT = 1e-5, 1e-2
+# A first entry above this is no rounding of a table, but part of a piecewise linear distribution.
+COARSEST_TABLE = 0.02
+# Below this, the slope of 1 - cdf is lost in rounding.
+LEAST_TAIL_WITH_A_SLOPE = 1e-9
 
 
 class OpaqueTails:
@@ -35,6 +42,8 @@ class OpaqueTails:
             self._mass = functools.partial(evaluate, f"{label}: its pmf", given.pmf)
         # Whether it has been seen to have no slope at an observation.
         self._was_flat = False
+        # Whether a tail has been seen to run straight from 0 to the first entry of a table.
+        self.is_interpolated = False
         # These are by whether the tail is the upper one: a point at which it was 0, and its least
         # positive value.
         self._zero_at: dict[bool, float] = {}
@@ -69,8 +78,12 @@ class OpaqueTails:
         for _ in range(MOST_ROUNDS):
             values = tail(points)
             first = int(np.argmax(values > 0))
-            if not first or values[first - 1] != 0 or values[first] < NEGLIGIBLE_TAIL:
+            if not first or values[first - 1] != 0:
                 return 0.0
+            if values[first] < NEGLIGIBLE_TAIL:
+                least = _first_entry_of_a_table(tail, points[first], -1 if upper else 1)
+                self.is_interpolated |= least > 0
+                break
             least = float(values[first])
             points = np.linspace(points[first - 1], points[first], POINTS_IN_A_ROUND)
         return least
@@ -100,6 +113,21 @@ class OpaqueTails:
         values, is_flat = with_atoms(tail, x, outwards)
         self._was_flat |= is_flat
         return values
+
+
+def _first_entry_of_a_table(tail: Tail, start: float, inwards: int) -> float:
+    """The value at the first corner of a tail that leaves 0 in a straight line, or else 0."""
+    points = start + inwards * np.geomspace(1e-12, 1e3, 400) * max(abs(start), 1)
+    values = tail(points)
+    is_clear = values > LEAST_TAIL_WITH_A_SLOPE
+    points, values = points[is_clear], values[is_clear]
+    slopes = np.diff(values) / np.diff(points)
+    changes = np.abs(slopes / slopes[:1] - 1)
+    corner = int(np.argmax(changes > STRAIGHT)) if len(changes) else 0
+    if corner < 2 or not (changes[corner : corner + 2] > BENT).any():
+        return 0.0
+    entry = float(values[0] + slopes[0] * (points[corner + 1] - points[0]))
+    return entry if entry <= COARSEST_TABLE else 0.0
 
 
 def just_beside(x: Floats) -> Floats:

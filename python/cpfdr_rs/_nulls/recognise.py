@@ -47,7 +47,9 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
         if given.numargs:
             raise TypeError(f"{label} needs its parameters, as in {given.name}({given.shapes})")
         given = given()
-    if is_scipy_family(getattr(given, "dist", None)):
+    # A histogram is a table, and must be examined as any other is.
+    is_histogram = "rv_histogram" in _scipy_bases(getattr(given, "dist", None))
+    if is_scipy_family(getattr(given, "dist", None)) and not is_histogram:
         return _frozen_laws(label, given)
     if is_scipy_variable(given):
         return _variable_laws(label, as_it_was_made(given))

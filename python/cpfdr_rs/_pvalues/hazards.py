@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from .. import _core
+from .._input.families import Batch
 from .._notes import NoteLog
 from .._warnings import FilteredTableWarning, InfeasibleWarning, UncertifiedWarning
 
 NOTABLE_GAP = 1e-8
+# Fewer rows than this, in several small families, may well all have clear effects.
+FEWEST_TO_POOL = 64
 LOOK_SELECTED = (
-    "the rows seem to have been selected by their results, since large p-values or small values are"
-    " missing"
+    "the rows seem to have been selected by their results, since those that are far from"
+    " significant are missing"
 )
 SELECTED = (
     f"{LOOK_SELECTED}. Each worst-case p-value was made conditional on that selection, which costs"
-    " power: if rows were left out, give them too"
+    " power. If rows were left out, give them too. If none was, pass their number as n_total"
 )
 
 
@@ -30,8 +35,18 @@ def refuse_selection(log: NoteLog, families: Any, function: str | None = None) -
         raise ValueError(
             f"{LOOK_SELECTED}{log.where(families)}. The FDR cannot be controlled over such a list."
             f" Give the other rows too, or pass the total number of tests as {option}. If no row"
-            " was left out, that total is the number of rows"
+            " was left out, that total is the number of rows in the largest family"
         )
+
+
+def refuse_selection_across_small_families(log: NoteLog, p: Batch) -> None:
+    """Families that are each too small to show a selection can still show one together."""
+    if len(p.offsets) == 2 or not (is_small := p.sizes < _core.FEWEST_TO_SHOW_SELECTION).any():
+        return
+    pooled = p.values[np.repeat(is_small, p.sizes)]
+    as_one = Batch(pooled, np.array([0, len(pooled)], np.uintp), p.workers)
+    if _core.families_without_large_pvalues(as_one, FEWEST_TO_POOL):
+        refuse_selection(log, np.flatnonzero(is_small))
 
 
 def report(diagnostics: _core.Diagnostics, log: NoteLog) -> None:

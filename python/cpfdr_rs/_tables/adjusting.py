@@ -14,7 +14,7 @@ from .._input.families import Families
 from .._input.rounding import RoundingCheck
 from .._notes import NoteLog, families_with_notes, notes_of
 from .._procedures.step_up import adjust, core_procedure
-from .._pvalues.hazards import refuse_selection
+from .._pvalues.hazards import refuse_selection, refuse_selection_across_small_families
 from .._types import Floats, ProcedureName, RoundingName
 
 
@@ -50,6 +50,7 @@ def adjust_column(
         given = families
     if n_total is None:
         refuse_selection(log, _core.families_without_large_pvalues(given))
+        refuse_selection_across_small_families(log, given)
     p = RoundingCheck(rounding, log).repaired_pvalues(given)
     adjusted = adjust(families.holding(p), settings)
     rejected = adjusted <= alpha

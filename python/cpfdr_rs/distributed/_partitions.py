@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import uuid
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +13,7 @@ from dask.delayed import delayed
 from dask.utils import key_split
 
 from .._input.errors import InputError
+from .._input.lazy import require_one_frame
 
 T = TypeVar("T")
 # One partition of every column, by name.
@@ -42,12 +43,7 @@ class Partitions:
             for key, value in columns.items()
             if key not in self._fixed
         }
-        if not self._is_array and not _are_of_one_frame(self._lazy.values()):
-            raise ValueError(
-                f"the Series {' and '.join(self._lazy)} are not columns of one Dask frame, so their"
-                " rows may not be paired: put them in one frame, and persist that frame as a whole"
-                " if you persist anything"
-            )
+        require_one_frame(self._lazy)
         if self._is_array and len({_shuffles(columns[key]) for key in self._lazy}) > 1:
             raise ValueError(
                 f"the arrays {' and '.join(self._lazy)} each shuffle their frame by themselves, so"
@@ -168,13 +164,6 @@ class Partitions:
 
 def _is_single(value: Any) -> bool:
     return not is_dask_collection(value) and not np.ndim(value)
-
-
-def _are_of_one_frame(series: Iterable[Any]) -> bool:
-    """Series that were computed or persisted apart each have their own order of rows."""
-    from dask.dataframe.dask_expr._expr import are_co_aligned
-
-    return bool(are_co_aligned(*(column.expr for column in series)))
 
 
 def _count_shuffles(expression: Any) -> int:

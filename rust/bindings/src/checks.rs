@@ -32,10 +32,9 @@ pub fn families_without_large_pvalues(
 ) -> PyResult<Vec<usize>> {
     let (values, batch) = p.parts()?;
     detached(py, 1, |_| {
-        let families = batch.ranges().enumerate().filter(|(_, rows)| {
-            let pvalues = values[rows.clone()].iter().copied();
-            rows.len() >= fewest && cpfdr_core::LargePvalues::of(pvalues).are_missing_among(fewest)
-        });
+        let families = batch.ranges().enumerate();
+        let families =
+            families.filter(|(_, rows)| cpfdr_core::look_selected(&values[rows.clone()], fewest));
         Ok(families.map(|(family, _)| family).collect())
     })
 }

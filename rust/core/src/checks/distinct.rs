@@ -1,6 +1,6 @@
 //! The distinct values of a column, if they are few.
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
@@ -10,9 +10,9 @@ use crate::support::hash::hash;
 /// A grid with more points than this is too fine to matter.
 pub(super) const MOST_DISTINCT: usize = 1 << 16;
 
-/// The finite values in increasing order, or `None` if there are too many.
+/// The finite values in increasing order, each with its count, or `None` if there are too many.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct DistinctValues(Option<Vec<f64>>);
+pub(super) struct DistinctValues(Option<Vec<(f64, usize)>>);
 
 impl DistinctValues {
     /// Gives up as soon as more than `most` are seen.
@@ -21,13 +21,14 @@ impl DistinctValues {
         if has_more_hashes_than(most, finite()) {
             return Self(None);
         }
-        let mut seen = HashSet::new();
+        let mut seen = HashMap::new();
         for value in finite() {
-            if seen.insert((value + 0.0).to_bits()) && seen.len() > most {
+            *seen.entry((value + 0.0).to_bits()).or_insert(0) += 1;
+            if seen.len() > most {
                 return Self(None);
             }
         }
-        Self::from_unsorted(seen.into_iter().map(f64::from_bits).collect())
+        Self::from_unsorted(seen.into_iter().map(|(bits, n)| (f64::from_bits(bits), n)).collect())
     }
 
     /// The distinct values of both parts.
@@ -38,14 +39,19 @@ impl DistinctValues {
         }
     }
 
-    pub fn values(&self) -> Option<&[f64]> {
+    pub fn counts(&self) -> Option<&[(f64, usize)]> {
         self.0.as_deref()
     }
 
-    fn from_unsorted(mut values: Vec<f64>) -> Self {
-        values.sort_unstable_by(f64::total_cmp);
-        values.dedup();
-        Self((values.len() <= MOST_DISTINCT).then_some(values))
+    pub fn values(&self) -> Option<Vec<f64>> {
+        Some(self.counts()?.iter().map(|&(value, _)| value).collect())
+    }
+
+    fn from_unsorted(mut counts: Vec<(f64, usize)>) -> Self {
+        counts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        let total = |run: &[(f64, usize)]| (run[0].0, run.iter().map(|(_, count)| count).sum());
+        let counts: Vec<_> = counts.chunk_by(|a, b| a.0 == b.0).map(total).collect();
+        Self((counts.len() <= MOST_DISTINCT).then_some(counts))
     }
 }
 

@@ -19,7 +19,7 @@ pub use piles::Piles;
 pub(crate) use piles::{FEWEST_IN_A_PILE, SMALLEST_INFORMATIVE_PVALUE, TieScreen};
 pub use probes::Probes;
 pub use rounding::{ColumnKind, PvalueRanges, Rounding, RoundingSurvey};
-pub use selection::LargePvalues;
+pub use selection::{LargePvalues, look_selected};
 
 /// What is wrong with a family's data, if it rules out learning from them.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

@@ -5,9 +5,22 @@ use serde::{Deserialize, Serialize};
 use super::PvalueRanges;
 use crate::support::{tolerance, vectorized};
 
-/// The p-values are counted up to each of these. Correlation alone can empty the range below the first.
-const EDGES: [f64; 6] = [0.0625, 0.125, 0.25, 0.5, 0.75, 1.0];
-const HALF: usize = 3;
+/// The p-values are counted up to each of these: the powers of two from 2^-9, then 3/4 and 1.
+const EDGES: [f64; 11] =
+    [0.001953125, 0.00390625, 0.0078125, 0.015625, 0.03125, 0.0625, 0.125, 0.25, 0.5, 0.75, 1.0];
+/// These are indexes into [`EDGES`]. Correlation alone can empty the range below 1/16.
+const SIXTEENTH: usize = 5;
+const EIGHTH: usize = 6;
+const HALF: usize = 8;
+const THREE_QUARTERS: usize = 9;
+/// The p-values just below a cut are those within so many halvings of it.
+const OCTAVES_BELOW_A_CUT: usize = 3;
+/// A cut shows if those are at least this many, and at least one row in so many.
+const FEWEST_BELOW_A_CUT: usize = 40;
+const ROWS_FOR_EACH_BELOW_A_CUT: usize = 5;
+/// They must also outnumber the p-values from the cut to 3/4 by this factor. If every hypothesis is
+/// false and the errors are normal, that factor is under 7.
+const DROP_AT_A_CUT: usize = 20;
 /// A count is raised by so many standard deviations, and so many rows, before it bounds anything.
 const DEVIATIONS: f64 = 3.0;
 const SPARE_ROWS: f64 = 8.0;
@@ -44,13 +57,24 @@ impl NullFit {
         (2.0 * (1 + above_half) as f64 / rows as f64).min(1.0)
     }
 
+    /// Whether many p-values lie just below some significance level, and hardly any just above it.
+    /// This sees a list of hits that also has a few controls, or the hits of the other tail.
+    pub fn shows_a_cut(&self) -> bool {
+        (OCTAVES_BELOW_A_CUT..=EIGHTH).any(|cut| {
+            let below = self.ended[cut] - self.ended[cut - OCTAVES_BELOW_A_CUT];
+            let above = self.begun[THREE_QUARTERS].saturating_sub(self.ended[cut]);
+            below >= FEWEST_BELOW_A_CUT.max(self.rows() / ROWS_FOR_EACH_BELOW_A_CUT)
+                && below >= DROP_AT_A_CUT * (1 + above)
+        })
+    }
+
     /// An upper bound on the null proportion, which is 1 if there are no rows.
     ///
     /// A valid p-value exceeds t with a chance of at least 1 - t. If the null p-values
     /// `are_uniform`, they must also fill every range that stops short of 1.
     pub fn null_fraction_bound(&self, are_uniform: bool) -> f64 {
         let last = EDGES.len() - 1;
-        let ranges = (1..=last).flat_map(|high| (0..high).map(move |low| (low, high)));
+        let ranges = (1..=last).flat_map(|high| (SIXTEENTH..high).map(move |low| (low, high)));
         let bound = |(low, high): (usize, usize)| {
             let count = self.begun[high].saturating_sub(self.ended[low]) as f64;
             let expected_of_all = (EDGES[high] - EDGES[low]) * self.rows() as f64;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::decimals::{Decimals, leading_exponent, shifted};
 use super::distinct::{DistinctValues, MOST_DISTINCT};
-use crate::support::error::require_len;
+use crate::support::error::{require, require_len};
 use crate::support::runtime::PIECE;
 use crate::support::{Result, Runtime};
 
@@ -17,6 +17,8 @@ const FEWEST_ROWS: usize = 10;
 const FINEST_GRID: f64 = 1e-12;
 /// A gap is a whole number of steps if it is within this share of a step of one.
 const LATTICE_TOLERANCE: f64 = 1e-3;
+/// A p-value is common if the commonest is at most so many times as frequent.
+const RAREST_COMMON_VALUE: usize = 4;
 /// Two values are neighbours on their grid if they are at most so many steps apart.
 const WIDEST_FILLED_GAP: f64 = 2.5;
 
@@ -67,6 +69,12 @@ impl Rounding {
     /// Writes how far each exact value may lie from the rounded one.
     pub fn half_widths(&self, values: &[f64], out: &mut [f64], runtime: Runtime) -> Result<()> {
         require_len("the output", out, values.len())?;
+        require!(
+            !matches!(self, Self::Irregular(_)) || values.iter().all(|value| value.is_finite()),
+            "some values are infinite, and the others have few distinct values, as when p-values \
+             of 0 are turned into z-values. Give the numbers that they were computed from (for \
+             p-values, with a uniform null), or pass rounding=\"none\" if they are exact"
+        );
         runtime.map_pieces(out, PIECE, |start, piece| {
             for (half_width, &value) in piece.iter_mut().zip(&values[start..]) {
                 *half_width = if value.is_finite() { self.half_width(value) } else { 0.0 };
@@ -122,8 +130,8 @@ impl Rounding {
             return by_digits;
         }
         let most = MOST_DISTINCT.min(rows / 2);
-        let distinct = distinct(most);
-        let Some(points) = distinct.values().filter(|points| (2..=most).contains(&points.len()))
+        let Some(points) =
+            &distinct(most).values().filter(|points| (2..=most).contains(&points.len()))
         else {
             return by_digits;
         };
@@ -144,14 +152,36 @@ impl Rounding {
         [least, least_positive]: [f64; 2],
         distinct: impl FnOnce(usize) -> DistinctValues,
     ) -> Option<Self> {
-        if least > 0.0 || !(FINEST_GRID..=1.0).contains(&least_positive) {
+        if least > 0.0 {
             return None;
         }
         let distinct = distinct(MOST_DISTINCT);
-        // Gaps that only floating-point error opened are no steps of the grid.
-        let steps = gaps(distinct.values().unwrap_or_default()).filter(|&gap| gap >= FINEST_GRID);
-        Some(Self::PvalueGrid { step: steps.fold(least_positive, f64::min) })
+        let step = distinct.counts().and_then(step_of_common_pvalues).or_else(|| {
+            let points = distinct.values().unwrap_or_default();
+            (FINEST_GRID..=1.0)
+                .contains(&least_positive)
+                .then(|| least_step(&points, least_positive))
+        });
+        step.map(|step| Self::PvalueGrid { step })
     }
+}
+
+/// The step of the grid that most p-values lie on, if few positive ones lie below it. Those few
+/// then came from a finer grid, and say nothing of the zeros. `counts` starts with the zeros.
+fn step_of_common_pvalues(counts: &[(f64, usize)]) -> Option<f64> {
+    let (&(_, zeros), positive) = counts.split_first()?;
+    let most = positive.iter().filter(|(p, _)| *p < 1.0).map(|&(_, count)| count).max()?;
+    let common = positive.iter().filter(|(_, count)| count * RAREST_COMMON_VALUE >= most);
+    let common: Vec<f64> = common.map(|&(p, _)| p).collect();
+    let step = least_step(&common, common[0]);
+    let finer = positive.iter().take_while(|(p, _)| *p < step * (1.0 - LATTICE_TOLERANCE));
+    (step >= FINEST_GRID && 2 * finer.map(|(_, count)| count).sum::<usize>() < zeros)
+        .then_some(step)
+}
+
+/// The least gap, up to `most`. Gaps that only floating-point error opened are no steps of a grid.
+fn least_step(points: &[f64], most: f64) -> f64 {
+    gaps(points).filter(|&gap| gap >= FINEST_GRID).fold(most, f64::min)
 }
 
 fn gaps(points: &[f64]) -> impl Iterator<Item = f64> {
@@ -297,5 +327,13 @@ mod tests {
         assert_eq!(find(&grid(0), ColumnKind::Pvalues), Some(Rounding::PvalueGrid { step }));
         assert_eq!(find(&grid(1), ColumnKind::Pvalues), None);
         assert_eq!(find(&[grid(0), vec![1e-200]].concat(), ColumnKind::Pvalues), None);
+    }
+
+    #[test]
+    fn a_few_finer_pvalues_do_not_hide_the_grid() {
+        let grid = (0..=320).map(|b| f64::from(b % 32) / 32.0);
+        let pvalues: Vec<f64> = grid.chain([1e-200, 1e-5, 0.5001]).collect();
+        let step = 1.0 / 32.0;
+        assert_eq!(find(&pvalues, ColumnKind::Pvalues), Some(Rounding::PvalueGrid { step }));
     }
 }

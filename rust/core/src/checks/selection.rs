@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::{NullFit, PvalueRanges};
 use crate::support::bins::{bin_of, settled};
 
 /// One p-value this large shows that the list was not cut.
@@ -18,6 +19,13 @@ const ROWS_AT_AN_ABRUPT_END: usize = 20;
 const HIGHEST_ABRUPT_END: f64 = 0.25;
 /// Only the bins above half of the largest p-value are ever read, and an octave has eight.
 const TOP_BINS: usize = 9;
+
+/// Whether a list of at least `fewest` p-values seems to have been cut down to the small ones.
+pub fn look_selected(pvalues: &[f64], fewest: usize) -> bool {
+    pvalues.len() >= fewest
+        && (LargePvalues::of(pvalues.iter().copied()).are_missing_among(fewest)
+            || NullFit::of(PvalueRanges::exact(pvalues)).shows_a_cut())
+}
 
 /// The upper end of a list of p-values.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]

@@ -130,7 +130,11 @@ impl Screening {
             }
             // With t errors, the effects near 0 that pass a cut have a heavier tail than those on
             // an end, however few of the latter it removes.
-            Some((_, removed)) if removed > FEW_ROWS_REMOVED || needs_ladder => {
+            Some((cut, removed))
+                if removed > FEW_ROWS_REMOVED
+                    || needs_ladder
+                        && (cut.has_both_signs() || self.estimates.against_zero.end_abruptly()) =>
+            {
                 return Finding::PossiblySelected;
             }
             Some(_) => false,

@@ -94,7 +94,7 @@ impl Effects<'_> {
         (0..self.len()).map(of_row).fold(of_none, Cut::merge)
     }
 
-    /// How many more rows there would have been before the cut, if every effect lay on an end.
+    /// How many more rows there would have been before the cut, if every effect lay on an end of its null.
     pub fn rows_removed_by(&self, cut: Cut, runtime: Runtime) -> Result<f64> {
         let add = |rows: Range<usize>, removed: &mut f64| {
             for row in rows {
@@ -104,7 +104,12 @@ impl Effects<'_> {
                 let passes = |effect: f64| {
                     errors.cdf((effect - above) / se) + errors.cdf((-below - effect) / se)
                 };
-                let ends = [lo, hi].into_iter().filter(|end| end.is_finite() && se.is_finite());
+                // An estimate can be a false discovery only against an end on its own side of 0.
+                let (is_positive, end) = self.side_and_end(row);
+                let (outer, inner) = if is_positive { (hi, lo) } else { (lo, hi) };
+                let ends = [(outer, is_an_end(end)), (inner, inner * outer > 0.0)];
+                let ends = ends.into_iter().filter(|&(_, counts)| counts && se.is_finite());
+                let ends = ends.map(|(end, _)| end).filter(|end| end.is_finite());
                 *removed += ends.map(passes).fold(1.0, f64::min).recip() - 1.0;
             }
             Ok(())

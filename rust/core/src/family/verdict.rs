@@ -119,7 +119,10 @@ impl Verdict {
             grounds,
             strata_by: if has_strata { setting.strata_by() } else { StrataBy::Nothing },
             covers_signs,
-            finding: setting.finding,
+            finding: match is_misfit && summary.null_fit.shows_a_cut() {
+                true => Finding::SelectedBeyondRepair,
+                false => setting.finding,
+            },
             has_pile,
             is_misfit,
         }
