@@ -25,7 +25,7 @@ Rng = np.random.Generator
 Case = Callable[[Rng, int], tuple[Any, np.ndarray]]
 
 # For the cases that select rows, these are the sizes before the selection.
-RUNS_BY_SIZE = {20: 2000, 300: 2000, 5000: 600, 100_000: 60}
+RUNS_BY_SIZE = {20: 2000, 300: 2000, 5000: 600, 100_000: 200}
 # The rounded cases are tested without the caution, which could only lower their FDR.
 SURE: Any = {"independent": True, "workers": 1}
 CROSSING, UNIFORM = Normal([0, -1], [1, 0.5]), stats.uniform()

@@ -178,8 +178,12 @@ HITS = Z[np.abs(Z) > 1.96]
         lambda **more: interval_test(
             HITS, 1, null=(0, 0), groups=np.arange(len(HITS)) // 8, **more
         ),
+        lambda **more: interval_test(np.append(HITS, 1.5), 1, null=(0, 0), **more),
+        lambda **more: composite_test(
+            np.append(abs(HITS), 1), Normal(0), alternative="greater", **more
+        ),
     ],
-    ids=["with a control", "of both tails", "in small groups"],
+    ids=["with a control", "of both tails", "in small groups", "near the cut", "statistics"],
 )
 def test_a_list_of_hits_is_refused_in_any_disguise(call):
     with pytest.raises(ValueError, match=r"selected by their results.*n_total"):

@@ -97,7 +97,7 @@ def test_what_counts_as_exact(estimate, se):
     assert_exact(found.worst_case_pvalues, stats.norm.sf((estimate - 1) / se))
 
 
-@pytest.mark.parametrize("odd", [0.0123, np.pi / 10])
+@pytest.mark.parametrize("odd", [0.01, 0.0123, np.pi / 10])
 def test_one_value_with_more_digits_hides_no_coarse_rounding(odd):
     estimate = np.append(ESTIMATE[1:].round(1), odd)
     found = interval_test(estimate, SE, null=(-np.inf, 1))

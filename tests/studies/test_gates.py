@@ -62,8 +62,10 @@ def hostile(rng):
     n = pick(rng, 12, 40, 90, 150)
     gates = rng.random(n) ** pick(rng, 3, 8, 30) * pick(rng, 0.05, 0.1)
     others = np.where(rng.random(n) < rng.random(), rng.random(n) ** 12, rng.random(n))
-    others[0] = gates[1] = 0.95  # So that neither study looks filtered.
-    return np.column_stack([gates, others])
+    # These keep both studies from looking filtered. Their gates are too high to enter the rule.
+    others[0] = gates[1] = 0.95
+    unremarkable = np.linspace([0.3, 0.4], [0.6, 0.7], 10)
+    return np.vstack([np.column_stack([gates, others]), unremarkable])
 
 
 def run(p, is_sure):
@@ -94,7 +96,7 @@ def test_the_terms_of_the_proof_never_add_up_to_more_than_alpha():
     rng, sums = np.random.default_rng(1), []
     for _ in range(25):
         p, total = hostile(rng), 0
-        for unit, (gate, value) in list(enumerate(p))[2:]:
+        for unit, (gate, value) in list(enumerate(p))[2:-10]:
             at_zero = with_unit_at(p, unit, 0)
             entered = at_zero.max(axis=1)[at_zero.min(axis=1) <= 0.05]
             fixed = EDGES[EDGES >= 0.05][0], 0.5

@@ -61,13 +61,16 @@ class RoundingCheck:
         if not self._is_on:
             self.doubt = TAKEN_AS_EXACT
             return None
-        by_message: dict[str, list[int]] = {}
-        for (digits, step), indexes in roundings.describe():
-            message = _of_a_grid(step) if kind == "p-values" else _of_rounding(noun, digits, step)
-            by_message.setdefault(message, []).extend(indexes)
-        for message, indexes in by_message.items():
-            topic: NoteKind = "zero_pvalues" if kind == "p-values" else "rounding"
-            self._log.add(topic, message, self.family_of(np.array(indexes)))
+        by_note: dict[tuple[NoteKind, str], list[int]] = {}
+        for (digits, step, has_zeros), indexes in roundings.describe():
+            message = _of_rounding(noun, digits, step)
+            if kind == "p-values":
+                message = _of_a_grid(step, has_zeros=has_zeros)
+            by_note.setdefault(("zero_pvalues" if has_zeros else "rounding", message), []).extend(
+                indexes
+            )
+        for note, indexes in by_note.items():
+            self._log.add(*note, self.family_of(np.array(indexes)))
         return roundings
 
     def of_estimates(
@@ -96,8 +99,9 @@ def _of_rounding(noun: str, digits: int | None, step: float | None) -> str:
     return f"the {noun} {how}, so each p-value is the largest that the exact value could have given"
 
 
-def _of_a_grid(step: float | None) -> str:
+def _of_a_grid(step: float | None, *, has_zeros: bool) -> str:
+    found = "some p-values are exactly 0" if has_zeros else "the p-values lie on a grid"
     return (
-        "some p-values are exactly 0, as when they are rounded or come from permutations, so the"
-        f" step of their grid, {step:.3g}, was added to every p-value"
+        f"{found}, as when they are rounded or come from permutations, so the step of their grid,"
+        f" {step:.3g}, was added to every p-value"
     )

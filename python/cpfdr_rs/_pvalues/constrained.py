@@ -30,7 +30,7 @@ from .._types import (
     SolverName,
 )
 from .by_row import RowStatistics
-from .hazards import note_selection, report
+from .hazards import note_selection, refuse_selection, report
 from .method import Margins, core_method
 from .statistics import Statistics
 
@@ -194,10 +194,11 @@ def adaptive_pvals(
         np.empty_like(families.values),
     )
     with data.nulls.naming_faults(families):
-        work, selected = _core.pvalues(
+        work, selected, unrepaired = _core.pvalues(
             data.batch, data.nulls.core, data.kind, method, out, data.rounded
         )
     report(work, log)
+    refuse_selection(log, unrepaired, "composite_test")
     note_selection(log, selected)
     restored: Floats = families.restore(out)
     return restored
@@ -327,11 +328,12 @@ def solve_pvals(
     solved = np.empty(np.count_nonzero(present))
     weights = np.empty((len(solved), len(null_set.columns)))
     wanted, outputs = targets[present], (solved, weights.reshape(-1))
-    work, selected = null_set.computing(
+    work, selected, unrepaired = null_set.computing(
         families,
         lambda ready: _core.solve((batch, rounded), ready.core, kind, settings, wanted, outputs),
     )
     report(work, log)
+    refuse_selection(log, unrepaired, "composite_test")
     note_selection(log, selected)
 
     pvalues, coefficients = solved, weights
@@ -351,7 +353,7 @@ def _as_defined(
     """Worst-case p-values or Chi's, with no repair of the statistics."""
     out, log = np.empty_like(families.values), NoteLog()
     null_set = NullSet.of(nulls, *question, log).beside(families, log)
-    work, _ = null_set.computing(
+    work, *_ = null_set.computing(
         families, lambda ready: _core.pvalues(families, ready.core, "crossing", method, out)
     )
     report(work, log)

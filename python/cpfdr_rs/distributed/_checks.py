@@ -59,8 +59,9 @@ def check_statistics(
     if examination.repairs or roundings:
         load = functools.partial(load, repairs=examination.repairs, roundings=roundings)
         census = take_census(parts, load)
-    checked = Checked(load, census, Finding.NOTHING, bool(roundings))
-    if not is_subset and census.traits["large"].are_missing():
+    finding = Finding.NOTHING if is_subset else Finding(census.traits["large"].finding())
+    checked = Checked(load, census, finding, bool(roundings))
+    if finding is Finding.SELECTED:
         cut = parts.reduce(lambda part: float(load(part).scores().max(initial=-np.inf)), max)
-        checked = checked._replace(load=functools.partial(load, cut=cut), finding=Finding.SELECTED)
+        checked = checked._replace(load=functools.partial(load, cut=cut))
     return checked, repaired, kind

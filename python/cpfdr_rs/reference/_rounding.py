@@ -20,7 +20,11 @@ def half_widths(column: Floats, *, is_continuous: bool = True) -> Floats:
     if len(column) >= 10 and len(set(values)) > 1:
         steps = _decimal_steps(values, is_continuous=is_continuous)
         has_many_ties = len(set(values)) <= len(column) // 2
-        if is_continuous and has_many_ties and not _fill_their_grid(values, steps):
+        if (
+            is_continuous
+            and has_many_ties
+            and not (steps.any() and _fill_their_grid(values, steps))
+        ):
             steps = _gaps_to_neighbours(values)
         widths[is_finite] = steps / 2
     return widths
@@ -44,10 +48,11 @@ def _decimal_steps(values: Floats, *, is_continuous: bool) -> Floats:
 
 
 def _fill_their_grid(values: Floats, steps: Floats) -> bool:
-    """Whether at least half of the gaps between distinct values are of one or two steps."""
-    points, first = np.unique(values, return_index=True)
+    """Whether most gaps between tied values are of one or two steps, weighted by the ties."""
+    points, first, counts = np.unique(values, return_index=True, return_counts=True)
     mean_steps = (steps[first][1:] + steps[first][:-1]) / 2
-    return bool(np.mean(np.diff(points) <= 2.5 * mean_steps) >= 0.5)
+    ties = np.minimum(counts[1:], counts[:-1]) - 1
+    return bool(ties[np.diff(points) <= 2.5 * mean_steps].sum() >= 0.8 * ties.sum())
 
 
 def _gaps_to_neighbours(values: Floats) -> Floats:
@@ -55,8 +60,10 @@ def _gaps_to_neighbours(values: Floats) -> Floats:
     points, indexes = np.unique(values, return_inverse=True)
     gaps = np.diff(points)
     in_steps = gaps / gaps.min()
-    if in_steps.sum() <= 2**16 and np.allclose(in_steps, np.rint(in_steps), rtol=0, atol=1e-3):
-        return np.full(len(values), gaps.min())
+    steps = np.full(len(values), gaps.min())
+    is_lattice = in_steps.sum() <= 2**16 and np.allclose(in_steps, np.rint(in_steps), 0, 1e-3)
+    if is_lattice and _fill_their_grid(values, steps):
+        return steps
     further: Floats = np.maximum(np.append(0, gaps), np.append(gaps, 0))[indexes]
     return further
 

@@ -84,8 +84,8 @@ travelling!(LargePvalues(cpfdr_core::LargePvalues) {
         self.0 == cpfdr_core::LargePvalues::Present
     }
 
-    fn are_missing(&self) -> bool {
-        self.0.are_missing()
+    fn finding(&self) -> String {
+        format!("{:?}", self.0.finding())
     }
 });
 

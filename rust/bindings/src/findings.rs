@@ -1,6 +1,6 @@
 //! What the core reports besides p-values. Enums cross the border by their names.
 
-use cpfdr_core::{Assessment, Rule};
+use cpfdr_core::{Assessment, Finding};
 use pyo3::prelude::*;
 
 #[derive(IntoPyObject)]
@@ -62,13 +62,15 @@ impl From<Vec<Assessment>> for Findings {
     }
 }
 
-/// The work of some families' p-values, and which of those families were selected by their results.
-pub fn work_and_selected(
-    families: &[(Rule, cpfdr_core::Diagnostics)],
-) -> (Diagnostics, Vec<usize>) {
-    let selected = (0..families.len()).filter(|&family| families[family].0 == Rule::Selected);
-    (families.iter().map(|&(_, diagnostics)| diagnostics).collect(), selected.collect())
+/// The work of some families' p-values, those that were selected by their results and repaired, and
+/// those that could not be.
+pub fn work_and_selected(families: &[(Finding, cpfdr_core::Diagnostics)]) -> Work {
+    let with = |finding| (0..families.len()).filter(|&at| families[at].0 == finding).collect();
+    let work = families.iter().map(|&(_, diagnostics)| diagnostics).collect();
+    (work, with(Finding::Selected), with(Finding::SelectedBeyondRepair))
 }
+
+pub type Work = (Diagnostics, Vec<usize>, Vec<usize>);
 
 #[pyclass(frozen, get_all, module = "cpfdr_rs._core")]
 pub struct Diagnostics {

@@ -5,7 +5,7 @@ use numpy::PyReadwriteArray1;
 use pyo3::prelude::*;
 
 use crate::call::detached;
-use crate::findings::{Diagnostics, Findings, work_and_selected};
+use crate::findings::{Diagnostics, Findings, Work, work_and_selected};
 use crate::method::Method;
 use crate::nulls::{KindSpec, Nulls};
 use crate::{AdaptationSpec, Families, Input, LeastPvalues, Output, RoundedSpec};
@@ -20,7 +20,7 @@ pub fn pvalues(
     method: &Method,
     mut out: Output,
     rounded: RoundedSpec,
-) -> PyResult<(Diagnostics, Vec<usize>)> {
+) -> PyResult<Work> {
     let least = LeastPvalues::new(&rounded)?;
     let ((values, batch), kind, out) = (x.parts()?, kind.build()?, out.as_slice_mut()?);
     let families = detached(py, x.workers, |runtime| {
@@ -62,7 +62,7 @@ pub fn solve(
     method: &Method,
     targets: Input,
     outputs: (Output, Output),
-) -> PyResult<(Diagnostics, Vec<usize>)> {
+) -> PyResult<Work> {
     let (x, rounded) = statistics;
     let (values, kind, targets) = (x.values.as_slice()?, kind.build()?, targets.as_slice()?);
     let least = LeastPvalues::new(&rounded)?.within(0..values.len());

@@ -18,8 +18,9 @@ fn column_kind(name: &str) -> PyResult<ColumnKind> {
     }
 }
 
-/// The significant digits, or else the step, or neither if the values are irregular.
-type Description = (Option<i32>, Option<f64>);
+/// The significant digits, or else the step, or neither if the values are irregular. Last comes
+/// whether some p-value is 0.
+type Description = (Option<i32>, Option<f64>, bool);
 
 // The families that are rounded, in increasing order, each with its rounding.
 travelling!(Roundings(Vec<(usize, Rounding)>) {
@@ -60,11 +61,12 @@ travelling!(Roundings(Vec<(usize, Rounding)>) {
         for (family, rounding) in &self.0 {
             let (digits, step) = match *rounding {
                 Rounding::Regular { digits: Some(digits), .. } => (Some(digits), None),
-                Rounding::Regular { step, .. } | Rounding::PvalueGrid { step } => (None, Some(step)),
+                Rounding::Regular { step, .. } | Rounding::PvalueGrid { step, .. } => (None, Some(step)),
                 Rounding::Irregular(_) => (None, None),
             };
-            let index = *indexes.entry((digits, step.map(f64::to_bits))).or_insert_with(|| {
-                described.push(((digits, step), Vec::new()));
+            let has_zeros = matches!(rounding, Rounding::PvalueGrid { has_zeros: true, .. });
+            let index = *indexes.entry((digits, step.map(f64::to_bits), has_zeros)).or_insert_with(|| {
+                described.push(((digits, step, has_zeros), Vec::new()));
                 described.len() - 1
             });
             described[index].1.push(*family);

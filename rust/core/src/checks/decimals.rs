@@ -164,6 +164,12 @@ impl Decimals {
             .then(|| [1, spacing].map(|units| shifted(units as f64, self.last_exponent)))
     }
 
+    /// The spacing of the coarsest lattice that holds 0 and every value, unless those are all equal.
+    pub fn step_from_zero(&self) -> Option<f64> {
+        let Lattice { origin, spacing, .. } = self.lattice.filter(|_| !self.are_constant())?;
+        Some(shifted(gcd(spacing, origin.abs()) as f64, self.last_exponent))
+    }
+
     /// The number of significant digits, if they are few and round some value by more than `step`.
     pub fn digits_coarser_than(&self, step: f64) -> Option<i32> {
         let coarsest = shifted(1.0, self.leading_exponents[1] + 1 - self.most_digits);

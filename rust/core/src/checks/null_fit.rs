@@ -63,8 +63,7 @@ impl NullFit {
         (OCTAVES_BELOW_A_CUT..=EIGHTH).any(|cut| {
             let below = self.ended[cut] - self.ended[cut - OCTAVES_BELOW_A_CUT];
             let above = self.begun[THREE_QUARTERS].saturating_sub(self.ended[cut]);
-            below >= FEWEST_BELOW_A_CUT.max(self.rows() / ROWS_FOR_EACH_BELOW_A_CUT)
-                && below >= DROP_AT_A_CUT * (1 + above)
+            below >= self.rows() / ROWS_FOR_EACH_BELOW_A_CUT && is_drop_at_a_cut(below, above)
         })
     }
 
@@ -82,6 +81,11 @@ impl NullFit {
         };
         ranges.filter(|&(_, high)| are_uniform || high == last).map(bound).fold(1.0, f64::min)
     }
+}
+
+/// Whether the counts of p-values just `below` some level and `above` it show a cut at that level.
+pub(super) fn is_drop_at_a_cut(below: usize, above: usize) -> bool {
+    below >= FEWEST_BELOW_A_CUT.max(DROP_AT_A_CUT * (1 + above))
 }
 
 fn count_up_to_edges(pvalues: &[f64]) -> [usize; EDGES.len()] {

@@ -17,10 +17,17 @@ const FEWEST_ROWS: usize = 10;
 const FINEST_GRID: f64 = 1e-12;
 /// A gap is a whole number of steps if it is within this share of a step of one.
 const LATTICE_TOLERANCE: f64 = 1e-3;
+/// A grid matters only if the least p-value is fewer than so many of its steps.
+const MOST_STEPS: f64 = 20.0;
+/// So many p-values of one step, and none of 0, show that the grid starts at one step, as the valid
+/// (b + 1)/(B + 1) does.
+const ROWS_AT_A_FLOOR: usize = 5;
 /// A p-value is common if the commonest is at most so many times as frequent.
 const RAREST_COMMON_VALUE: usize = 4;
 /// Two values are neighbours on their grid if they are at most so many steps apart.
 const WIDEST_FILLED_GAP: f64 = 2.5;
+/// A grid is filled if this share of its ties lie beside a neighbour.
+const LEAST_FILLED_SHARE: f64 = 0.8;
 
 /// What a column holds, which decides the evidence of rounding that counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -29,7 +36,7 @@ pub enum ColumnKind {
     Continuous,
     /// Standard errors, which may truly have few values. Only their decimal digits count.
     StandardErrors,
-    /// P-values, which are taken at their word unless one is 0.
+    /// P-values, which are taken at their word unless they lie on a grid that may start at 0.
     Pvalues,
 }
 
@@ -50,6 +57,8 @@ pub enum Rounding {
     PvalueGrid {
         /// The least gap between two p-values.
         step: f64,
+        /// Whether some p-value is 0. Otherwise one could have been.
+        has_zeros: bool,
     },
 }
 
@@ -60,9 +69,10 @@ impl Rounding {
             return Ok(None);
         }
         let distinct = |most| DistinctValues::of(values, most);
+        let decimals = decimals_of(values, runtime)?;
         Ok(match kind {
-            ColumnKind::Pvalues => Self::of_pvalues(least_two(values), distinct),
-            _ => Self::of_numbers(values.len(), kind, decimals_of(values, runtime)?, distinct),
+            ColumnKind::Pvalues => Self::of_pvalues(least_two(values), decimals, distinct),
+            _ => Self::of_numbers(values.len(), kind, decimals, distinct),
         })
     }
 
@@ -98,18 +108,21 @@ impl Rounding {
                 let gaps = neighbours.map(|at| Some((points.get(at?)? - value).abs()));
                 gaps.into_iter().flatten().fold(0.0, f64::max) / 2.0
             }
-            Self::PvalueGrid { step } => *step,
+            Self::PvalueGrid { step, .. } => *step,
         }
     }
 
-    /// Rounding that makes many ties also fills most of its grid. If it does not, a few values with
-    /// more digits than the others, or a later calculation, are hiding a coarser rounding.
-    fn explains_ties_among(&self, points: &[f64]) -> bool {
-        let is_filled = |pair: &&[f64]| {
-            pair[1] - pair[0]
-                <= WIDEST_FILLED_GAP * (self.half_width(pair[0]) + self.half_width(pair[1]))
-        };
-        2 * points.windows(2).filter(is_filled).count() >= points.len() - 1
+    /// Rounding fills its grid wherever it makes ties. If it does not, a few values with more digits
+    /// than the others, or a later calculation, are hiding a coarser rounding.
+    fn explains_ties_among(&self, counts: &[(f64, usize)]) -> bool {
+        let (mut filled, mut all) = (0, 0);
+        for (&(low, rows), &(high, more_rows)) in counts.iter().zip(&counts[1..]) {
+            let (ties, step) =
+                (rows.min(more_rows) - 1, self.half_width(low) + self.half_width(high));
+            filled += if high - low <= WIDEST_FILLED_GAP * step { ties } else { 0 };
+            all += ties;
+        }
+        filled as f64 >= LEAST_FILLED_SHARE * all as f64
     }
 
     /// `distinct` finds the distinct values, if there are at most so many.
@@ -130,30 +143,38 @@ impl Rounding {
             return by_digits;
         }
         let most = MOST_DISTINCT.min(rows / 2);
-        let Some(points) =
-            &distinct(most).values().filter(|points| (2..=most).contains(&points.len()))
+        let distinct = distinct(most);
+        let Some(counts) = distinct.counts().filter(|counts| (2..=most).contains(&counts.len()))
         else {
             return by_digits;
         };
-        if by_digits.as_ref().is_some_and(|rounding| rounding.explains_ties_among(points)) {
+        if by_digits.as_ref().is_some_and(|rounding| rounding.explains_ties_among(counts)) {
             return by_digits;
         }
+        let points = &distinct.values()?;
         let step = gaps(points).fold(f64::INFINITY, f64::min);
         let is_whole = |steps: f64| (steps - steps.round()).abs() <= LATTICE_TOLERANCE;
         // Beside a step of one unit in the last place, every gap is a whole number of steps.
         let is_coarse = step * MOST_DISTINCT as f64 >= points[points.len() - 1] - points[0];
-        Some(match is_coarse && gaps(points).all(|gap| is_whole(gap / step)) {
-            true => Self::Regular { step, digits: None },
+        let lattice = Self::Regular { step, digits: None };
+        let is_lattice = is_coarse && gaps(points).all(|gap| is_whole(gap / step));
+        Some(match is_lattice && lattice.explains_ties_among(counts) {
+            true => lattice,
             false => Self::Irregular(points.to_vec()),
         })
     }
 
     fn of_pvalues(
         [least, least_positive]: [f64; 2],
+        decimals: Option<Decimals>,
         distinct: impl FnOnce(usize) -> DistinctValues,
     ) -> Option<Self> {
         if least > 0.0 {
-            return None;
+            let step = decimals?.step_from_zero().filter(|step| least < MOST_STEPS * step)?;
+            let distinct = distinct(MOST_DISTINCT);
+            let is_floor = |&(p, count): &(f64, usize)| p < 1.5 * step && count >= ROWS_AT_A_FLOOR;
+            let has_floor = distinct.counts().and_then(<[_]>::first).is_some_and(is_floor);
+            return (!has_floor).then_some(Self::PvalueGrid { step, has_zeros: false });
         }
         let distinct = distinct(MOST_DISTINCT);
         let step = distinct.counts().and_then(step_of_common_pvalues).or_else(|| {
@@ -162,7 +183,7 @@ impl Rounding {
                 .contains(&least_positive)
                 .then(|| least_step(&points, least_positive))
         });
-        step.map(|step| Self::PvalueGrid { step })
+        step.map(|step| Self::PvalueGrid { step, has_zeros: true })
     }
 }
 
@@ -247,7 +268,9 @@ impl RoundingSurvey {
     pub fn rounding(self) -> Option<Rounding> {
         match self.kind {
             _ if self.rows < FEWEST_ROWS => None,
-            ColumnKind::Pvalues => Rounding::of_pvalues(self.least_two, |_| self.distinct),
+            ColumnKind::Pvalues => {
+                Rounding::of_pvalues(self.least_two, self.decimals, |_| self.distinct)
+            }
             kind => Rounding::of_numbers(self.rows, kind, self.decimals, |_| self.distinct),
         }
     }
@@ -321,11 +344,16 @@ mod tests {
     }
 
     #[test]
-    fn pvalues_are_on_a_grid_only_if_one_is_zero() {
+    fn pvalues_are_on_a_grid_unless_zero_is_out_of_reach() {
         let grid = |from: u32| (from..=20).map(|b| f64::from(b) / 32.0).collect::<Vec<_>>();
         let step = 1.0 / 32.0;
-        assert_eq!(find(&grid(0), ColumnKind::Pvalues), Some(Rounding::PvalueGrid { step }));
-        assert_eq!(find(&grid(1), ColumnKind::Pvalues), None);
+        assert_eq!(
+            find(&grid(0), ColumnKind::Pvalues),
+            Some(Rounding::PvalueGrid { step, has_zeros: true })
+        );
+        let without_zeros = Rounding::PvalueGrid { step, has_zeros: false };
+        assert_eq!(find(&grid(1), ColumnKind::Pvalues), Some(without_zeros));
+        assert_eq!(find(&grid(1).repeat(5), ColumnKind::Pvalues), None);
         assert_eq!(find(&[grid(0), vec![1e-200]].concat(), ColumnKind::Pvalues), None);
     }
 
@@ -334,6 +362,9 @@ mod tests {
         let grid = (0..=320).map(|b| f64::from(b % 32) / 32.0);
         let pvalues: Vec<f64> = grid.chain([1e-200, 1e-5, 0.5001]).collect();
         let step = 1.0 / 32.0;
-        assert_eq!(find(&pvalues, ColumnKind::Pvalues), Some(Rounding::PvalueGrid { step }));
+        assert_eq!(
+            find(&pvalues, ColumnKind::Pvalues),
+            Some(Rounding::PvalueGrid { step, has_zeros: true })
+        );
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::null_fit::is_drop_at_a_cut;
 use super::{NullFit, PvalueRanges};
 use crate::support::bins::{bin_of, settled};
 
@@ -17,8 +18,11 @@ const FEW_NULLS: f64 = 0.05;
 /// A list ends abruptly if so many lie above half of its largest p-value, which is at most this.
 const ROWS_AT_AN_ABRUPT_END: usize = 20;
 const HIGHEST_ABRUPT_END: f64 = 0.25;
-/// Only the bins above half of the largest p-value are ever read, and an octave has eight.
-const TOP_BINS: usize = 9;
+const BINS_IN_AN_OCTAVE: usize = 8;
+/// A cut is looked for within nine octaves of the largest p-value.
+const TOP_BINS: usize = 9 * BINS_IN_AN_OCTAVE;
+/// A cut this many bins below the largest p-value is a fifth lower, which is too much to ignore.
+const NEAREST_HIDDEN_CUT: usize = 2;
 
 /// Whether a list of at least `fewest` p-values seems to have been cut down to the small ones.
 pub fn look_selected(pvalues: &[f64], fewest: usize) -> bool {
@@ -29,6 +33,7 @@ pub fn look_selected(pvalues: &[f64], fewest: usize) -> bool {
 
 /// The upper end of a list of p-values.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[expect(clippy::large_enum_variant, reason = "there is one for each family, and it is copied")]
 pub enum LargePvalues {
     /// Some are close to 1.
     Present,
@@ -39,6 +44,7 @@ pub enum LargePvalues {
         /// The number of p-values.
         rows: usize,
         /// How many lie in the fixed bin of the largest, and in each of those just below it.
+        #[serde(with = "serde_big_array::BigArray")]
         top: [usize; TOP_BINS],
     },
 }
@@ -116,6 +122,25 @@ impl LargePvalues {
         largest <= SMALL
             || self.near_the_end() as f64 * missing_range / (largest / 2.0) > MISSING_IF_FLAT
             || FEW_NULLS * rows as f64 * missing_range > MISSING_IF_FEW_ARE_NULL
+    }
+
+    /// Whether the list was cut well below its largest p-value, and a few other rows were kept too.
+    /// P-values that are conditional on the largest would then be too small.
+    pub fn hide_a_lower_cut(&self) -> bool {
+        let Self::Absent { top, .. } = self else { return false };
+        (NEAREST_HIDDEN_CUT..TOP_BINS - BINS_IN_AN_OCTAVE).any(|cut| {
+            let (above, below) = top[..cut + BINS_IN_AN_OCTAVE].split_at(cut);
+            is_drop_at_a_cut(below.iter().sum(), above.iter().sum())
+        })
+    }
+
+    /// What they show of the selection of their rows.
+    pub fn finding(&self) -> super::Finding {
+        match self.are_missing() {
+            false => super::Finding::Nothing,
+            true if self.hide_a_lower_cut() => super::Finding::SelectedBeyondRepair,
+            true => super::Finding::Selected,
+        }
     }
 
     /// A stricter test, for questions to which every answer may well be a discovery. P-values that

@@ -117,6 +117,12 @@ impl Screening {
             None => {
                 self.estimates.rows >= self.fewest && !is_beyond && self.worst_case.end_abruptly()
             }
+            Some(_)
+                if self.worst_case.hide_a_lower_cut()
+                    || self.estimates.against_zero.hide_a_lower_cut() =>
+            {
+                true
+            }
             Some((cut, removed)) if excludes_zero => {
                 self.worst_case.are_missing_among(self.fewest)
                     || (cut.has_both_signs() && removed > MANY_ROWS_REMOVED)

@@ -128,22 +128,22 @@ impl<'a> Family<'a> {
         method: &Method,
         solver: Solver,
         out: &mut [f64],
-    ) -> Result<(Rule, Diagnostics)> {
+    ) -> Result<(Finding, Diagnostics)> {
         method.validate()?;
         self.with_levels(method.purpose(), |levels| match method {
             Method::Max => {
                 self.fill_worst_case(levels, out)?;
-                Ok((Rule::WorstCase, Diagnostics::default()))
+                Ok((Finding::Nothing, Diagnostics::default()))
             }
             Method::Adaptive(_) if !self.needs_only_programs(method, levels) => {
                 let (plan, part) = self.plan(method, Adaptation::default(), None, levels, out)?;
                 let constraints = || self.constraints(method, levels);
                 let diagnostics = self.apply(&plan, &part, constraints, levels, solver, out)?;
-                Ok((plan.verdict().rule, diagnostics))
+                Ok((plan.verdict().finding, diagnostics))
             }
             _ => {
                 let constraints = self.constraints(method, levels)?;
-                Ok((Rule::Constraints, self.sweep(&constraints, levels, solver, out)?))
+                Ok((Finding::Nothing, self.sweep(&constraints, levels, solver, out)?))
             }
         })
     }
@@ -218,12 +218,13 @@ impl<'a> Family<'a> {
         worst_case: &mut [f64],
     ) -> Result<(Plan, Part<'a>)> {
         self.fill_worst_case(levels, worst_case)?;
-        let is_selected =
-            !self.is_subset && LargePvalues::of(worst_case.iter().copied()).are_missing();
-        if let Some(&cut) = self.ranking.scores().last().filter(|_| is_selected) {
+        let finding = match self.is_subset {
+            true => Finding::Nothing,
+            false => LargePvalues::of(worst_case.iter().copied()).finding(),
+        };
+        if let Some(&cut) = self.ranking.scores().last().filter(|_| finding.is_conditional()) {
             self.fill_conditional(cut, levels, worst_case)?;
         }
-        let finding = if is_selected { Finding::Selected } else { Finding::Nothing };
         let setting = self.setting(method, how, finding);
         let part = self.part(&setting, how)?;
         let pvalues = PvalueRanges { greatest: worst_case, least: self.least_pvalues };

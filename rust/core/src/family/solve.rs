@@ -1,6 +1,7 @@
 //! The p-values of chosen statistics, with the weights that attain them.
 
 use super::{Adaptation, Family, Method, Rule, finish};
+use crate::checks::Finding;
 use crate::programs::sweep::{Objective, Sweep};
 use crate::programs::{Diagnostics, Solver};
 use crate::support::error::{require, require_each, require_len};
@@ -16,12 +17,12 @@ impl Family<'_> {
         targets: &[f64],
         pvalues: &mut [f64],
         weights: &mut [f64],
-    ) -> Result<(Rule, Diagnostics)> {
+    ) -> Result<(Finding, Diagnostics)> {
         let mut solve = |method| self.solve_programs(method, solver, targets, pvalues, weights);
         match method {
-            Method::Max => return Ok((Rule::WorstCase, solve(method)?)),
+            Method::Max => return Ok((Finding::Nothing, solve(method)?)),
             Method::Adaptive(_) => method.validate()?,
-            _ => return Ok((Rule::Constraints, solve(method)?)),
+            _ => return Ok((Finding::Nothing, solve(method)?)),
         }
         let mut all = memory::zeroed(self.x.len(), 1, "the p-values")?;
         let (plan, _) = self.with_levels(method.purpose(), |levels| {
@@ -33,7 +34,7 @@ impl Family<'_> {
             self.pvalues(method, solver, &mut all)?;
             self.rescale(&all, targets, pvalues, weights)?;
         }
-        Ok((rule, diagnostics))
+        Ok((plan.verdict().finding, diagnostics))
     }
 
     fn solve_programs(
