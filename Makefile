@@ -34,7 +34,6 @@ demo: install
 
 test: install
 	$(CARGO) test $(CARGO_FLAGS) --package cpfdr-core
-	$(CARGO) run $(CARGO_FLAGS) --package cpfdr-core --example discoveries
 	$(RUN) -m pytest --numprocesses 2
 
 lint: install
@@ -46,13 +45,13 @@ lint: install
 	$(RUN) -m mypy.stubtest cpfdr_rs._core
 
 bench: .venv/optimized
-	$(RUN) benches/speed.py
-	$(RUN) benches/cliffs.py
-	$(RUN) benches/memory.py
-	$(RUN) benches/large_table.py
+	$(RUN) -m benches.speed
+	$(RUN) -m benches.cliffs
+	$(RUN) -m benches.memory
+	$(RUN) -m benches.large_table
 
 reproduce: install
-	$(RUN) benches/reproduce.py
+	$(RUN) -m validation.reproduce
 
 wheel: .venv/tools
 	$(RUN) -m pip install --quiet --group release

@@ -1,6 +1,6 @@
 """Searches for slow inputs, over the number, the width and the spacing of normal nulls.
 
-Usage: python cliffs.py [COUNT ...]
+Usage: python -m benches.cliffs [COUNT ...]
 
 Each has a million statistics, drawn with equal weights and 5% from N(-7, 1), on two threads. Times
 are in S, that of SciPy's BH on as many p-values, for sequential, global and adaptive p-values.
@@ -13,9 +13,10 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-import workloads
-from speed import METHODS, N, scipy_bh
-from timing import race
+
+from benches import workloads
+from benches.speed import METHODS, N, scipy_bh
+from benches.timing import race
 
 COUNTS = (10, 30, 101, 300)
 WIDTHS = (0.002, 0.02, 0.1, 0.5)

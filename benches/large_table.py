@@ -1,6 +1,6 @@
 """The command line on a table of 20 columns, beside Polars streaming it through. It needs Linux.
 
-Usage: python large_table.py [ROWS [FORMAT ...]]   (2e7 rows need about 15 GB of disk)
+Usage: python -m benches.large_table [ROWS [FORMAT ...]]   (2e7 rows need about 15 GB of disk)
 """
 
 import os

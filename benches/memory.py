@@ -1,6 +1,6 @@
 """Peak memory beyond the input, each call in a fresh process. It needs Linux.
 
-Usage: python memory.py [N]   (with N, only three crossing normals are run)
+Usage: python -m benches.memory [N]   (with N, only three crossing normals are run)
 """
 
 import re
@@ -11,11 +11,11 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
-import count_cases
 import cpfdr_rs
 import numpy as np
-import study_cases
-import workloads
+
+from benches import workloads
+from validation import count_cases, study_cases
 
 BYTES_EACH = 36
 BYTES_FOR_COUNTS = 100

@@ -1,6 +1,6 @@
 """One family on a local Dask cluster of two processes, each limited to 2 GB. It needs Linux.
 
-Usage: python out_of_core.py [N]
+Usage: python -m benches.out_of_core [N]
 """
 
 import functools
@@ -17,8 +17,9 @@ import dask.array as da
 import numpy as np
 from cpfdr_rs import distributed
 from dask.distributed import Client, LocalCluster
-from memory import resident
-from timing import race
+
+from benches.memory import resident
+from benches.timing import race
 
 CHUNK = 5_000_000
 NULL = (-1, 1)

@@ -1,6 +1,6 @@
 """Times whole calls on unsorted input, as ratios to baselines in the same run.
 
-Usage: python speed.py [SECTION ...]
+Usage: python -m benches.speed [SECTION ...]
 
 S is SciPy's BH on as many p-values, the step that follows ours. B is what a user would run instead
 of both: the maximum of SciPy's frozen cdfs, then SciPy's BH.
@@ -15,15 +15,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import count_cases
 import cpfdr_rs
 import numpy as np
-import study_cases
-import workloads
 from cpfdr_rs import adaptive_pvals, global_pvals, reference, sequential_pvals
-from general_solver import warm_highs_sequential
 from scipy import stats
-from timing import race, show
+
+from benches import workloads
+from benches.general_solver import warm_highs_sequential
+from benches.timing import race, show
+from validation import count_cases, study_cases
 
 N = 10**6
 METHODS = {"sequential": sequential_pvals, "global": global_pvals, "adaptive": adaptive_pvals}

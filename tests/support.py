@@ -53,12 +53,11 @@ def with_warnings(function, *arguments, **options):
 
 def diagnose(x, nulls, method, solver="sweep", fraction=0.0, alternative="less"):
     """The p-values, and the solver's count of its own work."""
-    out = np.empty(len(x))
     families, nulls = Families("x", x, nan_policy="raise"), NullSet(nulls, alternative, 0.0)
-    kind = "discrete"  # Whatever the nulls, adaptive p-values then come from linear programs.
-    return out, _core.pvalues(
-        families, nulls.core, kind, _core.Method(method, solver, fraction), out
-    )[0]
+    # With nulls that are called discrete, adaptive p-values too come from linear programs.
+    statistics = _core.Statistics(families.batch, nulls.core, _core.NullKind.DISCRETE)
+    p, assessment = statistics.pvalues(_core.Method(method, solver, fraction))
+    return p, assessment.diagnostics
 
 
 class Problem(NamedTuple):

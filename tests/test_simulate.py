@@ -4,10 +4,11 @@ import io
 import sys
 
 import numpy as np
-import papers
 import pytest
 from cpfdr_rs import Normal, simulate
 from scipy import stats
+
+from validation import papers
 
 
 def worst_difference(entries):

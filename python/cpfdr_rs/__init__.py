@@ -10,14 +10,17 @@ The examples in the docstrings assume::
 import importlib as _importlib
 from types import ModuleType as _ModuleType
 
-from . import _core, _released
-from ._discoveries.composite import composite_test
-from ._discoveries.counts import proportion_test, rate_test
-from ._discoveries.interval import effect_bounds, equivalence_test, interval_test
-from ._discoveries.result import Discoveries
-from ._discoveries.studies import conjunction_test, replication_test
+from . import _core
 from ._estimates.local_fdr import local_fdr
 from ._estimates.weights import estimate_weights
+from ._hypotheses.bounds import effect_bounds
+from ._hypotheses.composite import composite_test
+from ._hypotheses.conjunction import conjunction_test
+from ._hypotheses.equivalence import equivalence_test
+from ._hypotheses.interval import interval_test
+from ._hypotheses.proportion import proportion_test
+from ._hypotheses.rate import rate_test
+from ._hypotheses.replication import replication_test
 from ._input.errors import InputError
 from ._notes import Note
 from ._nulls.by_row import ByRow
@@ -37,6 +40,8 @@ from ._pvalues.constrained import (
     solve_pvals,
 )
 from ._pvalues.method import Margins
+from ._results import migration as _migration
+from ._results.discoveries import Discoveries
 from ._tables.table_estimates import table_estimates
 from ._tables.table_test import table_test
 from ._warnings import (
@@ -105,8 +110,10 @@ __all__ = [
     "table_test",
 ]
 
-_released.answer_to_old_names()
-_released.publish(__name__)
+# Pickles and tracebacks then name this module, which never moves.
+for _name in __all__:
+    globals()[_name].__module__ = __name__
+_migration.restore_old_module_names()
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -1,91 +1,20 @@
-from typing import Any, TypeAlias, TypedDict, final, type_check_only
+from collections.abc import Callable
+from typing import Any, ClassVar, Final, TypeAlias, final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ._discoveries.claims import Claims
-from ._discoveries.count_columns import CountColumns
-from ._discoveries.estimates import Estimates
-from ._input.covariate import Adaptation
-from ._input.families import Batch
-from ._nulls.by_row import RowLaws
-from ._procedures.step_up import CoreProcedure
-from .distributed._blocks import Knots, Part
-
 _Floats: TypeAlias = NDArray[np.float64]
-_Sides: TypeAlias = NDArray[np.int8]
+_Bools: TypeAlias = NDArray[np.bool_]
+_Signs: TypeAlias = NDArray[np.int8]
 _Words: TypeAlias = NDArray[np.uint64]
-_Work: TypeAlias = tuple[Diagnostics, list[int], list[int]]
-_Rounded: TypeAlias = tuple[_Floats, _Floats] | None
-_RowPvalues: TypeAlias = tuple[_Floats, _Floats, bool]
+_Sizes: TypeAlias = NDArray[np.uintp]
+_Pair: TypeAlias = tuple[_Floats, _Floats]
+_Batch: TypeAlias = tuple[_Floats, _Sizes, int]
+_Tested: TypeAlias = tuple[_Floats, _Floats, _Signs, Assessment]
+_Knots: TypeAlias = tuple[int, list[tuple[float, int, int]]]
 _Design: TypeAlias = tuple[float, float, float, int, int]
 _Split: TypeAlias = tuple[list[float] | None, list[float] | None]
-
-__all__ = [
-    "EXTREME_SCALE",
-    "FEWEST_TO_ADAPT",
-    "FEWEST_TO_SHOW_SELECTION",
-    "LEAST_PLAUSIBLE_NULL_SHARE",
-    "MAX_COUNT",
-    "MAX_NULLS",
-    "MAX_OBSERVATIONS",
-    "MAX_REFERENCE_POINTS",
-    "NO_STRATUM",
-    "VERSION",
-    "BadNull",
-    "Cut",
-    "Diagnostics",
-    "FamilySummary",
-    "LargePvalues",
-    "Method",
-    "Nulls",
-    "Piles",
-    "Plan",
-    "Probes",
-    "RoundingSurvey",
-    "Roundings",
-    "Screening",
-    "Setting",
-    "Shapes",
-    "adaptive_design",
-    "adaptive_knots",
-    "adjust",
-    "adjust_ranked",
-    "available_cpus",
-    "composite",
-    "conditional_pvalues",
-    "continuous_assess",
-    "count_in_ranges",
-    "counts_assess",
-    "counts_tails",
-    "cut_positions",
-    "cuts_from_counts",
-    "default_epsilon",
-    "default_point_bound",
-    "discrete_assess",
-    "effect_bounds",
-    "effects_assess",
-    "effects_check",
-    "effects_one_sided",
-    "effects_sides",
-    "effects_worst_case",
-    "families_without_large_pvalues",
-    "local_fdr",
-    "mark_rejected",
-    "mixture_pvalues",
-    "multivariate",
-    "normal_cdf_in_place",
-    "null_fraction_bound",
-    "order_by_label",
-    "procedure_m",
-    "pvalues",
-    "resolve_split",
-    "solve",
-    "strata_between",
-    "studies_assess",
-    "studies_support",
-    "tails_worst_case",
-]
 
 VERSION: str
 FEWEST_TO_ADAPT: int
@@ -101,16 +30,126 @@ MAX_OBSERVATIONS: int
 class BadNull(ValueError): ...
 
 @final
+class ColumnKind:
+    CONTINUOUS: ClassVar[ColumnKind]
+    STANDARD_ERRORS: ClassVar[ColumnKind]
+    PVALUES: ClassVar[ColumnKind]
+
+@final
+class Directions:
+    ANY: ClassVar[Directions]
+    DOWN: ClassVar[Directions]
+    UP: ClassVar[Directions]
+    BOTH: ClassVar[Directions]
+
+@final
+class Finding:
+    NOTHING: ClassVar[Finding]
+    POSSIBLY_SELECTED: ClassVar[Finding]
+    SHRUNKEN: ClassVar[Finding]
+    SELECTED: ClassVar[Finding]
+    SHRUNKEN_BEYOND_REPAIR: ClassVar[Finding]
+    SELECTED_BEYOND_REPAIR: ClassVar[Finding]
+
+@final
+class Justification:
+    SELECTED_ROWS: ClassVar[Justification]
+    SHRUNKEN_ESTIMATES: ClassVar[Justification]
+    MISFIT: ClassVar[Justification]
+    FINITE_DF: ClassVar[Justification]
+    TIED_DATA: ClassVar[Justification]
+    ROUNDED_DATA: ClassVar[Justification]
+    DISCRETE_NULLS: ClassVar[Justification]
+    COUNTS: ClassVar[Justification]
+    CORRELATED_STUDIES: ClassVar[Justification]
+    SOME_STUDIES: ClassVar[Justification]
+    SAMPLED_NULLS: ClassVar[Justification]
+    DEPENDENCE_ADJUSTMENT: ClassVar[Justification]
+    PROOF_WITH_CONSTANT: ClassVar[Justification]
+    PROOF: ClassVar[Justification]
+
+@final
+class Measure:
+    PROPORTION: ClassVar[Measure]
+    RATE: ClassVar[Measure]
+
+@final
+class NullKind:
+    SINGLE: ClassVar[NullKind]
+    ORDERED: ClassVar[NullKind]
+    CROSSING: ClassVar[NullKind]
+    DISCRETE: ClassVar[NullKind]
+    SAMPLED: ClassVar[NullKind]
+
+@final
+class PvalueEnd:
+    LEAST: ClassVar[PvalueEnd]
+    GREATEST: ClassVar[PvalueEnd]
+
+@final
+class Region:
+    BEYOND: ClassVar[Region]
+    WITHIN: ClassVar[Region]
+
+@final
+class Rule:
+    WORST_CASE: ClassVar[Rule]
+    STOPPED_WINDOW: ClassVar[Rule]
+    GATED_WINDOW: ClassVar[Rule]
+    LINEAR_PROGRAMS: ClassVar[Rule]
+    TOO_SMALL: ClassVar[Rule]
+    SHRUNKEN: ClassVar[Rule]
+    SELECTED: ClassVar[Rule]
+
+@final
+class StrataBy:
+    NOTHING: ClassVar[StrataBy]
+    COVARIATE: ClassVar[StrataBy]
+    STANDARD_ERROR: ClassVar[StrataBy]
+
+@final
+class Diagnostics:
+    infeasible: Final[int]
+    worst_gap: Final[float]
+    solves: Final[int]
+    certified_in_segments: Final[int]
+    pivots: Final[int]
+    restarts: Final[int]
+    fallbacks: Final[int]
+
+@final
+class Verdict:
+    rule: Final[Rule]
+    is_constrained: Final[bool]
+    justification: Final[Justification]
+    strata_by: Final[StrataBy]
+    covers_signs: Final[bool]
+    finding: Final[Finding]
+    has_pile: Final[bool]
+    is_misfit: Final[bool]
+
+@final
+class Assessment:
+    verdicts: Final[list[Verdict]]
+    verdict_indexes: Final[NDArray[np.intp]]
+    null_fraction_bounds: Final[list[float]]
+    diagnostics: Final[Diagnostics]
+
+@final
+class Rejections:
+    intervals: Final[list[tuple[float, float, float, int]]]
+    pile: Final[tuple[float, int] | None]
+    reaches_one: Final[bool]
+    is_too_small: Final[bool]
+
+@final
 class Nulls:
     def __new__(
-        cls, specs: list[Any], alternative: str, center: float, guides: _Floats | None = None
+        cls, specs: list[Any], alternative: str, center: float, breakpoints: _Floats | None = None
     ) -> Nulls: ...
     def are_smooth_at(self, x: _Floats) -> bool: ...
     def are_ordered(self) -> bool: ...
-    def interval_ends(
-        self, x: _Floats, half_widths: _Floats, most_extreme: _Floats, least_extreme: _Floats
-    ) -> None: ...
-    def orient(self, x: _Floats, scores: _Floats, sides: _Sides) -> None: ...
+    def interval_ends(self, x: _Floats, half_widths: _Floats) -> _Pair: ...
 
 @final
 class Method:
@@ -124,182 +163,131 @@ class Method:
     ) -> Method: ...
 
 @final
-class Diagnostics:
-    @property
-    def infeasible(self) -> int: ...
-    @property
-    def worst_gap(self) -> float: ...
-    @property
-    def solves(self) -> int: ...
-    @property
-    def strode(self) -> int: ...
-    @property
-    def pivots(self) -> int: ...
-    @property
-    def separations(self) -> int: ...
-    @property
-    def restarts(self) -> int: ...
-    @property
-    def fallbacks(self) -> int: ...
-
-@type_check_only
-class _Findings(TypedDict):
-    diagnostics: Diagnostics
-    verdicts: list[dict[str, Any]]
-    which: bytes
-    null_fraction_bounds: list[float]
-
-def available_cpus() -> int: ...
-def adaptive_design() -> _Design: ...
-def adaptive_knots(n: int, design: _Design) -> list[int]: ...
-def default_epsilon(n: int) -> float: ...
-def default_point_bound(count: int, n: int) -> float: ...
-def normal_cdf_in_place(z: _Floats, portable: bool = False) -> None: ...
-def pvalues(
-    x: Batch, nulls: Nulls, kind: str, method: Method, out: _Floats, rounded: _Rounded = None
-) -> _Work: ...
-def mixture_pvalues(x: Batch, nulls: Nulls, weights: _Floats, out: _Floats) -> None: ...
-def solve(
-    statistics: tuple[Batch, _Rounded],
-    nulls: Nulls,
-    kind: str,
-    method: Method,
-    targets: _Floats,
-    outputs: tuple[_Floats, _Floats],
-) -> _Work: ...
-def adjust(p: Batch, procedure: CoreProcedure, out: _Floats, neg_log10: bool = False) -> None: ...
-def mark_rejected(
-    p: Batch, procedure: CoreProcedure, alpha: float, rejected: NDArray[np.bool_]
-) -> None: ...
-def composite(
-    statistics: tuple[Batch, _Rounded, bool],
-    nulls: Nulls,
-    kind: str,
-    method: Method,
-    how: Adaptation,
-    outputs: tuple[_Floats, _Floats, _Sides],
-) -> _Findings: ...
-def local_fdr(
-    x: Batch, nulls: Nulls, ratios: _Floats, grid: _Floats | None, out: _Floats
-) -> Diagnostics: ...
-def order_by_label(
-    labels: NDArray[np.intp], sizes: NDArray[np.uintp], order: NDArray[np.uintp]
-) -> None: ...
-def effects_worst_case(estimates: Estimates, is_least: bool, out: _Floats) -> None: ...
-def effects_one_sided(estimates: Estimates, is_least: bool, out: _Floats) -> None: ...
-def effects_sides(estimates: Estimates, out: _Sides) -> None: ...
-def effects_check(estimates: Estimates, fewest: int) -> list[tuple[int, str]]: ...
-def families_without_large_pvalues(p: Batch, fewest: int = ...) -> list[int]: ...
-def conditional_pvalues(x: _Floats, nulls: Nulls, cut: float, out: _Floats) -> None: ...
-def effects_assess(
-    estimates: Estimates, how: Adaptation | None, worst_case: _Floats, p: _Floats
-) -> _Findings: ...
-def effect_bounds(
-    estimates: Estimates,
-    how: Adaptation | None,
-    procedure: CoreProcedure,
-    alpha: float,
-    grid: tuple[float | None, list[float]],
-    out: _Floats,
-) -> list[list[str]]: ...
-def studies_assess(
-    claims: Claims,
-    families: Batch,
-    units: NDArray[np.uintp],
-    how: Adaptation | None,
-    findings: dict[int, str],
-    outputs: tuple[_Floats, _Floats],
-) -> _Findings: ...
-def studies_support(
-    claims: Claims,
-    discoveries: NDArray[np.uintp],
-    offsets: NDArray[np.uintp],
-    directions: _Sides,
-    is_supporting: NDArray[np.bool_],
-) -> None: ...
-def counts_tails(columns: CountColumns, out: _Floats) -> None: ...
-def tails_worst_case(tails: _Floats, p: _Floats, sides: _Sides) -> None: ...
-def counts_assess(
-    columns: CountColumns, tails: _Floats, how: Adaptation | None, pvalues: _RowPvalues
-) -> _Findings: ...
-def discrete_assess(
-    x: Batch,
-    tails: _Floats,
-    laws: RowLaws,
-    how: Adaptation | None,
-    pvalues: _RowPvalues,
-) -> _Findings: ...
-def continuous_assess(
-    x: Batch, rounded: _Rounded, how: Adaptation | None, pvalues: _RowPvalues
-) -> _Findings: ...
-def procedure_m(
-    p: Batch, alpha: float, reference_points: _Floats, c: float, rejected: NDArray[np.bool_]
-) -> list[tuple[list[tuple[float, float, float, int]], tuple[float, int] | None, bool, bool]]: ...
-def multivariate(
-    p: _Floats,
-    alpha: float,
-    split: _Split,
-    is_sequential: bool,
-    workers: int,
-    rejected: NDArray[np.bool_],
-) -> None: ...
-def resolve_split(
-    alpha: float, components: int, split: _Split
-) -> tuple[list[float], list[float]]: ...
+class AdaptiveOptions:
+    def __new__(
+        cls,
+        adjusts_for_dependence: bool,
+        covariate: _Floats | None = None,
+        are_labels: bool = False,
+        may_stratify_by_se: bool = False,
+    ) -> AdaptiveOptions: ...
 
 @final
-class Shapes:
-    def __new__(cls, state: bytes) -> Shapes: ...
-    @property
-    def has_t_errors(self) -> bool: ...
+class Statistics:
+    def __new__(
+        cls, x: _Batch, nulls: Nulls, kind: NullKind = ..., rounded: _Pair | None = None
+    ) -> Statistics: ...
+    def pvalues(self, method: Method) -> tuple[_Floats, Assessment]: ...
+    def test(self, method: Method, options: AdaptiveOptions, is_subset: bool) -> _Tested: ...
+    def directions(self) -> _Signs: ...
+    def scores(self) -> _Floats: ...
+    def mixture_pvalues(self, weights: _Floats) -> _Floats: ...
+    def conditional_pvalues(self, cut: float) -> _Floats: ...
+    def solve(self, method: Method, targets: _Floats) -> tuple[_Floats, _Floats, Assessment]: ...
+    def local_fdr(self, ratios: _Floats, grid: _Floats | None) -> tuple[_Floats, Diagnostics]: ...
+
+@final
+class Effects:
+    def __new__(
+        cls,
+        estimate: _Batch,
+        se: _Floats,
+        interval: _Pair,
+        df: _Floats,
+        region: Region,
+        has_df_by_row: bool,
+        half_widths: _Pair | None,
+        fewest_to_show_selection: int,
+    ) -> Effects: ...
+    def worst_case(self, end: PvalueEnd = ..., cut: Cut | None = None) -> _Floats: ...
+    def one_sided(self, end: PvalueEnd) -> _Floats: ...
+    def directions(self) -> _Signs: ...
+    def test(self, options: AdaptiveOptions | None) -> _Tested: ...
+    def bounds(
+        self,
+        options: AdaptiveOptions | None,
+        procedure: Procedure,
+        alpha: float,
+        step: float | None,
+        further_thresholds: list[float],
+    ) -> tuple[_Floats, list[tuple[int, Finding]]]: ...
+    def check(self) -> list[tuple[int, Finding]]: ...
+    def screen(self) -> Screening: ...
+    def cut(self, screening: Screening) -> Cut: ...
+    def rows_removed_by(self, cut: Cut) -> float: ...
+
+@final
+class Counts:
+    def __new__(
+        cls, measure: Measure, count: _Batch, size: _Floats, interval: _Pair, control: _Pair | None
+    ) -> Counts: ...
+    def tails(self) -> _Floats: ...
+    def test(self, options: AdaptiveOptions | None, is_subset: bool) -> _Tested: ...
+
+@final
+class Studies:
+    def __new__(
+        cls,
+        p: _Floats,
+        directions: Directions,
+        offsets: _Sizes,
+        at_least: int,
+        are_independent: bool,
+        effects: Effects | None,
+        least_pvalues: _Floats | None,
+    ) -> Studies: ...
+    def test(
+        self,
+        units: tuple[_Sizes, _Sizes],
+        workers: int,
+        findings: dict[int, Finding],
+        options: AdaptiveOptions | None,
+        is_subset: bool,
+    ) -> _Tested: ...
+    def support(self, discoveries: tuple[_Sizes, _Sizes]) -> tuple[_Signs, _Bools]: ...
+
+@final
+class Part:
+    def __new__(
+        cls, rows: Statistics | Effects, worst_case: _Floats, strata: tuple[Any, int]
+    ) -> Part: ...
+    def summarise(self, problem: Problem, least_pvalues: _Floats | None) -> Summary: ...
+    def count_piles(self, problem: Problem, whole: Summary, candidates: Piles | None) -> Piles: ...
+
+@final
+class Procedure:
+    def __new__(cls, state: bytes) -> Procedure: ...
+    @staticmethod
+    def named(name: str, lam: float, kappa: float, n_total: int | None) -> Procedure: ...
+    def rejected(self, p: _Batch, alpha: float) -> _Bools: ...
+    def adjust(self, p: _Batch, neg_log10: bool = False) -> _Floats: ...
+    def adjust_ranked(self, p: _Floats, ranks: _Words) -> _Floats: ...
 
 @final
 class Probes:
     def __new__(cls, state: bytes) -> Probes: ...
     @staticmethod
-    def of(x: Batch) -> Probes: ...
+    def of(x: _Batch) -> Probes: ...
     def merge(self, other: Probes) -> Probes: ...
     def extremes(self) -> list[float]: ...
     def samples(self) -> list[float]: ...
     def common(self) -> list[float]: ...
 
 @final
-class Setting:
-    def __new__(cls, state: bytes) -> Setting: ...
-    @staticmethod
-    def of(
-        n: int,
-        nulls: str | Shapes,
-        method: Method,
-        is_cautious: bool,
-        wished_strata: str,
-        finding: str,
-    ) -> Setting: ...
-    def strata_by(self) -> str: ...
-    def summarise(self, part: Part, u: _Floats, least: _Floats | None) -> FamilySummary: ...
-    def count_piles(
-        self, whole: FamilySummary, part: Part, u: _Floats, candidates: Piles | None
-    ) -> Piles: ...
-    def fit(self, summary: FamilySummary | None, null_fraction_bound: float | None) -> Plan: ...
-
-@final
-class Piles:
-    def __new__(cls, state: bytes) -> Piles: ...
-    def merge(self, other: Piles) -> Piles: ...
-
-@final
 class Roundings:
     def __new__(cls, state: bytes) -> Roundings: ...
     @staticmethod
-    def find(column: Batch, kind: str, beside: Roundings | None = None) -> Roundings | None: ...
-    def half_widths(self, column: Batch, out: _Floats) -> None: ...
+    def find(
+        column: _Batch, kind: ColumnKind, beside: Roundings | None = None
+    ) -> Roundings | None: ...
+    def half_widths(self, column: _Batch) -> _Floats: ...
     def describe(self) -> list[tuple[tuple[int | None, float | None, bool], list[int]]]: ...
 
 @final
 class RoundingSurvey:
     def __new__(cls, state: bytes) -> RoundingSurvey: ...
     @staticmethod
-    def of(values: _Floats, kind: str) -> RoundingSurvey: ...
+    def of(values: _Floats, kind: ColumnKind) -> RoundingSurvey: ...
     def merge(self, other: RoundingSurvey) -> RoundingSurvey: ...
     def roundings(self) -> Roundings | None: ...
 
@@ -310,49 +298,99 @@ class LargePvalues:
     def of(p: _Floats) -> LargePvalues: ...
     def merge(self, other: LargePvalues) -> LargePvalues: ...
     def are_present(self) -> bool: ...
-    def finding(self) -> str: ...
+    def finding(self) -> Finding: ...
 
 @final
 class Screening:
     def __new__(cls, state: bytes) -> Screening: ...
-    @staticmethod
-    def of(estimates: Estimates) -> Screening: ...
     def merge(self, other: Screening) -> Screening: ...
-    def shapes(self) -> Shapes: ...
+    def has_t_errors(self) -> bool: ...
     def suggests_selection(self) -> bool: ...
-    def finding(self, cut: Cut | None, rows_removed: float) -> str: ...
+    def finding(self, cut: Cut | None, rows_removed: float) -> Finding: ...
 
 @final
 class Cut:
     def __new__(cls, state: bytes) -> Cut: ...
-    @staticmethod
-    def of(estimates: Estimates, screening: Screening) -> Cut: ...
     def merge(self, other: Cut) -> Cut: ...
-    def rows_removed(self, estimates: Estimates) -> float: ...
-    def condition(self, estimates: Estimates, worst_case: _Floats) -> None: ...
 
 @final
-class FamilySummary:
-    def __new__(cls, state: bytes) -> FamilySummary: ...
-    def merge(self, other: FamilySummary) -> FamilySummary: ...
-    def may_have_piles(self) -> bool: ...
-    def with_piles(self, piles: Piles) -> FamilySummary: ...
+class Piles:
+    def __new__(cls, state: bytes) -> Piles: ...
+    def merge(self, other: Piles) -> Piles: ...
+
+@final
+class Problem:
+    def __new__(cls, state: bytes) -> Problem: ...
+    @staticmethod
+    def of(
+        n: int,
+        model: NullKind | Screening,
+        method: Method,
+        adjusts_for_dependence: bool,
+        requested_strata: StrataBy,
+        finding: Finding,
+    ) -> Problem: ...
+    def strata_by(self) -> StrataBy: ...
+    def may_need_knots(self) -> bool: ...
+
+@final
+class Summary:
+    def __new__(cls, state: bytes) -> Summary: ...
+    def merge(self, other: Summary) -> Summary: ...
+    def needs_piles(self) -> bool: ...
     def rows(self) -> int: ...
     def sizes(self) -> list[int]: ...
 
 @final
 class Plan:
     def __new__(cls, state: bytes) -> Plan: ...
-    def verdict(self) -> dict[str, Any]: ...
-    def with_knots(self, knots: list[Knots]) -> Plan: ...
-    def null_fraction_bound(self) -> float | None: ...
-    def apply(self, part: Part, u: _Floats, p: _Floats) -> Diagnostics: ...
+    @staticmethod
+    def fit(
+        problem: Problem,
+        summary: Summary | None,
+        piles: Piles | None,
+        knots: list[_Knots],
+        null_fraction_bound: float | None,
+    ) -> tuple[Plan, Assessment]: ...
+    def apply(self, problem: Problem, part: Part) -> tuple[_Floats, Diagnostics]: ...
 
+def available_cpus() -> int: ...
+def adaptive_design() -> _Design: ...
+def adaptive_knots(n: int, design: _Design) -> list[int]: ...
+def default_epsilon(n: int) -> float: ...
+def default_point_bound(count: int, n: int) -> float: ...
+def normal_cdf(z: _Floats, portable: bool = False) -> _Floats: ...
+def selected_families(p: _Batch, fewest: int = ...) -> list[int]: ...
+def worst_case_of_tails(tails: _Floats) -> _Floats: ...
+def test_continuous_rows(
+    x: _Batch,
+    tails: _Floats,
+    rounded: _Pair | None,
+    options: AdaptiveOptions | None,
+    is_subset: bool,
+) -> _Tested: ...
+def test_discrete_rows(
+    x: _Batch,
+    tails: _Floats,
+    masses: Callable[..., _Floats],
+    chances_of_reaching: Callable[..., _Floats],
+    options: AdaptiveOptions | None,
+    is_subset: bool,
+) -> _Tested: ...
+def procedure_m(
+    p: _Batch, alpha: float, reference_points: _Floats, c: float
+) -> tuple[_Bools, list[Rejections]]: ...
+def multivariate(
+    p: _Floats, components: int, alpha: float, split: _Split, is_sequential: bool, workers: int
+) -> _Bools: ...
+def resolve_split(
+    alpha: float, components: int, split: _Split
+) -> tuple[list[float], list[float]]: ...
+def order_by_label(labels: NDArray[np.intp], n_labels: int) -> tuple[_Sizes, _Sizes]: ...
 def cut_positions(n: int) -> list[int]: ...
 def cuts_from_counts(counts: list[int]) -> list[float] | None: ...
 def strata_between(cuts: list[float], values: _Floats) -> NDArray[np.uint32] | None: ...
 def count_in_ranges(
-    values: _Floats, ranges: list[tuple[int, int, int]], counts: _Words, extremes: _Words
-) -> None: ...
-def adjust_ranked(p: _Floats, ranks: _Words, procedure: CoreProcedure, out: _Floats) -> None: ...
-def null_fraction_bound(nulls: Nulls, whole: Knots) -> float: ...
+    values: _Floats, ranges: list[tuple[int, int, int]], bins: int
+) -> tuple[_Words, _Words]: ...
+def null_fraction_bound(nulls: Nulls, knots: _Knots) -> float: ...

@@ -9,12 +9,17 @@ import numpy as np
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from ._core import Assessment
+
     Floats: TypeAlias = NDArray[np.float64]
     Bools: TypeAlias = NDArray[np.bool_]
     Indices: TypeAlias = NDArray[np.intp]
+    # What the core returns from a test: the constrained p-values, the worst-case p-values, the side
+    # on which each row would lie if it were a discovery, and the assessment of the families.
+    Tested: TypeAlias = tuple[Floats, Floats, NDArray[np.int8], Assessment]
 else:
     # NumPy does not load numpy.typing itself, and only type checkers need it.
-    ArrayLike = object
+    ArrayLike = Tested = object
     Floats = Bools = Indices = np.ndarray
 
 Alternative: TypeAlias = Literal["less", "greater", "two-sided"]
@@ -37,4 +42,5 @@ __all__ = [
     "ProcedureName",
     "RoundingName",
     "SolverName",
+    "Tested",
 ]

@@ -4,12 +4,13 @@ import json
 import pickle
 from pathlib import Path
 
-import count_cases
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
 from cpfdr_rs import InputError, plot, proportion_test, rate_test, reference
+
+from validation import count_cases
 
 FAMILIES = {
     **{

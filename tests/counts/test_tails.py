@@ -1,10 +1,11 @@
 """The exact tails, against SciPy's tests and against sums in high precision."""
 
-import exact_tails
 import numpy as np
 import pytest
 from cpfdr_rs import proportion_test, rate_test
 from scipy import stats
+
+from validation import exact_tails
 
 
 def tail(test, *row, **options):

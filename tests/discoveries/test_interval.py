@@ -1,4 +1,3 @@
-import fdr
 import mpmath
 import numpy as np
 import pandas as pd
@@ -7,6 +6,8 @@ from cpfdr_rs import LostPowerWarning, interval_test
 from cpfdr_rs.reference._window import find_window
 from scipy import optimize, special, stats
 from support import assert_exact, window_pvalues
+
+from validation import fdr
 
 RNG = np.random.default_rng(3)
 SE = RNG.uniform(0.1, 0.5, 2000)

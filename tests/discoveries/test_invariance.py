@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from cpfdr_rs import Empirical, Normal, distributed
-from repair_cases import is_refusal
 from scipy import stats
 from support import with_warnings
+
+from validation.repair_cases import is_refusal
 
 
 def bare_cdf_with_an_atom(x):

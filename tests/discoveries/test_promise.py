@@ -3,7 +3,6 @@
 import json
 import pickle
 
-import fdr
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +25,8 @@ from cpfdr_rs import (
 )
 from scipy import special, stats
 from support import CROSSING, assert_exact, kinds_of_notes, sample, with_warnings
+
+from validation import fdr
 
 RNG = np.random.default_rng(0)
 Z, X = RNG.normal(np.repeat([0, 5], [1900, 100])), sample(3000)

@@ -2,7 +2,6 @@
 
 import warnings
 
-import fdr
 import numpy as np
 import pytest
 from cpfdr_rs import (
@@ -21,9 +20,11 @@ from cpfdr_rs import (
     replication_test,
     step_up,
 )
-from repair_cases import table_to_3_5_sd
 from scipy import special, stats
 from support import assert_exact, kinds_of_notes, with_warnings
+
+from validation import fdr
+from validation.repair_cases import table_to_3_5_sd
 
 RNG = np.random.default_rng(0)
 Z, SE = RNG.normal(size=5000), RNG.uniform(0.1, 0.5, 5000)

@@ -4,10 +4,11 @@ import cpfdr_rs
 import numpy as np
 import pandas as pd
 import pytest
-import workloads
 from cpfdr_rs import Normal, max_pvals, mixture_pvals, reference, sequential_pvals
 from scipy import special, stats
 from support import ALTERNATIVES, assert_exact, diagnose, sample
+
+from benches import workloads
 
 X = sample(20_000)
 METHODS = ["sequential", "global", "adaptive"]
@@ -66,7 +67,7 @@ def test_programs_match_the_reference(name, method):
 def test_many_nulls_are_certified_in_strides_whatever_the_threads(method):
     x, nulls = workloads.crossing(300_000, 150)
     p, work = diagnose(x, nulls, method)
-    assert work.strode > 0.9 * len(x) and (work.fallbacks, work.worst_gap) == (0, 0)
+    assert work.certified_in_segments > 0.9 * len(x) and (work.fallbacks, work.worst_gap) == (0, 0)
     subset = np.argsort(x)[::997]
     assert_exact(p[subset], cpfdr_rs.solve_pvals(x, nulls, method=method, subset=subset).pvalues)
     np.testing.assert_array_equal(getattr(cpfdr_rs, f"{method}_pvals")(x, nulls, workers=3), p)
@@ -126,4 +127,4 @@ def test_real_statistics(outside_file, table):
     subset = np.argsort(-x)[[0, 1, 10, 100, 500, 2000, 4000, 6000]]
     expected = reference.sequential_pvals(x, nulls, alternative="greater", subset=subset)
     assert_exact(p[subset], expected)
-    assert work.strode > len(x) / 2
+    assert work.certified_in_segments > len(x) / 2

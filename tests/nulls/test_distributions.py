@@ -17,8 +17,7 @@ MEANS, SCALES = [0, -1, -0.5], [1, 0.5, 2]
 def test_both_normal_kernels_match_mpmath(portable):
     rng = np.random.default_rng(0)
     z = np.concatenate([rng.uniform(-37, 9, 4000), rng.normal(0, 1e-3, 50), [0, -37.04]])
-    actual = z.copy()
-    _core.normal_cdf_in_place(actual, portable)
+    actual = _core.normal_cdf(z, portable)
     with mpmath.workdps(40):
         expected = [float(mpmath.ncdf(value)) for value in z]
     np.testing.assert_allclose(actual, expected, rtol=1e-14)

@@ -1,7 +1,5 @@
 """Adaptive p-values: their definition, their constant, and a slice of their FDR and power."""
 
-import calibrate_kappa
-import fdr
 import numpy as np
 import pytest
 from cpfdr_rs import adaptive_pvals, max_pvals, reference, simulate, solve_pvals
@@ -9,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 from support import CROSSING, assert_exact, problems, pvalue_lists, sample, window_pvalues
+
+from validation import calibrate_kappa, fdr
 
 
 @settings(max_examples=60)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cpfdr_rs import UncertifiedWarning, reference, sequential_pvals
 from cpfdr_rs._notes import NoteLog
-from cpfdr_rs._pvalues.constrained import report
+from cpfdr_rs._pvalues.findings import act_on_diagnostics
 from support import CROSSING, assert_exact, diagnose, sample
 
 
@@ -20,4 +20,4 @@ def test_what_nothing_can_certify_is_conservative_and_warned_of():
     (p, work), exact = diagnose(x, CROSSING, "sequential", "starved"), sequential_pvals(x, CROSSING)
     assert np.all(p >= exact * (1 - 1e-8)) and np.any(p > 1.01 * exact)
     with pytest.warns(UncertifiedWarning):
-        report(work, NoteLog())
+        act_on_diagnostics(work, NoteLog())

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-import workloads
 from cpfdr_rs import adaptive_pvals, global_pvals, reference, sequential_pvals
 from support import assert_exact, diagnose
+
+from benches import workloads
 
 
 @pytest.mark.parametrize("method", ["sequential", "global", "adaptive"])

@@ -1,9 +1,10 @@
-"""A slice of benches/soak.py, a problem on which HiGHS overshoots the optimum, three with a
+"""A slice of validation/soak.py, a problem on which HiGHS overshoots the optimum, three with a
 check point a hair above an atom, and one whose edge must be searched more than once."""
 
 import pytest
-import soak
 from support import diagnose
+
+from validation import soak
 
 
 @pytest.mark.parametrize("seeds", [range(300), [71175], [20168, 60180, 85839], [1326]], ids=str)

@@ -153,8 +153,12 @@ def contents(value):
     if not hasattr(value, "__dict__"):
         return value
     public = {key: item for key, item in vars(value).items() if not key.startswith("_")}
-    printed = {"printed": str(value)} if isinstance(value, cp.Discoveries) else {}
-    return contents({"class": type(value).__name__, **public, **printed})
+    if isinstance(value, cp.Discoveries):
+        names = [name for name in dir(value) if not name.startswith("_")]
+        attributes = {name: getattr(value, name) for name in names}
+        public = {name: item for name, item in attributes.items() if not callable(item)}
+        public["printed"] = str(value)
+    return contents({"class": type(value).__name__, **public})
 
 
 def write_tables(folder):

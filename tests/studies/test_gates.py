@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-import study_cases
 from cpfdr_rs import conjunction_test, interval_test, reference, replication_test
 from cpfdr_rs.reference._window import EDGES, find_window
 from scipy import stats
 from support import assert_exact
+
+from validation import study_cases
 
 ALPHA = 0.2
 # A few dozen units may all be clear effects, and then look filtered.

@@ -1,6 +1,6 @@
 """Real output of DESeq2 1.38, limma 3.54, edgeR 3.40 and plink2 for simulated data.
 
-``benches/real_tools.py`` wrote most of ``data``.
+``validation/real_tools.py`` wrote most of ``data``.
 """
 
 from pathlib import Path
@@ -11,10 +11,11 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-import real_tools
 from cpfdr_rs import FilteredTableWarning, interval_test, step_up, table_test
 from scipy import stats
 from support import assert_exact
+
+from validation import real_tools
 
 DATA = Path(__file__).parent / "data"
 RNG = np.random.default_rng(0)

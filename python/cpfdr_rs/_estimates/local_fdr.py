@@ -15,7 +15,7 @@ from .._notes import NoteLog
 from .._nulls.columns import NullsLike
 from .._nulls.laws import Law, evaluate_density
 from .._nulls.null_set import NullSet
-from .._pvalues.hazards import report
+from .._pvalues.findings import act_on_diagnostics
 from .._types import ArrayLike, Floats, NanPolicy
 from .._warnings import NullFitWarning, warn
 from .densities import estimate_density, laws_with_densities, log_densities, support_grid
@@ -74,7 +74,7 @@ def local_fdr(
         _warn_if_nulls_cannot_fit(families, null_set, grid_rows)
 
     out = np.empty_like(families.values)
-    for start, end in itertools.pairwise(families.offsets.tolist()):
+    for start, end in itertools.pairwise(families.batch.offsets.tolist()):
         if start == end:
             continue
         order = start + np.argsort(families.values[start:end])
@@ -83,19 +83,21 @@ def local_fdr(
             heights = estimate_density(points, is_discrete=laws[0].is_discrete)
         else:
             heights = evaluate_density("density", given, points)
-        batch = Batch(points, np.array([0, len(points)], np.uintp), families.workers)
-        shares = np.empty_like(points)
+        batch = Batch.of_one_family(points, families.batch.workers)
         with null_set.naming_faults(families):
             ratios = _ratios(laws, points, heights)
-            report(_core.local_fdr(batch, null_set.core, ratios, grid_rows, shares), NoteLog())
+            shares, diagnostics = _core.Statistics(batch, null_set.core).local_fdr(
+                ratios, grid_rows
+            )
+        act_on_diagnostics(diagnostics, NoteLog())
         out[order] = np.where((heights < SMALLEST_DENSITY) | (heights == np.inf), 1, shares)
     restored: Floats = families.restore(out)
     return restored
 
 
 def _warn_if_nulls_cannot_fit(families: Families, nulls: NullSet, grid_rows: Floats) -> None:
-    largest_sum = np.empty(1)
-    _core.local_fdr(families, nulls.core, np.ones(len(nulls.columns)), grid_rows, largest_sum)
+    statistics = _core.Statistics(families.batch, nulls.core)
+    largest_sum, _ = statistics.local_fdr(np.ones(len(nulls.columns)), grid_rows)
     if largest_sum[0] < _core.LEAST_PLAUSIBLE_NULL_SHARE:
         warn(
             f"density leaves room for a share of nulls of at most {largest_sum[0]:.2g}. If it is an"

@@ -2,25 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._types import Floats
 from .containers import as_floats, realise
 from .families import Families
 from .labels import number_labels, with_labels
 
 LABEL_TYPES = ("category", "Categorical", "Enum", "dictionary", "bool", "Bool", "str", "String")
-
-
-class Adaptation(NamedTuple):
-    """The caller's choices for adaptive p-values, as the core takes them."""
-
-    covariate: Floats | None
-    are_labels: bool
-    may_use_se: bool
-    is_cautious: bool
 
 
 class Covariate:
@@ -46,8 +38,12 @@ class Covariate:
         values = families.others.get("covariate")
         return None if values is None else families.gather(values)
 
-    def adaptation(self, families: Families, *, is_cautious: bool) -> Adaptation:
-        return Adaptation(self.values(families), self.are_labels, self.is_automatic, is_cautious)
+    def adaptive_options(
+        self, families: Families, adjusts_for_dependence: bool
+    ) -> _core.AdaptiveOptions:
+        return _core.AdaptiveOptions(
+            adjusts_for_dependence, self.values(families), self.are_labels, self.is_automatic
+        )
 
     def _codes(self, given: Any) -> Any:
         shape = (len(given),) if isinstance(given, list | tuple) else np.shape(given)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Callable, Mapping
-from typing import Any, get_args
+from typing import Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -18,17 +18,23 @@ from .errors import InputError, locate, unravel
 from .labels import number_labels, require_aligned, require_same_column_order, with_labels
 from .lazy import require_one_frame
 
+Results = TypeVar("Results")
 NAN_POLICIES = get_args(NanPolicy)
 OMIT_HINT = 'pass nan_policy="omit" to leave missing rows out'
 
 
-class Batch:
-    """What the core reads: family i is ``values[offsets[i]:offsets[i + 1]]``."""
+class Batch(NamedTuple):
+    """Families as the core takes them: family i is ``values[offsets[i]:offsets[i + 1]]``."""
 
-    def __init__(self, values: Floats, offsets: Any, workers: int) -> None:
-        self.values, self.offsets, self.workers = values, offsets, workers
+    values: Floats
+    offsets: Any
+    workers: int
 
-    def holding(self, values: Floats) -> Batch:
+    @classmethod
+    def of_one_family(cls, values: Floats, workers: int = 1) -> Batch:
+        return cls(values, np.array([0, len(values)], np.uintp), workers)
+
+    def with_values(self, values: Floats) -> Batch:
         return Batch(values, self.offsets, self.workers)
 
     @property
@@ -48,7 +54,7 @@ class Batch:
         return before[1:] - before[:-1]
 
 
-class Families(Batch):
+class Families:
     """The rows to test, laid out family after family, and the way back to the user's layout."""
 
     def __init__(
@@ -105,7 +111,8 @@ class Families(Batch):
             sizes = self._kept.reshape(-1, length).sum(axis=1)
         offsets = np.zeros(len(sizes) + 1, np.uintp)
         offsets[1:] = sizes if len(sizes) == 1 else np.cumsum(sizes)
-        super().__init__(self.gather(self.original), offsets, count_workers(workers, offsets[-1]))
+        self.values: Floats = self.gather(self.original)
+        self.batch = Batch(self.values, offsets, count_workers(workers, offsets[-1]))
 
     def _resolve_axis(self, axis: int | None, takes_axis: bool) -> int:
         dimensions = len(self.shape)
@@ -150,7 +157,7 @@ class Families(Batch):
                 missing = np.broadcast_to(flags if missing is None else flags | missing, self.shape)
         return missing
 
-    def _split_by_groups(self, groups: Any, missing: Bools | None, policy: NanPolicy) -> Indices:
+    def _split_by_groups(self, groups: Any, missing: Bools | None, policy: NanPolicy) -> Any:
         name = self._groups_name
         if len(self.shape) != 1:
             advice = ": use groups or axis" * (name == "groups")
@@ -160,9 +167,8 @@ class Families(Batch):
             raise InputError("", name, (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
         if missing is not None:
             codes[missing] = -1
-        self._kept = np.empty(np.count_nonzero(codes >= 0), dtype=np.intp)
-        sizes = np.zeros(len(self.group_labels), dtype=np.intp)
-        _core.order_by_label(codes, sizes.view(np.uintp), self._kept.view(np.uintp))
+        sizes, order = _core.order_by_label(codes, len(self.group_labels))
+        self._kept = order.view(np.intp)
         return sizes
 
     def _flatten(self, array: Any) -> Any:
@@ -170,9 +176,9 @@ class Families(Batch):
             array = np.moveaxis(array, self.axis, -1)
         return np.ascontiguousarray(array).reshape(-1)
 
-    def gather(self, column: Floats) -> Floats:
+    def gather(self, column: Any) -> Any:
         """A column that broadcasts to the input's shape, in the layout of ``values``."""
-        flat: Floats = self._flatten(
+        flat = self._flatten(
             column if column.shape == self.shape else np.broadcast_to(column, self.shape)
         )
         return flat if self._kept is None else flat[self._kept]
@@ -194,9 +200,10 @@ class Families(Batch):
             results.reshape(*self.family_shape, self.shape[self.axis]), -1, self.axis
         )
 
-    def restore(self, results: Any, missing: Any = np.nan) -> Any:
+    def restore(self, results: Results, missing: Any = np.nan) -> Results:
         """The same, with the input's pandas labels if it had any."""
-        return with_labels(self.unlabelled(results, missing), self._pandas)
+        restored: Results = with_labels(self.unlabelled(results, missing), self._pandas)
+        return restored
 
     def per_family(self, results: list[Any], dtype: type = float) -> Any:
         """One result for each family: alone, by group label, or in an array over the slices."""
@@ -228,7 +235,7 @@ class Families(Batch):
 
     def name_in(self, log: NoteLog) -> None:
         """Lets the notes of ``log`` say which of these families they are about."""
-        log.name_families(len(self.offsets) - 1, self.describe)
+        log.name_families(len(self.batch.offsets) - 1, self.describe)
 
     def index_of(self, value: float) -> tuple[int, ...]:
         """The position of the first entry that equals ``value``, or () if none does."""

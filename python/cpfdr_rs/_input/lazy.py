@@ -27,7 +27,7 @@ def require_one_frame(columns: Mapping[str, Any]) -> None:
     series = {
         name: column
         for name, column in columns.items()
-        if is_lazy(column) and not hasattr(column, "chunks") and getattr(column, "ndim", 0)
+        if is_lazy(column) and not hasattr(column, "chunks") and getattr(column, "ndim", 0) > 0
     }
     if len(series) < 2:
         return

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from .. import _core
+from .._core import ColumnKind
 from .._notes import NoteKind, NoteLog
 from .._types import Floats, Indices, RoundingName
 from .checks import require_choice
 from .families import Batch
 
-ColumnKind = Literal["continuous", "standard errors", "p-values"]
 # The half-widths of the rounding intervals of the estimates, and of their standard errors.
 HalfWidths = tuple[Floats, Floats]
 
@@ -21,19 +21,12 @@ ROUNDING_NAMES = get_args(RoundingName)
 TAKEN_AS_EXACT = "the numbers look rounded, and the repair for rounding was switched off"
 
 
-def half_widths(roundings: _core.Roundings, column: Batch) -> Floats:
-    """How far each exact value may lie from the given one. For p-values, how much to add."""
-    widths = np.zeros(len(column.values))
-    roundings.half_widths(column, widths)
-    return widths
-
-
 def half_widths_of_estimates(
     roundings: tuple[_core.Roundings, _core.Roundings | None], estimates: Batch, se: Floats
 ) -> HalfWidths:
     of_estimates, of_se = roundings
-    se_widths = np.zeros(1) if of_se is None else half_widths(of_se, estimates.holding(se))
-    return half_widths(of_estimates, estimates), se_widths
+    se_widths = np.zeros(1) if of_se is None else of_se.half_widths(estimates.with_values(se))
+    return of_estimates.half_widths(estimates), se_widths
 
 
 class RoundingCheck:
@@ -64,7 +57,7 @@ class RoundingCheck:
         by_note: dict[tuple[NoteKind, str], list[int]] = {}
         for (digits, step, has_zeros), indexes in roundings.describe():
             message = _of_rounding(noun, digits, step)
-            if kind == "p-values":
+            if kind == ColumnKind.PVALUES:
                 message = _of_a_grid(step, has_zeros=has_zeros)
             by_note.setdefault(("zero_pvalues" if has_zeros else "rounding", message), []).extend(
                 indexes
@@ -77,17 +70,19 @@ class RoundingCheck:
         self, estimates: Batch, se: Floats, se_noun: str = "standard errors"
     ) -> HalfWidths | None:
         """Standard errors count as rounded only beside rounded estimates."""
-        of_estimates, of_se = self.find(estimates, "continuous", "estimates"), None
+        of_estimates, of_se = self.find(estimates, ColumnKind.CONTINUOUS, "estimates"), None
         if of_estimates is None:
             return None
         if len(se) > 1:
-            of_se = self.find(estimates.holding(se), "standard errors", se_noun, of_estimates)
+            of_se = self.find(
+                estimates.with_values(se), ColumnKind.STANDARD_ERRORS, se_noun, of_estimates
+            )
         return half_widths_of_estimates((of_estimates, of_se), estimates, se)
 
     def repaired_pvalues(self, p: Batch) -> Floats:
         """The p-values, raised by one step in the families where they are on a grid that has 0."""
-        grids = self.find(p, "p-values", "p-values")
-        return p.values if grids is None else np.minimum(p.values + half_widths(grids, p), 1)
+        grids = self.find(p, ColumnKind.PVALUES, "p-values")
+        return p.values if grids is None else np.minimum(p.values + grids.half_widths(p), 1)
 
 
 def _of_rounding(noun: str, digits: int | None, step: float | None) -> str:

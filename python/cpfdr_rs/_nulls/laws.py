@@ -71,8 +71,7 @@ class Normal:
 
 
 def _standard_cdf(z: Any) -> Any:
-    flat = np.array(z, order="C").reshape(-1)
-    _core.normal_cdf_in_place(flat)
+    flat = _core.normal_cdf(np.ascontiguousarray(z).reshape(-1))
     return np.where(np.isnan(z), np.nan, flat.reshape(np.shape(z)))[()]
 
 

@@ -6,11 +6,12 @@ import contextlib
 import copy
 import dataclasses
 from collections.abc import Callable, Iterator
-from typing import Any, Literal, TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 
 from .. import _core
+from .._core import NullKind
 from .._input.checks import as_number, require_choice
 from .._input.errors import InputError
 from .._input.families import Families
@@ -37,8 +38,6 @@ _ORDERED: dict[object, bool] = {}
 
 
 T = TypeVar("T")
-# What the nulls are like where the statistics lie.
-NullKind = Literal["single", "ordered", "crossing", "discrete", "sampled"]
 
 MISSED_ATOMS = (
     "{label} does not jump at the statistics, as a discrete cdf should, so each tail was extended"
@@ -180,15 +179,15 @@ class NullSet:
         needs_probes = bool(self.opaque_laws) and (
             self._may_be_coarse() or not self.core.are_smooth_at(families.values)
         )
-        return self.examine(_core.Probes.of(families) if needs_probes else None)
+        return self.examine(_core.Probes.of(families.batch) if needs_probes else None)
 
     def kind(self, examination: Examination, *, needs_order: bool) -> NullKind:
         """Nulls whose order is not needed are taken to cross."""
         if examination.has_atoms:
-            return "discrete" if self.smallest_sample is None else "sampled"
+            return NullKind.DISCRETE if self.smallest_sample is None else NullKind.SAMPLED
         if not (needs_order and self.are_ordered()):
-            return "crossing"
-        return "single" if len(self.columns) == 1 else "ordered"
+            return NullKind.CROSSING
+        return NullKind.SINGLE if len(self.columns) == 1 else NullKind.ORDERED
 
     def repaired(self, repairs: dict[int, Repairs], log: NoteLog | None = None) -> NullSet:
         """The same nulls, with the tails of the coarse cdfs among them raised."""

@@ -5,7 +5,6 @@ At a mean of 1e8, SciPy 1.17 gives 0.6 of a tail that lies 4.6 sd out.
 
 from __future__ import annotations
 
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -35,13 +34,10 @@ def _mended(stock: Any, x: Any, mu: Any, from_tails: Any) -> Any:
     counts, means = np.broadcast_arrays(x, mu)
     values = np.array(stock(counts, means), dtype=float)
     rows = (means > LARGE_MEAN) & (np.maximum(counts, means) <= _core.MAX_COUNT) & (counts >= 0)
-    if count := int(np.count_nonzero(rows)):
-        batch = Batch(counts[rows].astype(float), np.array([0, count], np.uintp), 1)
-        ends, tails = {"lo": np.ones(1), "hi": np.ones(1)}, np.empty((count, 2, 2))
-        columns: Any = SimpleNamespace(
-            families=batch, is_rate=True, size=means[rows].astype(float), control=None, **ends
-        )
-        _core.counts_tails(columns, tails)
+    if rows.any():
+        events, rate = Batch.of_one_family(counts[rows].astype(float)), (np.ones(1), np.ones(1))
+        poissons = _core.Counts(_core.Measure.RATE, events, means[rows].astype(float), rate, None)
+        tails = poissons.tails().reshape(-1, 2, 2)
         values[rows] = from_tails(*tails.transpose(1, 2, 0))
     return values
 

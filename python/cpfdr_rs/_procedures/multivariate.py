@@ -70,9 +70,10 @@ def multivariate_test(
     if matrix.ndim != 2 or not matrix.shape[1]:
         raise ValueError(f"p must be n x K, a row for each hypothesis, but is {matrix.shape}")
     rows = Families("p", matrix.min(axis=1), nan_policy=nan_policy, workers=workers)
-    complete = np.ascontiguousarray(matrix[~np.isnan(rows.original)])
-    rejected = np.zeros(len(complete), dtype=bool)
-    _core.multivariate(complete, alpha, split, method == "sequential", rows.workers, rejected)
+    complete = np.ascontiguousarray(matrix[~np.isnan(rows.original)]).reshape(-1)
+    rejected = _core.multivariate(
+        complete, matrix.shape[1], alpha, split, method == "sequential", rows.batch.workers
+    )
     return MultivariateResult(
         with_labels(rows.restore(rejected, False), p if is_pandas(p) else None),
         int(np.count_nonzero(rejected)),

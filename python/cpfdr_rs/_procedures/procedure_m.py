@@ -94,15 +94,14 @@ def procedure_m(
     alpha, c = as_share("alpha", alpha), as_number("c", c)
     families = Families("p", p, nan_policy=nan_policy, axis=axis, workers=workers)
     as_probabilities("p", families.original)
-    rejected = np.zeros(len(families.values), dtype=bool)
     points = as_reference_points(reference_points)
-    outcomes = _core.procedure_m(families, alpha, points, c, rejected)
+    rejected, outcomes = _core.procedure_m(families.batch, alpha, points, c)
 
     if c <= 1:
         warn(f"with c={c:g}, Procedure M does not control the FDR: use c > 1", SmallExponentWarning)
     if as_flag("check", check):
-        _refuse_hazards(families, outcomes, minds_size=c > 1)
-    intervals = [[RejectionInterval(*found) for found in chosen] for chosen, *_ in outcomes]
+        _refuse_hazards(families, outcomes, checks_size=c > 1)
+    intervals = [list(map(RejectionInterval._make, outcome.intervals)) for outcome in outcomes]
     return ProcedureMResult(
         families.restore(rejected, False),
         int(np.count_nonzero(rejected)),
@@ -110,13 +109,15 @@ def procedure_m(
     )
 
 
-def _refuse_hazards(families: Families, outcomes: list[Any], *, minds_size: bool) -> None:
-    for family, (_, pile, reaches_one, is_too_small) in enumerate(outcomes):
-        if pile:
+def _refuse_hazards(
+    families: Families, outcomes: list[_core.Rejections], *, checks_size: bool
+) -> None:
+    for family, outcome in enumerate(outcomes):
+        if pile := outcome.pile:
             cause = f"{pile[1]} p-values are tied at {pile[0]!r}, so they are not uniform"
-        elif reaches_one:
+        elif outcome.reaches_one:
             cause = "a rejection interval reaches up to p = 1, as it does for conservative p-values"
-        elif is_too_small and minds_size:
+        elif outcome.is_too_small and checks_size:
             cause = "there are so few p-values that chance alone may fill an interval"
         else:
             continue

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._input.checks import as_count, as_probabilities, as_share, require_choice
-from .._input.families import Batch, Families
+from .._input.families import Families
 from .._types import ArrayLike, Bools, Floats, NanPolicy, ProcedureName
 from .._warnings import FilteredTableWarning, warn
 
@@ -23,23 +23,25 @@ class Dependence(enum.Enum):
     ANY = enum.auto()
 
 
-class Procedure(NamedTuple):
+class ProcedureTraits(NamedTuple):
     title: str
     dependence: Dependence = Dependence.NONE
-    # It learns the share of nulls from the large p-values, and so needs them all.
-    adapts: bool = True
+    # Such a procedure needs the large p-values too, and must not be given constrained ones.
+    estimates_null_proportion: bool = True
     is_asymptotic: bool = False
 
 
-PROCEDURES: dict[ProcedureName, Procedure] = {
-    "bh": Procedure("Benjamini-Hochberg", Dependence.POSITIVE, adapts=False),
-    "by": Procedure("Benjamini-Yekutieli", Dependence.ANY, adapts=False),
-    "sts": Procedure("Storey-Taylor-Siegmund"),
-    "f1": Procedure("Finner-Dickhaus-Roters f1", is_asymptotic=True),
-    "f2": Procedure("Finner-Dickhaus-Roters f2", is_asymptotic=True),
-    "f3": Procedure("Finner-Dickhaus-Roters f3", is_asymptotic=True),
+PROCEDURES: dict[ProcedureName, ProcedureTraits] = {
+    "bh": ProcedureTraits("Benjamini-Hochberg", Dependence.POSITIVE, False),
+    "by": ProcedureTraits("Benjamini-Yekutieli", Dependence.ANY, False),
+    "sts": ProcedureTraits("Storey-Taylor-Siegmund"),
+    "f1": ProcedureTraits("Finner-Dickhaus-Roters f1", is_asymptotic=True),
+    "f2": ProcedureTraits("Finner-Dickhaus-Roters f2", is_asymptotic=True),
+    "f3": ProcedureTraits("Finner-Dickhaus-Roters f3", is_asymptotic=True),
 }
-NOT_ADAPTIVE = tuple(name for name, own in PROCEDURES.items() if not own.adapts)
+NOT_ADAPTIVE = tuple(
+    name for name, traits in PROCEDURES.items() if not traits.estimates_null_proportion
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +115,9 @@ def step_up(
     alpha = as_share("alpha", alpha)
     families = Families("p", p, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
     as_probabilities("p", families.original)
-    adjusted = adjust(families, core_procedure(procedure, lam, kappa, n_total))
-    if PROCEDURES[procedure].adapts and (cut := _core.families_without_large_pvalues(families)):
-        where = families.describe(np.isin(np.arange(len(families.sizes)), cut))
+    adjusted = core_procedure(procedure, lam, kappa, n_total).adjust(families.batch)
+    if procedure not in NOT_ADAPTIVE and (selected := _core.selected_families(families.batch)):
+        where = families.describe(np.isin(np.arange(len(families.batch.sizes)), selected))
         warn(
             f"the p-values seem to be cut down to the small ones{where}, which"
             f' voids the FDR: {procedure!r} needs them all, and "bh" at least their number',
@@ -129,26 +131,13 @@ def step_up(
     )
 
 
-class CoreProcedure(NamedTuple):
-    name: ProcedureName
-    lam: float
-    kappa: float
-    n_total: int | None
-
-
 def core_procedure(
     procedure: ProcedureName, lam: float = 0.5, kappa: float = 0.5, n_total: int | None = None
-) -> CoreProcedure:
+) -> _core.Procedure:
     require_choice("procedure", procedure, tuple(PROCEDURES))
     if n_total is not None:
         n_total = as_count("n_total", n_total)
-        if PROCEDURES[procedure].adapts:
+        if procedure not in NOT_ADAPTIVE:
             others = " and ".join(f'"{name}"' for name in NOT_ADAPTIVE)
             raise ValueError(f"n_total is only for {others}: {procedure!r} needs every p-value")
-    return CoreProcedure(procedure, as_share("lam", lam), as_share("kappa", kappa), n_total)
-
-
-def adjust(families: Batch, procedure: CoreProcedure) -> Floats:
-    adjusted = np.empty_like(families.values)
-    _core.adjust(families, procedure, adjusted)
-    return adjusted
+    return _core.Procedure.named(procedure, as_share("lam", lam), as_share("kappa", kappa), n_total)

@@ -30,9 +30,9 @@ from .._types import (
     SolverName,
 )
 from .by_row import RowStatistics
-from .hazards import note_selection, refuse_selection, report
+from .findings import N_TOTAL_ELSEWHERE, act_on_assessment, act_on_diagnostics
 from .method import Margins, core_method
-from .statistics import Statistics
+from .statistics import Statistics, repair_statistics
 
 
 @keeps_labels
@@ -184,24 +184,20 @@ def adaptive_pvals(
     check = RoundingCheck(rounding, log)
     layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
     if isinstance(nulls, ByRow):
-        rows = RowStatistics(x, nulls, alternative, center, {}, check, log, **layout)
-        return rows.adaptive_pvalues()
-    families = Families("x", x, **layout)
-    families.name_in(log)
-    null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
-    data, out = (
-        Statistics(families, null_set, check, log, adapts=True),
-        np.empty_like(families.values),
-    )
-    with data.nulls.naming_faults(families):
-        work, selected, unrepaired = _core.pvalues(
-            data.batch, data.nulls.core, data.kind, method, out, data.rounded
-        )
-    report(work, log)
-    refuse_selection(log, unrepaired, "composite_test")
-    note_selection(log, selected)
-    restored: Floats = families.restore(out)
-    return restored
+        rows = RowStatistics(x, nulls, alternative, center, {}, **layout)
+        families = rows.families
+        families.name_in(log)
+        options = _core.AdaptiveOptions(adjusts_for_dependence=False)
+        pvalues, *_, assessment = rows.test(options, check, is_subset=False)
+    else:
+        families = Families("x", x, **layout)
+        families.name_in(log)
+        null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
+        statistics = repair_statistics(families, null_set, check, log, adapts=True)
+        with statistics.nulls.naming_faults(families):
+            pvalues, assessment = statistics.for_core().pvalues(method)
+    _act_on(assessment, log)
+    return families.restore(pvalues)
 
 
 @keeps_labels
@@ -229,9 +225,8 @@ def max_pvals(
     """
     layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
     if isinstance(nulls, ByRow):
-        rows = RowStatistics(x, nulls, alternative, center, {}, None, NoteLog(), **layout)
-        restored: Floats = rows.families.restore(rows.worst_case)
-        return restored
+        rows = RowStatistics(x, nulls, alternative, center, {}, **layout)
+        return rows.families.restore(rows.worst_case())
     families = Families("x", x, **layout)
     return _as_defined(families, nulls, (alternative, center), core_method("max"))
 
@@ -262,12 +257,11 @@ def mixture_pvals(
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     null_set = NullSet.of(nulls, alternative, center, NoteLog())
     shares = as_weights(in_order_of(plain(nulls), weights), len(null_set.columns))
-    out = np.empty_like(families.values)
-    null_set.computing(
-        families, lambda ready: _core.mixture_pvalues(families, ready.core, shares, out)
-    )
-    restored: Floats = families.restore(out)
-    return restored
+
+    def compute(ready: NullSet) -> Floats:
+        return Statistics(families.batch, ready).for_core().mixture_pvalues(shares)
+
+    return families.restore(null_set.computing(families, compute))
 
 
 @dataclass(frozen=True, eq=False)
@@ -318,24 +312,20 @@ def solve_pvals(
     log = NoteLog()
     null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
     chosen = slice(None) if subset is None else as_positions("subset", subset, families.shape[0])
-    # Only adaptive p-values repair the statistics.
-    batch, rounded, kind = families.holding(families.values), None, "crossing"
+    statistics = Statistics(families.batch, null_set)
     if method == "adaptive":
-        data = Statistics(families, null_set, RoundingCheck("auto", log), log, adapts=True)
-        batch, rounded, kind, null_set = data.batch, data.rounded, data.kind, data.nulls
-    targets = families.unlabelled(batch.values)[chosen]
+        check = RoundingCheck("auto", log)
+        statistics = repair_statistics(families, null_set, check, log, adapts=True)
+    targets = families.unlabelled(statistics.batch.values)[chosen]
     present = ~np.isnan(targets)
-    solved = np.empty(np.count_nonzero(present))
-    weights = np.empty((len(solved), len(null_set.columns)))
-    wanted, outputs = targets[present], (solved, weights.reshape(-1))
-    work, selected, unrepaired = null_set.computing(
-        families,
-        lambda ready: _core.solve((batch, rounded), ready.core, kind, settings, wanted, outputs),
-    )
-    report(work, log)
-    refuse_selection(log, unrepaired, "composite_test")
-    note_selection(log, selected)
 
+    def compute(ready: NullSet) -> tuple[Floats, Floats, _core.Assessment]:
+        return statistics._replace(nulls=ready).for_core().solve(settings, targets[present])
+
+    solved, weights, assessment = statistics.nulls.computing(families, compute)
+    _act_on(assessment, log)
+
+    weights = weights.reshape(len(solved), len(null_set.columns))
     pvalues, coefficients = solved, weights
     if not present.all():
         pvalues = np.full(len(targets), np.nan)
@@ -351,11 +341,15 @@ def _as_defined(
     families: Families, nulls: NullsLike, question: tuple[Alternative, float], method: _core.Method
 ) -> Floats:
     """Worst-case p-values or Chi's, with no repair of the statistics."""
-    out, log = np.empty_like(families.values), NoteLog()
+    log = NoteLog()
     null_set = NullSet.of(nulls, *question, log).beside(families, log)
-    work, *_ = null_set.computing(
-        families, lambda ready: _core.pvalues(families, ready.core, "crossing", method, out)
+    pvalues, assessment = null_set.computing(
+        families, lambda ready: _core.Statistics(families.batch, ready.core).pvalues(method)
     )
-    report(work, log)
-    restored: Floats = families.restore(out)
-    return restored
+    act_on_diagnostics(assessment.diagnostics, log)
+    return families.restore(pvalues)
+
+
+def _act_on(assessment: _core.Assessment, log: NoteLog) -> None:
+    """Only the tests check that the nulls fit, so a misfit gives no warning here."""
+    act_on_assessment(assessment, log, checks_fit=False, n_total_option=N_TOTAL_ELSEWHERE)

@@ -7,70 +7,66 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
+from .._core import ColumnKind, NullKind
 from .._input.families import Batch, Families
-from .._input.rounding import ColumnKind, RoundingCheck, half_widths
+from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
-from .._nulls.null_set import NullKind, NullSet
+from .._nulls.null_set import NullSet
 from .._types import Floats
 from .method import core_method
 
-# So many statistics are looked at to see whether they could be p-values at all.
+# So many statistics are looked at first, because ruling out p-values is quicker than asking a null.
 FIRST_LOOK = 16
 
 
-class Widened(NamedTuple):
-    """Statistics that were each moved to the least extreme end of their rounding interval."""
+class Statistics(NamedTuple):
+    """If they were rounded, each has been moved to the least extreme end of its interval."""
 
     batch: Batch
-    # The intervals' half-widths, and the worst-case p-values at their most extreme ends.
+    nulls: NullSet
+    kind: NullKind = NullKind.CROSSING
+    # For rounded statistics: the half-widths of their rounding intervals, and the worst-case
+    # p-values at the most extreme ends of those intervals.
     rounded: tuple[Floats, Floats] | None = None
 
-    @classmethod
-    def of(
-        cls, x: Batch, nulls: NullSet, kind: ColumnKind, roundings: _core.Roundings | None
-    ) -> Widened:
+    def for_core(self) -> _core.Statistics:
+        return _core.Statistics(self.batch, self.nulls.core, self.kind, self.rounded)
+
+    def worst_case(self) -> Floats:
+        return self.for_core().pvalues(core_method("max"))[0]
+
+    def allowing_for(self, roundings: _core.Roundings | None, column: ColumnKind) -> Statistics:
+        """The same statistics, repaired for their rounding."""
         if roundings is None:
-            return cls(x)
-        widths = half_widths(roundings, x)
-        if kind == "p-values":
-            return cls(x.holding(np.minimum(x.values + widths, 1)))
-        most_extreme, least_extreme = np.empty_like(widths), np.empty_like(widths)
-        nulls.core.interval_ends(x.values, widths, most_extreme, least_extreme)
-        return cls(x.holding(least_extreme), (widths, worst_case(x.holding(most_extreme), nulls)))
-
-
-def worst_case(x: Batch, nulls: NullSet) -> Floats:
-    p = np.empty_like(x.values)
-    _core.pvalues(x, nulls.core, "crossing", core_method("max"), p)
-    return p
+            return self
+        x, widths = self.batch, roundings.half_widths(self.batch)
+        if column == ColumnKind.PVALUES:
+            return self._replace(batch=x.with_values(np.minimum(x.values + widths, 1)))
+        most_extreme, least_extreme = self.nulls.core.interval_ends(x.values, widths)
+        least_pvalues = Statistics(x.with_values(most_extreme), self.nulls).worst_case()
+        return self._replace(batch=x.with_values(least_extreme), rounded=(widths, least_pvalues))
 
 
 def may_be_rounded(nulls: NullSet, kind: NullKind) -> bool:
     """Whole numbers are exact if every null is discrete."""
-    return kind != "discrete" or nulls.has_continuous_law
+    return kind != NullKind.DISCRETE or nulls.has_continuous_law
 
 
-class Statistics:
-    """``adapts`` says whether adaptive p-values are wanted, which need the order of the nulls."""
-
-    def __init__(
-        self,
-        families: Families,
-        nulls: NullSet,
-        rounding: RoundingCheck,
-        log: NoteLog,
-        *,
-        adapts: bool,
-    ) -> None:
-        examination = nulls.examine_on(families)
-        needs_order = adapts and families.largest_size >= _core.FEWEST_TO_ADAPT
-        self.kind = nulls.kind(examination, needs_order=needs_order)
-        self.nulls = nulls.repaired(examination.repairs, log)
-        self.batch, self.rounded = Widened(families)
-        if may_be_rounded(nulls, self.kind):
-            first = families.values[:FIRST_LOOK].tolist()
-            are_pvalues = all(0 <= x <= 1 for x in first) and nulls.is_for_pvalues()
-            kind: ColumnKind = "p-values" if are_pvalues else "continuous"
-            if roundings := rounding.find(families, kind, "statistics"):
-                with self.nulls.naming_faults(families):
-                    self.batch, self.rounded = Widened.of(families, self.nulls, kind, roundings)
+def repair_statistics(
+    families: Families, nulls: NullSet, rounding: RoundingCheck, log: NoteLog, *, adapts: bool
+) -> Statistics:
+    """Repairs coarse cdfs and rounded statistics. Adaptive p-values also need to know whether the
+    nulls are ordered, and ``adapts`` says whether those p-values are wanted."""
+    examination = nulls.examine_on(families)
+    needs_order = adapts and families.batch.largest_size >= _core.FEWEST_TO_ADAPT
+    kind = nulls.kind(examination, needs_order=needs_order)
+    statistics = Statistics(families.batch, nulls.repaired(examination.repairs, log), kind)
+    if not may_be_rounded(nulls, kind):
+        return statistics
+    first = families.values[:FIRST_LOOK].tolist()
+    are_pvalues = all(0 <= x <= 1 for x in first) and nulls.is_for_pvalues()
+    column = ColumnKind.PVALUES if are_pvalues else ColumnKind.CONTINUOUS
+    if roundings := rounding.find(families.batch, column, "statistics"):
+        with statistics.nulls.naming_faults(families):
+            return statistics.allowing_for(roundings, column)
+    return statistics

@@ -7,14 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._discoveries import wording
-from .._discoveries.findings import warn_if_zeros_left_nothing
 from .._input.checks import as_checked, as_probabilities
 from .._input.families import Families
 from .._input.rounding import RoundingCheck
 from .._notes import NoteLog, families_with_notes, notes_of
-from .._procedures.step_up import adjust, core_procedure
-from .._pvalues.hazards import refuse_selection, refuse_selection_across_small_families
+from .._procedures.step_up import core_procedure
+from .._pvalues.findings import (
+    act_on_findings,
+    refuse_selection_across_small_families,
+    warn_if_zeros_left_nothing,
+)
+from .._results import wording
 from .._types import Floats, ProcedureName, RoundingName
 
 
@@ -37,41 +40,41 @@ def adjust_column(
     rounding: RoundingName,
 ) -> Adjusted:
     """`step_up`, after the repair of p-values of 0. A list of hits is refused."""
-    settings, log = core_procedure(procedure, n_total=n_total), NoteLog()
+    step_up, log = core_procedure(procedure, n_total=n_total), NoteLog()
     families = Families("p", values, nan_policy="omit", workers=None, groups=groups)
     families.name_in(log)
     if is_neg_log10:
         as_checked("p", values, "at least 0, as -log10 p is", lambda logs: ~(logs < 0))
         # Only an infinite logarithm stands for 0. Any other that underflows is still positive.
         least = np.where(families.values < np.inf, np.finfo(float).smallest_subnormal, 0)
-        given = families.holding(np.maximum(10**-families.values, least))
+        given = families.batch.with_values(np.maximum(10**-families.values, least))
     else:
         as_probabilities("p", values)
-        given = families
+        given = families.batch
     if n_total is None:
-        refuse_selection(log, _core.families_without_large_pvalues(given))
-        refuse_selection_across_small_families(log, given)
+        act_on_findings({_core.Finding.SELECTED_BEYOND_REPAIR: _core.selected_families(given)}, log)
+        refuse_selection_across_small_families(given, log)
     p = RoundingCheck(rounding, log).repaired_pvalues(given)
-    adjusted = adjust(families.holding(p), settings)
+    adjusted = step_up.adjust(given.with_values(p))
     rejected = adjusted <= alpha
     columns = {
         "adjusted": families.restore(adjusted),
         "rejected": families.restore(rejected, False),
     }
     if is_neg_log10:
-        logs, adjusted_logs = families.values.copy(), np.empty_like(p)
+        logs = families.values.copy()
         is_repaired = p != given.values
         logs[is_repaired] = 0 - np.log10(p[is_repaired])
-        _core.adjust(families.holding(logs), settings, adjusted_logs, neg_log10=True)
+        adjusted_logs = step_up.adjust(given.with_values(logs), neg_log10=True)
         columns["adjusted_neg_log10"] = families.restore(adjusted_logs)
 
-    n_rejected = families.count_each(rejected)
+    n_rejected = given.count_each(rejected)
     warn_if_zeros_left_nothing(log, n_rejected)
-    by_group = wording.counts_by_label(families.group_labels, families.sizes, n_rejected)
+    by_group = wording.counts_by_label(families.group_labels, given.sizes, n_rejected)
     lines = [
         f"{n_rejected.sum()} discoveries among {len(p)} tests at FDR {alpha:g} ({procedure})",
-        *wording.of_families(by_group or {}, families_with_notes(log.entries)),
-        *wording.of_notes(log.entries),
+        *wording.lines_for_families(by_group or {}, families_with_notes(log.entries)),
+        *wording.lines_for_notes(log.entries),
     ]
     notes = [vars(note) for note in notes_of(log.entries, list(by_group) if by_group else None)]
     return Adjusted(

@@ -81,7 +81,7 @@ class Rows:
         # A row that is not tested, such as a total, may have more digits than the others.
         tested = slice(None) if self.is_tested.all() else self.is_tested
         estimate = np.ascontiguousarray(self._estimate[tested])
-        family = Batch(estimate, np.array([0, len(estimate)], np.uintp), count_workers(None))
+        family = Batch.of_one_family(estimate, count_workers(None))
         noun = "standard errors" if kind == "se" else "statistics"
         found = check.of_estimates(family, np.ascontiguousarray(self._spread[tested]), noun)
         if found is None:

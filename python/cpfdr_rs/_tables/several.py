@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .._discoveries.decide import check_decision
-from .._discoveries.replication import replicate
-from .._discoveries.result import Discoveries
+from .._hypotheses.replication import replicate
+from .._hypotheses.run import check_options
 from .._input.rounding import HalfWidths, RoundingCheck
 from .._notes import NoteLog
+from .._results.discoveries import Discoveries, with_report_fields
 from .._types import Floats, MethodName, RoundingName
 from .._warnings import TableAssumptionWarning
 from . import messages
@@ -119,6 +118,7 @@ def test_studies(
     alpha: float,
     method: MethodName,
     n_total: int | None,
+    independent: bool,
     **options: Any,
 ) -> Discoveries:
     """The arrays have a column for each study, and ``options`` are those of `replication_test`."""
@@ -131,31 +131,29 @@ def test_studies(
             log.add(entry.kind, f"{study.name}: {entry.message}")
     readings = [study.reading for study in studies]
     layouts = [study.reading.layout for study in studies]
-    defaults: Any = {"units": None, "groups": None, "workers": None}
     found = replicate(
         estimate,
         se,
-        check_decision(alpha, method, "bh", n_total),
+        check_options(alpha, method, "bh", n_total, independent),
         log,
         rounding=half_widths,
         df=df if np.isfinite(df).any() else None,
         nan_policy="omit",
         doubt=next(filter(None, (reading.doubt for reading in readings)), None),
-        conditions=tuple(
+        other_assumptions=tuple(
             f"in {study.name}, {condition}"
             for study in studies
             for condition in study.reading.conditions
         ),
         is_known_unshrunken=all(reading.is_checked for reading in readings),
         caveat=next(filter(None, (layout.caveat for layout in layouts)), None),
-        **defaults,
         **options,
     )
     notes = [
         f"{own.name}: {line}" for own in studies for line in messages.notes(own.reading.facts())
     ]
     remarks = dict.fromkeys(filter(None, (layout.remark for layout in layouts)))
-    return dataclasses.replace(found, _notes=(*notes, *remarks))
+    return with_report_fields(found, table_lines=(*notes, *remarks))
 
 
 def _require_effect_alleles(studies: Sequence[Study]) -> None:

@@ -7,15 +7,15 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._discoveries.decide import check_decision
-from .._discoveries.estimates import Estimates
-from .._discoveries.result import Discoveries
+from .._hypotheses.estimates import Estimates
+from .._hypotheses.run import check_options
 from .._input.checks import as_flag, require_choice
 from .._input.containers import is_pandas
 from .._input.errors import InputError
 from .._input.labels import crossed, with_labels
 from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
+from .._results.discoveries import Discoveries, with_report_fields
 from .._types import ArrayLike, NanPolicy, ProcedureName, RoundingName
 from . import messages
 from .columns import Columns, lenient_floats
@@ -109,7 +109,7 @@ def table_test(
         raise ValueError('bounds say how large effects are at least, and so need find="beyond"')
     columns, is_within = Columns.of(table), find == "within"
     request = Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio))
-    decision, log = check_decision(alpha, method, procedure, n_total), NoteLog()
+    options, log = check_options(alpha, method, procedure, n_total, independent), NoteLog()
     reading = Reading(columns, request, df, RoundingCheck(rounding, log))
     layout, rows = reading.layout, reading.rows
     base = find_base(layout, request, log_base)
@@ -128,13 +128,11 @@ def table_test(
             rows.se,
             ends,
             reading.df,
-            method=decision.method,
-            is_subset=decision.is_subset,
-            covariate=covariate,
+            options,
+            covariate,
             is_within=is_within,
-            may_hide_se=True,
+            allows_infinite_se=True,
             groups=groups,
-            independent=independent,
             nan_policy=nan_policy,
             workers=workers,
         )
@@ -149,13 +147,12 @@ def table_test(
         estimates.half_widths = of_estimate, of_se
     effect_sizes = None
     if bounds:
-        effect_sizes = estimates.bounds(decision, log, None, at_ends=True)
+        effect_sizes = estimates.bounds(log, None, at_ends=True)
     found = estimates.test(
-        decision,
         log,
         doubt=reading.doubt,
         caveat=layout.caveat,
-        conditions=reading.conditions,
+        other_assumptions=reading.conditions,
         covariate_name=strata,
         is_known_unshrunken=reading.is_checked,
     )
@@ -166,13 +163,12 @@ def table_test(
         notes.append(f"The logarithm is in base {base.title} ({base.source})")
     if n_total is not None:
         notes.append(f"The rows are taken to be part of {n_total} tests")
-    return dataclasses.replace(
-        found,
-        bounds=effect_sizes,
-        _notes=(*notes, *filter(None, [layout.remark])),
-        _untested=rows.untested or None,
-        _table=facts,
-        _estimate=rows.estimate,
+    return with_report_fields(
+        dataclasses.replace(found, bounds=effect_sizes),
+        table_lines=(*notes, *filter(None, [layout.remark])),
+        untested=rows.untested or None,
+        table=facts,
+        table_estimates=rows.estimate,
     )
 
 

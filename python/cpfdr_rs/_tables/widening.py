@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from .._discoveries.estimates import Estimates
+from .._hypotheses.estimates import Estimates
+from .._results.question import Options
 from .._types import Bools, Floats
 from .own_pvalues import OwnPvalues
 from .rounding import MOST_DIGITS
@@ -39,5 +38,6 @@ def widen(rows: Rows, df: Floats, own: OwnPvalues, values: Floats, marks: Bools)
 
 
 def _against_zero(t: Floats, df: Floats) -> Floats:
-    options: Any = {"covariate": None, "independent": False, "nan_policy": "raise", "workers": None}
-    return Estimates(t, 1, (0, 0), df, method="max", **options).worst_case()
+    options = Options(0.05, "max", "bh", None, adjusts_for_dependence=False)
+    estimates = Estimates(t, 1, (0, 0), df, options, nan_policy="raise", workers=None)
+    return estimates.for_core().worst_case()

@@ -8,30 +8,30 @@ import operator
 import numpy as np
 
 from .. import _core
-from .._discoveries.evidence import Finding
-from .._input.rounding import ColumnKind, RoundingCheck
+from .._core import ColumnKind, Finding, NullKind
+from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
-from .._nulls.null_set import NullKind, NullSet
+from .._nulls.null_set import NullSet
 from .._pvalues.statistics import may_be_rounded
+from ._census import Checked, Load, take_census
 from ._partitions import Partitions
-from ._plan import Checked, Load, take_census
 
 
 def check_estimates(parts: Partitions, load: Load, rounding: RoundingCheck) -> Checked:
     census = take_census(parts, load)
     if of_estimates := rounding.accept(
-        census.traits["estimates"].roundings(), "continuous", "estimates"
+        census.surveys["estimates"].roundings(), ColumnKind.CONTINUOUS, "estimates"
     ):
         of_se = rounding.accept(
-            census.traits["se"].roundings(), "standard errors", "standard errors"
+            census.surveys["se"].roundings(), ColumnKind.STANDARD_ERRORS, "standard errors"
         )
         load = functools.partial(load, roundings=(of_estimates, of_se))
         census = take_census(parts, load)
-    screening, cut, removed = census.traits["screening"], None, 0.0
+    screening, cut, removed = census.surveys["screening"], None, 0.0
     if screening.suggests_selection():
-        cut = parts.reduce(lambda part: _core.Cut.of(load(part).rows, screening), _core.Cut.merge)
-        removed = parts.reduce(lambda part: cut.rows_removed(load(part).rows), operator.add)
-    finding = Finding(screening.finding(cut, removed))
+        cut = parts.reduce(lambda part: load(part).rows.cut(screening), _core.Cut.merge)
+        removed = parts.reduce(lambda part: load(part).rows.rows_removed_by(cut), operator.add)
+    finding = screening.finding(cut, removed)
     is_conditional = finding in (Finding.POSSIBLY_SELECTED, Finding.SELECTED)
     load = functools.partial(load, cut=cut) if is_conditional else load
     return Checked(load, census, finding, bool(of_estimates))
@@ -48,20 +48,20 @@ def check_statistics(
     is_subset: bool,
 ) -> tuple[Checked, NullSet, NullKind]:
     """Also returns the repaired nulls, and their kind."""
-    column: ColumnKind = "p-values" if nulls.is_for_pvalues() else "continuous"
-    load = functools.partial(load, kind=column)
+    column = ColumnKind.PVALUES if nulls.is_for_pvalues() else ColumnKind.CONTINUOUS
+    load = functools.partial(load, column=column)
     census = take_census(parts, load)
-    examination = nulls.examine(census.traits.get("probes"))
+    examination = nulls.examine(census.surveys.get("probes"))
     kind, roundings = nulls.kind(examination, needs_order=adapts), None
     repaired = nulls.repaired(examination.repairs, log)
     if may_be_rounded(nulls, kind):
-        roundings = rounding.accept(census.traits["statistics"].roundings(), column, "statistics")
+        roundings = rounding.accept(census.surveys["statistics"].roundings(), column, "statistics")
     if examination.repairs or roundings:
         load = functools.partial(load, repairs=examination.repairs, roundings=roundings)
         census = take_census(parts, load)
-    finding = Finding.NOTHING if is_subset else Finding(census.traits["large"].finding())
+    finding = Finding.NOTHING if is_subset else census.surveys["large p-values"].finding()
     checked = Checked(load, census, finding, bool(roundings))
-    if finding is Finding.SELECTED:
-        cut = parts.reduce(lambda part: float(load(part).scores().max(initial=-np.inf)), max)
+    if finding == Finding.SELECTED:
+        cut = parts.reduce(lambda part: float(load(part).rows.scores().max(initial=-np.inf)), max)
         checked = checked._replace(load=functools.partial(load, cut=cut))
     return checked, repaired, kind

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Floats
-from ._partitions import Columns, Partitions
+from ._partitions import Partition, Partitions
 
 SIGN, ALL_BITS = 1 << 63, (1 << 64) - 1
 UNSTEADY = (
@@ -21,7 +21,7 @@ UNSTEADY = (
 MOST_CELLS, CELLS_IN_A_PASS, FEWEST_CELLS = 1 << 16, 1 << 19, 1 << 6
 
 # Several series of values from one partition, such as one for each stratum.
-Extract = Callable[[Columns], Sequence[Floats]]
+Extract = Callable[[Partition], Sequence[Floats]]
 
 
 class Range(NamedTuple):
@@ -60,13 +60,9 @@ class Histogram:
 
     @classmethod
     def of(cls, values: Floats, ranges: Sequence[Range], cells: int = MOST_CELLS) -> Histogram:
-        counts, extremes = (
-            np.zeros((len(ranges), cells), np.uint64),
-            np.empty((len(ranges), 2), np.uint64),
-        )
-        shifted = [(own.first, own.last, own.shift(cells)) for own in ranges]
-        _core.count_in_ranges(values, shifted, counts.reshape(-1), extremes.reshape(-1))
-        return cls(counts, extremes)
+        shifted = [(each.first, each.last, each.shift(cells)) for each in ranges]
+        counts, extremes = _core.count_in_ranges(values, shifted, cells)
+        return cls(counts.reshape(len(ranges), cells), extremes.reshape(len(ranges), 2))
 
     def merge(self, other: Histogram) -> Histogram:
         both = np.stack([self.extremes, other.extremes])
@@ -84,7 +80,7 @@ def count(
 
 
 def _histograms(
-    extract: Extract, ranges: Sequence[Sequence[Range]], cells: int, columns: Columns
+    extract: Extract, ranges: Sequence[Sequence[Range]], cells: int, columns: Partition
 ) -> list[Histogram]:
     return [
         Histogram.of(values, own, cells)

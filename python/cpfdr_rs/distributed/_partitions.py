@@ -1,4 +1,4 @@
-"""Columns that are partitioned alike, and passes over them."""
+"""Partition that are partitioned alike, and passes over them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .._input.lazy import require_one_frame
 
 T = TypeVar("T")
 # One partition of every column, by name.
-Columns = dict[str, Any]
+Partition = dict[str, Any]
 
 MERGED_AT_ONCE = 8
 
@@ -114,7 +114,7 @@ class Partitions:
             for parts, extra in zip(self._together, extras or [()] * len(self), strict=True)
         ]
 
-    def reduce(self, function: Callable[[Columns], T], merge: Callable[[T, T], T]) -> T:
+    def reduce(self, function: Callable[[Partition], T], merge: Callable[[T, T], T]) -> T:
         """One pass. A bad value is reported with its place in the whole."""
         level = self.each(functools.partial(_guarded, function))
         while len(level) > 1:
@@ -189,7 +189,7 @@ def _unpack(task: Callable[..., Any], parts: tuple[Any, ...], *extra: Any) -> An
     return task(*parts, *extra)
 
 
-def _call(function: Callable[..., Any], names: list[str], fixed: Columns, *parts: Any) -> Any:
+def _call(function: Callable[..., Any], names: list[str], fixed: Partition, *parts: Any) -> Any:
     columns = dict(zip(names, parts, strict=False))
     for name, column in columns.items():
         if len(column) != len(parts[0]):
@@ -200,13 +200,13 @@ def _call(function: Callable[..., Any], names: list[str], fixed: Columns, *parts
     return function(columns | fixed, *parts[len(names) :])
 
 
-def _as_series(function: Callable[..., Any], name: str, columns: Columns, *extra: Any) -> Any:
+def _as_series(function: Callable[..., Any], name: str, columns: Partition, *extra: Any) -> Any:
     import pandas
 
     return pandas.Series(function(columns, *extra), next(iter(columns.values())).index, name=name)
 
 
-def _guarded(function: Callable[[Columns], Any], columns: Columns) -> tuple[int, Any]:
+def _guarded(function: Callable[[Partition], Any], columns: Partition) -> tuple[int, Any]:
     rows = len(next(iter(columns.values())))
     try:
         return rows, function(columns)

@@ -1,201 +1,151 @@
-"""The passes that learn what each partition needs to know of the whole family."""
+"""The passes that fit the core's plan to a family in partitions, and apply it to each."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._discoveries.evidence import Finding, Rule, StrataBy, Verdict
 from .._notes import NoteLog
-from .._pvalues.hazards import report
+from .._pvalues.findings import act_on_diagnostics
 from .._pvalues.method import core_method
-from .._types import Floats, MethodName
-from ._blocks import Block, Knots, Part
-from ._order import EVERYTHING, UNSTEADY, Extract, Histogram, order_statistics
-from ._partitions import Columns, Partitions
+from .._results.question import Options
+from .._types import Floats
+from ._blocks import Block
+from ._census import Census, Checked, Load
+from ._order import UNSTEADY, Extract, order_statistics
+from ._partitions import Partition, Partitions
 
-# Makes a block of one partition's columns.
-Load = Callable[..., Any]
 
-
-@dataclass(frozen=True)
-class Census:
-    """What the first pass finds. See `Block` for the second and the third."""
+class Knots(NamedTuple):
+    """The size of a whole stratum, and each knot's score with the counts below it and up to it."""
 
     n: int
-    traits: dict[str, Any]
-    wished_strata: StrataBy
-    labels: Counter[Any] | None
-    numbers: Histogram | None
-
-    @classmethod
-    def of(cls, block: Block) -> Census:
-        values, labels, numbers = block.covariate(), None, None
-        if values is not None and block.strata.are_labels:
-            sizes = np.bincount(values.astype(np.intp), minlength=len(block.strata.labels))
-            labels = Counter(dict(zip(block.strata.labels, sizes.tolist(), strict=True)))
-        elif values is not None:
-            numbers = Histogram.of(values, [EVERYTHING])
-        return cls(
-            len(block.families.values), block.traits(), block.wished_strata(), labels, numbers
-        )
-
-    def merge(self, other: Census) -> Census:
-        if not (self.n and other.n):
-            return self if self.n else other
-        if (self.labels is None) != (other.labels is None):
-            raise TypeError("covariate holds numbers in some partitions, and labels in others")
-        return Census(
-            self.n + other.n,
-            {name: trait.merge(other.traits[name]) for name, trait in self.traits.items()},
-            self.wished_strata,
-            self.labels and other.labels and self.labels + other.labels,
-            self.numbers and other.numbers and self.numbers.merge(other.numbers),
-        )
-
-
-class Checked(NamedTuple):
-    """A family after its checks. ``load`` makes blocks that have their repairs."""
-
-    load: Load
-    census: Census
-    finding: Finding
-    is_rounded: bool
+    order_statistics: list[tuple[float, int, int]]
 
 
 @dataclass(frozen=True)
-class Plan:
+class Recipe:
     """Turns any partition into its p-values. With nothing but ``load``, they are the worst case."""
 
     load: Load
+    # The strata lie between these cuts of a numeric covariate, or else are these labels.
     cuts: tuple[float, ...] = ()
-    labels: dict[Any, int] | None = None
-    core: _core.Plan | None = None
+    stratum_of_label: dict[Any, int] | None = None
+    fitted: tuple[_core.Plan, _core.Problem] | None = None
 
-    def strata(self, block: Block) -> tuple[Any, int]:
-        values = block.covariate() if self.cuts or self.labels is not None else None
-        if values is None:
-            return None, 1
-        if self.labels is None:
-            return _core.strata_between(list(self.cuts), values), len(self.cuts) + 1
-        places = [self.labels.get(label, _core.NO_STRATUM) for label in block.strata.labels]
-        return np.array(places, dtype=np.uint32)[values.astype(np.intp)], len(self.labels)
-
-    def pvalues(self, block: Any) -> tuple[Floats, Floats]:
-        """The constrained ones, and the worst-case ones."""
+    def pvalues(self, block: Block) -> tuple[Floats, Floats]:
+        """The constrained p-values, and the worst-case ones."""
         worst_case = block.worst_case()
-        if self.core is None:
+        if self.fitted is None:
             return worst_case, worst_case
-        p = np.empty_like(worst_case)
-        report(self.core.apply(Part(block.rows, *self.strata(block)), worst_case, p), NoteLog())
-        return p, worst_case
+        plan, problem = self.fitted
+        part = _core.Part(block.rows, worst_case, self._strata(block))
+        constrained, diagnostics = plan.apply(problem, part)
+        act_on_diagnostics(diagnostics, NoteLog())
+        return constrained, worst_case
 
-    def series(self, count: int, columns: Columns) -> list[Floats]:
-        """The first ``count`` of those, from a partition's columns."""
-        return list(self.pvalues(self.load(columns))[:count])
+    def series(self, count: int, partition: Partition) -> list[Floats]:
+        """The first ``count`` of the two kinds of p-value."""
+        return list(self.pvalues(self.load(partition))[:count])
 
-    def scores_by_stratum(self, columns: Columns) -> list[Floats]:
-        block = self.load(columns)
-        scores = block.scores()
-        return [scores[rows] for rows in self._members(block)]
+    def scores_by_stratum(self, partition: Partition) -> list[Floats]:
+        block = self.load(partition)
+        scores, (indexes, count) = block.rows.scores(), self._strata(block)
+        if indexes is None:
+            return [scores]
+        order = np.argsort(indexes, kind="stable")
+        ends = np.searchsorted(indexes[order], np.arange(1, count + 1))
+        return np.split(scores[order], ends)[:count]
 
-    def summarise(self, setting: _core.Setting, columns: Columns) -> _core.FamilySummary:
-        block = self.load(columns)
-        part = Part(block.rows, *self.strata(block))
-        return setting.summarise(part, block.worst_case(), block.least_pvalues())
+    def summarise(self, problem: _core.Problem, partition: Partition) -> _core.Summary:
+        block = self.load(partition)
+        return self._part(block).summarise(problem, block.least_pvalues())
 
     def count_piles(
         self,
-        setting: _core.Setting,
-        whole: _core.FamilySummary,
+        problem: _core.Problem,
+        whole: _core.Summary,
         candidates: _core.Piles | None,
-        columns: Columns,
+        partition: Partition,
     ) -> _core.Piles:
-        block = self.load(columns)
-        part = Part(block.rows, *self.strata(block))
-        return setting.count_piles(whole, part, block.worst_case(), candidates)
+        return self._part(self.load(partition)).count_piles(problem, whole, candidates)
 
-    def _members(self, block: Block) -> list[Any]:
-        places, count = self.strata(block)
-        if places is None:
-            return [slice(None)]
-        order = np.argsort(places, kind="stable")
-        return np.split(order, np.searchsorted(places[order], np.arange(1, count + 1)))[:count]
+    def _part(self, block: Block) -> _core.Part:
+        return _core.Part(block.rows, block.worst_case(), self._strata(block))
 
-
-def take_census(parts: Partitions, load: Load) -> Census:
-    return parts.reduce(lambda columns: Census.of(load(columns)), Census.merge)
+    def _strata(self, block: Block) -> tuple[Any, int]:
+        """The index of each row's stratum, unless there is only one, and the number of strata."""
+        labels = self.stratum_of_label
+        values = block.covariate() if self.cuts or labels is not None else None
+        if values is None:
+            return None, 1
+        if labels is None:
+            return _core.strata_between(list(self.cuts), values), len(self.cuts) + 1
+        by_label = [labels.get(label, _core.NO_STRATUM) for label in block.strata.labels]
+        return np.array(by_label, dtype=np.uint32)[values.astype(np.intp)], len(labels)
 
 
 def fit(
     parts: Partitions,
     checked: Checked,
-    nulls: str | _core.Shapes,
-    method: MethodName,
-    *,
-    is_cautious: bool,
-    whole: tuple[Knots, float] | None = None,
-) -> tuple[Plan, _core.Plan]:
-    """Makes the passes that the core asks for, and returns its plan too.
-
-    Statistics give the knots of the ``whole`` family, and its bound on the null proportion.
-    """
+    model: _core.NullKind | _core.Screening,
+    options: Options,
+    nulls: _core.Nulls | None = None,
+) -> tuple[Recipe, _core.Assessment]:
+    """Summarises the family and fits its plan. ``model`` is the kind of the nulls for statistics,
+    which also give their ``nulls``. For estimates it is the screening of the whole family."""
     load, census, finding, is_rounded = checked
-    options = is_cautious, census.wished_strata.value, finding.value
-    setting = _core.Setting.of(census.n, nulls, core_method(method), *options)
-    plan, bound = Plan(load), whole[1] if whole else None
-    learns = method != "max" and finding is Finding.NOTHING
-    # The bound for rounded statistics comes from their summary.
-    if not (learns or (whole and is_rounded)):
-        return plan, setting.fit(None, bound)
-    if StrataBy(setting.strata_by()) is not StrataBy.NOTHING:
-        plan = _with_strata(parts, plan, census)
-    summary = parts.reduce(functools.partial(plan.summarise, setting), _core.FamilySummary.merge)
+    method, adjusts = core_method(options.method), options.adjusts_for_dependence
+    problem = _core.Problem.of(census.n, model, method, adjusts, census.requested_strata, finding)
+    recipe, knots, bound, piles = Recipe(load), [], None, None
+    if nulls is not None:
+        knots = _find_knots(parts, recipe.scores_by_stratum, [census.n])
+        bound = _core.null_fraction_bound(nulls, knots[0])
+    adapts = options.method == "adaptive" and finding == _core.Finding.NOTHING
+    # For rounded statistics, the bound on the null proportion comes from the summary.
+    if not (adapts or (nulls is not None and is_rounded)):
+        return recipe, _core.Plan.fit(problem, None, None, [], bound)[1]
+
+    if problem.strata_by() != _core.StrataBy.NOTHING:
+        recipe = _with_strata(parts, recipe, census)
+    summary = parts.reduce(functools.partial(recipe.summarise, problem), _core.Summary.merge)
     if summary.rows() != census.n:
         raise ValueError(UNSTEADY)
-    if summary.may_have_piles():
-        count = functools.partial(plan.count_piles, setting, summary)
+    if summary.needs_piles():
+        count = functools.partial(recipe.count_piles, problem, summary)
         candidates = parts.reduce(functools.partial(count, None), _core.Piles.merge)
-        summary = summary.with_piles(
-            parts.reduce(functools.partial(count, candidates), _core.Piles.merge)
-        )
-    core = setting.fit(summary, bound)
-    if Verdict.from_core(core.verdict()).rule is Rule.CONSTRAINTS:
-        if whole and summary.sizes() == [census.n]:
-            core = core.with_knots([whole[0]])
-        else:
-            core = core.with_knots(find_knots(parts, plan.scores_by_stratum, summary.sizes()))
-    return dataclasses.replace(plan, core=core), core
+        piles = parts.reduce(functools.partial(count, candidates), _core.Piles.merge)
+    if problem.may_need_knots() and summary.sizes() != [census.n]:
+        knots = _find_knots(parts, recipe.scores_by_stratum, summary.sizes())
+    plan, assessment = _core.Plan.fit(problem, summary, piles, list(knots), bound)
+    return dataclasses.replace(recipe, fitted=(plan, problem)), assessment
 
 
-def find_knots(parts: Partitions, extract: Extract, sizes: list[int]) -> list[Knots]:
-    positions = [
-        [knot - 1 for knot in _core.adaptive_knots(n, _core.adaptive_design())] for n in sizes
-    ]
-    return list(map(Knots, sizes, order_statistics(parts, extract, positions)))
+def _find_knots(parts: Partitions, scores: Extract, sizes: list[int]) -> list[Knots]:
+    design = _core.adaptive_design()
+    positions = [[knot - 1 for knot in _core.adaptive_knots(n, design)] for n in sizes]
+    return list(map(Knots, sizes, order_statistics(parts, scores, positions)))
 
 
-def _with_strata(parts: Partitions, plan: Plan, census: Census) -> Plan:
+def _with_strata(parts: Partitions, recipe: Recipe, census: Census) -> Recipe:
     if census.labels is not None:
         large = (label for label, size in census.labels.items() if size >= _core.FEWEST_TO_ADAPT)
-        return dataclasses.replace(plan, labels={label: place for place, label in enumerate(large)})
+        return Recipe(recipe.load, (), {label: index for index, label in enumerate(large)})
     if census.numbers is None:
-        return plan
-    if (ends := _core.cuts_from_counts(census.numbers.counts[0].tolist())) is not None:
-        return dataclasses.replace(plan, cuts=tuple(ends))
-    load, positions = plan.load, [_core.cut_positions(census.n)]
+        return recipe
+    if (cuts := _core.cuts_from_counts(census.numbers.counts[0].tolist())) is not None:
+        return Recipe(recipe.load, tuple(cuts))
+    load, positions = recipe.load, [_core.cut_positions(census.n)]
 
-    def covariate(columns: Columns) -> list[Any]:
-        return [load(columns).covariate()]
+    def covariate(partition: Partition) -> list[Any]:
+        return [load(partition).covariate()]
 
-    (cuts,) = order_statistics(
+    (found,) = order_statistics(
         parts, covariate, positions, first_pass=[census.numbers], needs_values=False
     )
-    return dataclasses.replace(plan, cuts=tuple(cut for cut, *_ in cuts))
+    return Recipe(load, tuple(cut for cut, *_ in found))

@@ -13,10 +13,9 @@ from dask.base import compute
 from dask.delayed import delayed
 
 from .. import _core
-from .._procedures.step_up import CoreProcedure
 from .._types import Floats
 from ._order import UNSTEADY, Extract, Range, count, to_bits, to_float
-from ._partitions import Columns, Partitions
+from ._partitions import Partition, Partitions
 
 # About so many p-values are ranked in one task.
 BUCKET = 1 << 21
@@ -26,7 +25,7 @@ Piece = tuple[Floats, Any]
 
 
 @dataclass(frozen=True)
-class Cells:
+class OccupiedBins:
     """The occupied cells of a histogram of p-values: their ends, and the counts through each."""
 
     lows: Floats
@@ -53,11 +52,11 @@ class Cells:
 class Threshold:
     n_rejected: int
     greatest: float
-    cells: Cells
+    cells: OccupiedBins
 
 
 def find_thresholds(
-    parts: Partitions, extract: Extract, series: int, procedure: CoreProcedure, alpha: float
+    parts: Partitions, extract: Extract, series: int, procedure: _core.Procedure, alpha: float
 ) -> list[Threshold]:
     """One pass counts the p-values in cells. A second ranks the cells that it leaves in doubt."""
     within = Range(to_bits(0.0), to_bits(alpha))
@@ -67,7 +66,7 @@ def find_thresholds(
     sure, doubtful = [], []
     for cells in all_cells:
         start, end = (
-            int(np.count_nonzero(_adjust(p, cells.through, procedure) <= alpha))
+            int(np.count_nonzero(procedure.adjust_ranked(p, cells.through) <= alpha))
             for p in (cells.highs, cells.lows)
         )
         sure.append(
@@ -89,9 +88,9 @@ def find_thresholds(
 
 def adjusted_lazily(
     parts: Partitions,
-    pvalues: Callable[[Columns], Floats],
+    pvalues: Callable[[Partition], Floats],
     threshold: Threshold,
-    procedure: CoreProcedure,
+    procedure: _core.Procedure,
 ) -> Any:
     """The discoveries' adjusted p-values, and NaN for every other row."""
     cells, greatest = threshold.cells, threshold.greatest
@@ -114,17 +113,11 @@ def adjusted_lazily(
     return parts.gathered(functools.partial(_assemble, pvalues, greatest), extras)
 
 
-def _cells(within: Range, counts: Any) -> Cells:
+def _cells(within: Range, counts: Any) -> OccupiedBins:
     occupied = np.flatnonzero(counts)
     cells = [within.cell(index, len(counts), 0) for index in occupied.tolist()]
     lows, highs = (np.array([to_float(cell[end]) for cell in cells]) for end in (0, 1))
-    return Cells(lows, highs, np.cumsum(counts[occupied]))
-
-
-def _adjust(p: Floats, ranks: Any, procedure: CoreProcedure) -> Floats:
-    adjusted = np.empty_like(p)
-    _core.adjust_ranked(p, ranks, procedure, adjusted)
-    return adjusted
+    return OccupiedBins(lows, highs, np.cumsum(counts[occupied]))
 
 
 def _pieces(
@@ -138,7 +131,7 @@ def _pieces(
 
 
 def _split(
-    extract: Extract, buckets: Sequence[tuple[int, float, float, int]], columns: Columns
+    extract: Extract, buckets: Sequence[tuple[int, float, float, int]], columns: Partition
 ) -> list[Piece]:
     pieces = []
     series = extract(columns)
@@ -163,17 +156,17 @@ def _rank(below: int, pieces: Sequence[Piece]) -> tuple[Floats, Any, Any]:
 
 
 def _last_rejected(
-    below: int, procedure: CoreProcedure, alpha: float, *pieces: Piece
+    below: int, procedure: _core.Procedure, alpha: float, *pieces: Piece
 ) -> tuple[int, float]:
     distinct, ranks, _ = _rank(below, pieces)
-    found = np.count_nonzero(_adjust(distinct, ranks, procedure) <= alpha)
+    found = np.count_nonzero(procedure.adjust_ranked(distinct, ranks) <= alpha)
     return (int(ranks[found - 1]), float(distinct[found - 1])) if found else (0, -1.0)
 
 
-def _adjust_pieces(below: int, procedure: CoreProcedure, *pieces: Piece) -> list[Any]:
+def _adjust_pieces(below: int, procedure: _core.Procedure, *pieces: Piece) -> list[Any]:
     """The adjusted values of each piece, were this the last bucket, and then the least of all."""
     distinct, ranks, places = _rank(below, pieces)
-    adjusted = _adjust(distinct, ranks, procedure)
+    adjusted = procedure.adjust_ranked(distinct, ranks)
     ends = np.cumsum([len(p) for p, _ in pieces])[:-1]
     return [*(adjusted[own] for own in np.split(places, ends)), adjusted[0]]
 
@@ -183,9 +176,9 @@ def _least_from_each_on(*leasts: float) -> Floats:
 
 
 def _assemble(
-    pvalues: Callable[[Columns], Floats],
+    pvalues: Callable[[Partition], Floats],
     greatest: float,
-    columns: Columns,
+    columns: Partition,
     floors: Floats,
     *answers: Floats,
 ) -> Floats:
@@ -198,10 +191,10 @@ def _assemble(
     return adjusted
 
 
-def _steps(below: int, procedure: CoreProcedure, *pieces: Piece) -> tuple[Floats, Floats]:
+def _steps(below: int, procedure: _core.Procedure, *pieces: Piece) -> tuple[Floats, Floats]:
     """Each adjusted value in a bucket, with the greatest p-value that has it."""
     distinct, ranks, _ = _rank(below, pieces)
-    adjusted = _adjust(distinct, ranks, procedure)
+    adjusted = procedure.adjust_ranked(distinct, ranks)
     is_last = np.diff(adjusted, append=np.inf) > 0
     return distinct[is_last], adjusted[is_last]
 
@@ -212,9 +205,9 @@ def _one_staircase(*steps: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
 
 
 def _look_up(
-    pvalues: Callable[[Columns], Floats],
+    pvalues: Callable[[Partition], Floats],
     greatest: float,
-    columns: Columns,
+    columns: Partition,
     steps: tuple[Floats, Floats],
 ) -> Floats:
     p, (ends, values) = pvalues(columns), steps

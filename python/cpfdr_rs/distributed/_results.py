@@ -7,30 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from .._discoveries.statement import Statement
-from .._procedures.step_up import CoreProcedure
-from ._partitions import Columns, Partitions
-from ._plan import Plan
+from .. import _core
+from .._results.report import Report
+from .._results.reported import Reported
+from ._partitions import Partition, Partitions
+from ._plan import Recipe
 from ._ranks import Threshold, adjusted_lazily
 
 
-class LazyStepUp:
-    """Like `cpfdr_rs.StepUpResult`, but ``adjusted`` is NaN where a row is not rejected."""
+class LazyColumns:
+    """The columns that every lazy result has. Each is a Dask collection like the input."""
 
     def __init__(
-        self,
-        parts: Partitions,
-        plan: Plan,
-        threshold: Threshold,
-        procedure: CoreProcedure,
-        n_tested: int,
+        self, parts: Partitions, recipe: Recipe, threshold: Threshold, procedure: _core.Procedure
     ) -> None:
-        self._parts, self._procedure = parts, procedure
-        self._plan, self._threshold = plan, threshold
-        self.n_rejected, self.n_tested = threshold.n_rejected, n_tested
+        self._parts, self._recipe = parts, recipe
+        self._threshold, self._procedure = threshold, procedure
 
     def _column(self, name: str) -> Any:
-        return functools.partial(_column, self._plan, self._threshold.greatest, name)
+        return functools.partial(_column, self._recipe, self._threshold.greatest, name)
 
     @functools.cached_property
     def rejected(self) -> Any:
@@ -42,14 +37,24 @@ class LazyStepUp:
         pvalues = self._column("constrained_pvalues")
         return adjusted_lazily(self._parts, pvalues, self._threshold, self._procedure)
 
+
+class LazyStepUp(LazyColumns):
+    """Like `cpfdr_rs.StepUpResult`, but ``adjusted`` is NaN where a row is not rejected."""
+
+    def __init__(self, n_tested: int, *columns: Any) -> None:
+        super().__init__(*columns)
+        self.n_rejected, self.n_tested = self._threshold.n_rejected, n_tested
+
     def __repr__(self) -> str:
         return f"{self.n_rejected} discoveries among {self.n_tested} tests"
 
 
-class LazyDiscoveries(Statement, LazyStepUp):
+class LazyDiscoveries(Reported, LazyColumns):
     """Like `cpfdr_rs.Discoveries`, but ``adjusted`` is NaN where a row is not rejected."""
 
-    null_fraction_bound: float | None = None
+    def __init__(self, report: Report, null_fraction_bound: float | None, *columns: Any) -> None:
+        super().__init__(*columns)
+        self._report, self.null_fraction_bound = report, null_fraction_bound
 
     @functools.cached_property
     def constrained_pvalues(self) -> Any:
@@ -64,11 +69,11 @@ class LazyDiscoveries(Statement, LazyStepUp):
         return self._parts.lazily(self._column("direction"), np.int8, "direction")
 
 
-def _column(plan: Plan, greatest: float, name: str, columns: Columns) -> Any:
-    block = plan.load(columns)
-    p, worst_case = plan.pvalues(block)
+def _column(recipe: Recipe, greatest: float, name: str, columns: Partition) -> Any:
+    block = recipe.load(columns)
+    p, worst_case = recipe.pvalues(block)
     if name.endswith("pvalues"):
         return block.families.unlabelled(p if name == "constrained_pvalues" else worst_case)
     return block.families.unlabelled(
-        p <= greatest if name == "rejected" else block.sides() * (p <= greatest), 0
+        p <= greatest if name == "rejected" else block.rows.directions() * (p <= greatest), 0
     )

@@ -5,7 +5,6 @@ try:
 except ImportError as error:
     raise ImportError("cpfdr_rs.plot needs Matplotlib: pip install 'cpfdr_rs[plot]'") from error
 
-from .. import _released
 from ._diagnostics import coefficients, discoveries, null_fit, rejection_intervals, step_up_curves
 from ._volcano import volcano
 
@@ -17,5 +16,3 @@ __all__ = [
     "step_up_curves",
     "volcano",
 ]
-
-_released.publish(__name__)

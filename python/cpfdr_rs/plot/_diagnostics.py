@@ -9,7 +9,6 @@ import numpy as np
 from matplotlib import colormaps, pyplot
 from matplotlib.axes import Axes
 
-from .._discoveries.result import Discoveries
 from .._input.checks import as_count, as_probabilities, as_share
 from .._input.containers import as_floats
 from .._nulls.columns import Column, columns_of
@@ -17,6 +16,7 @@ from .._nulls.kinds import Empirical
 from .._procedures.procedure_m import ProcedureMResult
 from .._procedures.step_up import step_up
 from .._pvalues.constrained import solve_pvals
+from .._results.discoveries import Discoveries
 from .._types import Alternative, ArrayLike, Floats
 from ._style import COLOURS, GREY, add_legend
 
@@ -196,10 +196,11 @@ def _present(name: str, values: Floats) -> Floats:
 
 def _named(pvalues: Discoveries | Mapping[str, ArrayLike]) -> dict[str, Floats]:
     if isinstance(pvalues, Discoveries):
-        if pvalues._n_families > 1:
+        if pvalues._report.n_families > 1:
             raise ValueError("these discoveries span several families: plot one at a time")
-        if pvalues._procedure != "bh":
-            raise ValueError(f"this figure shows BH, but the result is from {pvalues._procedure!r}")
+        procedure = pvalues._report.procedure
+        if procedure != "bh":
+            raise ValueError(f"this figure shows BH, but the result is from {procedure!r}")
         own: dict[str, Any] = (
             {} if pvalues.method == "max" else {pvalues.method: pvalues.constrained_pvalues}
         )

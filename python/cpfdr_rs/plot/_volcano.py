@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 
-from .._discoveries.result import Discoveries
 from .._input.checks import as_count, refuse_any
 from .._input.containers import as_floats, is_missing, is_pandas, library_of
 from .._input.labels import require_aligned
 from .._procedures.step_up import step_up
+from .._results.discoveries import Discoveries
 from .._types import ArrayLike, Bools, Floats
 from ._style import COLOURS, GREY, add_legend
 
@@ -61,7 +61,7 @@ def volcano(
     >>> ax.figure.savefig("volcano.png")
     """
     points = _Points.of(result, estimate, labels, as_count("top", top))
-    families, codes = result._families, result._family_of_row
+    families, codes = result._report.families, result._report.family_of_row
     if ax is not None or codes is None or families is None:
         ax = ax or pyplot.subplots(figsize=PANEL_INCHES, layout="constrained")[1]
         points.draw(ax, ~np.isnan(points.heights))
@@ -92,7 +92,7 @@ class _Points:
 
     @classmethod
     def of(cls, result: Discoveries, estimate: Any, labels: Any, top: int) -> _Points:
-        estimate = result._estimate if estimate is None else estimate
+        estimate = result._report.table_estimates if estimate is None else estimate
         if estimate is None:
             raise TypeError("volcano needs the estimates, unless the result is from table_test")
         require_aligned({"result": result.rejected, "estimate": estimate, "labels": labels})
@@ -101,14 +101,14 @@ class _Points:
             if shape != p.shape:
                 raise ValueError(f"{name} has the shape {shape}, but the result has {p.shape}")
         # A table's ratios were tested as their logarithms, and the axis is that of the test.
-        if result._estimate is not None and np.allclose(
-            x, np.exp(result._estimate.clip(max=700)), equal_nan=True
+        if result._report.table_estimates is not None and np.allclose(
+            x, np.exp(result._report.table_estimates.clip(max=700)), equal_nan=True
         ):
-            x = result._estimate
-        if result._is_ratio:
+            x = result._report.table_estimates
+        if result._report.is_ratio:
             refuse_any("estimate", x, x < 0, "a ratio, and not its logarithm")
         x = _within_the_axis(x, result)
-        by_worst_case = result._by_worst_case
+        by_worst_case = result._report.rejected_by_worst_case
         if by_worst_case is None:
             by_worst_case = step_up(p.ravel(), result.alpha, nan_policy="omit").rejected
         if labels is None and p.ndim == 1 and is_pandas(result.rejected):
@@ -122,10 +122,10 @@ class _Points:
 
     def draw(self, ax: Axes, rows: Bools) -> None:
         result, direction = self.result, np.ravel(self.result.direction)
-        name = result._table["estimate"] if result._table else "estimate"
+        name = result._report.table["estimate"] if result._report.table else "estimate"
         ax.set_xlabel(name, parse_math=False)
         ax.set_ylabel("-log10 worst-case p-value")
-        if result._is_ratio:
+        if result._report.is_ratio:
             ax.set_xscale("log")
         others = rows & ~self.rejected
         entries = [(self._scatter(ax, others, GREY), f"not discoveries: {others.sum():,}")]
@@ -137,7 +137,7 @@ class _Points:
             if (missed := found & ~self.by_worst_case).any():
                 handle = self._scatter(ax, missed, paler)
                 entries.append((handle, f"missed by the worst case: {missed.sum():,}"))
-        ends = [end for end in result._ends or () if np.isfinite(end)]
+        ends = [end for end in result._report.interval or () if np.isfinite(end)]
         lines = [ax.axvline(end, color="black", linewidth=0.8, linestyle="--") for end in ends]
         entries[1:1] = [(line, "threshold") for line in lines[:1]]
         # A few huge values would squash the region where the decisions are made.
@@ -157,7 +157,7 @@ class _Points:
         rows = rows & np.isfinite(self.x)
         x, y = self.x[rows], self.heights[rows]
         if len(x) > MOST_POINTS:
-            places = np.log(x) if self.result._is_ratio else x, np.sqrt(y)
+            places = np.log(x) if self.result._report.is_ratio else x, np.sqrt(y)
             across, up = (np.rint(own / (np.ptp(own) or 1) * 1000) for own in places)
             kept = np.unique(across * 1e6 + up, return_index=True)[1]
             x, y = x[kept], y[kept]
@@ -208,14 +208,14 @@ def _within_the_axis(x: Floats, result: Discoveries) -> Floats:
     """Puts what has no place on the axis beyond all the other points, and beyond the interval."""
     with np.errstate(divide="ignore"):
         places, ends = (
-            np.log(np.clip(own, 0, None)) if result._is_ratio else own
-            for own in (x, np.array(result._ends or ()))
+            np.log(np.clip(own, 0, None)) if result._report.is_ratio else own
+            for own in (x, np.array(result._report.interval or ()))
         )
     shown = np.concatenate([places[np.isfinite(places)], ends[np.isfinite(ends)]])
     if not shown.size:
         return x
     edges = np.array([shown.min(), shown.max()]) + np.array([-0.1, 0.1]) * (np.ptp(shown) or 1)
-    low, high = np.exp(edges) if result._is_ratio else edges
+    low, high = np.exp(edges) if result._report.is_ratio else edges
     return x.clip(low, high)
 
 

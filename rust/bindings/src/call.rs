@@ -28,12 +28,17 @@ pub fn to_python(error: Error) -> PyErr {
     }
 }
 
+pub fn unknown(option: &str, value: &str) -> PyErr {
+    PyValueError::new_err(format!("unknown {option} {value:?}"))
+}
+
 /// The CPUs that this process may use, within its affinity mask and its container's quota.
 #[pyfunction]
 pub fn available_cpus() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
 }
 
+/// Runs `work` without the GIL, on up to so many threads. A panic becomes a `RuntimeError`.
 pub fn detached<R: Send>(
     py: Python,
     workers: usize,

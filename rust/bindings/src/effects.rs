@@ -1,130 +1,185 @@
 //! Estimates with standard errors.
 
-use cpfdr_core::{Claim, Effects, End, Intervals};
-use numpy::PyReadwriteArray1;
+use cpfdr_core::{Intervals, Runtime};
 use pyo3::prelude::*;
 
+use crate::arrays::{Batch, Input, Output, filled, read_pair};
 use crate::call::{detached, to_python};
-use crate::decisions::ProcedureSpec;
-use crate::findings::Findings;
-use crate::{AdaptationSpec, Families, Input, Output};
+use crate::checks::{Cut, Screening};
+use crate::enums::{Finding, PvalueEnd, Region};
+use crate::procedures::Procedure;
+use crate::testing::{AdaptiveOptions, Tested, test_each};
 
-/// Python's `Estimates`: the estimates are the values of its families.
-#[derive(FromPyObject)]
-pub struct Estimates<'py> {
-    pub families: Families<'py>,
-    se: Input<'py>,
-    lo: Input<'py>,
-    hi: Input<'py>,
-    df: Input<'py>,
-    is_within: bool,
+/// Every column but the estimates may hold one value for all rows.
+#[pyclass(frozen, module = "cpfdr_rs._core")]
+pub struct Effects {
+    estimate: Batch,
+    se: Input,
+    interval: (Input, Input),
+    df: Input,
+    region: Region,
     has_df_by_row: bool,
-    half_widths: Option<(Input<'py>, Input<'py>)>,
-    is_subset: bool,
+    half_widths: Option<(Input, Input)>,
+    fewest_to_show_selection: usize,
 }
 
-impl Estimates<'_> {
-    pub fn effects(&self) -> PyResult<Effects<'_>> {
-        let intervals = Intervals {
-            estimate: self.families.values.as_slice()?,
-            se: self.se.as_slice()?,
-            lo: self.lo.as_slice()?,
-            hi: self.hi.as_slice()?,
-        };
-        let claim = if self.is_within { Claim::Within } else { Claim::Beyond };
-        let mut effects = Effects::new(intervals, self.df.as_slice()?, claim).map_err(to_python)?;
-        if let Some((estimate, se)) = &self.half_widths {
-            effects = effects.rounded([estimate.as_slice()?, se.as_slice()?]).map_err(to_python)?;
+impl Effects {
+    pub fn read<'a>(
+        &'a self,
+        py: Python<'a>,
+    ) -> PyResult<(cpfdr_core::Effects<'a>, cpfdr_core::Batch<'a>)> {
+        let ((estimate, batch), [lo, hi]) =
+            (self.estimate.read(py)?, read_pair(&self.interval, py)?);
+        let intervals = Intervals { estimate, se: self.se.read(py)?, lo, hi };
+        let mut effects =
+            cpfdr_core::Effects::new(intervals, self.df.read(py)?, self.region.into())
+                .map_err(to_python)?
+                .showing_selection_in(self.fewest_to_show_selection);
+        if let Some(half_widths) = &self.half_widths {
+            effects = effects.rounded(read_pair(half_widths, py)?).map_err(to_python)?;
         }
-        if self.is_subset {
-            effects = effects.showing_selection_in(usize::MAX);
-        }
-        Ok(if self.has_df_by_row { effects.with_df_by_row() } else { effects })
+        Ok((if self.has_df_by_row { effects.with_df_by_row() } else { effects }, batch))
+    }
+
+    /// A new array with so many values for each row.
+    fn filled<'py, T: numpy::Element + Send>(
+        &self,
+        py: Python<'py>,
+        values_per_row: usize,
+        fill: impl FnOnce(cpfdr_core::Effects, &mut [T], Runtime) -> cpfdr_core::Result<()> + Send,
+    ) -> PyResult<Output<'py, T>> {
+        let (effects, batch) = self.read(py)?;
+        filled(py, values_per_row * batch.rows(), self.estimate.workers(), |out, runtime| {
+            fill(effects, out, runtime)
+        })
     }
 }
 
-fn end(is_least: bool) -> End {
-    if is_least { End::Least } else { End::Greatest }
-}
+#[pymethods]
+impl Effects {
+    #[new]
+    #[expect(clippy::too_many_arguments)]
+    fn new(
+        estimate: Batch,
+        se: Input,
+        interval: (Input, Input),
+        df: Input,
+        region: Region,
+        has_df_by_row: bool,
+        half_widths: Option<(Input, Input)>,
+        fewest_to_show_selection: usize,
+    ) -> Self {
+        Self {
+            estimate,
+            se,
+            interval,
+            df,
+            region,
+            has_df_by_row,
+            half_widths,
+            fewest_to_show_selection,
+        }
+    }
 
-#[pyfunction]
-pub fn effects_worst_case(
-    py: Python,
-    estimates: Estimates,
-    is_least: bool,
-    mut out: Output,
-) -> PyResult<()> {
-    let (effects, out) = (estimates.effects()?, out.as_slice_mut()?);
-    detached(py, estimates.families.workers, |runtime| {
-        effects.worst_case(end(is_least), out, runtime)
-    })
-}
-
-/// `out` has two entries for each row.
-#[pyfunction]
-pub fn effects_one_sided(
-    py: Python,
-    estimates: Estimates,
-    is_least: bool,
-    mut out: Output,
-) -> PyResult<()> {
-    let (effects, out) = (estimates.effects()?, out.as_slice_mut()?.as_chunks_mut().0);
-    detached(py, estimates.families.workers, |runtime| {
-        effects.one_sided(end(is_least), out, runtime)
-    })
-}
-
-#[pyfunction]
-pub fn effects_sides(
-    py: Python,
-    estimates: Estimates,
-    mut out: PyReadwriteArray1<i8>,
-) -> PyResult<()> {
-    let (effects, out) = (estimates.effects()?, out.as_slice_mut()?);
-    detached(py, estimates.families.workers, |runtime| effects.directions(out, runtime))
-}
-
-/// Repairs the worst-case p-values, and writes the adaptive ones or, without `how`, the same.
-#[pyfunction]
-pub fn effects_assess(
-    py: Python,
-    estimates: Estimates,
-    how: Option<AdaptationSpec>,
-    mut worst_case: Output,
-    mut p: Output,
-) -> PyResult<Findings> {
-    let (effects, (_, batch)) = (estimates.effects()?, estimates.families.parts()?);
-    let how = how.as_ref().map(AdaptationSpec::build).transpose()?;
-    let outputs = [worst_case.as_slice_mut()?, p.as_slice_mut()?];
-    let families = detached(py, estimates.families.workers, |runtime| {
-        batch.map(outputs, runtime, |range, [worst_case, p], runtime| {
-            let how = how.map(|how| how.within(range.clone()));
-            effects.within(range)?.assess(worst_case, p, how, runtime)
+    /// With a `cut`, the p-values are conditional on it.
+    #[pyo3(signature = (end=PvalueEnd::Greatest, cut=None))]
+    fn worst_case<'py>(
+        &self,
+        py: Python<'py>,
+        end: PvalueEnd,
+        cut: Option<&Cut>,
+    ) -> PyResult<Output<'py>> {
+        self.filled(py, 1, |effects, out, runtime| {
+            effects.worst_case(end.into(), out, runtime)?;
+            cut.map_or(Ok(()), |cut| effects.condition_on(cut.0, out, runtime))
         })
-    })?;
-    Ok(families.into())
+    }
+
+    fn one_sided<'py>(&self, py: Python<'py>, end: PvalueEnd) -> PyResult<Output<'py>> {
+        self.filled(py, 2, |effects, out, runtime| {
+            effects.one_sided(end.into(), out.as_chunks_mut().0, runtime)
+        })
+    }
+
+    fn directions<'py>(&self, py: Python<'py>) -> PyResult<Output<'py, i8>> {
+        self.filled(py, 1, |effects, out, runtime| effects.directions(out, runtime))
+    }
+
+    fn test<'py>(
+        &self,
+        py: Python<'py>,
+        options: Option<&AdaptiveOptions>,
+    ) -> PyResult<Tested<'py>> {
+        let ((effects, batch), workers) = (self.read(py)?, self.estimate.workers());
+        let worst_case = filled(py, batch.rows(), workers, |out, runtime| {
+            effects.worst_case(cpfdr_core::PvalueEnd::Greatest, out, runtime)
+        })?;
+        let directions =
+            filled(py, batch.rows(), workers, |out, runtime| effects.directions(out, runtime))?;
+        test_each(
+            py,
+            (batch, workers),
+            options,
+            (worst_case, directions),
+            |rows, options, pvalues, runtime| effects.within(rows)?.test(options, pvalues, runtime),
+        )
+    }
+
+    /// Also returns each finding, at any threshold, with the index of its family.
+    fn bounds<'py>(
+        &self,
+        py: Python<'py>,
+        options: Option<&AdaptiveOptions>,
+        procedure: &Procedure,
+        alpha: f64,
+        step: Option<f64>,
+        further_thresholds: Vec<f64>,
+    ) -> PyResult<(Output<'py>, Vec<(usize, Finding)>)> {
+        let ((effects, batch), grid) = (self.read(py)?, (step, &further_thresholds[..]));
+        let options = options.map(|options| options.read(py)).transpose()?;
+        let mut bounds = Output::zeros(py, batch.rows())?;
+        let outputs = [bounds.write()];
+        let findings = detached(py, self.estimate.workers(), |runtime| {
+            batch.map(outputs, runtime, |rows, [out], runtime| {
+                let options = options.map(|options| options.within(rows.clone()));
+                effects.within(rows)?.bounds((procedure.0, alpha), options, grid, out, runtime)
+            })
+        })?;
+        Ok((bounds, with_families(findings)))
+    }
+
+    /// Returns each finding with the index of its family.
+    fn check(&self, py: Python) -> PyResult<Vec<(usize, Finding)>> {
+        let (effects, batch) = self.read(py)?;
+        let findings = detached(py, self.estimate.workers(), |runtime| {
+            batch.map::<f64, _, 0>([], runtime, |rows, [], runtime| {
+                Ok([effects.within(rows)?.check(runtime)?])
+            })
+        })?;
+        Ok(with_families(findings))
+    }
+
+    /// This method and the next two are the passes of the checks, for one part of a family.
+    fn screen(&self, py: Python) -> PyResult<Screening> {
+        let (effects, _) = self.read(py)?;
+        detached(py, 1, |runtime| effects.screen(runtime)).map(Screening)
+    }
+
+    fn cut(&self, py: Python, screening: &Screening) -> PyResult<Cut> {
+        Ok(Cut(self.read(py)?.0.cut(&screening.0)))
+    }
+
+    fn rows_removed_by(&self, py: Python, cut: &Cut) -> PyResult<f64> {
+        let (effects, _) = self.read(py)?;
+        detached(py, 1, |runtime| effects.rows_removed_by(cut.0, runtime))
+    }
 }
 
-/// `grid` has the step, and further thresholds. Returns what the checks found in each family, at any threshold.
-#[pyfunction]
-pub fn effect_bounds(
-    py: Python,
-    estimates: Estimates,
-    how: Option<AdaptationSpec>,
-    procedure: ProcedureSpec,
-    alpha: f64,
-    grid: (Option<f64>, Vec<f64>),
-    mut out: Output,
-) -> PyResult<Vec<Vec<String>>> {
-    let (effects, (_, batch)) = (estimates.effects()?, estimates.families.parts()?);
-    let how = how.as_ref().map(AdaptationSpec::build).transpose()?;
-    let (decision, out) = ((procedure.build()?, alpha), out.as_slice_mut()?);
-    detached(py, estimates.families.workers, |runtime| {
-        batch.map([out], runtime, |range, [out], runtime| {
-            let how = how.map(|how| how.within(range.clone()));
-            let findings =
-                effects.within(range)?.bounds(decision, how, (grid.0, &grid.1), out, runtime)?;
-            Ok(findings.iter().map(|finding| format!("{finding:?}")).collect())
-        })
-    })
+fn with_families(
+    by_family: Vec<impl IntoIterator<Item = cpfdr_core::Finding>>,
+) -> Vec<(usize, Finding)> {
+    let pairs = by_family.into_iter().enumerate().flat_map(|(family, findings)| {
+        findings.into_iter().map(move |finding| (family, finding.into()))
+    });
+    pairs.filter(|&(_, finding)| finding != Finding::Nothing).collect()
 }

@@ -1,19 +1,19 @@
-//! Methods, their settings and their diagnostics.
+//! The kinds of p-value for statistics, with their options.
 
-use cpfdr_core::{AdaptiveDesign, Checkpoints, Chi, Margins, Solver};
-use numpy::PyArrayMethods;
+use cpfdr_core::{AdaptiveDesign, Checkpoints, ChiOptions, Margins, Solver};
 use pyo3::prelude::*;
 
-use crate::call::to_python;
-use crate::{Input, unknown};
+use crate::call::{to_python, unknown};
 
 #[derive(FromPyObject)]
-pub enum CheckpointSpec<'py> {
-    Scores(Input<'py>),
+pub enum CheckpointSpec {
+    Scores(Vec<f64>),
     Count(usize),
 }
 
-type MarginSpec<'py> = (Option<f64>, f64, Option<usize>, Option<CheckpointSpec<'py>>);
+/// The fields of [`Margins`], in order.
+type MarginSpec = (Option<f64>, f64, Option<usize>, Option<CheckpointSpec>);
+/// The fields of [`AdaptiveDesign`], in order.
 type DesignSpec = (f64, f64, f64, usize, usize);
 
 #[pyclass(frozen, module = "cpfdr_rs._core")]
@@ -33,8 +33,8 @@ impl Method {
         margins: Option<MarginSpec>,
         design: Option<DesignSpec>,
     ) -> PyResult<Self> {
-        let margins = margins.map(build_margins).transpose()?.unwrap_or_default();
-        let chi = Chi { min_null_fraction, margins };
+        let margins = margins.map(build_margins).unwrap_or_default();
+        let chi = ChiOptions { min_null_fraction, margins };
         let method = match name {
             "max" => cpfdr_core::Method::Max,
             "sequential" => cpfdr_core::Method::Sequential(chi),
@@ -55,13 +55,12 @@ impl Method {
     }
 }
 
-fn build_margins((epsilon, beta, tail_count, checkpoints): MarginSpec) -> PyResult<Margins> {
-    let checkpoints = match checkpoints {
-        Some(CheckpointSpec::Scores(scores)) => Some(Checkpoints::Scores(scores.to_vec()?)),
-        Some(CheckpointSpec::Count(count)) => Some(Checkpoints::Count(count)),
-        None => None,
-    };
-    Ok(Margins { epsilon, beta, tail_count, checkpoints })
+fn build_margins((epsilon, beta, tail_count, checkpoints): MarginSpec) -> Margins {
+    let checkpoints = checkpoints.map(|given| match given {
+        CheckpointSpec::Scores(scores) => Checkpoints::Scores(scores),
+        CheckpointSpec::Count(count) => Checkpoints::Count(count),
+    });
+    Margins { epsilon, beta, tail_count, checkpoints }
 }
 
 fn build_design(spec: DesignSpec) -> AdaptiveDesign {

@@ -1,18 +1,17 @@
-//! Nulls as Python describes them.
+//! Null distributions as Python describes them.
 
-use cpfdr_core::{Alternative, Distribution, Error, Law, Null, NullKind, Tail};
-use numpy::{PyArray1, PyArrayMethods, PyReadwriteArray1};
+use cpfdr_core::{Alternative, CustomDistribution, Distribution, Error, Null, Tail, normal};
+use numpy::PyArray1;
 use pyo3::exceptions::{PyException, PyMemoryError, PyTimeoutError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::call::{detached, to_python};
-use crate::plan::Shapes;
-use crate::{Input, Output, unknown};
+use crate::arrays::{Input, Output, read_optional};
+use crate::call::{detached, to_python, unknown};
 
 /// A function of (points, is_upper_tail, are_observed) that returns one float64 for each point.
 struct PythonTails(Py<PyAny>);
 
-impl Distribution for PythonTails {
+impl CustomDistribution for PythonTails {
     fn tail_in_place(&self, tail: Tail, points: &mut [f64]) -> cpfdr_core::Result<()> {
         self.call(tail, points, true)
     }
@@ -27,12 +26,12 @@ impl PythonTails {
         // A daemon thread may find the interpreter gone.
         Python::try_attach(|py| {
             let Err(raised) = self.evaluate(py, tail, points, are_observed) else { return Ok(()) };
-            // A signal's handler runs inside the null, and may raise anything. Only what the null
-            // raises again, on the same points, is its own refusal.
-            let is_refusal = raised.is_instance_of::<PyException>(py)
+            // A signal's handler runs inside the function, and may raise anything. So an error
+            // counts as the function's refusal of these points only if a second call repeats it.
+            let may_be_refusal = raised.is_instance_of::<PyException>(py)
                 && !raised.is_instance_of::<PyTimeoutError>(py)
                 && !raised.is_instance_of::<PyMemoryError>(py);
-            match is_refusal.then(|| self.evaluate(py, tail, points, are_observed)) {
+            match may_be_refusal.then(|| self.evaluate(py, tail, points, are_observed)) {
                 Some(Err(again)) if again.get_type(py).is(raised.get_type(py)) => {
                     Err(Error::Custom(Box::new(raised)))
                 }
@@ -52,74 +51,49 @@ impl PythonTails {
     ) -> PyResult<()> {
         let arguments = (PyArray1::from_slice(py, points), tail == Tail::Upper, are_observed);
         let returned: Input = self.0.bind(py).call1(arguments)?.extract()?;
-        if returned.len()? != points.len() {
+        if returned.read(py)?.len() != points.len() {
             return Err(PyValueError::new_err("a null must give one value for each point"));
         }
-        points.copy_from_slice(returned.as_slice()?);
+        points.copy_from_slice(returned.read(py)?);
         Ok(())
     }
 }
 
-/// What the true nulls are like: the shapes of estimates, or the name of a kind.
+/// The mean and standard deviation of a normal, or the function of [`PythonTails`].
 #[derive(FromPyObject)]
-pub enum KindSpec<'py> {
-    Name(String),
-    Effects(PyRef<'py, Shapes>),
-}
-
-impl KindSpec<'_> {
-    pub fn build(&self) -> PyResult<NullKind> {
-        Ok(match self {
-            Self::Effects(shapes) => NullKind::Effects(shapes.0),
-            Self::Name(name) => match name.as_str() {
-                "single" => NullKind::Single,
-                "ordered" => NullKind::Ordered,
-                "crossing" => NullKind::Crossing,
-                "discrete" => NullKind::Discrete,
-                "sampled" => NullKind::Sampled,
-                other => return Err(unknown("kind of null", other)),
-            },
-        })
-    }
-}
-
-#[derive(FromPyObject)]
-pub enum LawSpec<'py> {
-    Linear(Input<'py>, Input<'py>),
+pub enum DistributionSpec {
     Normal(f64, f64),
     Custom(Py<PyAny>),
 }
 
-impl LawSpec<'_> {
-    fn build(self) -> PyResult<Law> {
+impl DistributionSpec {
+    fn build(self) -> PyResult<Distribution> {
         match self {
-            Self::Linear(points, cdf) => Law::piecewise_linear(points.to_vec()?, cdf.to_vec()?),
-            Self::Normal(loc, scale) => Law::normal(loc, scale),
-            Self::Custom(tails) => Ok(Law::custom(PythonTails(tails))),
+            Self::Normal(loc, scale) => Distribution::normal(loc, scale).map_err(to_python),
+            Self::Custom(tails) => Ok(Distribution::custom(PythonTails(tails))),
         }
-        .map_err(to_python)
     }
 }
 
-/// A sample, or a law with perhaps a second one that is its upper bound.
+/// A distribution, with a second one if the two bound an envelope, or else a sample.
 #[derive(FromPyObject)]
-pub enum NullSpec<'py> {
-    Laws(LawSpec<'py>, Option<LawSpec<'py>>),
-    Sample(Input<'py>),
+pub enum NullSpec {
+    Distributions(DistributionSpec, Option<DistributionSpec>),
+    Sample(Input),
 }
 
-impl NullSpec<'_> {
-    fn build(self) -> PyResult<Null> {
+impl NullSpec {
+    fn build(self, py: Python) -> PyResult<Null> {
         Ok(match self {
-            Self::Laws(law, None) => Null::Exact(law.build()?),
-            Self::Laws(lower, Some(upper)) => {
+            Self::Distributions(only, None) => Null::Exact(only.build()?),
+            Self::Distributions(lower, Some(upper)) => {
                 Null::Envelope { lower: lower.build()?, upper: upper.build()? }
             }
             Self::Sample(sample) => {
-                let mut copy = Vec::new();
-                copy.try_reserve_exact(sample.len()?)
+                let (sample, mut copy) = (sample.read(py)?, Vec::new());
+                copy.try_reserve_exact(sample.len())
                     .map_err(|_| PyMemoryError::new_err("cannot copy a null's sample"))?;
-                copy.extend(sample.as_slice()?);
+                copy.extend(sample);
                 Null::Empirical(copy)
             }
         })
@@ -131,54 +105,15 @@ pub struct Nulls(pub cpfdr_core::Nulls);
 
 #[pymethods]
 impl Nulls {
-    fn are_ordered(&self, py: Python) -> PyResult<bool> {
-        detached(py, 1, |runtime| self.0.are_ordered(runtime))
-    }
-
-    fn are_smooth_at(&self, x: Input) -> PyResult<bool> {
-        Ok(self.0.are_smooth_at(x.as_slice()?))
-    }
-
-    /// Writes the score and the direction of each statistic.
-    fn orient(
-        &self,
-        x: Input,
-        mut scores: Output,
-        mut sides: PyReadwriteArray1<i8>,
-    ) -> PyResult<()> {
-        let (alternative, out) =
-            (self.0.alternative(), scores.as_slice_mut()?.iter_mut().zip(sides.as_slice_mut()?));
-        for (&x, (score, side)) in x.as_slice()?.iter().zip(out) {
-            (*score, *side) = (alternative.score(x), alternative.direction(x));
-        }
-        Ok(())
-    }
-
-    /// Writes the most and the least extreme end of each statistic's rounding interval.
-    fn interval_ends(
-        &self,
-        x: Input,
-        half_widths: Input,
-        mut most_extreme: Output,
-        mut least_extreme: Output,
-    ) -> PyResult<()> {
-        let intervals = x.as_slice()?.iter().zip(half_widths.as_slice()?);
-        let out = most_extreme.as_slice_mut()?.iter_mut().zip(least_extreme.as_slice_mut()?);
-        for ((&x, &half_width), (most, least)) in intervals.zip(out) {
-            [*most, *least] = self.0.alternative().extremes_around(x, half_width);
-        }
-        Ok(())
-    }
-
-    /// With `guides`, the nulls keep curves.
+    /// With `breakpoints`, interpolants are fitted now and cached.
     #[new]
-    #[pyo3(signature = (specs, alternative, center, guides=None))]
+    #[pyo3(signature = (specs, alternative, center, breakpoints=None))]
     fn new(
         py: Python,
         specs: Vec<NullSpec>,
         alternative: &str,
         center: f64,
-        guides: Option<Input>,
+        breakpoints: Option<Input>,
     ) -> PyResult<Self> {
         let alternative = match alternative {
             "less" => Alternative::Less,
@@ -186,15 +121,50 @@ impl Nulls {
             "two-sided" => Alternative::TwoSided { center },
             other => return Err(unknown("alternative", other)),
         };
-        let nulls = specs.into_iter().map(NullSpec::build).collect::<PyResult<_>>()?;
-        let guides = guides.as_ref().map(|guides| guides.as_slice()).transpose()?;
-        let nulls = detached(py, 1, |runtime| {
+        let nulls = specs.into_iter().map(|spec| spec.build(py)).collect::<PyResult<_>>()?;
+        let breakpoints = read_optional(&breakpoints, py)?;
+        detached(py, 1, |runtime| {
             let nulls = cpfdr_core::Nulls::with_runtime(nulls, alternative, runtime)?;
-            match guides {
-                Some(guides) => nulls.keeping_curves(guides, runtime),
-                None => Ok(nulls),
-            }
-        });
-        nulls.map(Self)
+            Ok(Self(match breakpoints {
+                Some(breakpoints) => nulls.with_cached_interpolants(breakpoints, runtime)?,
+                None => nulls,
+            }))
+        })
     }
+
+    fn are_ordered(&self, py: Python) -> PyResult<bool> {
+        detached(py, 1, |runtime| self.0.are_ordered(runtime))
+    }
+
+    fn are_smooth_at(&self, py: Python, x: Input) -> PyResult<bool> {
+        Ok(self.0.are_smooth_at(x.read(py)?))
+    }
+
+    /// Returns the most extreme end of each statistic's rounding interval, and the least extreme.
+    fn interval_ends<'py>(
+        &self,
+        py: Python<'py>,
+        x: Input,
+        half_widths: Input,
+    ) -> PyResult<(Output<'py>, Output<'py>)> {
+        let (x, half_widths) = (x.read(py)?, half_widths.read(py)?);
+        let (mut most_extreme, mut least_extreme) =
+            (Output::zeros(py, x.len())?, Output::zeros(py, x.len())?);
+        let ends = most_extreme.write().iter_mut().zip(least_extreme.write());
+        for ((&x, &half_width), (most, least)) in x.iter().zip(half_widths).zip(ends) {
+            [*most, *least] = self.0.alternative().extremes_around(x, half_width);
+        }
+        Ok((most_extreme, least_extreme))
+    }
+}
+
+/// With `portable`, it uses the kernel for processors without a fused multiply-add.
+#[pyfunction]
+#[pyo3(signature = (z, portable=false))]
+pub fn normal_cdf(py: Python<'_>, z: Input, portable: bool) -> PyResult<Output<'_>> {
+    let kernel = if portable { normal::portable_cdf_in_place } else { normal::cdf_in_place };
+    let mut cdf = Output::zeros(py, z.read(py)?.len())?;
+    cdf.write().copy_from_slice(z.read(py)?);
+    kernel(cdf.write());
+    Ok(cdf)
 }

@@ -1,172 +1,135 @@
-//! The steps of a plan, for a family that is in many parts.
+//! The steps of the plan one by one, for a family that is in many parts.
 
-use cpfdr_core::{
-    AdaptiveDesign, Family, Knots, Method, OrderStatistic, Part, PvalueRanges, Runtime, Strata,
-    StrataBy,
-};
-use numpy::{PyArrayMethods, PyReadonlyArray1};
+use cpfdr_core::{Knots, Model, OrderStatistic, PvalueRanges, Strata};
 use pyo3::prelude::*;
 
+use crate::arrays::{Input, Output, read_optional};
+use crate::assessment::{Assessment, Diagnostics};
 use crate::call::{detached, to_python};
-use crate::checks::finding_named;
-use crate::effects::Estimates;
-use crate::findings::{Diagnostics, Verdict};
-use crate::nulls::{KindSpec, Nulls};
-use crate::travelling::travelling;
-use crate::{Families, Input, Output, unknown};
-
-/// Python's `Part`: some rows, and the place of each among so many strata.
-#[derive(FromPyObject)]
-struct PartSpec<'py> {
-    rows: RowsSpec<'py>,
-    places: Option<PyReadonlyArray1<'py, u32>>,
-    n_strata: usize,
-}
+use crate::checks::Screening;
+use crate::effects::Effects;
+use crate::enums::{Finding, NullKind, StrataBy};
+use crate::method::Method;
+use crate::nulls::Nulls;
+use crate::picklable::picklable;
+use crate::statistics::Statistics;
 
 #[derive(FromPyObject)]
-enum RowsSpec<'py> {
-    Statistics { x: Input<'py>, nulls: PyRef<'py, Nulls> },
-    Estimates(Estimates<'py>),
+enum Rows {
+    Statistics(Py<Statistics>),
+    Effects(Py<Effects>),
 }
 
-impl PartSpec<'_> {
-    fn build(&self, setting: &cpfdr_core::Setting) -> PyResult<Part<'_>> {
-        let places = self.places.as_ref().map(|places| places.to_vec()).transpose()?;
-        let strata = places.map_or(Strata::ONE, |places| Strata::listed(places, self.n_strata));
-        Ok(match &self.rows {
-            RowsSpec::Statistics { x, nulls } => {
-                Part::of_statistics(x.as_slice()?, &nulls.0, strata)
-            }
-            RowsSpec::Estimates(estimates) => estimates.effects()?.part(setting, strata),
-        })
-    }
+/// Some rows of a family, with their worst-case p-values.
+#[pyclass(frozen, module = "cpfdr_rs._core")]
+pub struct Part {
+    rows: Rows,
+    worst_case: Input,
+    /// Each row's stratum, unless there is only one, and the number of strata.
+    strata: (Option<Input<u32>>, usize),
 }
 
-/// Python's `Knots`.
-#[derive(FromPyObject)]
-pub struct KnotSpec {
-    n: usize,
-    order_statistics: Vec<(f64, usize, usize)>,
-}
-
-impl KnotSpec {
-    fn build(self) -> PyResult<Knots> {
-        let at = self.order_statistics.into_iter();
-        let at = at.map(|(score, below, through)| OrderStatistic { score, below, through });
-        Knots::new(self.n, at.collect()).map_err(to_python)
-    }
-}
-
-travelling!(Shapes(cpfdr_core::Shapes) {
-    #[getter]
-    fn has_t_errors(&self) -> bool {
-        self.0.has_t_errors
-    }
-});
-
-travelling!(Probes(cpfdr_core::Probes) {
-    #[staticmethod]
-    fn of(py: Python, x: Families) -> PyResult<Self> {
-        let values = x.values.as_slice()?;
-        detached(py, x.workers, |runtime| cpfdr_core::Probes::of(values, runtime)).map(Self)
-    }
-
-    fn merge(&self, other: &Self) -> Self {
-        Self(self.0.clone().merge(&other.0))
-    }
-
-    fn extremes(&self) -> [f64; 2] {
-        self.0.extremes()
-    }
-
-    fn samples(&self) -> Vec<f64> {
-        self.0.samples()
-    }
-
-    fn common(&self) -> Vec<f64> {
-        self.0.common()
-    }
-});
-
-travelling!(Setting(cpfdr_core::Setting) {
-    #[staticmethod]
-    fn of(
-        n: usize,
-        nulls: KindSpec,
-        method: &crate::method::Method,
-        is_cautious: bool,
-        wished_strata: &str,
-        finding: &str,
-    ) -> PyResult<Self> {
-        let wished_strata = match wished_strata {
-            "Nothing" => StrataBy::Nothing,
-            "Covariate" => StrataBy::Covariate,
-            "StandardError" => StrataBy::StandardError,
-            other => return Err(unknown("strata", other)),
+impl Part {
+    fn read<'a>(
+        &'a self,
+        py: Python<'a>,
+        problem: &Problem,
+    ) -> PyResult<(cpfdr_core::Part<'a>, &'a [f64])> {
+        let strata = match &self.strata {
+            (Some(indexes), count) => Strata::listed(indexes.read(py)?.to_vec(), *count),
+            (None, _) => Strata::ONE,
         };
-        let (nulls, learning) = (nulls.build()?, method.method.learning());
-        let finding = finding_named(finding)?;
-        Ok(Self(cpfdr_core::Setting { n, nulls, learning, is_cautious, wished_strata, finding }))
+        let part = match &self.rows {
+            Rows::Statistics(statistics) => {
+                let (statistics, _) = statistics.get().read(py)?;
+                cpfdr_core::Part::of_statistics(statistics.x, statistics.nulls, strata)
+            }
+            Rows::Effects(effects) => effects.get().read(py)?.0.part(&problem.0, strata),
+        };
+        Ok((part, self.worst_case.read(py)?))
     }
+}
 
-    fn strata_by(&self) -> String {
-        format!("{:?}", self.0.strata_by())
+#[pymethods]
+impl Part {
+    #[new]
+    fn new(rows: Rows, worst_case: Input, strata: (Option<Input<u32>>, usize)) -> Self {
+        Self { rows, worst_case, strata }
     }
 
     fn summarise(
         &self,
         py: Python,
-        part: PartSpec,
-        u: Input,
-        least: Option<Input>,
-    ) -> PyResult<FamilySummary> {
-        let least = least.as_ref().map(|least| least.as_slice()).transpose()?;
-        let (part, pvalues) = (part.build(&self.0)?, PvalueRanges { greatest: u.as_slice()?, least });
-        detached(py, 1, |runtime| part.summarise(&self.0, pvalues, runtime)).map(FamilySummary)
+        problem: &Problem,
+        least_pvalues: Option<Input>,
+    ) -> PyResult<Summary> {
+        let (part, greatest) = self.read(py, problem)?;
+        let pvalues = PvalueRanges { greatest, least: read_optional(&least_pvalues, py)? };
+        detached(py, 1, |runtime| part.summarise(&problem.0, pvalues, runtime)).map(Summary)
     }
 
     fn count_piles(
         &self,
         py: Python,
-        whole: &FamilySummary,
-        part: PartSpec,
-        u: Input,
+        problem: &Problem,
+        whole: &Summary,
         candidates: Option<&Piles>,
     ) -> PyResult<Piles> {
-        let (part, u) = (part.build(&self.0)?, u.as_slice()?);
-        let candidates = candidates.map(|piles| &piles.0);
-        detached(py, 1, |runtime| part.count_piles(&whole.0, u, candidates, runtime)).map(Piles)
+        let ((part, worst_case), candidates) =
+            (self.read(py, problem)?, candidates.map(|piles| &piles.0));
+        detached(py, 1, |runtime| part.count_piles(&whole.0, worst_case, candidates, runtime))
+            .map(Piles)
+    }
+}
+
+/// The kind of the nulls for statistics, or the screening of the whole family for estimates.
+#[derive(FromPyObject)]
+enum ModelSpec {
+    Statistics(NullKind),
+    Effects(Py<Screening>),
+}
+
+picklable!(Problem(cpfdr_core::Problem) {
+    #[staticmethod]
+    fn of(
+        n: usize,
+        model: ModelSpec,
+        method: &Method,
+        adjusts_for_dependence: bool,
+        requested_strata: StrataBy,
+        finding: Finding,
+    ) -> Self {
+        let model = match model {
+            ModelSpec::Statistics(kind) => Model::Statistics(kind.into()),
+            ModelSpec::Effects(screening) => Model::Effects(screening.get().0.traits()),
+        };
+        let (method, finding) = ((&method.method).into(), finding.into());
+        let requested_strata = requested_strata.into();
+        Self(cpfdr_core::Problem { n, model, method, adjusts_for_dependence, requested_strata, finding })
     }
 
-    fn fit(
-        &self,
-        py: Python,
-        summary: Option<&FamilySummary>,
-        null_fraction_bound: Option<f64>,
-    ) -> PyResult<Plan> {
-        let summary = summary.map(|summary| summary.0.clone()).unwrap_or_default();
-        let fit = |runtime: Runtime| cpfdr_core::Plan::fit(self.0, &summary, null_fraction_bound, runtime);
-        detached(py, 1, fit).map(Plan)
+    fn strata_by(&self) -> StrataBy {
+        self.0.strata_by().into()
+    }
+
+    fn may_need_knots(&self) -> bool {
+        self.0.has_adaptive_programs()
     }
 });
 
-travelling!(Piles(cpfdr_core::Piles) {
+picklable!(Piles(cpfdr_core::Piles) {
     fn merge(&self, other: &Self) -> Self {
         Self(self.0.clone().merge(other.0.clone()))
     }
 });
 
-travelling!(FamilySummary(cpfdr_core::Summary) {
+picklable!(Summary(cpfdr_core::Summary) {
     fn merge(&self, other: &Self) -> PyResult<Self> {
         self.0.clone().merge(other.0.clone()).map(Self).map_err(to_python)
     }
 
-    fn may_have_piles(&self) -> bool {
-        self.0.may_have_piles()
-    }
-
-    fn with_piles(&self, piles: &Piles) -> Self {
-        Self(self.0.clone().with_piles(piles.0.clone()))
+    fn needs_piles(&self) -> bool {
+        self.0.needs_piles()
     }
 
     fn rows(&self) -> usize {
@@ -178,34 +141,49 @@ travelling!(FamilySummary(cpfdr_core::Summary) {
     }
 });
 
-travelling!(Plan(cpfdr_core::Plan) {
-    fn verdict(&self) -> Verdict {
-        self.0.verdict().into()
+picklable!(Plan(cpfdr_core::Plan) {
+    #[staticmethod]
+    fn fit(
+        problem: &Problem,
+        summary: Option<&Summary>,
+        piles: Option<&Piles>,
+        knots: Vec<KnotSpec>,
+        null_fraction_bound: Option<f64>,
+    ) -> PyResult<(Self, Assessment)> {
+        let mut summary = summary.map(|summary| summary.0.clone()).unwrap_or_default();
+        summary.piles = piles.map(|piles| piles.0.clone());
+        summary.knots = knots.into_iter().map(to_knots).collect::<PyResult<_>>()?;
+        summary.bound_from_constraints = null_fraction_bound;
+        let (plan, assessment) = cpfdr_core::Plan::fit(&problem.0, &summary).map_err(to_python)?;
+        Ok((Self(plan), vec![assessment].into()))
     }
 
-    fn with_knots(&self, knots: Vec<KnotSpec>) -> PyResult<Self> {
-        let knots = knots.into_iter().map(KnotSpec::build).collect::<PyResult<_>>()?;
-        Ok(Self(self.0.clone().with_knots(knots)))
-    }
-
-    fn null_fraction_bound(&self) -> Option<f64> {
-        self.0.null_fraction_bound()
-    }
-
-    fn apply(&self, py: Python, part: PartSpec, u: Input, mut p: Output) -> PyResult<Diagnostics> {
-        let (part, u, p) = (part.build(self.0.setting())?, u.as_slice()?, p.as_slice_mut()?);
-        let diagnostics = detached(py, 1, |runtime| {
-            p.copy_from_slice(u);
-            self.0.apply(&part, p, runtime)
-        })?;
-        Ok([diagnostics].into_iter().collect())
+    fn apply<'py>(
+        &self,
+        py: Python<'py>,
+        problem: &Problem,
+        part: &Part,
+    ) -> PyResult<(Output<'py>, Diagnostics)> {
+        let (part, worst_case) = part.read(py, problem)?;
+        let mut pvalues = Output::zeros(py, worst_case.len())?;
+        let out = pvalues.write();
+        out.copy_from_slice(worst_case);
+        let diagnostics = detached(py, 1, |runtime| self.0.apply(&part, out, runtime))?;
+        Ok((pvalues, diagnostics.into()))
     }
 });
 
+/// The size of a stratum, and each knot's score with the counts of scores below it and up to it.
+type KnotSpec = (usize, Vec<(f64, usize, usize)>);
+
+fn to_knots((n, knots): KnotSpec) -> PyResult<Knots> {
+    let knots =
+        knots.into_iter().map(|(score, below, through)| OrderStatistic { score, below, through });
+    Knots::new(n, knots.collect()).map_err(to_python)
+}
+
 #[pyfunction]
-pub fn null_fraction_bound(py: Python, nulls: &Nulls, whole: KnotSpec) -> PyResult<f64> {
-    let (whole, method) = (whole.build()?, Method::Adaptive(AdaptiveDesign::default()));
-    detached(py, 1, |runtime| {
-        Family::new(&[], &nulls.0, runtime)?.part_of(&whole).null_fraction_bound(&method)
-    })
+pub fn null_fraction_bound(py: Python, nulls: &Nulls, knots: KnotSpec) -> PyResult<f64> {
+    let knots = to_knots(knots)?;
+    detached(py, 1, |runtime| cpfdr_core::null_fraction_bound(&nulls.0, &knots, runtime))
 }

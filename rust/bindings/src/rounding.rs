@@ -2,37 +2,29 @@
 
 use std::collections::HashMap;
 
-use cpfdr_core::{ColumnKind, Rounding};
+use cpfdr_core::Rounding;
 use pyo3::prelude::*;
 
+use crate::arrays::{Batch, Input, Output, filled};
 use crate::call::detached;
-use crate::travelling::travelling;
-use crate::{Families, Input, Output, unknown};
-
-fn column_kind(name: &str) -> PyResult<ColumnKind> {
-    match name {
-        "continuous" => Ok(ColumnKind::Continuous),
-        "standard errors" => Ok(ColumnKind::StandardErrors),
-        "p-values" => Ok(ColumnKind::Pvalues),
-        other => Err(unknown("kind of column", other)),
-    }
-}
+use crate::enums::ColumnKind;
+use crate::picklable::picklable;
 
 /// The significant digits, or else the step, or neither if the values are irregular. Last comes
 /// whether some p-value is 0.
 type Description = (Option<i32>, Option<f64>, bool);
 
 // The families that are rounded, in increasing order, each with its rounding.
-travelling!(Roundings(Vec<(usize, Rounding)>) {
+picklable!(Roundings(Vec<(usize, Rounding)>) {
     /// `None` if every family is exact. Only the families that are rounded in `beside` are looked at.
     #[staticmethod]
     #[pyo3(signature = (column, kind, beside=None))]
-    fn find(py: Python, column: Families, kind: &str, beside: Option<&Self>) -> PyResult<Option<Self>> {
-        let ((values, batch), kind) = (column.parts()?, column_kind(kind)?);
+    fn find(py: Python, column: Batch, kind: ColumnKind, beside: Option<&Self>) -> PyResult<Option<Self>> {
+        let ((values, batch), kind) = (column.read(py)?, kind.into());
         let is_looked_at = |family: usize| {
             beside.is_none_or(|other| other.0.binary_search_by_key(&family, |(at, _)| *at).is_ok())
         };
-        let found = detached(py, column.workers, |runtime| {
+        let found = detached(py, column.workers(), |runtime| {
             let families = batch.ranges().enumerate().filter(|(family, _)| is_looked_at(*family));
             let rounded = families.filter_map(|(family, rows)| {
                 let rounding = Rounding::find(&values[rows], kind, runtime).transpose()?;
@@ -43,11 +35,11 @@ travelling!(Roundings(Vec<(usize, Rounding)>) {
         Ok((!found.is_empty()).then_some(Self(found)))
     }
 
-    /// The rows of the exact families are left as they are in `out`.
-    fn half_widths(&self, py: Python, column: Families, mut out: Output) -> PyResult<()> {
-        let ((values, batch), out) = (column.parts()?, out.as_slice_mut()?);
+    /// The rows of the exact families get 0.
+    fn half_widths<'py>(&self, py: Python<'py>, column: Batch) -> PyResult<Output<'py>> {
+        let (values, batch) = column.read(py)?;
         let families: Vec<_> = batch.ranges().collect();
-        detached(py, column.workers, |runtime| {
+        filled(py, values.len(), column.workers(), |out, runtime| {
             self.0.iter().try_for_each(|(family, rounding)| {
                 let rows = families[*family].clone();
                 rounding.half_widths(&values[rows.clone()], &mut out[rows], runtime)
@@ -75,10 +67,10 @@ travelling!(Roundings(Vec<(usize, Rounding)>) {
     }
 });
 
-travelling!(RoundingSurvey(cpfdr_core::RoundingSurvey) {
+picklable!(RoundingSurvey(cpfdr_core::RoundingSurvey) {
     #[staticmethod]
-    fn of(py: Python, values: Input, kind: &str) -> PyResult<Self> {
-        let (values, kind) = (values.as_slice()?, column_kind(kind)?);
+    fn of(py: Python, values: Input, kind: ColumnKind) -> PyResult<Self> {
+        let (values, kind) = (values.read(py)?, kind.into());
         detached(py, 1, |runtime| cpfdr_core::RoundingSurvey::of(values, kind, runtime)).map(Self)
     }
 

@@ -1,99 +1,104 @@
-//! Units with a cell for each of several studies.
+//! Partial conjunction tests of units that are measured in several studies.
 
 use std::collections::HashMap;
 
-use cpfdr_core::{Batch, Directions, Effects, Studies, UnitPvalues};
-use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 
+use crate::arrays::{Input, Output, read_optional};
 use crate::call::{detached, to_python};
-use crate::checks::finding_named;
-use crate::effects::Estimates;
-use crate::findings::Findings;
-use crate::{AdaptationSpec, Families, Input, Output, unknown};
+use crate::effects::Effects;
+use crate::enums::{Directions, Finding};
+use crate::testing::{AdaptiveOptions, Tested, test_each};
 
-type Places<'py> = PyReadonlyArray1<'py, usize>;
-
-/// Python's `Claims`.
-#[derive(FromPyObject)]
-pub struct Claims<'py> {
-    p: Input<'py>,
-    least: Option<Input<'py>>,
-    is_subset: bool,
-    directions: String,
-    offsets: Places<'py>,
+#[pyclass(frozen, module = "cpfdr_rs._core")]
+pub struct Studies {
+    p: Input,
+    directions: Directions,
+    offsets: Input<usize>,
     at_least: usize,
     are_independent: bool,
-    estimates: Option<Estimates<'py>>,
+    effects: Option<Py<Effects>>,
+    least_pvalues: Option<Input>,
 }
 
-impl Claims<'_> {
-    fn studies<'a>(&'a self, effects: Option<&'a Effects<'a>>) -> PyResult<Studies<'a>> {
-        let directions = match self.directions.as_str() {
-            "any" => Directions::Any,
-            "down" => Directions::Down,
-            "up" => Directions::Up,
-            "both" => Directions::Both,
-            other => return Err(unknown("directions", other)),
-        };
-        let (p, offsets) = (self.p.as_slice()?, self.offsets.as_slice()?);
-        let least = self.least.as_ref().map(|least| least.as_slice()).transpose()?;
-        Studies::new((p, directions), offsets, self.at_least, self.are_independent)
-            .and_then(|studies| effects.map_or(Ok(studies), |own| studies.made_from(own)))
-            .and_then(|studies| least.map_or(Ok(studies), |least| studies.rounded(least)))
-            .map(|studies| studies.as_subset(self.is_subset))
-            .map_err(to_python)
+/// The indexes of some units, family after family, and the offsets at which the families start.
+type UnitsByFamily = (Input<usize>, Input<usize>);
+
+impl Studies {
+    fn read<'a>(&'a self, py: Python<'a>) -> PyResult<cpfdr_core::Studies<'a>> {
+        let pvalues = (self.p.read(py)?, self.directions.into());
+        let least = read_optional(&self.least_pvalues, py)?;
+        cpfdr_core::Studies::new(
+            pvalues,
+            self.offsets.read(py)?,
+            self.at_least,
+            self.are_independent,
+        )
+        .and_then(|studies| least.map_or(Ok(studies), |least| studies.rounded(least)))
+        .map_err(to_python)
     }
 }
 
-/// `units` has the unit behind each value of `families`. Without `how`, both outputs are the
-/// worst case. `findings` has those of the single studies, by the first row of their family.
-#[pyfunction]
-pub fn studies_assess(
-    py: Python,
-    claims: Claims,
-    families: Families,
-    units: Places,
-    how: Option<AdaptationSpec>,
-    findings: HashMap<usize, String>,
-    outputs: (Output, Output),
-) -> PyResult<Findings> {
-    let (mut adaptive, mut worst_case) = outputs;
-    let findings = findings.into_iter().map(|(start, name)| Ok((start, finding_named(&name)?)));
-    let findings = findings.collect::<PyResult<HashMap<_, _>>>()?;
-    let effects = claims.estimates.as_ref().map(Estimates::effects).transpose()?;
-    let (studies, units) = (claims.studies(effects.as_ref())?, units.as_slice()?);
-    let batch = Batch::new(families.offsets.as_slice()?, units.len()).map_err(to_python)?;
-    let how = how.as_ref().map(AdaptationSpec::build).transpose()?;
-    let outputs = [adaptive.as_slice_mut()?, worst_case.as_slice_mut()?];
-    let families = detached(py, families.workers, |runtime| {
-        batch.map(outputs, runtime, |range, [adaptive, worst_case], runtime| {
-            let finding = findings.get(&range.start).filter(|_| !range.is_empty());
-            let finding = finding.copied().unwrap_or_default();
-            studies.assess(
-                &units[range],
-                finding,
-                how,
-                UnitPvalues { adaptive, worst_case },
-                runtime,
-            )
-        })
-    })?;
-    Ok(families.into())
+fn read_units<'a>(
+    units: &'a UnitsByFamily,
+    py: Python<'a>,
+) -> PyResult<(&'a [usize], cpfdr_core::Batch<'a>)> {
+    let indexes = units.0.read(py)?;
+    Ok((indexes, cpfdr_core::Batch::new(units.1.read(py)?, indexes.len()).map_err(to_python)?))
 }
 
-/// Family i has the discoveries `offsets[i]..offsets[i + 1]`.
-#[pyfunction]
-pub fn studies_support(
-    py: Python,
-    claims: Claims,
-    discoveries: Places,
-    offsets: Places,
-    mut directions: PyReadwriteArray1<i8>,
-    mut is_supporting: PyReadwriteArray1<bool>,
-) -> PyResult<()> {
-    let (studies, discoveries) = (claims.studies(None)?, discoveries.as_slice()?);
-    let batch = Batch::new(offsets.as_slice()?, discoveries.len()).map_err(to_python)?;
-    let (directions, is_supporting) = (directions.as_slice_mut()?, is_supporting.as_slice_mut()?);
-    detached(py, 1, |_| studies.support(discoveries, batch, directions, is_supporting))
+#[pymethods]
+impl Studies {
+    #[new]
+    fn new(
+        p: Input,
+        directions: Directions,
+        offsets: Input<usize>,
+        at_least: usize,
+        are_independent: bool,
+        effects: Option<Py<Effects>>,
+        least_pvalues: Option<Input>,
+    ) -> Self {
+        Self { p, directions, offsets, at_least, are_independent, effects, least_pvalues }
+    }
+
+    /// `findings` has what the checks of the single studies found, by the offset of the family.
+    /// Every direction is 0, because only discoveries get one, from `support`.
+    fn test<'py>(
+        &self,
+        py: Python<'py>,
+        units: UnitsByFamily,
+        workers: usize,
+        findings: HashMap<usize, Finding>,
+        options: Option<&AdaptiveOptions>,
+        is_subset: bool,
+    ) -> PyResult<Tested<'py>> {
+        let (mut studies, (units, batch)) =
+            (self.read(py)?.as_subset(is_subset), read_units(&units, py)?);
+        let effects = self.effects.as_ref().map(|effects| effects.get().read(py)).transpose()?;
+        if let Some((effects, _)) = &effects {
+            studies = studies.made_from(effects).map_err(to_python)?;
+        }
+        let outputs = (Output::zeros(py, units.len())?, Output::zeros(py, units.len())?);
+        test_each(py, (batch, workers), options, outputs, |rows, options, pvalues, runtime| {
+            let finding = findings.get(&rows.start).filter(|_| !rows.is_empty());
+            let finding = finding.copied().unwrap_or(Finding::Nothing).into();
+            studies.test(&units[rows], finding, options, pvalues, runtime)
+        })
+    }
+
+    /// Returns the direction of each discovery, and for each cell whether it supports a discovery.
+    fn support<'py>(
+        &self,
+        py: Python<'py>,
+        discoveries: UnitsByFamily,
+    ) -> PyResult<(Output<'py, i8>, Output<'py, bool>)> {
+        let (studies, (discoveries, batch)) = (self.read(py)?, read_units(&discoveries, py)?);
+        let cells = self.offsets.read(py)?.last().copied().unwrap_or(0);
+        let (mut directions, mut is_supporting) =
+            (Output::zeros(py, discoveries.len())?, Output::zeros(py, cells)?);
+        let outputs = (directions.write(), is_supporting.write());
+        detached(py, 1, |_| studies.support(discoveries, batch, outputs.0, outputs.1))?;
+        Ok((directions, is_supporting))
+    }
 }

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::support::Short;
+use crate::support::ShortVec;
 use crate::support::hash::hash;
 
 /// A grid with more points than this is too fine to matter.
@@ -60,7 +60,7 @@ impl DistinctValues {
 fn has_more_hashes_than(most: usize, values: impl Iterator<Item = f64>) -> bool {
     const BITS_FOR_EACH_VALUE: usize = 8;
     let bits = (BITS_FOR_EACH_VALUE * most).next_power_of_two().max(512);
-    let (mut table, mut seen) = (Short::<u64>::from_elem(0, bits / 64), 0);
+    let (mut table, mut seen) = (ShortVec::<u64>::from_elem(0, bits / 64), 0);
     for value in values {
         let index = (hash(value) >> (64 - bits.ilog2())) as usize;
         let (word, bit) = (&mut table[index / 64], 1 << (index % 64));

@@ -25,8 +25,8 @@ pub(crate) struct TieScreen(Vec<u64>);
 
 impl TieScreen {
     /// It counts nothing if the values are known not to pile up.
-    pub fn new(may_pile_up: bool) -> Self {
-        Self(vec![0; if may_pile_up { 1 << BUCKET_BITS } else { 0 }])
+    pub fn new(may_have_piles: bool) -> Self {
+        Self(vec![0; if may_have_piles { 1 << BUCKET_BITS } else { 0 }])
     }
 
     #[inline]

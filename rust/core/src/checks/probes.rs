@@ -9,7 +9,7 @@ use std::hint::select_unpredictable;
 use serde::{Deserialize, Serialize};
 
 use crate::support::hash::{hash, unhash};
-use crate::support::runtime::PIECE;
+use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::sort::extremes;
 use crate::support::{Result, Runtime};
 
@@ -58,7 +58,7 @@ impl Probes {
             buckets: vec![Probe::default(); 1 << Self::BITS],
             extremes: [f64::INFINITY, f64::NEG_INFINITY],
         };
-        let stretches = runtime.map(values.chunks(4 * PIECE), |values| {
+        let stretches = runtime.map(values.chunks(4 * ROWS_PER_TASK), |values| {
             let (mut probes, hashes) = (empty(), || values.iter().map(|&value| hash(value)));
             probes.extremes = extremes(values.iter().copied().filter(|value| value.is_finite()));
             for hash in hashes() {

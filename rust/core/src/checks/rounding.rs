@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::decimals::{Decimals, leading_exponent, shifted};
 use super::distinct::{DistinctValues, MOST_DISTINCT};
 use crate::support::error::{require, require_len};
-use crate::support::runtime::PIECE;
+use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime};
 
 /// Fewer numbers than this may be short by chance or by choice, and are taken as exact.
@@ -85,7 +85,7 @@ impl Rounding {
              of 0 are turned into z-values. Give the numbers that they were computed from (for \
              p-values, with a uniform null), or pass rounding=\"none\" if they are exact"
         );
-        runtime.map_pieces(out, PIECE, |start, piece| {
+        runtime.map_pieces(out, ROWS_PER_TASK, |start, piece| {
             for (half_width, &value) in piece.iter_mut().zip(&values[start..]) {
                 *half_width = if value.is_finite() { self.half_width(value) } else { 0.0 };
             }
@@ -224,9 +224,9 @@ fn least_two(values: &[f64]) -> [f64; 2] {
 
 fn decimals_of(values: &[f64], runtime: Runtime) -> Result<Option<Decimals>> {
     // Exact data show themselves in their first values, and then no thread is started.
-    let (first, rest) = values.split_at(values.len().min(PIECE));
+    let (first, rest) = values.split_at(values.len().min(ROWS_PER_TASK));
     let Some(of_first) = Decimals::of(first) else { return Ok(None) };
-    let of_rest = runtime.map(rest.chunks(PIECE), |piece| Ok(Decimals::of(piece)))?;
+    let of_rest = runtime.map(rest.chunks(ROWS_PER_TASK), |piece| Ok(Decimals::of(piece)))?;
     Ok(of_rest.into_iter().try_fold(of_first, |all, piece| Some(all.merge(piece?))))
 }
 

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::null_fit::is_drop_at_a_cut;
 use super::{NullFit, PvalueRanges};
-use crate::support::bins::{bin_of, settled};
+use crate::support::bins::{bin_of, without_last_digits};
 
 /// One p-value this large shows that the list was not cut.
 const LARGE: f64 = 0.9;
@@ -60,11 +60,11 @@ impl LargePvalues {
         if pvalues.clone().any(Self::is_large) {
             return Self::Present;
         }
-        let largest = settled(pvalues.clone().fold(0.0, f64::max));
+        let largest = without_last_digits(pvalues.clone().fold(0.0, f64::max));
         let (mut rows, mut top, last_bin) = (0, [0; TOP_BINS], bin_of(largest));
         for p in pvalues {
             rows += 1;
-            if let Some(count) = top.get_mut(last_bin - bin_of(settled(p))) {
+            if let Some(count) = top.get_mut(last_bin - bin_of(without_last_digits(p))) {
                 *count += 1;
             }
         }
@@ -87,7 +87,7 @@ impl LargePvalues {
 
     /// Whether one such p-value settles the matter.
     pub(crate) fn is_large(p: f64) -> bool {
-        settled(p) >= LARGE
+        without_last_digits(p) >= LARGE
     }
 
     /// The upper end of both parts.

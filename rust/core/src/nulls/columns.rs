@@ -1,19 +1,19 @@
-//! The nulls that a computation needs, as columns, with curves for those that have any.
+//! The nulls that a computation needs, as columns, with interpolants for those that have any.
 
 use std::sync::Arc;
 
-use super::{Null, Nulls, Points, Side};
-use crate::nulls::curves::{Curves, GUIDE_SPACING, Source};
+use super::{Bound, Null, Nulls, ScoreKind};
+use crate::nulls::interpolants::{BREAKPOINT_SPACING, Interpolants, Source};
 use crate::support::error::require;
 use crate::support::sort::extremes;
 use crate::support::{Error, Result, Runtime, memory, tolerance};
 
 /// Fewer distinct scores than this are evaluated directly.
-pub(crate) const FEWEST_FOR_CURVES: usize = 1 << 12;
+pub(crate) const FEWEST_FOR_INTERPOLANTS: usize = 1 << 12;
 
 /// What the levels of the nulls are wanted for.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Purpose<'a> {
+pub enum NullsNeeded<'a> {
     /// The worst case, or programs with nested constraints, which never need a dominated null.
     Undominated,
     /// Any linear program.
@@ -22,74 +22,79 @@ pub enum Purpose<'a> {
     Mixture(&'a [f64]),
 }
 
-pub(crate) struct Columns<'a> {
+pub(crate) struct NullColumns<'a> {
     pub(super) nulls: &'a Nulls,
     /// The null that each column stands for.
     pub(super) members: Vec<usize>,
-    /// By side. Only envelopes have curves of their own on the lower one.
-    pub(super) curves: Arc<[Curves; 2]>,
+    /// By side. Only envelopes have interpolants of their own on the lower one.
+    pub(super) interpolants: Arc<[Interpolants; 2]>,
 }
 
-impl<'a> Columns<'a> {
-    /// Columns for one family, with these distinct increasing scores.
+impl<'a> NullColumns<'a> {
+    /// NullColumns for one family, with these distinct increasing scores.
     pub fn for_scores(
         nulls: &'a Nulls,
-        purpose: Purpose,
+        purpose: NullsNeeded,
         scores: &[f64],
         runtime: Runtime,
     ) -> Result<Self> {
         let has_few_gaps = |kept: &Self| {
-            kept.most_in_gaps(scores, |null| nulls.sample(null).is_none()) < FEWEST_FOR_CURVES
+            kept.most_in_gaps(scores, |null| nulls.sample(null).is_none()) < FEWEST_FOR_INTERPOLANTS
         };
         if let Some(kept) = Self::kept(nulls, purpose).filter(has_few_gaps) {
             return Ok(kept);
         }
         let [start, end] = [f64::MIN, f64::MAX].map(|edge| scores.partition_point(|&s| s < edge));
         let finite = &scores[start..end];
-        let mut guides = Vec::new();
-        if finite.len() >= FEWEST_FOR_CURVES {
-            let count = finite.len().div_ceil(GUIDE_SPACING);
-            let guide = |index: usize| finite[(index * GUIDE_SPACING).min(finite.len() - 1)];
-            guides = memory::collect((0..count + 1).map(guide), "the curves")?;
-            guides.dedup();
+        let mut breakpoints = Vec::new();
+        if finite.len() >= FEWEST_FOR_INTERPOLANTS {
+            let count = finite.len().div_ceil(BREAKPOINT_SPACING);
+            let breakpoint =
+                |index: usize| finite[(index * BREAKPOINT_SPACING).min(finite.len() - 1)];
+            breakpoints = memory::collect((0..count + 1).map(breakpoint), "the interpolants")?;
+            breakpoints.dedup();
         }
-        Self::new(nulls, purpose, &guides, runtime)
+        Self::new(nulls, purpose, &breakpoints, runtime)
     }
 
-    /// Those with the curves that the nulls [keep](Nulls::keeping_curves), if they serve `purpose`.
-    pub fn kept(nulls: &'a Nulls, purpose: Purpose) -> Option<Self> {
+    /// Those with the interpolants that the nulls [keep](Nulls::with_cached_interpolants), if they serve `purpose`.
+    pub fn kept(nulls: &'a Nulls, purpose: NullsNeeded) -> Option<Self> {
         let kept = match purpose {
-            Purpose::All => nulls.kept.first(),
-            Purpose::Undominated => nulls.kept.last(),
-            Purpose::Mixture(_) => None,
+            NullsNeeded::All => nulls.kept.first(),
+            NullsNeeded::Undominated => nulls.kept.last(),
+            NullsNeeded::Mixture(_) => None,
         }?;
-        Some(Self { nulls, members: kept.members.clone(), curves: Arc::clone(&kept.curves) })
+        Some(Self {
+            nulls,
+            members: kept.members.clone(),
+            interpolants: Arc::clone(&kept.interpolants),
+        })
     }
 
-    /// Columns with curves between the first and the last of `guides`: see [`Curves::fit`].
+    /// NullColumns with interpolants between the first and the last of `breakpoints`: see [`Interpolants::fit`].
     pub fn new(
         nulls: &'a Nulls,
-        purpose: Purpose,
-        guides: &[f64],
+        purpose: NullsNeeded,
+        breakpoints: &[f64],
         runtime: Runtime,
     ) -> Result<Self> {
         let members = match purpose {
-            Purpose::Undominated => nulls.undominated(),
+            NullsNeeded::Undominated => nulls.undominated(),
             _ => (0..nulls.count()).collect(),
         };
         let has_envelopes = nulls.nulls.iter().any(|null| matches!(null, Null::Envelope { .. }));
         let fit = |side| {
             let source = OneSide { nulls, members: &members, side, purpose, has_envelopes };
-            Curves::fit(&source, guides, runtime)
+            Interpolants::fit(&source, breakpoints, runtime)
         };
-        let upper = fit(Side::Upper)?;
-        let lower = if has_envelopes { fit(Side::Lower)? } else { Curves::default() };
-        Ok(Self { nulls, members, curves: Arc::new([upper, lower]) })
+        let upper = fit(Bound::Upper)?;
+        let lower = if has_envelopes { fit(Bound::Lower)? } else { Interpolants::default() };
+        Ok(Self { nulls, members, interpolants: Arc::new([upper, lower]) })
     }
 
     /// The same columns, to be evaluated directly.
-    pub(super) fn without_curves(&self) -> Self {
-        Self { nulls: self.nulls, members: self.members.clone(), curves: Default::default() }
+    pub(super) fn without_interpolants(&self) -> Self {
+        Self { nulls: self.nulls, members: self.members.clone(), interpolants: Default::default() }
     }
 
     pub(super) fn null(&self, column: usize) -> &Null {
@@ -103,32 +108,38 @@ impl<'a> Columns<'a> {
 
     fn most_in_gaps(&self, scores: &[f64], counts: impl Fn(usize) -> bool) -> usize {
         let columns = (0..self.members.len()).filter(|&j| counts(self.members[j]));
-        let count = |j| self.curves[0].gaps(j, scores).iter().map(|gap| gap.len()).sum();
+        let count = |j| self.interpolants[0].gaps(j, scores).iter().map(|gap| gap.len()).sum();
         columns.map(count).max().unwrap_or(0)
     }
 }
 
-/// Curves that were fitted once, for any data.
+/// Interpolants that were fitted once, for any data.
 pub(super) struct Kept {
     members: Vec<usize>,
-    curves: Arc<[Curves; 2]>,
+    interpolants: Arc<[Interpolants; 2]>,
 }
 
 impl Nulls {
-    /// The same nulls, with curves between the first and the last of the increasing `guides`. A
+    /// The same nulls, with interpolants between the first and the last of the increasing `breakpoints`. A
     /// family whose scores they cover needs no call of a custom null.
-    pub fn keeping_curves(mut self, guides: &[f64], runtime: Runtime) -> Result<Self> {
-        let are_sound = guides.is_sorted_by(|a, b| a < b) && guides.iter().all(|g| g.is_finite());
-        require!(are_sound, "the guides must be finite, and increase");
+    pub fn with_cached_interpolants(
+        mut self,
+        breakpoints: &[f64],
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let are_sound =
+            breakpoints.is_sorted_by(|a, b| a < b) && breakpoints.iter().all(|g| g.is_finite());
+        require!(are_sound, "the breakpoints must be finite, and increase");
         let purposes = if self.undominated().len() == self.count() { 1 } else { 2 };
-        for purpose in [Purpose::All, Purpose::Undominated].into_iter().take(purposes) {
-            let Columns { members, curves, .. } = Columns::new(&self, purpose, guides, runtime)?;
-            self.kept.push(Kept { members, curves });
+        for purpose in [NullsNeeded::All, NullsNeeded::Undominated].into_iter().take(purposes) {
+            let NullColumns { members, interpolants, .. } =
+                NullColumns::new(&self, purpose, breakpoints, runtime)?;
+            self.kept.push(Kept { members, interpolants });
         }
         Ok(self)
     }
 
-    /// Whether the kept curves stand in for every custom null at each of the statistics `x`. No
+    /// Whether the kept interpolants stand in for every custom null at each of the statistics `x`. No
     /// such null has an atom at any of them then.
     pub fn are_smooth_at(&self, x: &[f64]) -> bool {
         let Some(kept) = self.kept.first() else { return false };
@@ -138,7 +149,7 @@ impl Nulls {
         let scores = || x.iter().map(|&x| self.alternative.score(x));
         let [least, most] = extremes(scores());
         let is_covered = |column: usize| {
-            let runs = kept.curves[0].runs(column);
+            let runs = kept.interpolants[0].runs(column);
             let has_one_run = |from: f64, to: f64| {
                 let run = runs.get(runs.partition_point(|run| run.end <= from));
                 run.is_some_and(|run| run.start + margin(from) < from && to + margin(to) < run.end)
@@ -152,8 +163,8 @@ impl Nulls {
 struct OneSide<'a> {
     nulls: &'a Nulls,
     members: &'a [usize],
-    side: Side,
-    purpose: Purpose<'a>,
+    side: Bound,
+    purpose: NullsNeeded<'a>,
     has_envelopes: bool,
 }
 
@@ -170,7 +181,7 @@ impl Source for OneSide<'_> {
         match self.purpose {
             // The order of an envelope's bounds is checked, however small they are.
             _ if self.has_envelopes => 0.0,
-            Purpose::Mixture(weights) => weights[self.members[column]],
+            NullsNeeded::Mixture(weights) => weights[self.members[column]],
             _ => 1.0,
         }
     }
@@ -178,8 +189,8 @@ impl Source for OneSide<'_> {
     fn evaluate(&self, column: usize, scores: &[f64], out: &mut [f64]) -> Result<bool> {
         let null = self.members[column];
         match (&self.nulls.nulls[null], self.side) {
-            (Null::Empirical(_), _) | (Null::Exact(_), Side::Lower) => Ok(false),
-            _ => match self.nulls.levels(null, self.side, Points::Observed, scores, out) {
+            (Null::Empirical(_), _) | (Null::Exact(_), Bound::Lower) => Ok(false),
+            _ => match self.nulls.levels(null, self.side, ScoreKind::Observed, scores, out) {
                 // A cdf need not take points between the data. A real fault shows again in the gap.
                 Err(Error::BadNull { .. } | Error::Custom(_)) => Ok(false),
                 evaluated => evaluated.map(|()| true),

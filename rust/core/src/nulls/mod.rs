@@ -2,21 +2,21 @@
 
 mod alternative;
 mod columns;
-pub(crate) mod curves;
-mod law;
-mod levels;
+mod distribution;
+pub(crate) mod interpolants;
 mod order;
 mod sample;
+mod tails;
 
 use std::collections::BTreeMap;
 
 pub use alternative::Alternative;
-pub use columns::Purpose;
-pub(crate) use columns::{Columns, FEWEST_FOR_CURVES};
-pub(crate) use law::Points;
-pub use law::{Distribution, Law};
-pub(crate) use levels::{Level, Levels};
+pub use columns::NullsNeeded;
+pub(crate) use columns::{FEWEST_FOR_INTERPOLANTS, NullColumns};
+pub(crate) use distribution::ScoreKind;
+pub use distribution::{CustomDistribution, Distribution};
 use sample::{SampleIndex, credited_share};
+pub(crate) use tails::{NullTails, TailBounds};
 
 use crate::support::error::{require, require_each};
 use crate::support::limits::{MAX_NULLS, require_at_most};
@@ -26,13 +26,13 @@ use crate::support::{Error, Fault, Result, Runtime, Tail, tolerance};
 /// One null, which is one column of the linear program.
 pub enum Null {
     /// A known distribution.
-    Exact(Law),
+    Exact(Distribution),
     /// Every distribution whose cdf lies between two others.
     Envelope {
         /// The law whose cdf is the lower bound.
-        lower: Law,
+        lower: Distribution,
         /// The law whose cdf is the upper bound.
-        upper: Law,
+        upper: Distribution,
     },
     /// A distribution known only from this sample.
     Empirical(Vec<f64>),
@@ -40,7 +40,7 @@ pub enum Null {
 
 /// Envelopes and samples give a range for each level. Exact nulls give the same value for both.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Side {
+pub(crate) enum Bound {
     /// For the objective.
     Upper,
     /// For the constraints.
@@ -54,14 +54,14 @@ pub struct Nulls {
     /// One for each null, which is empty unless that is a sample.
     indexes: Vec<SampleIndex>,
     alternative: Alternative,
-    /// Any curves for all the nulls and then, if those differ, for the undominated ones.
+    /// Any interpolants for all the nulls and then, if those differ, for the undominated ones.
     kept: Vec<columns::Kept>,
 }
 
 impl Nulls {
     /// The one null that stands for every other, when worst-case p-values are the statistics.
     pub(crate) fn uniform() -> Result<Self> {
-        let law = Law::piecewise_linear(vec![0.0, 1.0], vec![0.0, 1.0])?;
+        let law = Distribution::piecewise_linear(vec![0.0, 1.0], vec![0.0, 1.0])?;
         Self::new(vec![Null::Exact(law)], Alternative::Less)
     }
 
@@ -107,7 +107,7 @@ impl Nulls {
         self.alternative
     }
 
-    /// Whether any null calls a [`Distribution`], and so must stay on the calling thread.
+    /// Whether any null calls a [`CustomDistribution`], and so must stay on the calling thread.
     pub fn any_custom(&self) -> bool {
         (0..self.count()).any(|null| self.is_custom(null))
     }
@@ -167,16 +167,16 @@ impl Nulls {
     fn levels(
         &self,
         null: usize,
-        side: Side,
-        points: Points,
+        side: Bound,
+        points: ScoreKind,
         scores: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
         // An upper tail's upper bound comes from the cdf's lower bound.
         let (for_lower_tail, for_upper_tail) = match (&self.nulls[null], side) {
             (Null::Exact(law), _) => (law, law),
-            (Null::Envelope { lower, upper }, Side::Upper) => (upper, lower),
-            (Null::Envelope { lower, upper }, Side::Lower) => (lower, upper),
+            (Null::Envelope { lower, upper }, Bound::Upper) => (upper, lower),
+            (Null::Envelope { lower, upper }, Bound::Lower) => (lower, upper),
             (Null::Empirical(sample), _) => {
                 self.indexes[null].levels(sample, side, scores, out);
                 return Ok(());
@@ -220,8 +220,8 @@ impl Nulls {
             [(Tail::Lower, 1.0, lower, upper), (Tail::Upper, -1.0, upper, lower)]
         {
             let (mut least, mut most) = (scores.to_vec(), scores.to_vec());
-            small.tail(null, tail, self.alternative, Points::Observed, scores, &mut least)?;
-            large.tail(null, tail, self.alternative, Points::Observed, scores, &mut most)?;
+            small.tail(null, tail, self.alternative, ScoreKind::Observed, scores, &mut least)?;
+            large.tail(null, tail, self.alternative, ScoreKind::Observed, scores, &mut most)?;
             if let Some(first) = first_crossing(&least, &most) {
                 let at = center + sign * scores[first];
                 return Err(Error::BadNull { null, at, fault: Fault::CrossedEnvelope });
@@ -231,7 +231,7 @@ impl Nulls {
     }
 
     /// The least mass that a constraint may credit to a null between two scores.
-    fn span_mass(&self, null: usize, start: Level, end: Level) -> f64 {
+    fn span_mass(&self, null: usize, start: TailBounds, end: TailBounds) -> f64 {
         match &self.nulls[null] {
             Null::Empirical(sample) => {
                 credited_share((end.lower - start.lower).max(0.0), sample.len())

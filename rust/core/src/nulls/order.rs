@@ -3,7 +3,7 @@
 //! They are if each null's level is a share of the largest level that never falls as the score
 //! rises. That is checked on a grid which depends on the nulls alone.
 
-use super::{Null, Nulls, Points, Side};
+use super::{Bound, Null, Nulls, ScoreKind};
 use crate::support::{Error, Result, Runtime, memory, tolerance};
 
 /// The largest levels between which the order matters. Below the first, a cdf's rounding hides it.
@@ -57,7 +57,7 @@ impl Nulls {
         let mut levels = scores.to_vec();
         for (column, &null) in members.iter().enumerate() {
             runtime.check()?;
-            self.levels(null, Side::Upper, Points::Checks, scores, &mut levels)?;
+            self.levels(null, Bound::Upper, ScoreKind::Checkpoints, scores, &mut levels)?;
             for (point, &level) in points.iter_mut().zip(&levels) {
                 (point.levels[column], point.largest) = (level, point.largest.max(level));
             }

@@ -1,6 +1,6 @@
 //! The levels of a null that is known from a sample.
 
-use super::Side;
+use super::Bound;
 use crate::support::limits::{MAX_OBSERVATIONS, require_at_most};
 use crate::support::{Result, memory, vectorized};
 
@@ -71,8 +71,8 @@ impl SampleIndex {
     }
 
     /// One side of the levels at increasing `scores`.
-    pub fn levels(&self, sample: &[f64], side: Side, scores: &[f64], out: &mut [f64]) {
-        let (own, all) = (f64::from(side == Side::Upper), (sample.len() + 1) as f64);
+    pub fn levels(&self, sample: &[f64], side: Bound, scores: &[f64], out: &mut [f64]) {
+        let (own, all) = (f64::from(side == Bound::Upper), (sample.len() + 1) as f64);
         self.fill(sample, scores, out, |count| (count + own) / all);
     }
 

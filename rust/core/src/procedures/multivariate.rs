@@ -10,7 +10,7 @@ use crate::support::error::{
 use crate::support::limits::{MAX_COMPONENTS, require_at_most};
 use crate::support::{Result, Runtime, memory};
 
-/// Levels and exponents that are typed to five digits still pass.
+/// NullTails and exponents that are typed to five digits still pass.
 const TYPING_ERROR: f64 = 1e-4;
 
 /// How the level alpha is split between the components.

@@ -1,5 +1,7 @@
 //! Step-up procedures, as adjusted p-values: a hypothesis is rejected where that is at most alpha.
 
+use serde::{Deserialize, Serialize};
+
 use crate::support::error::{
     require, require_each, require_inside_unit_interval, require_len, require_probabilities,
 };
@@ -8,7 +10,7 @@ use crate::support::{Ranking, Result, Runtime, memory};
 const PURPOSE: &str = "the adjusted p-values";
 
 /// A rule that rejects the R smallest p-values, R being the last rank under its critical curve.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Procedure {
     /// Benjamini and Hochberg. If `total` is given, `p` holds the smallest of that many.
     Bh {
@@ -35,7 +37,7 @@ pub enum Procedure {
 }
 
 /// The critical values of [`Procedure::Finner`] beyond kappa.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Continuation {
     /// Along the curve's tangent (`f1`).
     Tangent,
@@ -202,9 +204,9 @@ fn step_up(
 
 /// Solves p = (critical value at the share `t` of the family) for alpha.
 fn least_finner_alpha(p: f64, t: f64, kappa: f64, beyond: Continuation) -> f64 {
-    let on_curve = |p: f64| p * (1.0 - t) / (t * (1.0 - p));
+    let on_interpolant = |p: f64| p * (1.0 - t) / (t * (1.0 - p));
     if p <= kappa {
-        return on_curve(p);
+        return on_interpolant(p);
     }
     // The denominator of f(kappa), which is kappa + alpha (1 - kappa).
     let denominator = match beyond {

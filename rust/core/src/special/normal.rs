@@ -1,7 +1,7 @@
 //! The standard normal cdf over a slice, without branches so that the compiler vectorises it.
 //!
 //! For a >= 0, cdf(-a) = exp(-a^2/2) P(t)/(a + 5), with t = (a - 5)/(a + 5).
-//! `benches/fit_normal_kernel.py` fits both polynomials, which are listed highest power first.
+//! `tools/fit_normal_kernel.py` fits both polynomials, which are listed highest power first.
 
 use std::f64::consts::LOG2_E;
 

@@ -90,10 +90,10 @@ fn continued_fraction(a: f64, z: f64) -> f64 {
 /// The same distribution as polynomials, for many points. Its values depend on the df alone.
 pub(crate) struct StudentTable {
     exact: Student,
-    pieces: Vec<Option<Piece>>,
+    pieces: Vec<Option<TablePiece>>,
 }
 
-struct Piece {
+struct TablePiece {
     middle: f64,
     stretch: f64,
     terms: Terms,
@@ -106,7 +106,7 @@ impl StudentTable {
         let start = |piece: usize| {
             f64::from_bits(1_f64.to_bits() + ((piece as u64) << (52 - PIECE_BITS))) - 1.0
         };
-        let fit = |piece| Piece::fit(exact, Domain::new(start(piece), start(piece + 1)));
+        let fit = |piece| TablePiece::fit(exact, Domain::new(start(piece), start(piece + 1)));
         Self { exact, pieces: (0..OCTAVES << PIECE_BITS).map(fit).collect() }
     }
 
@@ -115,7 +115,7 @@ impl StudentTable {
         let y = x.abs();
         let place = ((1.0 + y).to_bits() - 1_f64.to_bits()) >> (52 - PIECE_BITS);
         let tail = match self.pieces.get(place as usize) {
-            Some(Some(Piece { middle, stretch, terms, len })) => {
+            Some(Some(TablePiece { middle, stretch, terms, len })) => {
                 polynomial::value(&terms[..*len], (y - middle) * stretch)
             }
             _ => self.exact.beyond(y),
@@ -134,7 +134,7 @@ impl StudentTable {
     }
 }
 
-impl Piece {
+impl TablePiece {
     fn fit(exact: Student, Domain { middle, radius }: Domain) -> Option<Self> {
         let values = NODES.map(|node| exact.beyond((middle + node * radius).max(0.0)));
         let mut chebyshev = polynomial::chebyshev_through(&values);

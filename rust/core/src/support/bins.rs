@@ -1,7 +1,7 @@
 //! Counts of worst-case p-values in fixed bins, eight to an octave. They add over partitions.
 
 /// The last edge, which is 1/2.
-pub(crate) const TOP: usize = 481;
+pub(crate) const LAST_EDGE: usize = 481;
 
 /// 2^(k/8).
 const ROOTS: [f64; 8] = [
@@ -15,10 +15,10 @@ const ROOTS: [f64; 8] = [
     1.834_008_086_409_342_4,
 ];
 
-/// e_0 = 0, and e_j = 2^((j - TOP)/8)/2.
-pub(crate) static EDGES: [f64; TOP + 1] = {
-    let (mut edges, mut j) = ([0.0; TOP + 1], 1);
-    while j <= TOP {
+/// e_0 = 0, and e_j = 2^((j - LAST_EDGE)/8)/2.
+pub(crate) static EDGES: [f64; LAST_EDGE + 1] = {
+    let (mut edges, mut j) = ([0.0; LAST_EDGE + 1], 1);
+    while j <= LAST_EDGE {
         edges[j] = ROOTS[(j - 1) % 8] / (1_u64 << (61 - (j - 1) / 8)) as f64;
         j += 1;
     }
@@ -52,19 +52,19 @@ pub(crate) fn eighths(x: f64) -> i32 {
 /// Rounds off the digits of a p-value that depend on how its null was evaluated. A statistic of 0
 /// gives 1/2, which is an edge, and must fall on the same side of it whatever those digits are.
 #[inline]
-pub(crate) fn settled(u: f64) -> f64 {
+pub(crate) fn without_last_digits(u: f64) -> f64 {
     const LAST_KEPT: u64 = 1 << 22;
     f64::from_bits((u.to_bits() + LAST_KEPT / 2) & !(LAST_KEPT - 1))
 }
 
-/// The j with e_(j-1) < `u` <= e_j. It is 1 at 0, and `TOP + 1` above 1/2.
+/// The j with e_(j-1) < `u` <= e_j. It is 1 at 0, and `LAST_EDGE + 1` above 1/2.
 #[inline]
 pub(crate) fn bin_of(u: f64) -> usize {
-    (eighths(u) + 8 + TOP as i32).clamp(1, TOP as i32 + 1) as usize
+    (eighths(u) + 8 + LAST_EDGE as i32).clamp(1, LAST_EDGE as i32 + 1) as usize
 }
 
 /// By bin. The first entry stays 0.
-pub(crate) type Counts = [u64; TOP + 2];
+pub(crate) type BinCounts = [u64; LAST_EDGE + 2];
 
 #[cfg(test)]
 mod tests {
@@ -76,6 +76,6 @@ mod tests {
             assert!((edge / 2_f64.powf((j as f64 - 481.0) / 8.0 - 1.0) - 1.0).abs() < 1e-15);
             assert_eq!([edge.next_down(), edge, edge.next_up()].map(bin_of), [j, j, j + 1]);
         }
-        assert_eq!([0.0, -0.0, 1.0].map(bin_of), [1, 1, TOP + 1]);
+        assert_eq!([0.0, -0.0, 1.0].map(bin_of), [1, 1, LAST_EDGE + 1]);
     }
 }

@@ -37,10 +37,10 @@ pub enum Error {
     #[doc(hidden)]
     #[error("a custom null was needed away from the calling thread")]
     OffThread,
-    /// The caller's code asked to give up while a [`Distribution`](crate::Distribution) ran.
+    /// The caller's code asked to give up while a [`CustomDistribution`](crate::CustomDistribution) ran.
     #[error(transparent)]
     Aborted(Box<dyn std::error::Error + Send + Sync>),
-    /// A [`Distribution`](crate::Distribution) supplied by the caller refused its points. That is
+    /// A [`CustomDistribution`](crate::CustomDistribution) supplied by the caller refused its points. That is
     /// passed over if they were not the data's.
     #[error(transparent)]
     Custom(Box<dyn std::error::Error + Send + Sync>),

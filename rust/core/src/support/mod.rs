@@ -1,5 +1,6 @@
 //! What every layer needs, and no statistics: errors, limits, memory, threads and sorting.
 
+mod batch;
 pub(crate) mod bins;
 mod column;
 pub(crate) mod error;
@@ -14,6 +15,7 @@ pub(crate) mod sort;
 mod tail;
 pub(crate) mod tolerance;
 
+pub use batch::Batch;
 pub(crate) use column::Column;
 pub use error::{Error, Fault, Result};
 pub use labels::order_by_label;
@@ -23,7 +25,7 @@ pub use runtime::Runtime;
 pub use tail::Tail;
 
 /// A vector that is usually so short that a call of the allocator would cost more than its use.
-pub(crate) type Short<T> = smallvec::SmallVec<[T; 8]>;
+pub(crate) type ShortVec<T> = smallvec::SmallVec<[T; 8]>;
 
 /// Runs `work` with the widest vector instructions that the processor has. It reaches only the
 /// code that is inlined into `work`, and changes no result.

@@ -4,7 +4,7 @@
 
 use crate::support::error::require_len;
 use crate::support::limits::{MAX_OBSERVATIONS, require_at_most};
-use crate::support::runtime::PIECE;
+use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::sort::{from_ordered_bits, ordered_bits, sort_words};
 use crate::support::{Result, Runtime, memory};
 
@@ -35,7 +35,7 @@ impl Ranking {
         let position_mask = (n as u64).next_power_of_two() - 1;
 
         let mut order = memory::zeroed::<u64>(n, 1, "the sort")?;
-        runtime.map_pieces(&mut order, PIECE, |start, piece| {
+        runtime.map_pieces(&mut order, ROWS_PER_TASK, |start, piece| {
             for ((word, &value), position) in piece.iter_mut().zip(&values[start..]).zip(start..) {
                 *word = ordered_bits(score(value)) & !position_mask | position as u64;
             }
@@ -44,7 +44,7 @@ impl Ranking {
         sort_words(&mut order, runtime)?;
 
         let mut scores = memory::zeroed::<f64>(n, 1, "the sorted scores")?;
-        runtime.map_pieces(&mut scores, PIECE, |start, piece| {
+        runtime.map_pieces(&mut scores, ROWS_PER_TASK, |start, piece| {
             for (sorted, word) in piece.iter_mut().zip(&order[start..]) {
                 *sorted = score(values[(word & position_mask) as usize]);
             }
@@ -170,9 +170,9 @@ impl Ranking {
         let n = self.observations();
         require_len("the output", out, n)?;
         let target = &Target(out.as_mut_ptr());
-        runtime.map((0..n).step_by(PIECE), |start| {
+        runtime.map((0..n).step_by(ROWS_PER_TASK), |start| {
             let mut rank = self.rank_of_sorted(start);
-            for sorted in start..n.min(start + PIECE) {
+            for sorted in start..n.min(start + ROWS_PER_TASK) {
                 rank += usize::from(sorted == self.count_through(rank));
                 let position = (self.order[sorted] & self.position_mask) as usize;
                 // SAFETY: the positions in `order` are a permutation of 0..n.

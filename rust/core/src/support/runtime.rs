@@ -2,6 +2,7 @@
 //!
 //! Threads are scoped to one call. A pool that outlived the call would hang a forked child.
 
+use std::ops::Range;
 use std::sync::{Mutex, mpsc};
 use std::thread;
 use std::time::Duration;
@@ -58,7 +59,7 @@ impl<'a> Runtime<'a> {
     /// [`Self::check`], once in a piece of a serial pass.
     #[inline]
     pub(crate) fn check_at(self, step: usize) -> Result<()> {
-        if step % PIECE == PIECE - 1 { self.check() } else { Ok(()) }
+        if step % ROWS_PER_TASK == ROWS_PER_TASK - 1 { self.check() } else { Ok(()) }
     }
 
     /// Runs `work` on each task. Results, and the error if there is one, follow the tasks' order.
@@ -122,10 +123,31 @@ impl<'a> Runtime<'a> {
             work(index * piece_len, piece)
         })
     }
+
+    /// Divides `n` rows into parts, and returns the sums that `add` builds up for each part.
+    pub(crate) fn sum_in_parts<S: Send>(
+        self,
+        n: usize,
+        empty: impl Fn() -> S + Sync,
+        add: impl Fn(Range<usize>, &mut S) -> Result<()> + Sync,
+    ) -> Result<Vec<S>> {
+        /// Each thread gets several parts, because rows that are sorted by size differ in cost.
+        const PARTS_PER_THREAD: usize = 8;
+        const ROWS_BETWEEN_CHECKS: usize = ROWS_PER_TASK / 16;
+        let len = n.div_ceil(PARTS_PER_THREAD * self.workers).max(ROWS_PER_TASK / 4);
+        self.map((0..n).step_by(len), |start| {
+            let (mut sums, end) = (empty(), n.min(start + len));
+            for start in (start..end).step_by(ROWS_BETWEEN_CHECKS) {
+                self.check()?;
+                add(start..end.min(start + ROWS_BETWEEN_CHECKS), &mut sums)?;
+            }
+            Ok(sums)
+        })
+    }
 }
 
 /// Elements in one task of a pass that does little work on each: enough to pay for a thread.
-pub(crate) const PIECE: usize = 1 << 16;
+pub(crate) const ROWS_PER_TASK: usize = 1 << 16;
 
 #[cfg(test)]
 mod tests {

@@ -1,6 +1,6 @@
 //! Sorts on several threads, in steps short enough for a stop request to be seen.
 
-use crate::support::runtime::PIECE;
+use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime};
 
 /// Longer pieces are split before they are sorted.
@@ -10,14 +10,15 @@ const LONGEST_SELECTION: usize = 1 << 25;
 const SIGN: u64 = 1 << 63;
 
 pub(crate) fn sort_words(words: &mut [u64], runtime: Runtime) -> Result<()> {
-    if words.len() <= PIECE {
+    if words.len() <= ROWS_PER_TASK {
         words.sort_unstable();
         return Ok(());
     }
     let mut pieces = vec![words];
     loop {
         let longest = pieces.iter().map(|piece| piece.len()).max().unwrap_or(0);
-        if longest <= PIECE || longest <= LONGEST_SORT && pieces.len() >= runtime.workers() {
+        if longest <= ROWS_PER_TASK || longest <= LONGEST_SORT && pieces.len() >= runtime.workers()
+        {
             break;
         }
         pieces =

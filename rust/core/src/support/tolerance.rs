@@ -1,24 +1,24 @@
-//! The tolerances of the nulls, their curves, the solver and the sweep. All are relative unless they say not.
+//! The tolerances of the nulls, their interpolants, the solver and the sweep. All are relative unless they say not.
 
-// Nulls and their curves.
+// Nulls and their interpolants.
 
 /// A supplied cdf may leave [0, 1], or fall, by this much through rounding (absolute).
 pub const CDF_ROUNDING: f64 = 1e-9;
-/// A curve is accepted once its last coefficients are this small beside its least level.
-pub const CURVE: f64 = 1e-12;
+/// A interpolant is accepted once its last coefficients are this small beside its least level.
+pub const INTERPOLANT: f64 = 1e-12;
 /// Or once they are this small and have stopped falling, which is the noise of the cdf itself.
-pub const NOISY_CURVE: f64 = 3e-11;
+pub const NOISY_INTERPOLANT: f64 = 3e-11;
 /// Coefficients have stopped falling if a split has left them more than this share.
 pub const STALLED: f64 = 0.05;
-/// A curve must match its null to this at real scores.
-pub const CURVE_CHECK: f64 = 1e-10;
+/// A interpolant must match its null to this at real scores.
+pub const INTERPOLANT_CHECK: f64 = 1e-10;
 /// A level is never needed more exactly than if it were this share of the largest null's.
-pub const CURVE_FLOOR: f64 = 1e-6;
+pub const INTERPOLANT_FLOOR: f64 = 1e-6;
 /// Terms of a polynomial that add up to less than this are dropped.
 pub const NEGLIGIBLE_TERM: f64 = 2e-14;
-/// A span's mass is a difference, and curves may serve it only to this share of its bound.
-pub const SPAN_FROM_CURVES: f64 = 1e-9;
-/// A statistic this near the end of a curve may lie on an atom, or just beside one.
+/// A span's mass is a difference, and interpolants may serve it only to this share of its bound.
+pub const SPAN_FROM_INTERPOLANTS: f64 = 1e-9;
+/// A statistic this near the end of a interpolant may lie on an atom, or just beside one.
 pub const BESIDE_AN_ATOM: f64 = 2e-6;
 /// Values below this have lost digits to underflow (absolute).
 pub const SMALLEST_PRECISE: f64 = 1e-290;

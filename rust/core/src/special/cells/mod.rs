@@ -4,7 +4,7 @@
 //! up adds 1 to the rising cells and takes 1 from the falling ones. So one code serves all three.
 //! A tail is the mass of its first point times a sum of ratios, and so loses no digits far out.
 
-mod laws;
+mod distributions;
 mod weight;
 mod wide;
 

@@ -1,0 +1,133 @@
+"""Counts with their numbers of trials or their exposures, checked and laid out for the core."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._input.checks import as_ends, refuse_any, refuse_pair
+from .._input.families import Families
+from .._notes import NoteLog
+from .._results.discoveries import Discoveries
+from .._results.question import Options, Question
+from .._types import Bools, Floats
+from .run import make_discoveries
+from .wording import interval_hypothesis
+
+# The names that errors give to the control's count and size.
+CONTROL = ("control[0]", "control[1]")
+ALLOWED_SCALE = f"0, or between {1 / _core.EXTREME_SCALE:g} and {_core.EXTREME_SCALE:g}"
+
+
+class CountKind(NamedTuple):
+    """A measure, with the words for its count, its size, its value, and the ratio of two values."""
+
+    measure: _core.Measure
+    count_name: str
+    size_name: str
+    value_name: str
+    ratio_name: str
+    distribution: str
+
+
+PROPORTION = CountKind(
+    _core.Measure.PROPORTION, "successes", "trials", "proportion", "odds ratio", "binomial"
+)
+RATE = CountKind(_core.Measure.RATE, "events", "exposure", "rate", "rate ratio", "Poisson")
+
+
+class Counts:
+    """``arm`` and ``control`` are each a count with its size. ``layout`` goes to `Families`."""
+
+    def __init__(
+        self, kind: CountKind, arm: tuple[Any, Any], control: Any, null: Any, **layout: Any
+    ) -> None:
+        self._kind, self._is_ratio = kind, control is not None
+        self._value_name = kind.ratio_name if self._is_ratio else kind.value_name
+        self._largest_value = np.inf if kind is RATE or self._is_ratio else 1.0
+        lo, hi = as_ends("null", null)
+        if lo is None or hi is None:
+            raise ValueError(
+                f"an end of null is None: for no end, give 0 or {self._largest_value:g}"
+            )
+        beside = {kind.size_name: arm[1], "lo": lo, "hi": hi}
+        if self._is_ratio:
+            pair = as_ends("control", control, f"{kind.count_name}, {kind.size_name}")
+            beside |= dict(zip(CONTROL, pair, strict=True))
+        self._families = Families(
+            kind.count_name, arm[0], beside=beside, screen=self._screen, **layout
+        )
+        self._size, lo, self._hi, *control_columns = map(self._families.take, beside)
+        self._lo, self._control = np.maximum(lo, 0), tuple(control_columns) or None
+
+    def test(self, options: Options) -> Discoveries:
+        kind, families, lo, hi, log = self._kind, self._families, self._lo, self._hi, NoteLog()
+        families.name_in(log)
+        control: Any = self._control
+        adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
+        tested = _core.Counts(kind.measure, families.batch, self._size, (lo, hi), control).test(
+            adaptive if options.method == "adaptive" else None, options.is_subset
+        )
+        # An end at the limit of the value's range is no end.
+        ends = np.where(lo > 0, lo, -np.inf), np.where(hi < self._largest_value, hi, np.inf)
+        has_one_interval = len(lo) == len(hi) == 1
+        is_point = has_one_interval and lo[0] == hi[0]
+        hypothesis = interval_hypothesis(*((lo, hi) if is_point else ends), value=self._value_name)
+        null_model = f"each count is {kind.distribution}"
+        if self._is_ratio:
+            null_model = f"each row's two counts are independent {kind.distribution}s"
+        n_empty = families.n_screened_out
+        return make_discoveries(
+            families,
+            tested,
+            Question(hypothesis, f"{null_model}, with no overdispersion"),
+            options,
+            log,
+            interval=(ends[0].item(), ends[1].item()) if has_one_interval else None,
+            is_ratio=self._is_ratio,
+            untested={f"no {kind.size_name}": n_empty} if n_empty else None,
+        )
+
+    def _screen(self, columns: Mapping[str, Floats]) -> Bools:
+        """Refuses impossible values, and marks the rows that have no data in some arm."""
+        is_empty: Any = False
+        arms = [(self._kind.count_name, self._kind.size_name)]
+        for count_name, size_name in [*arms, CONTROL] if self._is_ratio else arms:
+            count, size = columns[count_name], columns[size_name]
+            _require_whole(count_name, count)
+            if self._kind is RATE:
+                refuse_any(size_name, size, _is_out_of_scale(size), ALLOWED_SCALE)
+                is_bad, rule = (count > 0) & (size == 0), "an event needs exposure"
+            else:
+                _require_whole(size_name, size)
+                is_bad, rule = count > size, "successes cannot exceed trials"
+            refuse_pair(rule, is_bad, {count_name: count, size_name: size})
+            is_empty = is_empty | (size == 0)
+        self._check_interval(columns["lo"], columns["hi"])
+        return np.asarray(is_empty)
+
+    def _check_interval(self, lo: Floats, hi: Floats) -> None:
+        value, largest = self._value_name, self._largest_value
+        span = "from 0 to 1" if largest == 1 else "at least 0, and never a logarithm"
+        for name, end, is_open in (("lo", lo, lo == -np.inf), ("hi", hi, hi == np.inf)):
+            is_impossible = (end < 0) | (end > largest) | (end == np.inf)
+            refuse_any(name, end, is_impossible & ~is_open, f"a possible {value}: {span}")
+            refuse_any(name, end, _is_out_of_scale(end) & ~is_open, ALLOWED_SCALE)
+        if self._is_ratio:
+            refuse_any("hi", hi, hi == 0, f"above 0, since equal arms have the {value} 1")
+        if lo.ndim == hi.ndim == 0 and lo <= 0 and hi >= largest:
+            raise ValueError(f"null holds every possible {value}, so nothing could be discovered")
+        refuse_pair("null needs lo <= hi", lo > hi, {"lo": lo, "hi": hi})
+
+
+def _require_whole(name: str, values: Floats) -> None:
+    is_bad = (values < 0) | (values > _core.MAX_COUNT) | (np.floor(values) < values)
+    refuse_any(name, values, is_bad, f"a whole number from 0 to {_core.MAX_COUNT:g}")
+
+
+def _is_out_of_scale(values: Floats) -> Bools:
+    is_outside: Bools = (values < 1 / _core.EXTREME_SCALE) | (values > _core.EXTREME_SCALE)
+    return is_outside & np.not_equal(values, 0)

@@ -1,0 +1,115 @@
+"""The cells of several studies, wide or long, laid out unit after unit."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._input.checks import as_count
+from .._input.containers import import_pandas, is_pandas
+from .._input.errors import InputError
+from .._input.families import OMIT_HINT, Families
+from .._input.labels import number_labels, require_aligned, require_same_column_order
+from .._types import Floats, Indices, NanPolicy
+
+# A table with more studies than this, and than units, is taken to lie on its side, if all of
+# them must agree or it has fewer units than the second.
+MOST_STUDIES, FEWEST_UNITS = 100, 10
+
+
+def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict[str, Any]:
+    """The options that make each unit a family of `Families`."""
+    labels = {"groups": units, "groups_name": "units"}
+    return {"axis": -1, "nan_policy": nan_policy, "workers": workers, **labels}
+
+
+def with_columns_of(model: Any, name: str, frame: Any) -> Any:
+    """Gives a pandas frame the column labels of ``model``, if its own are all different."""
+    require_same_column_order(model, name, frame)
+    are_alike = is_pandas(model) and is_pandas(frame) and model.shape[1:] == frame.shape[1:] != ()
+    if are_alike and frame.columns.intersection(model.columns).empty:
+        return frame.set_axis(model.columns, axis=1)
+    return frame
+
+
+class Units:
+    """``cells`` has a family for each unit. ``given`` is the argument that holds the labels."""
+
+    def __init__(
+        self, cells: Families, given: Any, at_least: int | None, groups: Any, nan_policy: NanPolicy
+    ) -> None:
+        self.cells, self.is_long = cells, cells.group_labels is not None
+        self.at_least = self._resolve(at_least)
+        has_too_few = cells.batch.sizes < self.at_least
+        if cells.group_labels is not None and nan_policy == "raise" and has_too_few.any():
+            first = int(has_too_few.argmax())
+            raise ValueError(
+                f"at_least is {self.at_least}, but the unit {cells.group_labels[first]!r} has"
+                f" only {cells.batch.sizes[first]} of its cells: {OMIT_HINT}"
+            )
+        if self.is_long and groups is not None:
+            require_aligned({"units": given, "groups": groups})
+            groups = self._group_of_each(groups, nan_policy)
+        self.families = Families(
+            "the units",
+            self._labelled(np.arange(len(has_too_few), dtype=float), given),
+            nan_policy=nan_policy,
+            workers=cells.batch.workers,
+            groups=groups,
+            screen=lambda _: has_too_few,
+        )
+        # For each row of ``families``, its unit's place in ``cells``.
+        self.indexes = self.families.values.astype(np.uintp)
+
+    @property
+    def may_lack_cells(self) -> bool:
+        return self.is_long or len(self.cells.values) < self.cells.original.size
+
+    def _resolve(self, at_least: int | None) -> int:
+        name, shape = self.cells.name, self.cells.shape
+        if self.is_long:
+            if at_least is None:
+                raise ValueError("with units, which may differ in their cells, give at_least")
+            return as_count("at_least", at_least, 1)
+        if len(shape) != 2 or not shape[1]:
+            raise ValueError(
+                f"{name} must have a row for each unit and a column for each study, or else a"
+                f" label for each value in units, but its shape is {shape}"
+            )
+        is_narrow = at_least is None or shape[0] < FEWEST_UNITS
+        if is_narrow and shape[1] > max(shape[0], MOST_STUDIES):
+            raise ValueError(
+                f"{name} has {shape[0]} units in {shape[1]} studies: transpose it or, if that is"
+                " meant, give it in long form"
+            )
+        count = shape[1] if at_least is None else as_count("at_least", at_least, 1)
+        if count > shape[1]:
+            raise ValueError(f"at_least is {count}, but there are only {shape[1]} studies")
+        return count
+
+    def _labelled(self, numbers: Floats, given: Any) -> Any:
+        if self.cells.group_labels is None:
+            index = self.cells.row_labels()
+            return numbers if index is None else import_pandas("labels").Series(numbers, index)
+        pandas = import_pandas("a result that is labelled by units")
+        name = getattr(given, "name", None) or "unit"
+        index = pandas.Index(self.cells.group_labels, name=name, tupleize_cols=False)
+        return pandas.Series(numbers, index)
+
+    def _group_of_each(self, groups: Any, nan_policy: NanPolicy) -> Any:
+        """From a label for each cell."""
+        cells, sizes = self.cells, self.cells.batch.sizes
+        labels, codes = number_labels("groups", groups, cells.shape[0])
+        if nan_policy == "raise" and (codes < 0).any():
+            raise InputError("", "groups", (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
+        by_cell: Indices = cells.gather(codes.astype(float)).astype(np.intp)
+        owners, by_unit = np.repeat(np.arange(len(sizes)), sizes), np.full(len(sizes), -1)
+        by_unit[owners] = by_cell
+        if (differs := by_unit[owners] != by_cell).any():
+            unit = (cells.group_labels or [])[owners[differs.argmax()]]
+            raise ValueError(
+                f"the unit {unit!r} has cells in several groups: give each unit one group, or a"
+                " label of its own in each"
+            )
+        return np.fromiter([*labels, None], object, len(labels) + 1)[by_unit]

@@ -1,0 +1,59 @@
+"""Puts each kind of null hypothesis into words, as a clause."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._types import Alternative, Floats
+
+
+def composite_hypothesis(count: int, alternative: Alternative, center: float) -> str:
+    source = "the null distribution" if count == 1 else f"one of {count} null distributions"
+    return _against(source, alternative, f"values far from {center:g}")
+
+
+def by_row_hypothesis(name: str, alternative: Alternative) -> str:
+    return _against(f"its row's {name} distribution", alternative, "values in either tail")
+
+
+def _against(source: str, alternative: Alternative, on_both_sides: str) -> str:
+    extreme = {"less": "small values", "greater": "large values", "two-sided": on_both_sides}
+    return f"the statistic comes from {source}; {extreme[alternative]} count against it"
+
+
+def interval_hypothesis(
+    lo: Floats, hi: Floats, *, is_within: bool = False, value: str = "effect"
+) -> str:
+    if is_within:
+        ends = f"({lo[0]:g}, {hi[0]:g})" if len(lo) == len(hi) == 1 else "its own interval"
+        return f"the {value} lies outside {ends}, so a discovery is an effect inside"
+    if len(lo) != 1 or len(hi) != 1:
+        return f"each {value} lies in its own interval"
+    if lo[0] == hi[0]:
+        return f"the {value} is {lo[0]:g}"
+    if lo[0] == -np.inf:
+        return f"the {value} is at most {hi[0]:g}"
+    if hi[0] == np.inf:
+        return f"the {value} is at least {lo[0]:g}"
+    return f"the {value} lies between {lo[0]:g} and {hi[0]:g}"
+
+
+def conjunction_hypothesis(at_least: int) -> str:
+    if at_least == 1:
+        return "all of a unit's null hypotheses are true"
+    return f"fewer than {at_least} of a unit's null hypotheses are false"
+
+
+def replication_hypothesis(at_least: int, lo: Floats, hi: Floats, *, has_signs: bool) -> str:
+    if len(lo) != 1 or len(hi) != 1:
+        beyond = "outside their intervals"
+    elif lo[0] == hi[0]:
+        beyond = f"away from {lo[0]:g}"
+    elif np.isinf(lo[0]) or np.isinf(hi[0]):
+        beyond = f"above {hi[0]:g}" if np.isinf(lo[0]) else f"below {lo[0]:g}"
+    else:
+        beyond = f"outside [{lo[0]:g}, {hi[0]:g}]"
+    if at_least == 1:
+        return f"none of a unit's effects lies {beyond}"
+    side = " on one side" if has_signs else ""
+    return f"fewer than {at_least} of a unit's effects lie {beyond}{side}"

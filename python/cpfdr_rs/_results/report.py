@@ -1,0 +1,127 @@
+"""The report: all that a result says about its test, as plain values that can be stored."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, TypedDict
+
+from .. import _core
+from .._notes import NoteLog
+from .._pvalues.findings import families_where
+from .._types import Basis, Bools, Floats, Indices, MethodName, ProcedureName
+from . import guarantee, wording
+from .question import Options, Question
+
+
+class FamilyCounts(TypedDict):
+    """Families have ``labels``, or else lie in an array of some ``shape``."""
+
+    labels: list[Any] | None
+    shape: tuple[int, ...]
+    tested: Indices
+    rejected: Indices
+
+
+class FamilyReports(FamilyCounts):
+    """The three lists have an entry for each verdict, and ``which`` has each family's index."""
+
+    which: Indices
+    method: list[MethodName]
+    basis: list[Basis]
+    fallback: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """Pickles store these fields by name. So none may be renamed, and a new one needs a default."""
+
+    hypothesis: str
+    alpha: float
+    method: MethodName
+    procedure: ProcedureName
+    n_families: int
+    n_tested: int
+    n_rejected: int
+    n_rejected_worst_case: int
+    basis: Basis
+    guarantee: str
+    methods_text: str
+    # Why some families got worst-case p-values, and which families those are.
+    fallbacks: tuple[str, ...]
+    assumptions: tuple[str, ...] = ()
+    # What set the strata, if there are any.
+    strata: str | None = None
+    # This is None only for a result with several families from before release 0.3.0.
+    families: FamilyReports | None = None
+    # Each holds the fields of an `Entry`.
+    note_entries: tuple[tuple[Any, ...], ...] = ()
+    # How many rows had no data to test, by the reason.
+    untested: dict[str, int] | None = None
+    # How a results table was read: as facts for JSON, and as lines for the summary.
+    table: dict[str, Any] | None = None
+    table_lines: tuple[str, ...] = ()
+
+    # Only plots use the remaining fields. The null interval is kept if all the rows share it.
+    interval: tuple[float, float] | None = None
+    is_ratio: bool = False
+    table_estimates: Floats | None = None
+    rejected_by_worst_case: Bools | None = None
+    # If there are only a few families, the index of each row's family, or -1.
+    family_of_row: Any = None
+
+
+def method_used(assessment: _core.Assessment, options: Options) -> MethodName:
+    """It is "max" if every family fell back to worst-case p-values."""
+    verdicts = assessment.verdicts
+    has_fallen_back = verdicts and not any(verdict.is_constrained for verdict in verdicts)
+    return "max" if has_fallen_back else options.method
+
+
+def write_report(
+    question: Question,
+    options: Options,
+    assessment: _core.Assessment,
+    log: NoteLog,
+    counts: FamilyCounts,
+    **details: Any,
+) -> Report:
+    """``details`` are the fields of `Report` that the caller knows better."""
+    verdicts, method = assessment.verdicts, method_used(assessment, options)
+    n_families = len(counts["tested"])
+    assumptions = guarantee.list_assumptions(verdicts, question, options, method)
+    facts: dict[str, Any] = {
+        "hypothesis": question.hypothesis,
+        "alpha": options.alpha,
+        "procedure": options.procedure,
+        "n_families": n_families,
+        "n_tested": int(counts["tested"].sum()),
+        "n_rejected": int(counts["rejected"].sum()),
+        "basis": guarantee.basis_of(verdicts, question),
+    }
+    pvalues = wording.describe_pvalues(assessment, question, options)
+    rules = [verdict.rule for verdict in verdicts]
+    fallbacks = [
+        reason + log.where(families_where(assessment, [used == rule for used in rules]))
+        for rule, reason in wording.FALLBACKS.items()
+        if rule in rules
+    ]
+    return Report(
+        **facts,
+        method=method,
+        guarantee=guarantee.state_guarantee(
+            verdicts, question, options, method, assumptions, n_families
+        ),
+        methods_text=wording.methods_sentence(facts, pvalues, f"cpfdr_rs {_core.VERSION}"),
+        fallbacks=tuple(fallbacks),
+        assumptions=tuple(map(wording.as_sentence, filter(None, [*assumptions, question.caveat]))),
+        strata=wording.describe_strata(verdicts, question),
+        families={
+            **counts,
+            "which": assessment.verdict_indexes,
+            "method": [method if verdict.is_constrained else "max" for verdict in verdicts],
+            "basis": [guarantee.basis_of([verdict], question) for verdict in verdicts],
+            "fallback": [wording.FALLBACKS.get(rule, "") for rule in rules],
+        },
+        note_entries=tuple(map(tuple, log.entries)),
+        **details,
+    )

@@ -1,0 +1,172 @@
+"""What every result reads from its report, whether its arrays are in memory or on Dask."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._input.containers import import_pandas
+from .._notes import Entry, Note, families_with_notes, notes_of
+from .._types import Basis, MethodName, ProcedureName
+from . import wording
+from .report import Report
+
+
+class Reported:
+    _report: Report
+
+    @property
+    def n_rejected(self) -> int:
+        """The number of discoveries, over all families."""
+        return self._report.n_rejected
+
+    @property
+    def n_rejected_worst_case(self) -> int:
+        """How many discoveries the worst-case p-values would have made."""
+        return self._report.n_rejected_worst_case
+
+    @property
+    def n_tested(self) -> int:
+        """The number of hypotheses that were tested, over all families."""
+        return self._report.n_tested
+
+    @property
+    def alpha(self) -> float:
+        """The target FDR, which holds within each family."""
+        return self._report.alpha
+
+    @property
+    def method(self) -> MethodName:
+        """The kind of p-value that was used. It is "max" if every family fell back to that."""
+        return self._report.method
+
+    @property
+    def procedure(self) -> ProcedureName:
+        """The step-up procedure."""
+        return self._report.procedure
+
+    @property
+    def guarantee(self) -> str:
+        """What is guaranteed, and on what assumptions."""
+        return self._report.guarantee
+
+    @property
+    def basis(self) -> Basis:
+        """Whether the guarantee is "proved" or "simulated", in the weakest family.
+
+        It is "none" only if a check that would have fired was switched off.
+        """
+        return self._report.basis
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What the guarantee needs and the data cannot confirm, as short sentences."""
+        return self._report.assumptions
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """Each repair that was made and each warning that was given, once for each family."""
+        families = self._report.families
+        return self._notes(families["labels"] if families else None)
+
+    def methods_text(self) -> str:
+        """Describe how this result was found, in one sentence for a paper.
+
+        Returns
+        -------
+        str
+            The sentence, which names the version, the hypothesis, the method and the counts.
+        """
+        return self._report.methods_text
+
+    def to_dict(self) -> dict[str, Any]:
+        """Collect the counts, the method, the guarantee and the notes.
+
+        Returns
+        -------
+        dict
+            Plain values that ``json.dumps`` accepts. It holds no array.
+        """
+        report, groups = self._report, self._counts_by_label()
+        return {
+            "hypothesis": report.hypothesis,
+            "alpha": report.alpha,
+            "n_families": report.n_families,
+            "n_tested": report.n_tested,
+            "untested": dict(report.untested or {}),
+            "n_rejected": report.n_rejected,
+            "n_rejected_worst_case": report.n_rejected_worst_case,
+            "method": report.method,
+            "procedure": report.procedure,
+            "fallbacks": list(report.fallbacks),
+            "strata": report.strata,
+            "groups": groups,
+            "table": None if report.table is None else dict(report.table),
+            "basis": report.basis,
+            "guarantee": report.guarantee,
+            "assumptions": list(report.assumptions),
+            "notes": [vars(note).copy() for note in self._notes(list(groups) if groups else None)],
+        }
+
+    def by_group(self) -> Any:
+        """Tabulate the outcome of each family.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each family, indexed by its label or its position. The columns are
+            ``tested``, ``rejected``, ``method``, ``basis`` and ``fallback``. The last says why the
+            family got worst-case p-values, and is empty if it did not.
+
+        Raises
+        ------
+        ValueError
+            If the result has several families, and was stored before release 0.3.0.
+        """
+        pandas, families = import_pandas("by_group"), self._report.families
+        if families is None:
+            raise ValueError("this result is from a release that kept no counts for each family")
+        index = families["labels"]
+        if index is not None:
+            index = pandas.Index(index, name="group", tupleize_cols=False)
+        elif len(families["shape"]) > 1:
+            index = pandas.MultiIndex.from_product([range(size) for size in families["shape"]])
+        columns: dict[str, Any] = {"tested": families["tested"], "rejected": families["rejected"]}
+        for name in ("method", "basis", "fallback"):
+            columns[name] = np.array(families[name], dtype=object)[families["which"]]
+        return pandas.DataFrame(columns, index)
+
+    def __repr__(self) -> str:
+        report, entries = self._report, self._entries()
+        lines = [
+            *report.table_lines,
+            f"Null hypothesis: {report.hypothesis}",
+            f"{report.n_rejected} discoveries among {report.n_tested} tests"
+            f" at FDR {report.alpha:g} ({report.method} p-values, {report.procedure})",
+            *wording.lines_for_families(
+                self._counts_by_label() or {}, families_with_notes(entries)
+            ),
+            f"Worst-case p-values (p_max) would have made {report.n_rejected_worst_case}",
+        ]
+        if report.strata is not None:
+            lines.append(f"The strata are by {report.strata}")
+        for reason, count in (report.untested or {}).items():
+            lines.append(f"Rows kept but not tested, for {reason}: {count}")
+        for reason in report.fallbacks:
+            # Only a family that is too small falls back with no note to say so.
+            if reason.startswith("fewer than") or not entries:
+                lines.append(f"Fallback to worst-case p-values: {reason}")
+        return "\n".join([*lines, *wording.lines_for_notes(entries), report.guarantee])
+
+    def _entries(self) -> list[Entry]:
+        return [Entry(*fields) for fields in self._report.note_entries]
+
+    def _notes(self, labels: list[Any] | None) -> tuple[Note, ...]:
+        families = self._report.families
+        return notes_of(self._entries(), labels, families["shape"] if families else ())
+
+    def _counts_by_label(self) -> dict[str, dict[str, int]] | None:
+        if (families := self._report.families) is None:
+            return None
+        return wording.counts_by_label(families["labels"], families["tested"], families["rejected"])

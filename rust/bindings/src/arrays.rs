@@ -1,0 +1,74 @@
+//! NumPy arrays at the border. Inputs are read in place, and every output is a new array.
+
+use cpfdr_core::Runtime;
+use numpy::{Element, PyArray1, PyArrayMethods};
+use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
+
+use crate::call::{detached, to_python};
+
+/// A contiguous one-dimensional array of the caller's.
+#[derive(FromPyObject)]
+pub struct Input<T: Element = f64>(Py<PyArray1<T>>);
+
+impl<T: Element> Input<T> {
+    pub fn read<'a>(&'a self, py: Python<'a>) -> PyResult<&'a [T]> {
+        // SAFETY: this module writes only to an `Output`, which is never also an `Input`.
+        Ok(unsafe { self.0.bind(py).as_slice() }?)
+    }
+}
+
+pub fn read_optional<'a>(input: &'a Option<Input>, py: Python<'a>) -> PyResult<Option<&'a [f64]>> {
+    input.as_ref().map(|input| input.read(py)).transpose()
+}
+
+pub fn read_pair<'a>(pair: &'a (Input, Input), py: Python<'a>) -> PyResult<[&'a [f64]; 2]> {
+    Ok([pair.0.read(py)?, pair.1.read(py)?])
+}
+
+/// A new array, which Python sees only once it has been returned.
+#[derive(IntoPyObject)]
+pub struct Output<'py, T: Element = f64>(Bound<'py, PyArray1<T>>);
+
+impl<'py, T: Element> Output<'py, T> {
+    /// NumPy allocates it, so that a lack of memory is a `MemoryError`.
+    pub fn zeros(py: Python<'py>, len: usize) -> PyResult<Self> {
+        static ZEROS: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        let array = ZEROS.import(py, "numpy", "zeros")?.call1((len, numpy::dtype::<T>(py)))?;
+        Ok(Self(array.cast_into()?))
+    }
+
+    pub fn write(&mut self) -> &mut [T] {
+        // SAFETY: nothing else refers to the array yet.
+        unsafe { self.0.as_slice_mut() }.expect("a new array is contiguous")
+    }
+}
+
+/// A new array of `len` values, which `fill` writes without the GIL.
+pub fn filled<'py, T: Element + Send>(
+    py: Python<'py>,
+    len: usize,
+    workers: usize,
+    fill: impl FnOnce(&mut [T], Runtime) -> cpfdr_core::Result<()> + Send,
+) -> PyResult<Output<'py, T>> {
+    let mut output = Output::zeros(py, len)?;
+    let out = output.write();
+    detached(py, workers, |runtime| fill(out, runtime))?;
+    Ok(output)
+}
+
+/// Several families end to end: their values, the offsets at which they start, and the number of
+/// threads to use.
+#[derive(FromPyObject)]
+pub struct Batch(pub Input, pub Input<usize>, pub usize);
+
+impl Batch {
+    pub fn read<'a>(&'a self, py: Python<'a>) -> PyResult<(&'a [f64], cpfdr_core::Batch<'a>)> {
+        let values = self.0.read(py)?;
+        Ok((values, cpfdr_core::Batch::new(self.1.read(py)?, values.len()).map_err(to_python)?))
+    }
+
+    pub fn workers(&self) -> usize {
+        self.2
+    }
+}

@@ -1,0 +1,219 @@
+//! Strata: parts of a family that each adapt by themselves, and then share one step-up.
+
+use std::ops::Range;
+
+use crate::support::error::{require, require_each, require_len};
+use crate::support::limits::is_large_enough;
+use crate::support::runtime::ROWS_PER_TASK;
+use crate::support::sort::{from_ordered_bits, ordered_bits, sort_floats};
+use crate::support::{Ranking, Result, Runtime, memory, order_by_label};
+
+const MOST_STRATA: usize = 8;
+const LEAST_STRATUM: usize = 1500;
+/// Each stratum's window costs some power, so their number grows as the root of n over this.
+const SQUARE_PER_STRATUM: usize = 500;
+/// From this size on, cuts are moved to the ends of fixed bins, which saves passes over the data.
+const LARGE_FAMILY: usize = 1 << 20;
+const BIN_BITS: u32 = 16;
+/// That is unless such a bin holds more than one in so many of the numbers.
+const FEWEST_BINS: usize = 10;
+const PURPOSE: &str = "the strata";
+
+/// What a family is cut by. The slices have a value for each observation.
+#[derive(Debug, Clone, Copy, Default)]
+pub enum Covariate<'a> {
+    /// There is one stratum.
+    #[default]
+    None,
+    /// These are cut into strata of about equal size. Equal values stay together.
+    Numbers(&'a [f64]),
+    /// Each distinct value is a stratum.
+    Labels(&'a [f64]),
+}
+
+impl Covariate<'_> {
+    /// The covariate of one family in a batch. A range past the end gives one of the wrong length.
+    pub fn within(self, range: Range<usize>) -> Self {
+        match self {
+            Self::None => self,
+            Self::Numbers(values) => Self::Numbers(values.get(range).unwrap_or_default()),
+            Self::Labels(values) => Self::Labels(values.get(range).unwrap_or_default()),
+        }
+    }
+}
+
+/// The stratum of each observation. One that is in none keeps its worst-case p-value.
+#[derive(Debug, Clone)]
+pub struct Strata {
+    /// `None` puts all in stratum 0. A place that is not below `count` stands for no stratum.
+    indexes: Option<Vec<u32>>,
+    count: usize,
+}
+
+impl Strata {
+    /// The whole family as one stratum.
+    pub const ONE: Self = Self { indexes: None, count: 1 };
+
+    /// The place of an observation that is in no stratum.
+    pub const NONE: u32 = u32::MAX;
+
+    /// Cuts a family of `n`.
+    pub fn new(covariate: Covariate, n: usize, runtime: Runtime) -> Result<Self> {
+        let (Covariate::Numbers(values) | Covariate::Labels(values)) = covariate else {
+            return Ok(Self::ONE);
+        };
+        require_len("covariate", values, n)?;
+        require_each("covariate", values, "a number", |value| !value.is_nan())?;
+        match covariate {
+            Covariate::Labels(_) => Self::by_label(values, runtime),
+            _ => Self::between(&find_cuts(values, runtime)?, values, runtime),
+        }
+    }
+
+    /// Which of `n` sorted numbers, counted from 0, are the greatest of their strata.
+    pub fn cut_positions(n: usize) -> Vec<usize> {
+        let count = MOST_STRATA.min(n / LEAST_STRATUM).min((n / SQUARE_PER_STRATUM).isqrt());
+        (1..count).map(|k| (k as u128 * n as u128 / count as u128) as usize - 1).collect()
+    }
+
+    /// The cuts of a large family, from the counts of its numbers by their 16 leading bits: the
+    /// ends of the bins that hold the exact cuts. `None` if the family or those bins do not suit.
+    pub fn cuts_from_counts(counts: &[u64]) -> Option<Vec<f64>> {
+        let through = counts.iter().scan(0_u64, |sum, &count| {
+            *sum = sum.saturating_add(count);
+            Some(*sum as usize)
+        });
+        let through: Vec<usize> = through.collect();
+        let n = *through.last().filter(|&&n| n >= LARGE_FAMILY && counts.len() == 1 << BIN_BITS)?;
+        let cut = |position| {
+            let bin = through.partition_point(|&count| count <= position);
+            let (leading, trailing) = ((bin as u64) << (64 - BIN_BITS), u64::MAX >> BIN_BITS);
+            let end = from_ordered_bits(leading | trailing);
+            (counts[bin] as usize <= n / FEWEST_BINS).then_some(end)
+        };
+        Self::cut_positions(n).into_iter().map(cut).collect()
+    }
+
+    /// A value's stratum is the number of `cuts` below it.
+    pub fn between(cuts: &[f64], values: &[f64], runtime: Runtime) -> Result<Self> {
+        if cuts.is_empty() {
+            return Ok(Self::ONE);
+        }
+        let mut indexes = memory::zeroed::<u32>(values.len(), 1, PURPOSE)?;
+        runtime.map_pieces(&mut indexes, ROWS_PER_TASK, |start, piece| {
+            for cut in cuts {
+                let values = piece.iter_mut().zip(&values[start..]);
+                values.for_each(|(place, value)| *place += u32::from(value > cut));
+            }
+            Ok(())
+        })?;
+        Ok(Self::listed(indexes, cuts.len() + 1))
+    }
+
+    /// From each observation's place among `count` strata.
+    pub fn listed(indexes: Vec<u32>, count: usize) -> Self {
+        Self { indexes: Some(indexes), count }
+    }
+
+    /// Each observation's place, unless there is only one stratum.
+    pub fn indexes(&self) -> Option<&[u32]> {
+        self.indexes.as_deref()
+    }
+
+    /// The same strata, if there are several, less the observations at some positions.
+    pub(crate) fn without(mut self, is_left_out: impl Fn(usize) -> bool) -> Self {
+        let indexes = self.indexes.iter_mut().flatten().enumerate();
+        indexes.filter(|(at, _)| is_left_out(*at)).for_each(|(_, place)| *place = Self::NONE);
+        self
+    }
+
+    fn by_label(labels: &[f64], runtime: Runtime) -> Result<Self> {
+        let (ranking, mut count) = (Ranking::new(labels, |label| label, runtime)?, 0);
+        let place = |rank| {
+            if !is_large_enough(ranking.count_through(rank) - ranking.count_below(rank)) {
+                return Self::NONE;
+            }
+            count += 1;
+            count - 1
+        };
+        let by_rank = memory::collect((0..ranking.scores().len()).map(place), PURPOSE)?;
+        let mut indexes = memory::zeroed(labels.len(), 1, PURPOSE)?;
+        ranking.scatter(&by_rank, &mut indexes, runtime)?;
+        Ok(Self::listed(indexes, count as usize))
+    }
+
+    pub(crate) fn count(&self) -> usize {
+        self.count
+    }
+
+    #[inline]
+    pub(crate) fn of(&self, position: usize) -> usize {
+        self.indexes.as_ref().map_or(0, |indexes| indexes[position] as usize)
+    }
+
+    pub(crate) fn require_len(&self, len: usize) -> Result<()> {
+        let indexes = self.indexes().map_or(len, <[u32]>::len);
+        require!(indexes == len, "the strata are for {indexes} observations, not {len}");
+        require!(self.count <= u32::MAX as usize, "there are too many strata");
+        Ok(())
+    }
+
+    /// Runs `work` on each stratum's number and `values`, to replace its part of `out`.
+    pub(crate) fn map<R>(
+        &self,
+        values: &[f64],
+        out: &mut [f64],
+        runtime: Runtime,
+        work: impl Fn(usize, &[f64], &mut [f64]) -> Result<R>,
+    ) -> Result<Vec<R>> {
+        let Some(indexes) = &self.indexes else { return Ok(vec![work(0, values, out)?]) };
+        let label = |&place: &u32| if (place as usize) < self.count { place as isize } else { -1 };
+        let labels = memory::collect(indexes.iter().map(label), PURPOSE)?;
+        let mut sizes = memory::zeroed(self.count, 1, PURPOSE)?;
+        let mut order = memory::zeroed(labels.iter().filter(|&&l| l >= 0).count(), 1, PURPOSE)?;
+        order_by_label(&labels, &mut sizes, &mut order, runtime)?;
+        let (mut rest, mut results) = (&order[..], Vec::new());
+        for (stratum, size) in sizes.into_iter().enumerate() {
+            let members = rest.split_off(..size).unwrap_or_default();
+            let own = memory::collect(members.iter().map(|&at| values[at]), PURPOSE)?;
+            let mut part = memory::zeroed(size, 1, PURPOSE)?;
+            memory::push(&mut results, work(stratum, &own, &mut part)?, PURPOSE)?;
+            members.iter().zip(part).for_each(|(&at, value)| out[at] = value);
+        }
+        Ok(results)
+    }
+}
+
+/// One pass counts the values by their leading bits. For the exact cuts, only those that share a
+/// wanted one's are then sorted.
+fn find_cuts(values: &[f64], runtime: Runtime) -> Result<Vec<f64>> {
+    let positions = Strata::cut_positions(values.len());
+    if positions.is_empty() {
+        return Ok(Vec::new());
+    }
+    let bits = values.len().ilog2().clamp(12, BIN_BITS);
+    let bucket = |value: f64| (ordered_bits(value + 0.0) >> (64 - bits)) as usize;
+    let mut counts = memory::zeroed::<u64>(1 << bits, 1, PURPOSE)?;
+    for piece in values.chunks(ROWS_PER_TASK) {
+        runtime.check()?;
+        piece.iter().for_each(|&value| counts[bucket(value)] += 1);
+    }
+    if let Some(cuts) = Strata::cuts_from_counts(&counts) {
+        return Ok(cuts);
+    }
+    // The buckets that hold no wanted position are emptied, and the positions move down by as many.
+    let (mut start, mut skipped, mut indexes) = (0, 0, Vec::new());
+    for count in counts.iter_mut().filter(|count| **count > 0) {
+        let (found, end) = (indexes.len(), start + *count as usize);
+        indexes
+            .extend(positions[found..].iter().take_while(|&&at| at < end).map(|at| at - skipped));
+        if indexes.len() == found {
+            skipped += std::mem::take(count) as usize;
+        }
+        start = end;
+    }
+    let kept = values.iter().copied().filter(|&value| counts[bucket(value)] > 0);
+    let mut kept = memory::collect(kept, PURPOSE)?;
+    sort_floats(&mut kept, runtime)?;
+    Ok(indexes.into_iter().map(|place| kept[place]).collect())
+}

@@ -1,0 +1,275 @@
+//! The counts that are taken of a family. Those of its parts add up, so it need not be in one place.
+
+use serde::{Deserialize, Serialize};
+
+use super::df_grid::DfCounts;
+use super::stopped_window::Window;
+use super::{AttainableSums, Strata};
+use crate::checks::{NullFit, Piles, PvalueRanges, SMALLEST_INFORMATIVE_PVALUE, TieScreen};
+use crate::lp::Knots;
+use crate::nulls::Alternative;
+use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, without_last_digits};
+use crate::support::error::{require, require_len, require_probabilities};
+use crate::support::limits::is_large_enough;
+use crate::support::runtime::ROWS_PER_TASK;
+use crate::support::{Result, Runtime, memory};
+
+const PURPOSE: &str = "the counts";
+
+/// What is counted besides the worst-case p-values. `se` and `df` may hold one value for all.
+#[derive(Clone, Copy)]
+pub(crate) struct Observations<'a> {
+    /// The statistics, or the estimates.
+    pub values: &'a [f64],
+    /// False if the values are known not to pile up, or if the nulls have atoms where they may.
+    pub may_have_piles: bool,
+    /// Statistics are tied if their scores are.
+    pub alternative: Alternative,
+    /// A row with an infinite one has no data, so its estimate is no tie.
+    pub se: &'a [f64],
+    /// The df of t errors, if any effect may lie inside its null.
+    pub df: Option<&'a [f64]>,
+}
+
+impl<'a> Observations<'a> {
+    /// For rows whose summary is not made from observations.
+    pub const NONE: Self = Self::of_statistics(&[], Alternative::Less);
+
+    pub const fn of_statistics(values: &'a [f64], alternative: Alternative) -> Self {
+        Self { values, may_have_piles: true, alternative, se: &[1.0], df: None }
+    }
+
+    #[inline]
+    fn score(&self, row: usize) -> f64 {
+        self.alternative.score(self.values[row]) + 0.0
+    }
+
+    /// Whether a row with the worst-case p-value `u` can be part of a pile.
+    #[inline]
+    fn counts_in_piles(&self, row: usize, u: f64) -> bool {
+        (u > SMALLEST_INFORMATIVE_PVALUE) & (self.se[row.min(self.se.len() - 1)] < f64::INFINITY)
+    }
+}
+
+/// BinCounts in the fixed bins, in a form that can be sent between processes.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+struct BoxedBinCounts(#[serde(with = "serde_big_array::BigArray")] BinCounts);
+
+/// The counts of one stratum.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct StratumCounts {
+    size: usize,
+    /// The rows' worst-case p-values, which are the greatest over their rounding intervals.
+    #[serde(with = "serde_big_array::BigArray")]
+    pub(super) greatest: BinCounts,
+    /// The least over those intervals, unless the rows are exact.
+    least: Option<Box<BoxedBinCounts>>,
+    pub(super) df_counts: DfCounts,
+    ties: TieScreen,
+}
+
+impl StratumCounts {
+    fn empty(may_have_piles: bool, is_rounded: bool) -> Self {
+        Self {
+            size: 0,
+            greatest: [0; LAST_EDGE + 2],
+            least: is_rounded.then(|| Box::new(BoxedBinCounts([0; LAST_EDGE + 2]))),
+            df_counts: DfCounts::default(),
+            ties: TieScreen::new(may_have_piles),
+        }
+    }
+
+    fn add(&mut self, other: &Self) {
+        let add = |counts: &mut BinCounts, more: &BinCounts| {
+            counts.iter_mut().zip(more).for_each(|(count, more)| *count += more);
+        };
+        if self.least.is_some() || other.least.is_some() {
+            let least = self.least.get_or_insert_with(|| Box::new(BoxedBinCounts(self.greatest)));
+            add(&mut least.0, other.least().unwrap_or(&other.greatest));
+        }
+        add(&mut self.greatest, &other.greatest);
+        self.size += other.size;
+        self.df_counts.merge(&other.df_counts);
+        self.ties.merge(&other.ties);
+    }
+
+    pub fn size(&self) -> usize {
+        self.size
+    }
+
+    pub(super) fn least(&self) -> Option<&BinCounts> {
+        self.least.as_ref().map(|least| &least.0)
+    }
+
+    pub fn stopped_window(&self) -> Window {
+        Window::find(&self.greatest, self.least())
+    }
+
+    pub(super) fn storey_estimate(&self) -> f64 {
+        NullFit::storey(self.greatest[LAST_EDGE + 1] as usize, self.size)
+    }
+}
+
+/// All that a [`Plan`](crate::Plan) needs to know of a family.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Summary {
+    pub(crate) by_stratum: Vec<StratumCounts>,
+    pub(crate) null_fit: NullFit,
+    pub(crate) is_rounded: bool,
+    /// The piles of the whole family, which must be counted if [`Self::needs_piles`] says so.
+    pub piles: Option<Piles>,
+    /// For statistics, the [bound on the null proportion](crate::null_fraction_bound) that their
+    /// constraints give. Without it, linear programs get no dependence adjustment.
+    pub bound_from_constraints: Option<f64>,
+    /// The knots of each whole stratum, which linear programs need if the family is in parts.
+    pub knots: Vec<Knots>,
+    /// The second pass of the gated window, which is never made in separate processes.
+    #[serde(skip)]
+    pub(crate) attainable: Option<AttainableSums>,
+}
+
+impl Summary {
+    /// Sums up the worst-case p-values of some rows.
+    pub(crate) fn new(
+        pvalues: PvalueRanges,
+        rows: Observations,
+        strata: &Strata,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let n = pvalues.greatest.len();
+        strata.require_len(n)?;
+        require_len("the statistics", rows.values, n)?;
+        require_len("the least p-values", pvalues.least.unwrap_or(pvalues.greatest), n)?;
+        let len = n.div_ceil(runtime.workers()).max(ROWS_PER_TASK);
+        let parts = runtime.map((0..n.max(1)).step_by(len), |start| {
+            Self::of_stretch(
+                pvalues.within(start..n.min(start + len)),
+                start,
+                rows,
+                strata,
+                runtime,
+            )
+        })?;
+        parts.into_iter().try_fold(Self::default(), Self::merge)
+    }
+
+    fn of_stretch(
+        pvalues: PvalueRanges,
+        start: usize,
+        rows: Observations,
+        strata: &Strata,
+        runtime: Runtime,
+    ) -> Result<Self> {
+        let PvalueRanges { greatest, least } = pvalues;
+        require_probabilities("u", greatest)?;
+        let empty = |_| StratumCounts::empty(rows.may_have_piles, least.is_some());
+        let mut by_stratum = memory::collect((0..strata.count()).map(empty), PURPOSE)?;
+        for (row, &u) in (start..).zip(greatest) {
+            runtime.check_at(row)?;
+            let Some(counts) = by_stratum.get_mut(strata.of(row)) else { continue };
+            let u = without_last_digits(u);
+            counts.size += 1;
+            counts.greatest[bin_of(u)] += 1;
+            if let (Some(counts), Some(least)) = (&mut counts.least, least) {
+                // Interpolated cdfs can put the two ends of a short range in the wrong order.
+                counts.0[bin_of(without_last_digits(least[row - start]).min(u))] += 1;
+            }
+            if rows.may_have_piles {
+                counts.ties.add(rows.score(row), rows.counts_in_piles(row, u));
+            }
+        }
+        match rows.df {
+            None => {}
+            Some(&[df]) => {
+                by_stratum.iter_mut().for_each(|counts| counts.df_counts.add(df, counts.size))
+            }
+            Some(df) => (start..start + greatest.len()).for_each(|row| {
+                if let Some(counts) = by_stratum.get_mut(strata.of(row)) {
+                    counts.df_counts.add(df[row], 1);
+                }
+            }),
+        }
+        Ok(Self { by_stratum, ..Self::without_strata(pvalues) })
+    }
+
+    /// The summary of a family that has no use for the window, and no piles.
+    pub(crate) fn without_strata(pvalues: PvalueRanges) -> Self {
+        let is_rounded = pvalues.least.is_some();
+        Self { null_fit: NullFit::of(pvalues), is_rounded, ..Self::default() }
+    }
+
+    /// The summary of both parts, which must have been cut into the same strata.
+    pub fn merge(mut self, other: Self) -> Result<Self> {
+        if self.rows() == 0 {
+            return Ok(other);
+        }
+        require!(self.by_stratum.len() == other.by_stratum.len(), "the strata differ");
+        self.by_stratum
+            .iter_mut()
+            .zip(&other.by_stratum)
+            .for_each(|(counts, more)| counts.add(more));
+        self.null_fit.merge(&other.null_fit);
+        self.is_rounded |= other.is_rounded;
+        Ok(self)
+    }
+
+    /// The number of observations.
+    pub fn rows(&self) -> usize {
+        self.null_fit.rows()
+    }
+
+    /// The number of observations in each stratum.
+    pub fn sizes(&self) -> impl Iterator<Item = usize> {
+        let whole = self.by_stratum.is_empty().then(|| self.rows());
+        self.by_stratum.iter().map(StratumCounts::size).chain(whole)
+    }
+
+    pub(crate) fn has_large_stratum(&self) -> bool {
+        self.by_stratum.iter().any(|counts| is_large_enough(counts.size))
+    }
+
+    /// Whether the family may have piles that have not been counted yet.
+    pub fn needs_piles(&self) -> bool {
+        self.piles.is_none()
+            && self.by_stratum.iter().any(|counts| counts.ties.may_have_pile(counts.size))
+    }
+
+    /// BinCounts the common values among some of the rows that were summed up.
+    ///
+    /// Only rows above the cap of the stopped window count. No discovery is among those, so the
+    /// window's proof covers the repair that a pile calls for.
+    pub(crate) fn count_piles(
+        &self,
+        (u, rows, strata): (&[f64], Observations, &Strata),
+        candidates: Option<&Piles>,
+        runtime: Runtime,
+    ) -> Result<Piles> {
+        strata.require_len(u.len())?;
+        require_len("the statistics", rows.values, u.len())?;
+        let cap_of = |counts: &StratumCounts| match counts.ties.may_have_pile(counts.size) {
+            true => EDGES[counts.stopped_window().cap],
+            false => f64::INFINITY,
+        };
+        let caps: Vec<f64> = self.by_stratum.iter().map(cap_of).collect();
+        let mut sizes: Vec<_> = self.by_stratum.iter().map(|counts| [0, counts.size]).collect();
+        let mut scores = vec![Vec::new(); caps.len()];
+        for (row, u) in u.iter().copied().map(without_last_digits).enumerate() {
+            runtime.check_at(row)?;
+            let stratum = strata.of(row);
+            let Some(&cap) = caps.get(stratum) else { continue };
+            sizes[stratum][0] += 1;
+            if u > cap && rows.counts_in_piles(row, u) {
+                memory::push(&mut scores[stratum], rows.score(row), PURPOSE)?;
+            }
+        }
+        Piles::count(scores, &sizes, candidates, runtime)
+    }
+
+    /// For each stratum, the share of its rows that lie in its largest pile.
+    pub(crate) fn pile_shares(&self) -> impl Iterator<Item = f64> {
+        let share = |(stratum, counts): (usize, &StratumCounts)| {
+            self.piles.as_ref().map_or(0.0, |piles| piles.share(stratum, counts.size))
+        };
+        self.by_stratum.iter().enumerate().map(share)
+    }
+}

@@ -1,0 +1,51 @@
+//! The constraints of Chi's sequential and global p-values.
+//!
+//! Chi, "Multiple hypothesis testing on composite nulls using constrained p-values", section 4.2.
+//! In its preprint they are equations (3.1) and (3.2), and (3.3) and (3.4).
+
+use super::spans::{Knot, Margin, SpanConstraints};
+use super::{Constraints, PointConstraints, SumRange};
+use crate::lp::Margins;
+use crate::nulls::{NullTails, ScoreKind};
+use crate::support::{Ranking, Result, Runtime};
+
+impl<'a> Constraints<'a> {
+    pub fn sequential(
+        ranking: &'a Ranking,
+        levels: &'a NullTails<'a>,
+        margins: &Margins,
+        min_null_fraction: f64,
+        runtime: Runtime<'a>,
+    ) -> Result<Self> {
+        let only_sum = Self::only_sum(SumRange { least: min_null_fraction, most: 1.0 });
+        let n = ranking.observations();
+        if n < 2 {
+            return Ok(only_sum);
+        }
+        let scores = margins.checkpoints(ranking.scores(), n);
+        let knots = scores.iter().map(|&score| checkpoint(ranking, score)).collect();
+        let epsilon = margins.epsilon(n);
+        let sides = levels.at_knots(&scores, ScoreKind::Checkpoints, epsilon, 0, runtime)?;
+        let margin = Margin::Constant { epsilon };
+        Ok(Self {
+            nested: true,
+            points: Some(PointConstraints::new(ranking, levels, margins, runtime)?),
+            spans: Some(SpanConstraints::new(levels, knots, sides, margin, n, runtime)),
+            ..only_sum
+        })
+    }
+}
+
+/// A span's count takes in the ties on both sides of its ends.
+fn checkpoint(ranking: &Ranking, score: f64) -> Knot {
+    let ranks = ranking.ranks_through(score);
+    Knot {
+        low: ranks.checked_sub(1).map_or(0, |last| ranking.count_below(last) + 1),
+        high: match ranks < ranking.scores().len() {
+            true => ranking.count_through(ranks) - 1,
+            false => ranking.observations(),
+        },
+        counts_below: ranks,
+        exempt: Vec::new(),
+    }
+}

@@ -1,0 +1,141 @@
+//! The constraints on the weights. There are too many to list, so the solver asks for the ones
+//! that given weights violate.
+
+mod adaptive;
+mod chi;
+mod knots;
+mod listed;
+mod points;
+mod spans;
+
+pub use adaptive::AdaptiveDesign;
+pub use knots::{Knots, OrderStatistic};
+use listed::ListedConstraints;
+pub(crate) use points::PointConstraints;
+use spans::SpanConstraints;
+
+use crate::support::{Result, ShortVec, tolerance};
+
+/// Non-zero entries of a vector, as (column, value).
+pub(crate) type Sparse = [(usize, f64)];
+pub(crate) type SparseVec = ShortVec<(usize, f64)>;
+
+#[inline(always)]
+pub(crate) fn dot(dense: &[f64], sparse: &Sparse) -> f64 {
+    sparse.iter().map(|&(column, value)| dense[column] * value).sum()
+}
+
+/// The constraint `coefficients . weights <= 1`.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Constraint {
+    pub coefficients: ShortVec<f64>,
+    /// The rank, if this is a point constraint.
+    pub point: Option<usize>,
+}
+
+impl Constraint {
+    pub fn new(masses: impl Iterator<Item = f64>, bound: f64, point: Option<usize>) -> Self {
+        Self { coefficients: masses.map(|mass| mass / bound).collect(), point }
+    }
+}
+
+/// At most one constraint of each kind.
+type Violated = std::iter::Flatten<std::array::IntoIter<Option<Constraint>, 3>>;
+
+/// The range of the sum of the weights.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct SumRange {
+    pub least: f64,
+    pub most: f64,
+}
+
+/// All the constraints of one method on one family.
+pub(crate) struct Constraints<'a> {
+    pub sum: SumRange,
+    /// Whether a constraint counts only from some rank down. If not, every constraint always counts.
+    nested: bool,
+    points: Option<PointConstraints<'a>>,
+    spans: Option<SpanConstraints<'a>>,
+    listed: Option<ListedConstraints<'a>>,
+}
+
+impl<'a> Constraints<'a> {
+    fn only_sum(sum: SumRange) -> Self {
+        Self { sum, nested: false, points: None, spans: None, listed: None }
+    }
+
+    /// The same constraints, all counting at every rank.
+    pub fn global(self) -> Self {
+        Self { nested: false, ..self }
+    }
+
+    /// How far a slide may overshoot a constraint: see [`tolerance::LEEWAY`].
+    pub fn leeway(&self) -> f64 {
+        if self.sum.least == 0.0 { tolerance::LEEWAY } else { 0.0 }
+    }
+
+    /// Of the constraints that count at `rank`, the worst of each kind that is violated beyond `leeway`.
+    pub fn violated(&self, rank: usize, weights: &Sparse, leeway: f64) -> Result<Violated> {
+        self.violated_with_points_from(rank, rank, weights, leeway)
+    }
+
+    /// The same, without the point constraint that starts to count at `rank`.
+    pub fn violated_before_arrival(
+        &self,
+        rank: usize,
+        weights: &Sparse,
+        leeway: f64,
+    ) -> Result<Violated> {
+        self.violated_with_points_from(rank + 1, rank, weights, leeway)
+    }
+
+    fn violated_with_points_from(
+        &self,
+        lowest: usize,
+        rank: usize,
+        weights: &Sparse,
+        leeway: f64,
+    ) -> Result<Violated> {
+        let (lowest, weights) =
+            (if self.nested { lowest } else { 0 }, &within_leeway(weights, leeway));
+        let point =
+            self.points.as_ref().map_or(Ok(None), |points| points.worst(lowest, weights))?;
+        let rank = self.nested.then_some(rank);
+        let span = self.spans.as_ref().map_or(Ok(None), |spans| spans.worst(rank, weights))?;
+        let listed = self.listed.as_ref().and_then(|constraints| constraints.worst(weights));
+        Ok([point, span, listed].into_iter().flatten())
+    }
+
+    /// The same for just the spans that start to count at `rank`.
+    pub fn violated_arriving_span(
+        &self,
+        rank: usize,
+        weights: &Sparse,
+        leeway: f64,
+    ) -> Result<Option<Constraint>> {
+        let weights = within_leeway(weights, leeway);
+        self.spans.as_ref().map_or(Ok(None), |spans| spans.worst_arriving(rank, &weights))
+    }
+
+    /// Whether every constraint counts at every rank.
+    pub fn are_global(&self) -> bool {
+        !self.nested
+    }
+
+    /// The point constraints, if each starts to count at its own rank.
+    pub fn arriving(&self) -> Option<&PointConstraints<'a>> {
+        self.points.as_ref().filter(|_| self.nested)
+    }
+
+    /// The least rank at which, point constraints apart, the same constraints count as at `rank`.
+    pub fn unchanged_down_to(&self, rank: usize) -> usize {
+        let spans = self.spans.as_ref().filter(|_| self.nested);
+        spans.map_or(0, |spans| spans.unchanged_down_to(rank))
+    }
+}
+
+/// The positive weights, shrunk so that they violate only what they did beyond `leeway`.
+fn within_leeway(weights: &Sparse, leeway: f64) -> SparseVec {
+    let positive = weights.iter().filter(|(_, weight)| *weight > 0.0);
+    positive.map(|&(column, weight)| (column, weight / (1.0 + leeway))).collect()
+}

@@ -1,0 +1,114 @@
+//! Solves with the active constraints: by the LU factors of one vertex, and the exchanges since.
+//!
+//! Vectors here have an entry for each constraint, under the index that [`super::working`] defines.
+//! A column's constraint is `-weight <= 0`, with no scale.
+
+use super::lu::Lu;
+use super::working::{ByConstraint, WorkingSet};
+use crate::lp::constraints::{Sparse, SparseVec};
+use crate::special::polynomial::{add_multiple, inner_product};
+use crate::support::{ShortVec, tolerance, vectorized};
+
+/// A smaller basis is factored afresh as quickly as it is updated.
+const SMALLEST_UPDATED: usize = 16;
+
+#[derive(Clone, Default)]
+pub(super) struct Factors {
+    /// The active rows and the free columns of the vertex that `lu` is for.
+    rows: Vec<usize>,
+    columns: Vec<usize>,
+    pub lu: Lu,
+    exchanges: Vec<Exchange>,
+}
+
+/// One pivot, in product form.
+#[derive(Clone)]
+struct Exchange {
+    released: usize,
+    entering: usize,
+    /// The entering constraint as a combination of those that were active before it.
+    rates: Vec<f64>,
+}
+
+impl Factors {
+    /// Returns false if these rows have no vertex on the support of these weights.
+    pub fn reset(&mut self, working: &WorkingSet, rows: &[usize], weights: &Sparse) -> bool {
+        self.exchanges.clear();
+        self.rows.clear();
+        self.rows.extend(rows);
+        self.columns.clear();
+        self.columns.extend(weights.iter().map(|&(column, _)| column));
+        self.lu.factor(rows.len(), |place, entries| {
+            let row = working.coefficients(rows[place]);
+            entries.iter_mut().zip(&self.columns).for_each(|(entry, &column)| *entry = row[column]);
+        })
+    }
+
+    /// Whether there have been no exchanges. Only then are solutions refined to full precision.
+    pub fn is_fresh(&self) -> bool {
+        self.exchanges.is_empty()
+    }
+
+    pub fn renumber_rows(&mut self, new_index: &[usize]) {
+        self.rows.iter_mut().for_each(|row| *row = new_index[*row]);
+    }
+
+    /// Whether one more exchange would cost less than new factors, now and in the solves to come.
+    pub fn is_worth_updating(&self) -> bool {
+        self.rows.len() >= SMALLEST_UPDATED && self.exchanges.len() < self.rows.len() / 2
+    }
+
+    /// Returns false, and changes nothing, if the pivot is so small that it would lose digits.
+    pub fn update(&mut self, released: usize, entering: usize, rates: Vec<f64>) -> bool {
+        let largest = rates.iter().fold(0.0, |most, rate| rate.abs().max(most));
+        let is_stable = rates[released].abs() > tolerance::STABLE_PIVOT * largest;
+        if is_stable {
+            self.exchanges.push(Exchange { released, entering, rates });
+        }
+        is_stable
+    }
+
+    /// Writes `vector` as a combination of the active constraints.
+    pub fn express(&self, working: &WorkingSet, vector: &[f64], multipliers: &mut ByConstraint) {
+        let mut duals: ShortVec<f64> = self.columns.iter().map(|&column| vector[column]).collect();
+        self.lu.solve(&mut duals, true, self.is_fresh());
+        multipliers.clear();
+        multipliers.extend(vector.iter().map(|entry| -entry));
+        multipliers.resize(working.len(), 0.0);
+        vectorized(
+            #[inline(always)]
+            || {
+                let (of_columns, of_rows) = multipliers.split_at_mut(vector.len());
+                for (&row, &dual) in self.rows.iter().zip(&duals) {
+                    of_rows[row] = dual;
+                    add_multiple(of_columns, dual, working.coefficients(row));
+                }
+                self.columns.iter().for_each(|&column| of_columns[column] = 0.0);
+                for Exchange { released, entering, rates } in &self.exchanges {
+                    let step = multipliers[*released] / rates[*released];
+                    add_multiple(multipliers, -step, rates);
+                    (multipliers[*released], multipliers[*entering]) = (0.0, step);
+                }
+            },
+        );
+    }
+
+    /// Fills in the `point`, on its support, at which each active constraint has its given load.
+    /// The other constraints must have a load of 0.
+    pub fn locate(&self, working: &WorkingSet, loads: &mut [f64], point: &mut SparseVec) {
+        for Exchange { released, entering, rates } in self.exchanges.iter().rev() {
+            let own = std::mem::take(&mut loads[*entering]);
+            loads[*released] = (own - inner_product(rates, loads)) / rates[*released];
+        }
+        let (of_columns, of_rows) = loads.split_at_mut(working.width());
+        let mut right: ShortVec<f64> = self.rows.iter().map(|&row| of_rows[row]).collect();
+        for (column, &load) in of_columns.iter().enumerate().filter(|&(_, &load)| load != 0.0) {
+            for (right, &row) in right.iter_mut().zip(&self.rows) {
+                *right += load * working.coefficients(row)[column];
+            }
+        }
+        self.lu.solve(&mut right, false, self.is_fresh());
+        self.columns.iter().zip(right).for_each(|(&column, own)| of_columns[column] = -own);
+        point.iter_mut().for_each(|(column, value)| *value = -of_columns[*column]);
+    }
+}

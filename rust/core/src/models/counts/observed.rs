@@ -1,0 +1,254 @@
+//! Counts with their sizes, alone or against a control, under an interval of null values.
+
+use std::ops::Range;
+
+use super::tails::{self, Inside, NO_CLAIM, RowDistributions, RowTails};
+use crate::adaptive::{AttainableSums, NEGLIGIBLE_MASS};
+use crate::plan::{AdaptiveOptions, Assessment, Pvalues};
+use crate::special::cells::Cells;
+use crate::support::error::{require, require_each, require_len};
+use crate::support::limits::{EXTREME_SCALE, MAX_COUNT};
+use crate::support::runtime::ROWS_PER_TASK;
+use crate::support::{Column, Result, Runtime, Tail, memory};
+
+/// What a count is divided by.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Measure {
+    /// Its trials. Against a control, the null is on the odds ratio.
+    Proportion,
+    /// Its exposure. Against a control, the null is on the ratio of the rates.
+    Rate,
+}
+
+/// The hypotheses `lo <= value <= hi`. An end at the limit of the value's range is no end.
+#[derive(Debug, Clone, Copy)]
+pub struct Counts<'a> {
+    len: usize,
+    measure: Measure,
+    /// Each of these two is a count with its size.
+    own: [Column<'a>; 2],
+    control: Option<[Column<'a>; 2]>,
+    ends: [Column<'a>; 2],
+}
+
+type Arms = ([f64; 2], Option<[f64; 2]>);
+
+/// Something to do with one row's law, whatever its number of cells.
+trait Task {
+    type Output;
+    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) -> Self::Output;
+}
+
+impl<'a> Counts<'a> {
+    /// Every column but the first count may hold one value for all rows.
+    pub fn new(
+        measure: Measure,
+        own: [&'a [f64]; 2],
+        control: Option<[&'a [f64]; 2]>,
+        [lo, hi]: [&'a [f64]; 2],
+    ) -> Result<Self> {
+        let len = own[0].len();
+        let arm = |[count, size]: [&'a [f64]; 2]| {
+            let columns = [Column::new("a count", count, len)?, Column::new("a size", size, len)?];
+            require_arm(measure, [count, size], columns, len).map(|()| columns)
+        };
+        let ends = [Column::new("lo", lo, len)?, Column::new("hi", hi, len)?];
+        let counts =
+            Self { len, measure, own: arm(own)?, control: control.map(arm).transpose()?, ends };
+        let is_end = |end: f64| end == 0.0 || is_in_scale(end) && end <= counts.limit();
+        require_each("lo", lo, "a possible value", is_end)?;
+        require_each("hi", hi, "a possible value", |end| is_end(end) || end >= counts.limit())?;
+        Ok(counts)
+    }
+
+    /// One family of a batch.
+    pub fn within(self, rows: Range<usize>) -> Result<Self> {
+        require!(rows.start <= rows.end && rows.end <= self.len, "the range is outside the rows");
+        let part = |columns: [Column<'a>; 2]| columns.map(|own| own.within(rows.clone()));
+        let (own, control, ends) = (part(self.own), self.control.map(part), part(self.ends));
+        Ok(Self { len: rows.len(), own, control, ends, ..self })
+    }
+
+    /// Writes each row's tails at the ends of its interval. Of two, one that is sure to exceed 1/2
+    /// can change no p-value, and is given as 1.
+    pub fn tails(&self, out: &mut [RowTails], runtime: Runtime) -> Result<()> {
+        require_len("the output", out, self.len)?;
+        runtime.map_pieces(out, ROWS_PER_TASK / 16, |start, piece| {
+            (start..).zip(piece).for_each(|(row, out)| *out = self.tails_of(row));
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    /// Tests this family: by the gated rule or, if `options` is `None`, at the worst case.
+    pub fn test(
+        &self,
+        tails: &[RowTails],
+        options: Option<AdaptiveOptions>,
+        is_subset: bool,
+        pvalues: Pvalues,
+        runtime: Runtime,
+    ) -> Result<Assessment> {
+        require_len("the tails", tails, self.len)?;
+        tails::test(tails, self, (options, is_subset), pvalues, runtime)
+    }
+
+    #[inline]
+    fn tails_of(&self, row: usize) -> RowTails {
+        let [lo, hi] = self.ends.map(|end| end.at(row));
+        let own = |tail, may_skip| self.run(row, tail, FindTails { may_skip })[1];
+        match (lo > 0.0, hi < self.limit()) {
+            (true, true) if lo == hi => self.run(row, Tail::Upper, FindTails { may_skip: false }),
+            (true, true) => [own(Tail::Lower, true), own(Tail::Upper, true)],
+            (true, false) => [own(Tail::Lower, false), NO_CLAIM],
+            (false, true) => [NO_CLAIM, own(Tail::Upper, false)],
+            (false, false) => [NO_CLAIM; 2],
+        }
+    }
+
+    fn limit(&self) -> f64 {
+        let is_share = self.measure == Measure::Proportion && self.control.is_none();
+        if is_share { 1.0 } else { f64::INFINITY }
+    }
+
+    /// The counts and sizes of a row, and of its control.
+    #[inline]
+    fn arms(&self, row: usize) -> Arms {
+        let at = |columns: [Column; 2]| columns.map(|column| column.at(row));
+        (at(self.own), self.control.map(at))
+    }
+
+    #[inline]
+    fn run<T: Task>(&self, row: usize, tail: Tail, task: T) -> T::Output {
+        self.run_with(self.arms(row), row, tail, task)
+    }
+
+    /// The least favourable null of a tail is that at its own end of the interval.
+    #[inline]
+    fn run_with<T: Task>(
+        &self,
+        (own, control): Arms,
+        row: usize,
+        tail: Tail,
+        task: T,
+    ) -> T::Output {
+        #[inline]
+        fn towards<T: Task, const R: usize, const F: usize>(
+            tail: Tail,
+            cells: Cells<R, F>,
+            task: T,
+        ) -> T::Output {
+            if tail == Tail::Upper { task.run(cells) } else { task.run(cells.mirrored()) }
+        }
+        let end = self.ends[usize::from(tail == Tail::Upper)].at(row);
+        match (self.measure, control) {
+            (Measure::Proportion, None) => {
+                towards(tail, Cells::binomial(own[0], own[1], end), task)
+            }
+            (Measure::Rate, None) => towards(tail, Cells::poisson(own[0], own[1], end), task),
+            (Measure::Proportion, Some(control)) => {
+                towards(tail, Cells::fisher(own, control, end), task)
+            }
+            (Measure::Rate, Some(control)) => towards(tail, Cells::split(own, control, end), task),
+        }
+    }
+}
+
+fn is_in_scale(value: f64) -> bool {
+    (EXTREME_SCALE.recip()..=EXTREME_SCALE).contains(&value)
+}
+
+fn require_arm(
+    measure: Measure,
+    [count, size]: [&[f64]; 2],
+    columns: [Column; 2],
+    len: usize,
+) -> Result<()> {
+    if len == 0 {
+        return Ok(());
+    }
+    let is_count = |value: f64| (0.0..=MAX_COUNT).contains(&value) && value.fract() == 0.0;
+    require_each("a count", count, "a whole number within the limit", is_count)?;
+    if measure == Measure::Rate {
+        return require_each("an exposure", size, "within the limits", is_in_scale);
+    }
+    require_each("the trials", size, "a whole number within the limit", is_count)?;
+    let is_within = |row| columns[0].at(row) <= columns[1].at(row);
+    require!((0..len).all(is_within), "a count of successes exceeds its trials");
+    Ok(())
+}
+
+/// The tail that is looked towards comes second.
+struct FindTails {
+    may_skip: bool,
+}
+
+impl Task for FindTails {
+    type Output = RowTails;
+
+    #[inline]
+    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) -> RowTails {
+        let is_skipped = self.may_skip && cells.is_short_of_the_median();
+        if is_skipped { [NO_CLAIM, [1.0; 2]] } else { cells.tails() }
+    }
+}
+
+struct AddReach<'a> {
+    claim: Inside,
+    masses: &'a mut Vec<f64>,
+    reaches: &'a mut AttainableSums,
+}
+
+impl Task for AddReach<'_> {
+    type Output = ();
+
+    #[inline]
+    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) {
+        let Inside { atom: [beyond, through], share, .. } = self.claim;
+        if cells.is_wide() {
+            return self.reaches.add_continuous_from(share, 0.0);
+        }
+        self.masses.clear();
+        for mass in cells.terms().map(|term| term * (through - beyond)) {
+            self.masses.push(mass);
+            if mass < NEGLIGIBLE_MASS {
+                break;
+            }
+        }
+        self.reaches.add_atoms(share, self.masses, 0.0);
+    }
+}
+
+impl RowDistributions for Counts<'_> {
+    fn counts(&self) -> &[f64] {
+        &self.own[0].values()[..self.len]
+    }
+
+    fn chances_of_reaching(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
+        let chance = |&row: &usize| {
+            // A test against a control is given the total, so the control gains what the row loses.
+            let ([seen, size], control) = self.arms(row);
+            let control = control.map(|[others, size]| [others + (seen - count), size]);
+            let overflows = |[others, trials]: [f64; 2]| others > trials;
+            if self.measure == Measure::Proportion && control.is_some_and(overflows) {
+                return 1.0;
+            }
+            let task = FindTails { may_skip: false };
+            self.run_with(([count, size], control), row, Tail::Upper, task)[1][1]
+        };
+        memory::collect(rows.iter().map(chance), "the tails")
+    }
+
+    fn add_attainable(
+        &self,
+        tail: Tail,
+        claims: &[Inside],
+        reaches: &mut AttainableSums,
+    ) -> Result<()> {
+        let masses = &mut Vec::new();
+        for &claim in claims {
+            self.run(claim.row, tail, AddReach { claim, masses, reaches });
+        }
+        Ok(())
+    }
+}

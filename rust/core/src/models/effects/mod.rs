@@ -1,0 +1,332 @@
+//! Tests of estimates with standard errors, against an interval of effects.
+
+mod bounds;
+mod conditional;
+mod interval;
+mod rounded;
+mod screening;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use conditional::Cut;
+pub use interval::Intervals;
+use interval::at;
+pub use rounded::PvalueEnd;
+use screening::NearZero;
+pub use screening::Screening;
+
+use crate::adaptive::{Covariate, Observations, Strata, Summary};
+use crate::checks::{Finding, LargePvalues, PvalueRanges};
+use crate::nulls::Alternative;
+use crate::plan::{
+    self, AdaptiveOptions, Assessment, IntervalTraits, Model, Part, Problem, Pvalues, Source,
+    StrataBy,
+};
+use crate::special::normal;
+use crate::special::student::{Student, StudentTable};
+use crate::support::error::{require, require_each, require_len};
+use crate::support::runtime::ROWS_PER_TASK;
+use crate::support::{Result, Runtime, memory};
+
+/// Observations whose tails are found together.
+const CHUNK: usize = 512;
+
+/// What a discovery says of its effect.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Region {
+    /// It lies outside the interval. The p-value is that of McCarthy and Smyth's TREAT.
+    Beyond,
+    /// It lies inside. The p-value is the larger of the two one-sided ones (Schuirmann's TOST).
+    Within,
+}
+
+/// Estimates, their errors' law, and the region to test.
+#[derive(Clone)]
+pub struct Effects<'a> {
+    intervals: Intervals<'a>,
+    df: &'a [f64],
+    region: Region,
+    /// If all share one finite df.
+    table: Option<Arc<StudentTable>>,
+    df_is_by_row: bool,
+    /// The half-widths of the rounding intervals of the estimates and of the standard errors.
+    half_widths: Option<[&'a [f64]; 2]>,
+    fewest_to_show_selection: usize,
+}
+
+impl<'a> Effects<'a> {
+    /// `df` is infinite for normal errors, and may hold one value for all rows.
+    pub fn new(intervals: Intervals<'a>, df: &'a [f64], region: Region) -> Result<Self> {
+        let Intervals { estimate, se, lo, hi } = intervals;
+        for (name, column) in [("se", se), ("lo", lo), ("hi", hi), ("df", df)] {
+            if column.len() != 1 {
+                require_len(name, column, estimate.len())?;
+            }
+        }
+        require_each("df", df, "positive", |df| df > 0.0)?;
+        let table =
+            (df.len() == 1 && df[0].is_finite()).then(|| Arc::new(StudentTable::new(df[0])));
+        Ok(Self {
+            intervals,
+            df,
+            region,
+            table,
+            df_is_by_row: df.len() != 1,
+            half_widths: None,
+            fewest_to_show_selection: LargePvalues::FEWEST_TO_JUDGE,
+        })
+    }
+
+    /// The same rows, if each exact estimate and standard error may lie this far from the given
+    /// one. Either column may hold one value for all rows.
+    pub fn rounded(self, half_widths: [&'a [f64]; 2]) -> Result<Self> {
+        for column in half_widths {
+            if column.len() != 1 {
+                require_len("the half-widths", column, self.len())?;
+            }
+            require_each("the half-widths", column, "at least 0", |width| width >= 0.0)?;
+        }
+        Ok(Self { half_widths: Some(half_widths), ..self })
+    }
+
+    /// The same rows, if it takes at least `fewest` to show that they were selected by their
+    /// results. With `usize::MAX`, for rows that are known to be a subset, none is looked for.
+    pub fn showing_selection_in(self, fewest: usize) -> Self {
+        Self { fewest_to_show_selection: fewest, ..self }
+    }
+
+    /// The same, if the one df is that of a part with one row, whose others have their own.
+    /// A table would round differently from them.
+    pub fn with_df_by_row(self) -> Self {
+        if self.df.len() == self.len() {
+            Self { table: None, df_is_by_row: true, ..self }
+        } else {
+            self
+        }
+    }
+
+    /// One family of a batch.
+    pub fn within(&self, range: Range<usize>) -> Result<Self> {
+        require!(
+            range.start <= range.end && range.end <= self.len(),
+            "the range is outside the rows"
+        );
+        let part =
+            |column: &'a [f64]| if column.len() == 1 { column } else { &column[range.clone()] };
+        let Intervals { estimate, se, lo, hi } = self.intervals;
+        let intervals = Intervals {
+            estimate: &estimate[range.clone()],
+            se: part(se),
+            lo: part(lo),
+            hi: part(hi),
+        };
+        let is_rounded =
+            |columns: &[&[f64]; 2]| columns.iter().copied().flatten().any(|&w| w > 0.0);
+        let half_widths = self.half_widths.map(|columns| columns.map(part)).filter(is_rounded);
+        Ok(Self { intervals, df: part(self.df), half_widths, ..self.clone() })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.intervals.estimate.len()
+    }
+
+    /// Writes each row's largest p-value under any null effect, at one end of its range.
+    pub fn worst_case(&self, end: PvalueEnd, out: &mut [f64], runtime: Runtime) -> Result<()> {
+        require_len("the output", out, self.len())?;
+        runtime.map_pieces(out, ROWS_PER_TASK / 4, |start, piece| {
+            let tails = &mut [[0.0; 2]; CHUNK];
+            for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
+                self.fill_worst_case(start, end, chunk, tails);
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    /// The same for the rows from `start` on. `tails` is room for at least as many.
+    #[inline]
+    fn fill_worst_case(
+        &self,
+        start: usize,
+        end: PvalueEnd,
+        out: &mut [f64],
+        tails: &mut [[f64; 2]],
+    ) {
+        let tails = &mut tails[..out.len()];
+        let rows = (start..).zip(&mut *tails);
+        match self.half_widths {
+            None => rows.for_each(|(row, pair)| *pair = self.tail_points(row)),
+            Some(_) => rows.for_each(|(row, pair)| *pair = self.rounded_tail_points(row, end)),
+        }
+        self.to_tails(start, tails);
+        out.iter_mut().zip(tails).for_each(|(p, [near, far])| *p = (*near + *far).min(1.0));
+    }
+
+    /// Writes each row's one-sided p-values: against an effect below the interval, and above it.
+    pub fn one_sided(&self, end: PvalueEnd, out: &mut [[f64; 2]], runtime: Runtime) -> Result<()> {
+        require_len("the output", out, self.len())?;
+        runtime.map_pieces(out, ROWS_PER_TASK / 4, |start, piece| {
+            for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
+                for (row, pair) in (start..).zip(&mut *chunk) {
+                    let [estimate, se, lo, hi] = self.intervals.row(row);
+                    let point = |distance: f64| match self.half_widths {
+                        None => distance / se,
+                        Some(_) => self.one_sided_point(row, distance, end),
+                    };
+                    // An infinite estimate at an infinite end gives NaN, which `min` skips.
+                    *pair = [estimate - lo, hi - estimate].map(|d| point(d).min(f64::INFINITY));
+                }
+                self.to_tails(start, chunk);
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    #[inline]
+    pub(crate) fn estimate_and_df(&self, row: usize) -> (f64, f64) {
+        (self.intervals.estimate[row], at(self.df, row))
+    }
+
+    #[inline]
+    fn tail_points(&self, row: usize) -> [f64; 2] {
+        let [near, far] = self.intervals.tail_points(row);
+        if self.region == Region::Beyond { [near, far] } else { [-near, f64::NEG_INFINITY] }
+    }
+
+    fn to_tails(&self, start: usize, points: &mut [[f64; 2]]) {
+        if let Some(table) = &self.table {
+            points.as_flattened_mut().iter_mut().for_each(|x| *x = table.cdf(*x));
+        } else if !self.df_is_by_row {
+            normal::cdf_in_place(points.as_flattened_mut());
+        } else {
+            for (pair, &df) in points.iter_mut().zip(&self.df[start..]) {
+                let student = Student::new(df);
+                *pair = pair.map(|x| student.cdf(x));
+            }
+        }
+    }
+
+    /// Writes the side, -1, 0 or 1, of the interval's middle on which each estimate lies.
+    /// An effect that is claimed to be within has none.
+    pub fn directions(&self, out: &mut [i8], runtime: Runtime) -> Result<()> {
+        require_len("the output", out, self.len())?;
+        runtime.map_pieces(out, ROWS_PER_TASK, |start, piece| {
+            (start..).zip(piece).for_each(|(row, side)| *side = self.direction(row));
+            Ok(())
+        })?;
+        Ok(())
+    }
+
+    #[inline]
+    fn direction(&self, row: usize) -> i8 {
+        let [estimate, _, lo, hi] = self.intervals.row(row);
+        let estimate = estimate.clamp(f64::MIN, f64::MAX);
+        let (above, below) = (estimate - hi, lo - estimate);
+        i8::from(self.region == Region::Beyond)
+            * (i8::from(above > below) - i8::from(above < below))
+    }
+
+    /// The kinds of interval and of df among the rows.
+    pub fn traits(&self) -> IntervalTraits {
+        self.traits_among(0..self.len())
+    }
+
+    pub(crate) fn traits_among(&self, rows: impl Iterator<Item = usize>) -> IntervalTraits {
+        let (Intervals { lo, hi, .. }, is_beyond) = (self.intervals, self.region == Region::Beyond);
+        let like = |row, rows| {
+            IntervalTraits::of(rows, at(self.df, row), [at(lo, row), at(hi, row)], is_beyond)
+        };
+        if [lo, hi, self.df].iter().all(|column| column.len() == 1) {
+            return like(0, rows.count());
+        }
+        rows.map(|row| like(row, 1)).fold(IntervalTraits::default(), IntervalTraits::merge)
+    }
+
+    /// The rows as a part of a family, in strata by what [`Problem::strata_by`] names.
+    pub fn part(&self, problem: &Problem, strata: Strata) -> Part<'a> {
+        let Intervals { estimate: values, se, .. } = self.intervals;
+        let strata = match problem.least_df_in_strata() {
+            Some(least) => strata.without(|row| at(self.df, row) < least),
+            None => strata,
+        };
+        let (alternative, df) =
+            (Alternative::Less, problem.traits().needs_df_grid.then_some(self.df));
+        let observations = Observations { values, may_have_piles: true, alternative, se, df };
+        Part { observations, strata, source: Source::WorstCase }
+    }
+
+    /// Checks this family and writes its p-values, which are adaptive if there are `options`.
+    ///
+    /// `pvalues.worst_case` must hold the results of [`Self::worst_case`], which are quicker to
+    /// compute for a whole batch at once. They are made conditional on any selection.
+    pub fn test(
+        &self,
+        options: Option<AdaptiveOptions>,
+        pvalues: Pvalues,
+        runtime: Runtime,
+    ) -> Result<Assessment> {
+        pvalues.require_len(self.len())?;
+        let Pvalues { constrained, worst_case } = pvalues;
+        let (problem, part) = self.as_whole_family(options, runtime)?;
+        let (problem, summary) = self.check_and_summarise(
+            problem,
+            &part,
+            self.near_zero(runtime)?,
+            worst_case,
+            runtime,
+        )?;
+        constrained.copy_from_slice(worst_case);
+        plan::constrain(&problem, &summary, &part, constrained, runtime)
+    }
+
+    /// The counts for the checks, unless the family is too small for any.
+    fn near_zero(&self, runtime: Runtime) -> Result<Option<NearZero>> {
+        let is_checked = self.len() >= LargePvalues::FEWEST_TO_JUDGE;
+        is_checked.then(|| self.count_near_zero(runtime)).transpose()
+    }
+
+    /// Checks the family, makes its `worst_case` conditional on any selection, and summarises it.
+    fn check_and_summarise(
+        &self,
+        problem: Problem,
+        part: &Part,
+        near_zero: Option<NearZero>,
+        worst_case: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<(Problem, Summary)> {
+        let judge = |near_zero| {
+            let large_pvalues = LargePvalues::of(worst_case.iter().copied());
+            self.judge(&self.screening(near_zero, large_pvalues, problem.traits()), runtime)
+        };
+        let (finding, cut) = near_zero.map(judge).transpose()?.unwrap_or_default();
+        if let Some(cut) = cut {
+            self.condition_on(cut, worst_case, runtime)?;
+        }
+        let (problem, mut least) = (Problem { finding, ..problem }, None);
+        if self.half_widths.is_some() && problem.may_use_window() {
+            let least = least.insert(memory::zeroed(self.len(), 1, "the least p-values")?);
+            self.worst_case(PvalueEnd::Least, least, runtime)?;
+        }
+        let pvalues = PvalueRanges { greatest: worst_case, least: least.as_deref() };
+        Ok((problem, part.summarise_family(&problem, pvalues, None, runtime)?))
+    }
+
+    /// The problem and the strata that the family has if its checks find nothing.
+    fn as_whole_family(
+        &self,
+        options: Option<AdaptiveOptions>,
+        runtime: Runtime,
+    ) -> Result<(Problem, Part<'a>)> {
+        let model = Model::Effects(self.traits());
+        let problem = Problem::new(self.len(), model, options, Finding::Nothing);
+        let (options, se) = (options.unwrap_or_default(), self.intervals.se);
+        let covariate = match problem.strata_by() {
+            StrataBy::Covariate => options.covariate,
+            StrataBy::StandardError if se.len() > 1 => Covariate::Numbers(se),
+            _ => Covariate::None,
+        };
+        Ok((problem, self.part(&problem, Strata::new(covariate, self.len(), runtime)?)))
+    }
+}

@@ -1,0 +1,223 @@
+//! Statistics that share one list of null distributions.
+
+mod batch;
+mod local_fdr;
+#[cfg(test)]
+mod tests;
+mod weights;
+
+pub use local_fdr::DensityRatios;
+
+use crate::adaptive::{Covariate, Observations, Strata, Summary};
+use crate::checks::{FEWEST_IN_A_PILE, Finding, LargePvalues, PvalueRanges};
+use crate::lp::{AdaptiveDesign, LinearPrograms, Method, RankedStatistics, SharedColumns, Solver};
+use crate::nulls::{NullTails, Nulls, NullsNeeded};
+use crate::plan::{
+    self, AdaptiveOptions, Assessment, MethodKind, Model, NullKind, Part, Problem, Pvalues, Source,
+    StrataBy,
+};
+use crate::support::{Result, Runtime};
+
+/// One family of statistics with their nulls. Making one does no work, and sorts nothing.
+#[derive(Clone, Copy)]
+pub struct Statistics<'a> {
+    /// The statistics, which may be infinite but not NaN.
+    pub x: &'a [f64],
+    /// The null distributions.
+    pub nulls: &'a Nulls,
+    /// What those are like.
+    pub kind: NullKind,
+    least_pvalues: Option<&'a [f64]>,
+    /// Whether the rows are known to be only some of the tests. No selection is then looked for.
+    pub is_subset: bool,
+    /// If `x` holds p-values under a uniform null, the statistics that they were computed from.
+    /// Ties show only there.
+    pub(crate) raw: Option<&'a [f64]>,
+    shared: SharedColumns<'a>,
+}
+
+impl<'a> Statistics<'a> {
+    /// Exact statistics, whose nulls are continuous and may cross.
+    pub fn new(x: &'a [f64], nulls: &'a Nulls) -> Self {
+        let kind = NullKind::default();
+        Self { x, nulls, kind, least_pvalues: None, is_subset: false, raw: None, shared: None }
+    }
+
+    /// The same statistics, if they may be rounded. `x` must then hold the least extreme end of each
+    /// rounding interval, and `least_pvalues` the worst-case p-value at the other end.
+    pub fn rounded(self, least_pvalues: Option<&'a [f64]>) -> Self {
+        Self { least_pvalues, ..self }
+    }
+
+    /// Writes the p-value of each statistic, with no strata and no dependence adjustment.
+    ///
+    /// Worst-case p-values and Chi's are as they are defined. Only adaptive ones are repaired.
+    pub fn pvalues(
+        &self,
+        method: &Method,
+        solver: Solver,
+        out: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<Assessment> {
+        self.with_programs(method, solver, runtime, |programs| {
+            let (problem, summary, part) = self.prepare_for_pvalues(programs, out, runtime)?;
+            plan::constrain(&problem, &summary, &part, out, runtime)
+        })
+    }
+
+    /// Checks the family, bounds its null proportion, and writes both kinds of p-value.
+    pub fn test(
+        &self,
+        method: &Method,
+        options: AdaptiveOptions,
+        pvalues: Pvalues,
+        runtime: Runtime,
+    ) -> Result<Assessment> {
+        pvalues.require_len(self.x.len())?;
+        method.validate()?;
+        let statistics = &self.ranked(runtime)?;
+        // The worst case has no constraints, so the adaptive ones give its bound.
+        let adaptive = Method::Adaptive(AdaptiveDesign::default());
+        let bounding_method = if *method == Method::Max { &adaptive } else { method };
+        statistics.with_tails(NullsNeeded::All, |all_tails| {
+            let mut constraints = statistics.constraints(bounding_method, all_tails)?;
+            let (bound, bound_work) =
+                statistics.null_fraction_bound(&mut constraints, all_tails)?;
+            let Pvalues { constrained, worst_case } = pvalues;
+            let mut test_with = |tails: &NullTails, constraints| {
+                let solver = Solver::Sweep;
+                let programs = LinearPrograms { statistics, tails, method, solver, constraints };
+                let (problem, summary, part) =
+                    self.prepare(programs, options, Some(bound), worst_case, runtime)?;
+                constrained.copy_from_slice(worst_case);
+                plan::constrain(&problem, &summary, &part, constrained, runtime)
+            };
+            // The bound needs every null. The p-values are quicker without any that are dominated.
+            let needs_all = method.nulls_needed() == NullsNeeded::All
+                || self.nulls.undominated().len() == self.nulls.count();
+            let assessment = match needs_all {
+                true => test_with(all_tails, Some(&constraints)),
+                false => {
+                    statistics.with_tails(method.nulls_needed(), |tails| test_with(tails, None))
+                }
+            }?;
+            let diagnostics = [assessment.diagnostics, bound_work].into_iter().sum();
+            Ok(Assessment { diagnostics, ..assessment })
+        })
+    }
+
+    /// Writes the p-values under the mixture of the nulls with these `weights`.
+    pub fn mixture_pvalues(
+        &self,
+        weights: &[f64],
+        out: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<()> {
+        self.ranked(runtime)?.mixture_pvalues(weights, out)
+    }
+
+    /// Writes the worst-case p-values, given that only the scores up to `cut` were kept.
+    pub fn conditional_pvalues(&self, cut: f64, out: &mut [f64], runtime: Runtime) -> Result<()> {
+        let ranked = self.ranked(runtime)?;
+        ranked.with_tails(NullsNeeded::Undominated, |tails| {
+            ranked.conditional_worst_case(cut, tails, out)
+        })
+    }
+
+    fn ranked<'b>(&'b self, runtime: Runtime<'b>) -> Result<RankedStatistics<'b>> {
+        RankedStatistics::new(self.x, self.nulls, self.shared, None, runtime)
+    }
+
+    fn with_programs<R>(
+        &self,
+        method: &Method,
+        solver: Solver,
+        runtime: Runtime,
+        work: impl FnOnce(LinearPrograms) -> Result<R>,
+    ) -> Result<R> {
+        method.validate()?;
+        solver.validate()?;
+        let statistics = &self.ranked(runtime)?;
+        statistics.with_tails(method.nulls_needed(), |tails| {
+            work(LinearPrograms { statistics, tails, method, solver, constraints: None })
+        })
+    }
+
+    /// Writes the worst-case p-values, conditional on any selection, and summarises them.
+    fn prepare<'b>(
+        &'b self,
+        programs: LinearPrograms<'b>,
+        options: AdaptiveOptions,
+        null_fraction_bound: Option<f64>,
+        worst_case: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<(Problem, Summary, Part<'b>)> {
+        let LinearPrograms { statistics, tails, method, .. } = programs;
+        statistics.worst_case(tails, worst_case)?;
+        let finding = match self.is_subset {
+            true => Finding::Nothing,
+            false => LargePvalues::of(worst_case.iter().copied()).finding(),
+        };
+        if let Some(&cut) = statistics.ranking.scores().last().filter(|_| finding.is_conditional())
+        {
+            statistics.conditional_worst_case(cut, tails, worst_case)?;
+        }
+        let problem = self.problem(method, options, finding);
+        let has_strata = problem.strata_by() == StrataBy::Covariate;
+        let covariate = if has_strata { options.covariate } else { Covariate::None };
+        let part = self.part(programs, Strata::new(covariate, self.x.len(), runtime)?);
+        let pvalues = PvalueRanges { greatest: worst_case, least: self.least_pvalues };
+        Ok((problem, part.summarise_family(&problem, pvalues, null_fraction_bound, runtime)?, part))
+    }
+
+    /// Prepares for [`Self::pvalues`], and skips the work that its method does not need.
+    fn prepare_for_pvalues<'b>(
+        &'b self,
+        programs: LinearPrograms<'b>,
+        worst_case: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<(Problem, Summary, Part<'b>)> {
+        let options = AdaptiveOptions::default();
+        let problem = self.problem(programs.method, options, Finding::Nothing);
+        let part = self.part(programs, Strata::ONE);
+        match problem.method {
+            MethodKind::Adaptive if !needs_only_programs(&problem, &part, programs) => {
+                return self.prepare(programs, options, None, worst_case, runtime);
+            }
+            MethodKind::WorstCase => programs.statistics.worst_case(programs.tails, worst_case)?,
+            MethodKind::Adaptive | MethodKind::Chi => {}
+        }
+        Ok((problem, Summary::default(), part))
+    }
+
+    fn problem(&self, method: &Method, options: AdaptiveOptions, finding: Finding) -> Problem {
+        let model = Model::Statistics(self.kind);
+        Problem {
+            method: method.into(),
+            ..Problem::new(self.x.len(), model, Some(options), finding)
+        }
+    }
+
+    fn part<'b>(&'b self, programs: LinearPrograms<'b>, strata: Strata) -> Part<'b> {
+        let has_ties = || programs.statistics.ranking.largest_tie() >= FEWEST_IN_A_PILE;
+        let may_have_piles = *programs.method != Method::Max && (self.raw.is_some() || has_ties());
+        let observations =
+            Observations::of_statistics(self.raw.unwrap_or(self.x), self.nulls.alternative());
+        let source =
+            Source::Nulls { nulls: self.nulls, shared: self.shared, programs: Some(programs) };
+        Part { observations: Observations { may_have_piles, ..observations }, strata, source }
+    }
+}
+
+/// Whether the ranks alone show that the adaptive plan is linear programs with no repair. The
+/// worst-case p-values are then not needed.
+fn needs_only_programs(problem: &Problem, part: &Part, programs: LinearPrograms) -> bool {
+    let may_have_piles = problem.is_misled_by_piles() && part.observations.may_have_piles;
+    if !problem.has_adaptive_programs() || may_have_piles {
+        return false;
+    }
+    // One large p-value rules out a selection, and the least extreme statistic has the largest.
+    let mut least_extreme = vec![0.0; programs.tails.width()];
+    programs.tails.fill_across(programs.statistics.ranking.scores().len() - 1, &mut least_extreme);
+    least_extreme.into_iter().any(LargePvalues::is_large)
+}

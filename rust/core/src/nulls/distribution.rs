@@ -1,0 +1,170 @@
+//! Single distributions, and their tail probabilities.
+
+use crate::nulls::Alternative;
+use crate::special::normal;
+use crate::support::error::{require, require_probabilities};
+use crate::support::tolerance::CDF_ROUNDING;
+use crate::support::{Error, Fault, Result, Tail, vectorized};
+
+/// A distribution that the caller supplies. It is only ever called on the calling thread.
+pub trait CustomDistribution: Send + Sync {
+    /// Replaces each of `points`, which are monotone and may be infinite, by its tail probability.
+    fn tail_in_place(&self, tail: Tail, points: &mut [f64]) -> Result<()>;
+
+    /// The same at check points. An observation that rounding has moved a hair off an atom may be
+    /// given that atom, but a check point is just where it is.
+    fn tail_at_checkpoints(&self, tail: Tail, points: &mut [f64]) -> Result<()> {
+        self.tail_in_place(tail, points)
+    }
+}
+
+/// What the scores are at which levels are wanted.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum ScoreKind {
+    Observed,
+    Checkpoints,
+}
+
+/// One fully known distribution.
+pub struct Distribution(Kind);
+
+enum Kind {
+    Normal { loc: f64, scale: f64 },
+    Linear { points: Vec<f64>, cdf: Vec<f64> },
+    Custom(Box<dyn CustomDistribution>),
+}
+
+impl Distribution {
+    /// The normal with mean `loc` and standard deviation `scale`.
+    pub fn normal(loc: f64, scale: f64) -> Result<Self> {
+        require!(loc.is_finite(), "loc must be finite, but is {loc:?}");
+        require!(
+            scale > 0.0 && scale.is_finite(),
+            "scale must be positive and finite, but is {scale:?}"
+        );
+        Ok(Self(Kind::Normal { loc, scale }))
+    }
+
+    /// The cdf that runs in straight lines through the given values, and is constant beyond them.
+    pub fn piecewise_linear(points: Vec<f64>, cdf: Vec<f64>) -> Result<Self> {
+        require_probabilities("cdf", &cdf)?;
+        require!(
+            !points.is_empty() && points.len() == cdf.len(),
+            "a piecewise linear cdf needs one value for each of its points"
+        );
+        require!(
+            points[0].is_finite()
+                && points.is_sorted_by(|a, b| a < b && (b - a).is_finite())
+                && cdf.is_sorted(),
+            "the points and values of a piecewise linear cdf must be finite and increase"
+        );
+        Ok(Self(Kind::Linear { points, cdf }))
+    }
+
+    /// Any other distribution.
+    pub fn custom(distribution: impl CustomDistribution + 'static) -> Self {
+        Self(Kind::Custom(Box::new(distribution)))
+    }
+
+    pub(super) fn is_custom(&self) -> bool {
+        matches!(self.0, Kind::Custom(_))
+    }
+
+    /// The mean and standard deviation, if this is a normal.
+    pub(super) fn as_normal(&self) -> Option<(f64, f64)> {
+        match self.0 {
+            Kind::Normal { loc, scale } => Some((loc, scale)),
+            _ => None,
+        }
+    }
+
+    /// The probability in one tail beyond each of the increasing `scores`.
+    /// `null` is the position that an error reports.
+    pub(super) fn tail(
+        &self,
+        null: usize,
+        tail: Tail,
+        alternative: Alternative,
+        kind: ScoreKind,
+        scores: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let center = match alternative {
+            Alternative::TwoSided { center } => center,
+            _ => 0.0,
+        };
+        let sign = if tail == Tail::Lower { 1.0 } else { -1.0 };
+        // Subtracting the centre rounds. Step back by that much, or an atom could be missed.
+        let nudge = if center == 0.0 { 0.0 } else { sign * f64::EPSILON };
+        let point = |score: f64| center + sign * score + nudge * score.abs().min(f64::MAX);
+
+        match &self.0 {
+            Kind::Normal { loc, scale } => {
+                let offset = (sign * (center - loc)).clamp(f64::MIN, f64::MAX);
+                let standardize = |(z, score): (&mut f64, &f64)| *z = (score + offset) / scale;
+                vectorized(
+                    #[inline(always)]
+                    || out.iter_mut().zip(scores).for_each(standardize),
+                );
+                normal::cdf_of_increasing(out);
+            }
+            Kind::Linear { points, cdf } => {
+                let mut segment = 0;
+                for (value, &score) in out.iter_mut().zip(scores) {
+                    let below = interpolate(points, cdf, point(score), &mut segment);
+                    *value = if tail == Tail::Lower { below } else { 1.0 - below };
+                }
+            }
+            Kind::Custom(distribution) => {
+                for (x, &score) in out.iter_mut().zip(scores) {
+                    *x = point(score);
+                }
+                match kind {
+                    ScoreKind::Observed => distribution.tail_in_place(tail, out)?,
+                    ScoreKind::Checkpoints => distribution.tail_at_checkpoints(tail, out)?,
+                }
+                mend_rounding(tail, out).map_err(|(index, fault)| Error::BadNull {
+                    null,
+                    at: center + sign * scores[index],
+                    fault,
+                })?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `segment` remembers where the last point fell, which is usually right for the next.
+fn interpolate(points: &[f64], values: &[f64], x: f64, segment: &mut usize) -> f64 {
+    let last = points.len() - 1;
+    if x <= points[0] {
+        return values[0];
+    }
+    if x >= points[last] {
+        return values[last];
+    }
+    if !(points[*segment]..points[*segment + 1]).contains(&x) {
+        *segment = points.partition_point(|&point| point <= x) - 1;
+    }
+    let (low, high) = (*segment, *segment + 1);
+    let share = (x - points[low]) / (points[high] - points[low]);
+    values[low] + share * (values[high] - values[low])
+}
+
+/// Makes `values` rise within [0, 1], since separation relies on it, or finds a real fault.
+fn mend_rounding(tail: Tail, values: &mut [f64]) -> std::result::Result<(), (usize, Fault)> {
+    let mut highest = 0.0;
+    for (index, value) in values.iter_mut().enumerate() {
+        if (highest..=1.0).contains(value) {
+            highest = *value;
+        } else if !(-CDF_ROUNDING..=1.0 + CDF_ROUNDING).contains(value) {
+            return Err((index, Fault::NotProbability(tail, *value)));
+        } else if *value < highest - CDF_ROUNDING {
+            return Err((index, Fault::NotMonotone(tail, *value, highest)));
+        } else {
+            highest = value.clamp(highest, 1.0);
+            *value = highest;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,136 @@
+"""Checks the tails of counts against sums of their terms, anchored in 50-digit arithmetic.
+
+Usage: python -m validation.exact_tails [CASES]
+
+Prints the worst relative error of each test, for counts up to 1e12 and tails down to 1e-300.
+"""
+
+import sys
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import cpfdr_rs
+import mpmath
+import numpy as np
+
+DIGITS = 50
+
+
+class Law(NamedTuple):
+    """P(k) is in proportion to odds^k over the factorials of (start + step k), for each cell."""
+
+    odds: Any
+    cells: list[tuple[int, int]]
+
+    def log_weight(self, k: int) -> Any:
+        factorials = sum(mpmath.loggamma(start + step * k + 1) for start, step in self.cells)
+        return k * mpmath.log(self.odds) - factorials
+
+    def support(self) -> tuple[int, int]:
+        least = max(-start for start, step in self.cells if step > 0)
+        return least, min((start for start, step in self.cells if step < 0), default=10**14)
+
+    def mode(self) -> int:
+        low, high = self.support()
+        while low < high:
+            middle = (low + high) // 2
+            rises = self.log_weight(middle + 1) > self.log_weight(middle)
+            low, high = (middle + 1, high) if rises else (low, middle)
+        return low
+
+    def sd(self) -> float:
+        mode = self.mode()
+        return sum(1 / (start + step * mode + 1) for start, step in self.cells) ** -0.5
+
+    def weight_from(self, k: int, outwards: int) -> Any:
+        """The sum of the weights from k on, which must fall from there."""
+        odds = np.longdouble(mpmath.nstr(self.odds**outwards, 25))
+        total, term, at = np.longdouble(1), np.longdouble(1), k
+        while term > 1e-18 * total:
+            places = at + outwards * np.arange(4096, dtype=np.longdouble)
+            ratios = np.full(len(places), odds)
+            for start, step in self.cells:
+                count = np.maximum(start + step * places, 0)
+                ratios *= 1 / (count + 1) if step == outwards else count
+            terms = term * np.cumprod(ratios)
+            total, term, at = total + terms.sum(), terms[-1], at + outwards * len(places)
+        return mpmath.exp(self.log_weight(k)) * float(total)
+
+    def tail(self, k: int, outwards: int) -> Any:
+        """P(X >= k) if ``outwards`` is 1, and P(X <= k) if it is -1."""
+        mode = self.mode()
+        at_mode = mpmath.exp(self.log_weight(mode))
+        total = self.weight_from(mode, 1) + self.weight_from(mode, -1) - at_mode
+        if (k - mode) * outwards >= 0:
+            return self.weight_from(k, outwards) / total
+        return 1 - (self.weight_from(k, -outwards) - mpmath.exp(self.log_weight(k))) / total
+
+
+class Case(NamedTuple):
+    law: Law
+    end: float
+    limit: float
+    # The test of one row with the count k, which still needs its null.
+    test: Callable[..., cpfdr_rs.Discoveries]
+
+
+def _size(rng: np.random.Generator, most: float) -> int:
+    return int(most ** rng.random()) + 1
+
+
+def proportion(rng: np.random.Generator, most: float) -> Case:
+    n, p = _size(rng, most), float(1 / (1 + np.exp(rng.normal(0, 5))))
+    law = Law(mpmath.mpf(p) / (1 - mpmath.mpf(p)), [(0, 1), (n, -1)])
+    return Case(law, p, 1, lambda k, **own: cpfdr_rs.proportion_test([k], n, **own))
+
+
+def rate(rng: np.random.Generator, most: float) -> Case:
+    end = float(rng.lognormal(0, 3))
+    exposure = float(1e-4 * (most * 1e4) ** rng.random()) / end
+    law = Law(mpmath.mpf(end) * exposure, [(0, 1)])
+    return Case(law, end, np.inf, lambda k, **own: cpfdr_rs.rate_test([k], exposure, **own))
+
+
+def rate_ratio(rng: np.random.Generator, most: float) -> Case:
+    n, (end, exposure, other) = _size(rng, most), rng.lognormal(0, 2, 3).tolist()
+
+    def test(k: int, **own: Any) -> cpfdr_rs.Discoveries:
+        return cpfdr_rs.rate_test([k], exposure, control=(n - k, other), **own)
+
+    return Case(Law(mpmath.mpf(end) * exposure / other, [(0, 1), (n, -1)]), end, np.inf, test)
+
+
+def odds_ratio(rng: np.random.Generator, most: float) -> Case:
+    size, end = _size(rng, most), float(rng.choice([1, rng.lognormal(0, 1), rng.lognormal(0, 9)]))
+    n, m = (int(size * rng.random() ** 3) + 1 for _ in range(2))
+    total = int(rng.integers(n + m + 1) * rng.choice([1, rng.random() ** 8]))
+
+    def test(k: int, **own: Any) -> cpfdr_rs.Discoveries:
+        return cpfdr_rs.proportion_test([k], n, control=(total - k, m), **own)
+
+    law = Law(mpmath.mpf(end), [(0, 1), (n, -1), (total, -1), (m - total, 1)])
+    return Case(law, end, np.inf, test)
+
+
+KINDS = [proportion, rate, rate_ratio, odds_ratio]
+
+
+def relative_error(kind: Callable[..., Case], seed: int, most: float = 1e12) -> tuple[float, float]:
+    """That of one random tail, and the tail. Below 1e-300 the error is taken over 1e-300."""
+    rng = np.random.default_rng(seed)
+    with mpmath.workdps(DIGITS):
+        law, end, limit, test = kind(rng, most)
+        outwards = int(rng.choice([-1, 1]))
+        distance = rng.choice([rng.normal(0, 2), rng.uniform(0, 38)]) * max(law.sd(), 1)
+        k = int(np.clip(law.mode() + outwards * round(distance), *law.support()))
+        exact = law.tail(k, outwards)
+        found = test(k, null=(0, end) if outwards > 0 else (end, limit)).worst_case_pvalues[0]
+        return float(abs(found - exact) / max(exact, 1e-300)), float(exact)
+
+
+if __name__ == "__main__":
+    cases = int(sys.argv[1]) if sys.argv[1:] else 2000
+    for kind in KINDS:
+        errors, tails = np.array([relative_error(kind, seed) for seed in range(cases)]).T
+        far = np.count_nonzero((tails > 1e-300) & (tails < 1e-200))
+        print(f"{kind.__name__}: {errors.max():.1e}, with {far} tails between 1e-300 and 1e-200")
