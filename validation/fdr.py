@@ -7,7 +7,8 @@ high. A run that is refused counts as one with no discoveries. The last two colu
 greatest share of runs, at any n, that warned and that were refused.
 
 The exit status is 1 if any FDR is more than three standard errors above alpha, or if a healthy case
-is ever refused or warns in more than 2% of its runs at some n.
+is refused, or warns in more than 2% of its runs, at some n. Refusals of 20 units in several
+studies are printed and allowed.
 """
 
 import sys
@@ -39,9 +40,12 @@ RUNS_BY_SIZE = {20: 4000, 100: 4000, 300: 3000, 1000: 3000, 5000: 1500, 100_000:
 RUNS_FOR_COUNTS = {64: 4000, 780: 3000, 5000: 1000, 100_000: 100}
 RUNS_FOR_STUDIES = {20: 3000, 150: 3000, 2000: 1000, 100_000: 60}
 MOST_WARNINGS = 0.02
+# By chance, all of so few units can be significant in one study. That study then cannot be told
+# from a list of hits, and is refused unless n_total is given.
+UNITS_THAT_MAY_LOOK_SELECTED = 20
 FAILED = "FAILED"
 
-# Independent data are tested without the caution, which could only lower their FDR.
+# Independent data are tested without the dependence adjustment, which could only lower their FDR.
 SURE: Any = {"independent": True, "workers": 1}
 
 Rng = np.random.Generator
@@ -487,9 +491,10 @@ def worst_cell(alpha: float, by_size: dict[int, Measured]) -> str:
     return f"{cell} {FAILED} at n = {n}" if least_fdr(rates) > alpha else cell
 
 
-def share_cell(shares: dict[int, float], most: float) -> str:
-    n = max(shares, key=shares.__getitem__)
-    return f"{shares[n]:.2%}" + f" {FAILED} at n = {n}" * bool(shares[n] > most)
+def share_cell(shares: dict[int, float], most: float, exempt_size: int | None = None) -> str:
+    failed_sizes = [n for n, share in shares.items() if share > most and n != exempt_size]
+    cell = f"{max(shares.values()):.2%}"
+    return f"{cell} {FAILED} at n = {failed_sizes[0]}" if failed_sizes else cell
 
 
 def table_row(name: str) -> str:
@@ -499,14 +504,15 @@ def table_row(name: str) -> str:
         sizes = repair_cases.RUNS_BY_SIZE
     results = {n: measure(CASES[name], n, runs) for n, runs in sizes.items()}
     is_healthy = not any(words in name for words in UNHEALTHY)
+    warned = {n: measured.warned for n, measured in results.items()}
+    refused = {n: measured.refused for n, measured in results.items()}
+    exempt_size = UNITS_THAT_MAY_LOOK_SELECTED if kind == "studies" else None
     cells = [
         name,
         "yes" if is_healthy else "no",
         *(worst_cell(alpha, results) for alpha in ALPHAS),
-        share_cell(
-            {n: own.warned for n, own in results.items()}, MOST_WARNINGS if is_healthy else 1
-        ),
-        share_cell({n: own.refused for n, own in results.items()}, 0 if is_healthy else 1),
+        share_cell(warned, MOST_WARNINGS if is_healthy else 1),
+        share_cell(refused, 0 if is_healthy else 1, exempt_size),
     ]
     return f"| {' | '.join(cells)} |"
 

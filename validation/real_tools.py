@@ -1,6 +1,7 @@
 """Reads what the real tools write for simulated data, and compares our answers with theirs.
 
-Usage: python -m validation.real_tools [FOLDER]   (with FOLDER, it writes small tables there, for the tests)
+Usage: python -m validation.real_tools [FOLDER]
+With FOLDER, it writes small tables there, for the tests.
 It needs: apt-get install r-base-core r-bioc-limma r-bioc-deseq2 r-bioc-edger r-cran-statmod plink2
 With PyDESeq2 installed, it tries that too.
 """

@@ -201,9 +201,7 @@ def check(seed: int) -> Counter[str]:
     levels = Levels(twins, alternative, 0.0)
     scores = levels.scores(x)
     if is_large(seed):
-        tally.update(
-            {"large problems": 1, "programs certified in segments": work.certified_in_segments}
-        )
+        tally.update({"large problems": 1, "certified in segments": work.certified_in_segments})
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             worst = max_pvals(x, nulls, alternative=alternative)

@@ -26,7 +26,7 @@ def test_a_poisson_law_is_the_test_of_rates(alternative, groups):
     expected = cpfdr_rs.rate_test(EVENTS, MEANS, null=NULLS[alternative], groups=groups)
     np.testing.assert_allclose(found.adjusted, expected.adjusted, rtol=1e-6)
     np.testing.assert_array_equal(found.direction, expected.direction)
-    assert found.basis == "simulated" and "its row's poisson law" in found.guarantee
+    assert found.basis == "simulated" and "its row's poisson distribution" in found.guarantee
 
 
 def test_a_heavy_tail_is_charged_all_its_atoms():

@@ -39,7 +39,13 @@ def test_random_families():
     outcomes = Counter()
     for seed in range(300):
         estimate, se, options = draw(seed)
-        found = assert_alike(estimate, se, **options)
+        try:
+            found = assert_alike(estimate, se, **options)
+        except ValueError as error:
+            # Shifted errors that are also too narrow leave a gap, as a list of hits does.
+            assert "selected by their results" in str(error)
+            outcomes["selection"] += 1
+            continue
         outcomes.update([found.method, *kinds_of_notes(found)])
     assert min(outcomes[name] for name in ("adaptive", "max", "null_fit")) > 0
     assert outcomes["selection"] < 30

@@ -122,7 +122,13 @@ def test_the_methods_text_holds_the_counts_and_the_choices(test):
     found = test(
         Z, *given, alpha=0.1, procedure="by", independent=True, covariate=X[:2000], **options
     )
-    for words in (f"{found.n_rejected} of 2,000", "Yekutieli", "0.1", "no caution", "a covariate"):
+    for words in (
+        f"{found.n_rejected} of 2,000",
+        "Yekutieli",
+        "0.1",
+        "no dependence adjustment",
+        "a covariate",
+    ):
         assert words in found.methods_text()
 
 
@@ -165,12 +171,12 @@ def test_nulls_that_are_all_but_ordered_get_no_window():
     assert "linear programs" in found[0].methods_text() and found[0].n_rejected == 0
 
 
-def test_the_caution_goes_back_to_the_worst_case_as_the_nulls_fit_worse():
+def test_the_adjustment_goes_back_to_the_worst_case_as_the_nulls_fit_worse():
     x = 0.8 * Z[:1900] - 0.5
     cautious, sure = (composite(x, fdr.CROSSING, independent=own)() for own in (False, True))
     share = np.clip((0.9 - sure.null_fraction_bound + 80 / 1900) / 0.2, 0, 1)
     p, u = sure.constrained_pvalues, sure.worst_case_pvalues
-    assert share > 0.1 and "for the caution" in cautious.guarantee
+    assert share > 0.1 and "for the dependence adjustment" in cautious.guarantee
     assert_exact(cautious.constrained_pvalues, np.maximum(p, p + share * (u - p)))
 
 

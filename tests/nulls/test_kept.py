@@ -26,7 +26,15 @@ KINDS = {
 
 
 def outcome(x, nulls, method, alternative):
-    return with_warnings(cpfdr_rs.composite_test, x, nulls, method=method, alternative=alternative)
+    """The p-values, and all that is said about them. A refusal has only its message."""
+    options = {"method": method, "alternative": alternative}
+    try:
+        found, warned = with_warnings(cpfdr_rs.composite_test, x, nulls, **options)
+    except ValueError as error:
+        # The nulls of very different scales leave a gap in the p-values, as a list of hits does.
+        assert "selected by their results" in str(error)
+        return [], str(error)
+    return found.constrained_pvalues, (warned, found.guarantee)
 
 
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
@@ -37,18 +45,18 @@ def test_it_agrees_with_the_plain_nulls_and_has_no_memory(kind, alternative):
     tied = np.where(np.arange(900) % 10, sample(900), -1)
     for x in (far, sample(9000), tied, sample(200).round(), sample(5)):
         for method in ("adaptive", "sequential", "global", "max"):
-            (found, warned), (plain, expected) = (
+            (found, said), (plain, expected) = (
                 outcome(x, nulls, method, alternative) for nulls in (used, KINDS[kind])
             )
-            assert (warned, found.guarantee) == (expected, plain.guarantee)
+            assert said == expected
             # A tail that is 1 less a bare cdf is only so exact.
             floor = 1e-15 * (alternative != "less" and kind in ("bare", "atom", "steps"))
-            np.testing.assert_allclose(
-                found.constrained_pvalues, plain.constrained_pvalues, 1e-8, floor
-            )
-    fresh, _ = outcome(far, Nulls(KINDS[kind]), "global", alternative)
-    again, _ = outcome(far, used, "global", alternative)
-    np.testing.assert_array_equal(again.constrained_pvalues, fresh.constrained_pvalues)
+            np.testing.assert_allclose(found, plain, 1e-8, floor)
+    fresh, again = (
+        with_warnings(cpfdr_rs.global_pvals, far, nulls, alternative=alternative)[0]
+        for nulls in (Nulls(KINDS[kind]), used)
+    )
+    np.testing.assert_array_equal(again, fresh)
 
 
 def test_a_smooth_cdf_is_never_called_again():

@@ -1,5 +1,6 @@
 """Life inside other programs: pickles, threads, forks, signals and limits."""
 
+import dataclasses
 import os
 import pickle
 import re
@@ -52,7 +53,7 @@ def test_results_pickle():
         cpfdr_rs.procedure_m(p),
         cpfdr_rs.multivariate_test(p.reshape(-1, 2)),
     ):
-        np.testing.assert_equal(vars(copied(result)), vars(result))
+        np.testing.assert_equal(*map(dataclasses.asdict, (copied(result), result)))
 
 
 def test_errors_and_warnings_pickle():

@@ -14,7 +14,8 @@ def require_steady_order(name: str, collection: Any) -> None:
     """A shuffle through the disk leaves the rows in a new order each time it is computed."""
     from dask.utils import key_split
 
-    if any(key_split(key) == "barrier" for key in collection.__dask_graph__()):
+    # The graph of an xarray object that is already in memory is None.
+    if any(key_split(key) == "barrier" for key in collection.__dask_graph__() or ()):
         raise ValueError(
             f"{name} comes from a Dask frame that is merged, sorted or shuffled, so its rows would"
             " not be in the order of the frame's other columns: compute or persist the frame"
