@@ -39,10 +39,12 @@ test: install
 lint: install
 	cargo fmt --all --check
 	$(CARGO) clippy $(CARGO_FLAGS) --workspace --all-targets -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc $(CARGO_FLAGS) --no-deps --document-private-items --package cpfdr-core
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy --strict python/cpfdr_rs python/_cpfdr_launcher
 	$(RUN) -m mypy.stubtest cpfdr_rs._core
+	$(RUN) -m tools.validate_docstrings
 
 bench: .venv/optimized
 	$(RUN) -m benches.speed

@@ -23,7 +23,7 @@ class CenterWarning(CpfdrWarning):
 
 
 class SharedNullsWarning(CpfdrWarning):
-    """There are as many nulls as statistics, yet all rows share them. Was `ByRow` meant?"""
+    """There are as many nulls as statistics, which suggests that `ByRow` was meant."""
 
 
 class NullFitWarning(CpfdrWarning):

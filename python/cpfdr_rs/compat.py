@@ -25,7 +25,16 @@ _ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class LpResult:
-    """The constrained p-values, and for each a row of weights (NaN if infeasible)."""
+    """The result of `lp_sequen_pval` or `lp_global_pval`.
+
+    Attributes
+    ----------
+    lp_pval : numpy.ndarray of float
+        The constrained p-values.
+    coefficients : numpy.ndarray of float
+        The optimal weights, with a row for each p-value. A row is NaN if no weights meet its
+        constraints.
+    """
 
     lp_pval: Floats
     coefficients: Floats
@@ -38,19 +47,36 @@ def lp_sequen_pval(
     subset: ArrayLike | None = None,
     coeff_sum_lbd: float = 0.0,
 ) -> LpResult:
-    """Sequential p-values, as R's ``lp.sequen.pval``. See `cpfdr_rs.sequential_pvals`.
+    """Compute sequential p-values from matrices, as Chi's R routine ``lp.sequen.pval`` does.
 
     Parameters
     ----------
-    obs_pvals : n x L
-        Each null's cdf at each observation, the observations in increasing order.
-    grid_pvals : k x L, optional
-        The same at increasing check points. Without them there are no pair constraints.
-    grid_cumcnt : k, optional
+    obs_pvals : array_like
+        Each null's cdf at each observation. It has a column for each null, and a row for each
+        observation in increasing order. Equal rows are tied observations.
+    grid_pvals : array_like, optional
+        Each null's cdf at some check points, with a row for each in increasing order. Without them,
+        the null mass between pairs of points is not constrained.
+    grid_cumcnt : array_like, optional
         The number of observations at or below each check point.
-    subset : positions, optional
-    coeff_sum_lbd : float
-        A lower bound on the share of true nulls.
+    subset : array_like of int, optional
+        The positions of the observations to solve for, counted from 0. By default all are solved.
+    coeff_sum_lbd : float, default 0.0
+        A lower bound on the proportion of true nulls.
+
+    Returns
+    -------
+    LpResult
+        The p-values, and the weights that attain them.
+
+    Raises
+    ------
+    ValueError
+        If a value is not a probability, the rows are not in order, or the shapes do not agree.
+
+    See Also
+    --------
+    cpfdr_rs.sequential_pvals : The same p-values from statistics, with their guarantee.
 
     Examples
     --------
@@ -68,7 +94,36 @@ def lp_global_pval(
     subset: ArrayLike | None = None,
     coeff_sum_lbd: float = 0.0,
 ) -> LpResult:
-    """Global p-values, as R's ``lp.global.pval``, with the arguments of `lp_sequen_pval`.
+    """Compute global p-values from matrices, as Chi's R routine ``lp.global.pval`` does.
+
+    Parameters
+    ----------
+    obs_pvals : array_like
+        Each null's cdf at each observation. It has a column for each null, and a row for each
+        observation in increasing order. Equal rows are tied observations.
+    grid_pvals : array_like, optional
+        Each null's cdf at some check points, with a row for each in increasing order. Without them,
+        the null mass between pairs of points is not constrained.
+    grid_cumcnt : array_like, optional
+        The number of observations at or below each check point.
+    subset : array_like of int, optional
+        The positions of the observations to solve for, counted from 0. By default all are solved.
+    coeff_sum_lbd : float, default 0.0
+        A lower bound on the proportion of true nulls.
+
+    Returns
+    -------
+    LpResult
+        The p-values, and the weights that attain them.
+
+    Raises
+    ------
+    ValueError
+        If a value is not a probability, the rows are not in order, or the shapes do not agree.
+
+    See Also
+    --------
+    cpfdr_rs.global_pvals : The same p-values from statistics, with their guarantee.
 
     Examples
     --------
@@ -80,7 +135,17 @@ def lp_global_pval(
 
 
 def slack(n: int) -> float:
-    """The margin sqrt(ln(n)/n) of a family of ``n``.
+    """Compute the default margin of Chi's constraints.
+
+    Parameters
+    ----------
+    n : int
+        The number of observations.
+
+    Returns
+    -------
+    float
+        The margin sqrt(ln(n)/n).
 
     Examples
     --------
@@ -91,7 +156,24 @@ def slack(n: int) -> float:
 
 
 def cdf_upper_bound(i: ArrayLike, n: int) -> Any:
-    """The bound on the null mass at or below the ``i``-th smallest of ``n``, counting from 1.
+    """Compute Chi's bound on the null mass at or below an observation.
+
+    Parameters
+    ----------
+    i : int or array_like
+        The rank of the observation, where the smallest has rank 1.
+    n : int
+        The number of observations.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The bound for each rank, under the default margins.
+
+    Raises
+    ------
+    InputError
+        If a rank is not a whole number from 1 to ``n``.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""Every public function has an example, and it runs."""
+"""Every public function has an example. It runs, as does that of any public class."""
 
 import doctest
 import importlib
@@ -17,10 +17,14 @@ PUBLIC = {
     for module in (importlib.import_module(f"cpfdr_rs{suffix}") for suffix in SUBMODULES)
     for name in module.__all__
 }
-NAMES = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
+NAMES = [
+    name
+    for name, value in PUBLIC.items()
+    if inspect.isfunction(value) or (inspect.isclass(value) and ">>>" in value.__doc__)
+]
 
 
-@pytest.mark.parametrize("name", [*NAMES, "cpfdr_rs.InputError"])
+@pytest.mark.parametrize("name", NAMES)
 def test_example(name, tmp_path, monkeypatch):
     matplotlib.use("Agg")
     monkeypatch.chdir(tmp_path)

@@ -36,21 +36,54 @@ def local_fdr(
     axis: int | None = None,
     workers: int | None = None,
 ) -> Floats:
-    """The largest chance of being null that the data allow each statistic. **No FDR guarantee.**
+    """Estimate the largest chance of being null that the data allow each statistic.
 
-    It is min(1, max c.f(x)/h(x)), where f holds the nulls' densities and h is that of the data.
-    Given the true h, it is never below the true local FDR. With an estimated h it can be,
-    above all in the tails, where a kernel estimate is poor.
+    **This has no FDR guarantee.** It is min(1, max c.f(x)/h(x)), where f holds the nulls'
+    densities, h is the density of the data, and the weights c range over the mixtures that the data
+    allow.
 
     Parameters
     ----------
-    nulls
-        As for `sequential_pvals`, but each needs a ``pdf`` or a ``pmf``.
-    density : a vectorised function or a distribution, optional
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have. Each needs a ``pdf`` or a ``pmf``,
+        as SciPy's distributions and `Normal` have.
+    density : callable or distribution, optional
         The true density h, which c.f must stay under even in the far tails. Without it, h is a
         Gaussian kernel estimate, and c meets the constraints of `global_pvals`.
-    nan_policy, axis, workers
-        As for `sequential_pvals`.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    numpy.ndarray, or a pandas object like ``x``
+        The conservative local FDR of each statistic.
+
+    Raises
+    ------
+    InputError
+        If a statistic is infinite, or is missing and ``nan_policy`` is "raise".
+
+    Warns
+    -----
+    NullFitWarning
+        If ``density`` leaves room for fewer than half of the hypotheses to be null.
+
+    See Also
+    --------
+    composite_test : Makes discoveries with a guarantee.
+
+    Notes
+    -----
+    Given the true h, the result is never below the true local FDR. With an estimated h it can be,
+    above all in the tails, where a kernel estimate is poor.
 
     Examples
     --------

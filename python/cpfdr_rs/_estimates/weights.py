@@ -20,26 +20,47 @@ BARRIER_WEIGHTS = 10.0 ** -np.arange(1, 11)
 def estimate_weights(
     x: ArrayLike, nulls: NullsLike, *, signed: bool = False, nan_policy: NanPolicy = "raise"
 ) -> Floats:
-    """The mixture of the nulls under which ``x`` is most likely. **It is in general biased.**
+    """Estimate the shares of the nulls by maximum likelihood.
 
-    False nulls pull the weights towards the nulls nearest them. The estimate is consistent only
-    if there are none, or if the alternative's density is rho times the null mixture's, with
-    rho averaging 1 under every null. P-values from these weights have no FDR guarantee.
+    **The estimate is in general biased**, because false nulls pull the weights towards the nulls
+    nearest them. P-values from these weights have no FDR guarantee.
 
     Parameters
     ----------
-    nulls
-        As for `sequential_pvals`, but each needs a ``pdf`` or a ``pmf``.
-    signed : bool
-        Allow negative weights, so long as the mixture's density is nowhere negative.
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have. Each needs a ``pdf`` or a ``pmf``,
+        as SciPy's distributions and `Normal` have.
+    signed : bool, default False
+        Whether to allow negative weights, so long as the mixture's density is nowhere negative.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", missing statistics are left out.
 
     Returns
     -------
-    One weight for each null. They sum to 1.
+    numpy.ndarray
+        One weight for each null. They sum to 1.
+
+    Raises
+    ------
+    InputError
+        If a statistic is infinite, or is impossible under every null.
+    RuntimeError
+        If the weights do not converge, as when some nulls nearly repeat others.
+
+    See Also
+    --------
+    mixture_pvals : Computes p-values from known weights.
+
+    Notes
+    -----
+    The estimate is consistent only if there are no false nulls, or if the alternative's density is
+    rho times that of the null mixture, with rho averaging 1 under every null.
 
     References
     ----------
-    Chi, "FDR control for multiple hypothesis testing on composite nulls", equation (5.1).
+    Zhiyi Chi, "FDR control for multiple hypothesis testing on composite nulls": equation (5.1).
 
     Examples
     --------

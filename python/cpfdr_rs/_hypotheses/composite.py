@@ -48,42 +48,93 @@ def composite_test(
 ) -> Discoveries:
     """Find the statistics that came from none of the nulls, with the FDR held at ``alpha``.
 
-    Every method but "max" needs independent data, and nulls that describe their bulk. The result
-    states its guarantee, and its ``notes`` list any repair of rounded, tied or selected statistics.
+    A true null's statistic may come from any of the nulls, in unknown proportions. The input is
+    checked, and rounded, tied or selected statistics are repaired or refused. The result states its
+    guarantee, and its ``notes`` list each repair.
 
     Parameters
     ----------
-    method : {"adaptive", "max", "sequential", "global"}
-        See `adaptive_pvals`, `max_pvals`, `sequential_pvals` and `global_pvals`.
-    procedure : str
-        See `step_up`. Only "max" can take a procedure that estimates the share of true nulls.
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, sequence or mapping of distributions, or ByRow
+        The distributions that a true null's statistic may have. Each is a SciPy distribution, an
+        object with a ``cdf`` method (and perhaps ``sf`` or ``ccdf``), a vectorised cdf, a `Normal`,
+        an `Empirical` or an `Envelope`. For many calls with the same nulls, wrap them in `Nulls`. A
+        `ByRow` gives each row a different distribution.
+    alternative : {"less", "greater", "two-sided"}
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max", "sequential", "global"}, default "adaptive"
+        The kind of p-value: that of `adaptive_pvals`, the worst case of `max_pvals`, or Chi's
+        `sequential_pvals` or `global_pvals`. A `ByRow` needs one of the first two.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
+        describes. The last four estimate the null proportion themselves, and so need
+        ``method="max"``.
     covariate : array_like, optional
-        A number or a label for each row, which must say nothing of a true null's statistic. The
-        adaptive method then learns within strata, and one step-up runs over all of them. Numbers
+        A number or a label for each row, which must say nothing about a true null's error. The
+        adaptive method then estimates the null proportion within strata of similar rows. Numbers
         are cut into up to 8 strata of at least 1,500 rows. "max" ignores it.
-    independent : bool
-        Correlation can mimic a mild shortage of nulls, so by default the adaptive method gives no
-        credit for one. Pass True only if the tests are independent by design.
-    rounding : {"auto", "none"}
-        By default a rounded number stands for every number that rounds to it, and its p-value is
-        the largest among those. "none" takes the numbers as exact.
+    independent : bool, default False
+        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    rounding : {"auto", "none"}, default "auto"
+        By default the rounding of the input is detected, and a rounded number gets the largest
+        p-value of any number that rounds to it. "none" takes every number as exact.
     n_total : int, optional
-        The rows of each family are only some of so many tests. Worst-case p-values are then used.
+        The number of tests in each family, if the rows are only some of them. The missing rows
+        count as p-values of 1, and worst-case p-values are used.
     groups : array_like, optional
-        A label for each row. Each group is a family of its own, with FDR control within it.
-    x, nulls, alternative, center, nan_policy, axis, workers
-        As for `sequential_pvals`. With "adaptive" or "max", ``nulls`` may be a `ByRow`.
+        A label for each row. Each group is a separate family, and the FDR is controlled within it.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Discoveries
+        The decisions and adjusted p-values, with the guarantee and a note of each repair.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+    ValueError
+        If the rows seem to have been selected by their results in a way that cannot be repaired,
+        and ``n_total`` is not given.
 
     Warns
     -----
     NullFitWarning
         If the data allow fewer than half of the hypotheses to be null.
     FilteredTableWarning
-        If the rows seem to have been selected by their results, and ``n_total`` is not given.
+        If the rows seem to have been selected by their results. Their p-values are then made
+        conditional on the selection.
     SampleFloorWarning
         If an `Empirical` null's sample is so small that it blocks discoveries.
     LostPowerWarning
         If the statistics are p-values on so coarse a grid that no discovery is possible.
+
+    See Also
+    --------
+    interval_test : The test for estimates with standard errors.
+    sequential_pvals : Chi's p-values alone, with no check or repair.
+
+    Notes
+    -----
+    Every method but "max" needs independent data, and nulls that describe the bulk of the data.
+    Under those assumptions the control of the FDR is proved for one continuous null and for ordered
+    nulls, such as normals of one scale. For other nulls the adaptive method rests partly on
+    simulation, and the result's ``basis`` says so.
 
     Examples
     --------

@@ -44,12 +44,76 @@ def conjunction_test(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
 ) -> Discoveries:
-    """Find the units for which at least so many of their null hypotheses are false.
+    """Find the units for which at least so many null hypotheses are false.
 
-    ``p`` holds unadjusted p-values, with a row for each unit and a column for each study. They
-    carry no sign, so every ``direction`` is 0. If a study has p-values of 0 on a grid, as from
-    permutations, one step is added to each of its p-values. The other arguments and the guarantee
-    are those of `replication_test`.
+    This is a partial conjunction test on p-values. A unit, such as a gene, has one p-value from
+    each study. Give **all** the units, and not only the hits of one study. P-values carry no sign,
+    so every ``direction`` is 0.
+
+    Parameters
+    ----------
+    p : array_like
+        Unadjusted p-values, with a row for each unit and a column for each study. With ``units``,
+        they are one long column.
+    independent_studies : bool
+        Pass False if the studies share any samples, as contrasts with one control do. Worst-case
+        p-values are then used, unless ``at_least`` is 1.
+    at_least : int, optional
+        In how many studies a discovery must have an effect. The default is all of them. With
+        ``units`` it must be given.
+    units : array_like, optional
+        For input in long form: the unit, such as the gene, of each value. The result's arrays are
+        then pandas Series, indexed by unit.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "max" is the r-th smallest of a unit's K p-values times K - r + 1,
+        where r is ``at_least``. It is doubled if signs are compared, and holds for any dependence
+        between the studies. "adaptive" learns from all the units how conservative that is.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
+        describes. The last four estimate the null proportion themselves, and so need
+        ``method="max"``.
+    independent : bool, default False
+        Pass True only if the units are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    rounding : {"auto", "none"}, default "auto"
+        By default, if a study has p-values of 0 on a grid, as permutations give, one step of the
+        grid is added to each of its p-values. "none" takes every p-value as exact.
+    n_total : int, optional
+        The number of units in each family, if only some of them are given. Worst-case p-values are
+        then used.
+    groups : array_like, optional
+        A label for each row of the input. Each group of units is a separate family, and the FDR is
+        controlled within it.
+    nan_policy : {"raise", "omit"}, default "raise"
+        "omit" leaves out a missing value, and any unit that is left with too few studies.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Discoveries
+        A decision and an adjusted p-value for each unit. Its ``supporting`` marks the studies that
+        made each discovery.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+    ValueError
+        If a study seems to hold only its significant results, and ``n_total`` is not given.
+
+    See Also
+    --------
+    replication_test : The same question for estimates, whose signs can be compared.
+    multivariate_test : Pools the p-values of a hypothesis, so that one strong study can carry it.
+
+    Notes
+    -----
+    For independent units and studies, the control of the FDR is proved if ``at_least`` is 1 or all.
+    For numbers between those, the adaptive method's control is simulated.
 
     Examples
     --------

@@ -38,43 +38,94 @@ def interval_test(
 ) -> Discoveries:
     """Find the effects that lie outside an interval, with the FDR held at ``alpha``.
 
-    Give **unshrunken** estimates (not DESeq2's ``lfcShrink``) for **all** rows, not a table
-    filtered by effect or significance. The adaptive method learns from the bulk of the data, and
-    mild shrinkage cannot be detected. The result states its guarantee, and its ``notes`` list any
-    repair of rounded, shrunken or selected estimates.
+    Give **unshrunken** estimates for **all** rows, and not a table that was filtered by effect or
+    significance. The adaptive method learns from the bulk of the data, and mild shrinkage cannot be
+    detected. The result states its guarantee, and its ``notes`` list any repair of rounded,
+    shrunken or selected estimates.
 
     Parameters
     ----------
-    estimate, se : array_like
-        Estimates with normal or t errors, and their standard errors.
+    estimate : array_like
+        The estimated effects, with normal or t errors. They must not have been shrunken, as they
+        are by DESeq2's ``lfcShrink``.
+    se : array_like
+        The standard errors, which broadcast against ``estimate``.
     null : (lo, hi)
-        The hypothesis lo <= effect <= hi: ``(-0.585, 0.585)`` for a 1.5-fold change in log2,
-        ``(-inf, 0.02)`` for a least lift, ``(0, 0)`` for a point.
+        The null hypothesis is lo <= effect <= hi. Each end is a number or an array. For example,
+        ``(-0.585, 0.585)`` asks for a 1.5-fold change in log2, ``(-inf, 0.02)`` for an effect above
+        0.02, and ``(0, 0)`` for any effect.
     df : array_like, optional
-        Degrees of freedom, if ``se`` is estimated. ``se``, ``lo``, ``hi`` and ``df`` broadcast.
-    method : {"adaptive", "max"}
-        "max" uses the worst-case p-values, which with two finite ends are limma's ``treat``.
-    covariate : array_like, "auto" or None
-        As for `composite_test`. "auto" takes ``se`` if the null is more than a point and 95% of
-        the df are at least 30, or 3,000 with ``independent=True``. With fewer, ``covariate=se`` is
-        safe for limma's moderated standard errors, and not for those of an ordinary t-test.
-    independent, rounding, n_total, procedure, groups, nan_policy, axis, workers
-        As for `composite_test`.
+        The degrees of freedom of t errors, for all rows or for each. By default the errors are
+        normal.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "adaptive" learns from all the rows how conservative the worst case is.
+        "max" uses the worst-case p-values as they are.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
+        describes. The last four estimate the null proportion themselves, and so need
+        ``method="max"``.
+    covariate : array_like, "auto" or None, default "auto"
+        A number or a label for each row, which must say nothing about a true null's error. The
+        adaptive method then estimates the null proportion within strata of similar rows. "auto"
+        uses ``se`` if the null is more than a point and 95% of the df are at least 30, or 3,000
+        with ``independent=True``. With fewer df, ``covariate=se`` is safe for limma's moderated
+        standard errors, but not for those of an ordinary t-test.
+    independent : bool, default False
+        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    rounding : {"auto", "none"}, default "auto"
+        By default the rounding of the input is detected, and a rounded number gets the largest
+        p-value of any number that rounds to it. "none" takes every number as exact.
+    n_total : int, optional
+        The number of tests in each family, if the rows are only some of them. The missing rows
+        count as p-values of 1, and worst-case p-values are used.
+    groups : array_like, optional
+        A label for each row. Each group is a separate family, and the FDR is controlled within it.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Discoveries
+        The decisions and adjusted p-values, with the guarantee and a note of each repair.
 
     Raises
     ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
-        If the estimates look shrunken or selected, and 0 is not a null effect. No repair is then
-        known.
+        If the estimates look shrunken and 0 is not a null effect, or if the rows seem to have been
+        selected by their results in a way that cannot be repaired.
 
     Warns
     -----
     LostPowerWarning
         If the estimates look shrunken. That family gets worst-case p-values.
     FilteredTableWarning
-        If the rows seem to have been selected by their results, and ``n_total`` is not given.
+        If the rows seem to have been selected by their results. Their p-values are then made
+        conditional on the selection.
     NullFitWarning
         If the data allow fewer than half of the hypotheses to be null.
+
+    See Also
+    --------
+    table_test : The same test, on the results table of another tool.
+    equivalence_test : Finds the effects that lie inside an interval.
+    effect_bounds : Says how large each effect is at least.
+
+    Notes
+    -----
+    With two finite ends, the worst-case p-values are those of limma's ``treat``. For independent
+    rows, the control of the FDR is proved for "max", and for "adaptive" with normal errors or a
+    point null. For "adaptive" with t errors and an interval, it is simulated.
 
     Examples
     --------

@@ -33,24 +33,76 @@ def proportion_test(
     """Find the proportions, or odds ratios, that lie outside an interval, by exact tests.
 
     The counts must be binomial. **Overdispersed counts give false discoveries**: for those, use
-    `composite_test` with `ByRow`. Give all rows, or else ``n_total``. Rows that were kept only if
-    their count reached some number are repaired, and other selections are refused. The adaptive
-    method's FDR control is simulated, and that of "max" is proved.
+    `composite_test` with `ByRow`. Give all the rows, or else ``n_total``. Rows that were kept only
+    if their count reached some number are repaired, and other selections are refused.
 
     Parameters
     ----------
-    successes, trials : array_like
-        Whole numbers. A row with no trials, in either arm, is left untested and counted.
+    successes : array_like
+        The number of successes in each row.
+    trials : array_like
+        The number of trials, which broadcasts against ``successes``. A row with no trials, in
+        either arm, is left untested and counted.
     null : (lo, hi)
-        The hypothesis lo <= value <= hi, where the value is the proportion or, with ``control``,
-        the odds ratio. It is never a logarithm. An end at the limit of the range is no end:
-        ``(0, 1.1)`` asks for ratios above 1.1, and ``(1, 1)`` is Fisher's test.
+        The null hypothesis is lo <= value <= hi. The value is the proportion or, with ``control``,
+        the odds ratio. It is never a logarithm. An end at the limit of the range makes the test
+        one-sided: ``(0, 1.1)`` asks for ratios above 1.1. ``(1, 1)`` is Fisher's exact test.
     control : (successes, trials), optional
-        Those of each row's control. Everything but ``successes`` broadcasts.
-    method : {"adaptive", "max"}
-        "max" uses the exact tail at the end of the interval, doubled if there are two ends.
-    independent, n_total, procedure, groups, nan_policy, axis, workers
-        As for `composite_test`.
+        The counts of each row's control arm. Both broadcast against ``successes``.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "max" is the exact tail probability at the end of the interval, doubled
+        if there are two ends. "adaptive" learns from all the rows how conservative that is.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
+        describes. The last four estimate the null proportion themselves, and so need
+        ``method="max"``.
+    independent : bool, default False
+        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    n_total : int, optional
+        The number of tests in each family, if the rows are only some of them. The missing rows
+        count as p-values of 1, and worst-case p-values are used.
+    groups : array_like, optional
+        A label for each row. Each group is a separate family, and the FDR is controlled within it.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Discoveries
+        The decisions and adjusted p-values, with the guarantee and a note of each repair.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+    ValueError
+        If the rows seem to have been selected by their results in a way that cannot be repaired,
+        and ``n_total`` is not given.
+
+    Warns
+    -----
+    FilteredTableWarning
+        If the rows seem to have been selected by their results. Their p-values are then made
+        conditional on the selection.
+    NullFitWarning
+        If the data allow fewer than half of the hypotheses to be null.
+
+    See Also
+    --------
+    rate_test : The test for events in an exposure.
+
+    Notes
+    -----
+    For independent rows, the control of the FDR is proved for "max" and simulated for "adaptive".
 
     Examples
     --------

@@ -32,9 +32,77 @@ def rate_test(
 ) -> Discoveries:
     """Find the rates, or ratios of rates, that lie outside an interval, by exact tests.
 
-    ``events`` must be Poisson counts, whose mean is the rate times ``exposure``. ``null`` is on
-    the rate or, with ``control=(events, exposure)``, on its ratio to the control's. A row with no
-    exposure is left untested and counted. The rest, and the cautions, are as for `proportion_test`.
+    The counts must be Poisson. **Overdispersed counts give false discoveries**: for those, use
+    `composite_test` with `ByRow`. Give all the rows, or else ``n_total``. Rows that were kept only
+    if their count reached some number are repaired, and other selections are refused.
+
+    Parameters
+    ----------
+    events : array_like
+        The number of events in each row. Its mean is the rate times the exposure.
+    exposure : array_like
+        The time or amount at risk, which broadcasts against ``events``. A row with no exposure is
+        left untested and counted.
+    null : (lo, hi)
+        The null hypothesis is lo <= value <= hi. The value is the rate or, with ``control``, its
+        ratio to the control's rate. It is never a logarithm. An end of 0 or infinity makes the test
+        one-sided: ``(0, 2)`` asks for values above 2.
+    control : (events, exposure), optional
+        The data of each row's control arm. Both broadcast against ``events``.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "max" is the exact tail probability at the end of the interval, doubled
+        if there are two ends. "adaptive" learns from all the rows how conservative that is.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
+        describes. The last four estimate the null proportion themselves, and so need
+        ``method="max"``.
+    independent : bool, default False
+        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    n_total : int, optional
+        The number of tests in each family, if the rows are only some of them. The missing rows
+        count as p-values of 1, and worst-case p-values are used.
+    groups : array_like, optional
+        A label for each row. Each group is a separate family, and the FDR is controlled within it.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Discoveries
+        The decisions and adjusted p-values, with the guarantee and a note of each repair.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+    ValueError
+        If the rows seem to have been selected by their results in a way that cannot be repaired,
+        and ``n_total`` is not given.
+
+    Warns
+    -----
+    FilteredTableWarning
+        If the rows seem to have been selected by their results. Their p-values are then made
+        conditional on the selection.
+    NullFitWarning
+        If the data allow fewer than half of the hypotheses to be null.
+
+    See Also
+    --------
+    proportion_test : The test for successes in trials.
+
+    Notes
+    -----
+    For independent rows, the control of the FDR is proved for "max" and simulated for "adaptive".
 
     Examples
     --------

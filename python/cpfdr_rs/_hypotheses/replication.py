@@ -60,47 +60,89 @@ def replication_test(
 ) -> Discoveries:
     """Find the units whose effect lies beyond an interval in at least so many studies.
 
-    Give **unshrunken** estimates for **all** units, and not only the hits of one study. The result
-    has a row for each unit, and its ``supporting`` marks the cells that made each discovery. FDR
-    control is proved for all studies and for any one, with normal errors, and else simulated.
+    This is a partial conjunction test on estimates. A unit, such as a gene, has one estimate from
+    each study. Give **unshrunken** estimates for **all** the units, and not only the hits of one
+    study.
 
     Parameters
     ----------
-    estimate, se : array_like
-        A row for each unit, such as a gene, and a column for each study. ``se``, ``df`` and the
-        ends of ``null`` broadcast, so that one value for each study will do. Columns pair by
-        position, and names that show another order are refused.
+    estimate : array_like
+        The estimated effects, with a row for each unit and a column for each study. With ``units``,
+        they are one long column.
+    se : array_like
+        The standard errors. They broadcast, so one value for each study will do. Columns are paired
+        by position, and column names that show another order are refused.
     independent_studies : bool
-        False if the studies share any samples, as contrasts with one control do. The method is
-        then "max", unless ``at_least`` is 1.
-    null : (lo, hi)
-        The effects that do not count: lo <= effect <= hi.
+        Pass False if the studies share any samples, as contrasts with one control do. Worst-case
+        p-values are then used, unless ``at_least`` is 1.
+    null : (lo, hi), default (0, 0)
+        The effects that do not count are those with lo <= effect <= hi. Both ends broadcast.
     at_least : int, optional
-        In how many studies. By default it is all, and with ``units`` it must be given.
-    same_sign : bool
-        Whether the effects must lie on one side, which ``direction`` then gives.
+        In how many studies a discovery must have an effect. The default is all of them. With
+        ``units`` it must be given.
+    same_sign : bool, default True
+        Whether the effects must all lie on one side of the interval. The result's ``direction``
+        then gives that side.
+    df : array_like, optional
+        The degrees of freedom of t errors, which broadcast. By default the errors are normal.
     units : array_like, optional
-        For long input: the unit of each estimate. The result's rows are then pandas Series.
-    method : {"adaptive", "max"}
-        "max" is the r-th least of K p-values times K - r + 1, doubled for two signs. It holds for
-        any dependence between the studies.
-    nan_policy : {"raise", "omit"}
-        "omit" leaves out a missing cell, and a unit that is left with too few.
+        For input in long form: the unit, such as the gene, of each value. The result's arrays are
+        then pandas Series, indexed by unit.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "max" is the r-th smallest of a unit's K p-values times K - r + 1,
+        where r is ``at_least``. It is doubled if signs are compared, and holds for any dependence
+        between the studies. "adaptive" learns from all the units how conservative that is.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
+        describes. The last four estimate the null proportion themselves, and so need
+        ``method="max"``.
+    independent : bool, default False
+        Pass True only if the units are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    rounding : {"auto", "none"}, default "auto"
+        By default the rounding of each study is detected, and a rounded number gets the largest
+        p-value of any number that rounds to it. "none" takes every number as exact.
+    n_total : int, optional
+        The number of units in each family, if only some of them are given. Worst-case p-values are
+        then used.
     groups : array_like, optional
-        A label for each row of the input. Each group of units is a family.
-    independent, rounding, n_total, procedure, workers
-        As for `composite_test`. ``independent`` and ``n_total`` speak of the units, and not of the
-        studies. Each study has its own rounding.
+        A label for each row of the input. Each group of units is a separate family, and the FDR is
+        controlled within it.
+    nan_policy : {"raise", "omit"}, default "raise"
+        "omit" leaves out a missing value, and any unit that is left with too few studies.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Discoveries
+        A decision and an adjusted p-value for each unit. Its ``supporting`` marks the studies that
+        made each discovery.
 
     Raises
     ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
-        If a study seems to hold only its hits, and ``n_total`` is not given.
+        If a study seems to hold only its significant results, and ``n_total`` is not given.
 
     Warns
     -----
     LostPowerWarning
         If a study's estimates look shrunken. That family gets worst-case p-values.
+
+    See Also
+    --------
+    conjunction_test : The same question for p-values.
+
+    Notes
+    -----
+    For independent units and studies with normal errors, the control of the FDR is proved if
+    ``at_least`` is 1 or all. Otherwise the adaptive method's control is simulated. With
+    ``same_sign``, a discovery with the wrong sign counts as false.
 
     Examples
     --------

@@ -11,12 +11,22 @@ Index = tuple[int, ...]
 
 
 class InputError(ValueError):
-    """One value of an argument is bad.
+    """One value of an argument is invalid.
 
-    Attributes
+    It is a `ValueError` that also says where the value is. The package raises it, so you need not
+    construct one.
+
+    Parameters
     ----------
-    argument : the argument's name
-    index : the value's position in it, which is empty for a single number
+    before : str
+        The part of the message that comes before the value's position.
+    argument : str
+        The name of the argument. It is kept as an attribute.
+    index : tuple of int
+        The value's position in the argument, which is empty for a single number. It is kept as an
+        attribute.
+    after : str
+        The part of the message that comes after the value's position.
 
     Examples
     --------
@@ -32,7 +42,18 @@ class InputError(ValueError):
         super().__init__(self.naming(subscript(argument, index)))
 
     def naming(self, place: str) -> str:
-        """The message, with your own words for the place of the value."""
+        """Reword the message, to name the value as your program knows it.
+
+        Parameters
+        ----------
+        place : str
+            Your words for where the value is, such as "line 2".
+
+        Returns
+        -------
+        str
+            The message, with those words in place of the argument and the index.
+        """
         return f"{self._before}{place}{self._after}"
 
     def _shifted(self, rows: int) -> InputError:

@@ -32,16 +32,29 @@ HIDDEN_BY_SCIPY = (
 
 
 class ByRow:
-    """A null law for each row. Pass it as ``nulls`` to `composite_test`, `adaptive_pvals` or
-    `max_pvals`.
+    """A different null distribution for each row.
 
-    ``law`` is one SciPy distribution, discrete or continuous, whose parameters broadcast against
-    ``x``. Without `ByRow`, arrays of parameters stand for many nulls that all rows share. A
-    two-sided test looks at each tail of the row's own law, and its worst-case p-value is twice
-    the smaller. Parameters that were fitted to the same data are taken as if they were known.
-    Parameters are paired with ``x`` by position, and any pandas labels must be those of ``x``.
-    SciPy's newer classes discard the labels if all their parameters have one shape, and those
-    cannot then be checked.
+    Pass it as ``nulls`` to `composite_test`, `adaptive_pvals` or `max_pvals`. Without `ByRow`,
+    arrays of parameters stand for many nulls that all rows share. A two-sided test looks at both
+    tails of a row's distribution, and its worst-case p-value is twice the smaller one.
+
+    Parameters
+    ----------
+    law : SciPy distribution
+        One distribution, discrete or continuous, whose parameters broadcast against the statistics.
+        Parameters that were fitted to the same data are taken as if they were known.
+
+    Raises
+    ------
+    TypeError
+        If ``law`` is not a SciPy distribution with a single number for each parameter in each row,
+        or if it is discrete and is not in its frozen form, such as ``stats.poisson(mu)``.
+
+    Notes
+    -----
+    Parameters are paired with the statistics by position, and any pandas labels must be those of
+    the statistics. SciPy's newer classes discard the labels if all their parameters have one shape,
+    and the labels cannot then be checked.
 
     Examples
     --------

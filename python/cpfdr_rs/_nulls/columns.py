@@ -19,12 +19,27 @@ from .recognise import laws_of
 
 
 class Nulls:
-    """Nulls for many calls, which keep all that depends on them alone. Pass it as ``nulls``.
+    """Nulls that are prepared once, for many calls.
 
-    The first call with each alternative is slow. It fits curves to any cdf that Python must
-    evaluate, at thousands of points and far beyond the data. The cdfs must not change afterwards.
-    Results agree with those of the plain nulls to 1e-8, and never depend on earlier calls. It is
-    safe in threads and forked children, and its pickle holds only the nulls.
+    Pass it wherever ``nulls`` goes. The first call with each ``alternative`` is slow, because it
+    fits interpolants to any cdf that Python must evaluate, at thousands of points and far beyond
+    the data. It caches them for up to eight combinations of ``alternative`` and ``center``.
+
+    Parameters
+    ----------
+    nulls : distribution, or sequence or mapping of distributions
+        SciPy distributions, objects with a ``cdf`` method, vectorised cdfs, `Normal`, `Empirical`
+        or `Envelope`, in any mix. The cdfs must not change afterwards.
+
+    Raises
+    ------
+    TypeError
+        If an item is not a distribution, or if ``nulls`` is a set, which has no order.
+
+    Notes
+    -----
+    Results agree with those of the plain nulls to 1e-8, and never depend on earlier calls. The
+    object is safe in threads and in forked children. Its pickle holds only the nulls.
 
     Examples
     --------

@@ -19,10 +19,25 @@ from .recognise import one_law
 
 @dataclass(frozen=True, eq=False, init=False)
 class Empirical:
-    """A null known only from a sample, which must be independent of the data under test.
+    """A null distribution that is known only from a sample.
 
-    With m values, no p-value falls much below 1/(m + 1) times this null's weight. FDR control
-    with such nulls is shown by simulation, and is not proved.
+    With a sample of m values, no p-value falls much below 1/(m + 1) times this null's weight. The
+    control of the FDR with such nulls is shown by simulation, and is not proved.
+
+    Parameters
+    ----------
+    sample : array_like
+        Statistics from this null. They must be independent of the data under test.
+
+    Raises
+    ------
+    ValueError
+        If the sample is empty, or has a missing value.
+
+    Examples
+    --------
+    >>> cpfdr_rs.max_pvals([0.5, 2.5], cpfdr_rs.Empirical([1, 2, 3])).tolist()
+    [0.25, 0.75]
     """
 
     sample: Floats
@@ -37,9 +52,29 @@ class Empirical:
 
 @dataclass(frozen=True)
 class Envelope:
-    """Every null whose cdf lies between the cdfs of ``lower`` and ``upper``, as one column.
+    """Every null distribution whose cdf lies between two others.
 
-    Each is a distribution or a cdf. ``lower`` has the smaller cdf, and so the larger values.
+    Parameters
+    ----------
+    lower : distribution or callable
+        The distribution, or the cdf, that has the smaller cdf and so the larger values.
+    upper : distribution or callable
+        The distribution, or the cdf, that has the larger cdf.
+
+    Raises
+    ------
+    ValueError
+        If the two cdfs are swapped, or cross.
+
+    See Also
+    --------
+    envelopes : Makes the envelopes of a one-parameter family.
+
+    Examples
+    --------
+    >>> between = cpfdr_rs.Envelope(stats.norm(0), stats.norm(-1))
+    >>> cpfdr_rs.max_pvals([-1], between).round(3).tolist()
+    [0.5]
     """
 
     lower: Any
@@ -67,10 +102,25 @@ NullLike: TypeAlias = HasCdf | Function | Empirical | Envelope
 
 
 def envelopes(family: Callable[[float], Any], edges: ArrayLike) -> list[Envelope]:
-    """Cut a one-parameter family of nulls into cells, one between each two ``edges``.
+    """Cover a one-parameter family of null distributions with envelopes.
 
-    ``family(value)`` returns a distribution or a cdf. The cdf must move one way, at every point,
-    as the value rises: ``envelopes(lambda mean: norm(mean, 1), [-1, -0.5, 0])``.
+    Parameters
+    ----------
+    family : callable
+        It takes a value of the parameter, and returns a distribution or a cdf. As the value rises,
+        the cdf must move the same way at every point, as ``lambda mean: norm(mean, 1)`` does.
+    edges : array_like
+        Values of the parameter, in order. A finer grid gives more power, and takes longer.
+
+    Returns
+    -------
+    list of Envelope
+        One envelope between each two neighbouring edges. Pass the list as ``nulls``.
+
+    Raises
+    ------
+    ValueError
+        If there are fewer than two edges, if they are not in order, or if the cdfs cross.
 
     Examples
     --------

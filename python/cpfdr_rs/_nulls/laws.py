@@ -28,9 +28,26 @@ LOG_OF_A_POLE = 700.0
 
 @dataclass(frozen=True)
 class Normal:
-    """A normal null with mean ``loc`` and standard deviation ``scale``, evaluated in Rust.
+    """A normal null distribution, which is evaluated in Rust.
 
     Arrays of parameters stand for several nulls.
+
+    Parameters
+    ----------
+    loc : float or array_like
+        The mean.
+    scale : float or array_like, default 1.0
+        The standard deviation.
+
+    Raises
+    ------
+    ValueError
+        If a mean is not finite, or a standard deviation is not positive and finite.
+
+    Examples
+    --------
+    >>> cpfdr_rs.max_pvals([-2, -1], cpfdr_rs.Normal([0, -1])).round(3).tolist()
+    [0.159, 0.5]
     """
 
     loc: Any
@@ -57,15 +74,48 @@ class Normal:
         return pairs.shape, *pairs
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X <= x)."""
+        """Evaluate the cumulative distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points at which to evaluate it.
+
+        Returns
+        -------
+        numpy.ndarray
+            P(X <= x).
+        """
         return _standard_cdf((as_floats("x", x) - self.loc) / self.scale)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x)."""
+        """Evaluate the survival function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points at which to evaluate it.
+
+        Returns
+        -------
+        numpy.ndarray
+            P(X > x).
+        """
         return _standard_cdf((self.loc - as_floats("x", x)) / self.scale)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density."""
+        """Evaluate the probability density function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points at which to evaluate it.
+
+        Returns
+        -------
+        numpy.ndarray
+            The density at ``x``.
+        """
         z = np.clip((as_floats("x", x) - self.loc) / self.scale, -40, 40)
         return np.exp(-z * z / 2) / (self.scale * np.sqrt(2 * np.pi))
 

@@ -17,7 +17,15 @@ from .._types import ArrayLike, Bools, NanPolicy
 
 @dataclass(frozen=True, eq=False)
 class MultivariateResult:
-    """The decision on each row, and the number of rejections."""
+    """The result of `multivariate_test`.
+
+    Attributes
+    ----------
+    rejected : numpy.ndarray of bool
+        Whether each row is a discovery.
+    n_rejected : int
+        The number of discoveries.
+    """
 
     rejected: Bools
     n_rejected: int
@@ -33,24 +41,53 @@ def multivariate_test(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
 ) -> MultivariateResult:
-    """Test n hypotheses that each have K p-values. **A true null's K must be independent.**
+    """Test hypotheses that each have several p-values, by pooling their evidence.
 
-    If they are independent uniforms, the rows are independent, and the levels and exponents were
-    fixed before seeing the data, the FDR is proved to be alpha times the share of true nulls.
-    With a correlation of 0.5 between a null's components it can be three times alpha.
+    **The p-values of one true null must be independent of each other.** With a correlation of 0.5
+    between them, the FDR can be three times ``alpha``.
 
     Parameters
     ----------
-    p : n x K
-    method : {"simultaneous", "sequential"}
+    p : array_like
+        The p-values, with a row for each hypothesis and a column for each component.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"simultaneous", "sequential"}, default "simultaneous"
         The first rejects the rows in the largest box, with the sides ``levels * s**exponents``,
-        that holds a share s of them. The second runs Benjamini-Hochberg at each level on each
-        column in turn, among the rows that are left.
-    levels : K numbers in (0, 1] whose product is ``alpha``; by default ``alpha**exponents``
-    exponents : K numbers in [0, 1] whose sum is 1; by default equal
-        `cpfdr_rs.theory.best_split` finds the best of both for an assumed alternative.
-    nan_policy, workers
-        As for `sequential_pvals`. A row with any missing p-value is missing.
+        that holds a share s of all rows. The second runs Benjamini-Hochberg on each column in turn,
+        at that column's level, among the rows that are left.
+    levels : array_like, optional
+        A number in (0, 1] for each component, whose product is ``alpha``. The default is
+        ``alpha**exponents``.
+    exponents : array_like, optional
+        A number in [0, 1] for each component, whose sum is 1. By default they are equal.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with any missing p-value is not counted as a test, and is never a
+        discovery.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    MultivariateResult
+        The decisions, and the number of discoveries.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+
+    See Also
+    --------
+    cpfdr_rs.theory.best_split : Finds the best levels and exponents for an assumed alternative.
+    conjunction_test : Shows that an effect is in each study, and not only in one.
+
+    Notes
+    -----
+    Let a true null's p-values be independent uniforms, let the rows be independent, and let the
+    levels and exponents be fixed before the data are seen. The FDR is then proved to be ``alpha``
+    times the proportion of true nulls.
 
     References
     ----------

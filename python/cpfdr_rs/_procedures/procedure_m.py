@@ -15,7 +15,17 @@ from .._warnings import SmallExponentWarning, warn
 
 
 class RejectionInterval(NamedTuple):
-    """The ``size`` p-values from ``low`` to ``high``, gathered around a reference point."""
+    """An interval of p-values that Procedure M rejected.
+
+    Attributes
+    ----------
+    low, high : float
+        The least and the greatest p-value in the interval.
+    reference_point : float
+        The point around which the p-values crowd.
+    size : int
+        The number of p-values in the interval.
+    """
 
     low: float
     high: float
@@ -25,12 +35,19 @@ class RejectionInterval(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ProcedureMResult:
-    """The outcome of `procedure_m`. Rejections are not nested in alpha, so none is "adjusted".
+    """The result of `procedure_m`.
+
+    There are no adjusted p-values, because a row that is rejected at one alpha need not be rejected
+    at a larger one.
 
     Attributes
     ----------
-    rejected, n_rejected : the decisions, and their number over all families
-    intervals : a list of `RejectionInterval`, in increasing order; with ``axis``, an array of lists
+    rejected : numpy.ndarray of bool
+        Whether each row is a discovery.
+    n_rejected : int
+        The number of discoveries, over all families.
+    intervals : list of RejectionInterval
+        The rejected intervals, in increasing order. With ``axis``, this is an array of such lists.
     """
 
     rejected: Bools
@@ -49,41 +66,69 @@ def procedure_m(
     axis: int | None = None,
     workers: int | None = None,
 ) -> ProcedureMResult:
-    """Needs exactly uniform null p-values: on conservative or discrete ones its FDR can be 1.
+    """Reject p-values wherever they crowd together, by Chi's Procedure M.
 
-    So never give it worst-case or constrained p-values. Procedure M runs Benjamini-Hochberg
-    outwards from each reference point, and rejects the disjoint intervals that hold most p-values.
-    It finds false nulls whose p-values crowd together away from 0.
+    **The p-values of true nulls must be exactly uniform.** On conservative or discrete ones the FDR
+    can be 1, so never give it worst-case or constrained p-values.
 
-    For independent p-values and c > 1, Chi proves that the FDR is at most alpha in the limit of
-    large n. In simulations with n <= 1,000 and alpha >= 0.3 it can be above alpha.
+    The procedure runs Benjamini-Hochberg outwards from each reference point, and rejects the
+    disjoint intervals that hold the most p-values. So it can find false nulls whose p-values crowd
+    together away from 0.
 
     Parameters
     ----------
-    reference_points : int or array_like
-        A count of points spread evenly from 0 to 1, or the points. Fix them before seeing the data.
-    c : float
-        An interval must hold at least ln(n)**c p-values.
-    check : bool
+    p : array_like
+        The p-values, one for each hypothesis.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    reference_points : int or array_like, default 101
+        The p-values around which Procedure M looks for a crowd. Give a count of points to spread
+        evenly from 0 to 1, or the points themselves. Fix them before seeing the data.
+    c : float, default 1.5
+        A rejection interval must hold at least ln(n)**c of the n p-values.
+    check : bool, default True
         With False, the procedure runs even on p-values that it would refuse.
-    nan_policy, axis, workers
-        As for `sequential_pvals`.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    ProcedureMResult
+        The decisions, and the intervals that were rejected.
 
     Raises
     ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
-        If the FDR may be as high as 1: many non-zero p-values are equal, an interval reaches up to
-        1 as it does for conservative p-values, or n is so small that true nulls alone might give a
-        rejection more often than ``alpha``.
+        If the FDR may be as high as 1. That is so if many non-zero p-values are equal, if an
+        interval reaches up to 1 as it does for conservative p-values, or if there are so few
+        p-values that true nulls alone might give a rejection more often than ``alpha``.
 
     Warns
     -----
     SmallExponentWarning
         If c <= 1.
 
+    See Also
+    --------
+    step_up : Rejects the smallest p-values, which need only be valid.
+    cpfdr_rs.plot.rejection_intervals : Draws the result.
+
+    Notes
+    -----
+    For independent p-values and c > 1, Chi proves that the FDR is at most ``alpha`` in the limit of
+    many tests. In simulations with up to 1,000 tests and alpha >= 0.3, it can be above ``alpha``.
+
     References
     ----------
-    Chi, "On the performance of FDR control: constraints and a partial solution", Theorem 4.1.
+    Zhiyi Chi, "On the performance of FDR control: constraints and a partial solution": Theorem 4.1.
 
     Examples
     --------

@@ -46,13 +46,16 @@ NOT_ADAPTIVE = tuple(
 
 @dataclass(frozen=True, eq=False)
 class StepUpResult:
-    """The outcome of `step_up`.
+    """The result of `step_up`.
 
     Attributes
     ----------
-    rejected : the decisions, which equal ``adjusted <= alpha``
-    adjusted : the least alpha that rejects each hypothesis, or 1 if none does
-    n_rejected : the number of rejections, over all families
+    rejected : numpy.ndarray of bool
+        Whether each row is a discovery. It equals ``adjusted <= alpha``.
+    adjusted : numpy.ndarray of float
+        The least alpha at which each row would be a discovery, or 1 if there is none.
+    n_rejected : int
+        The number of discoveries, over all families.
     """
 
     rejected: Bools
@@ -75,37 +78,63 @@ def step_up(
 ) -> StepUpResult:
     """Reject the smallest p-values, so as to control the false discovery rate at ``alpha``.
 
-    **Use "bh" or "by" on constrained p-values.** Those already adapt to the share of nulls. The
-    other procedures adapt to it again, and the FDR can then be several times ``alpha``.
+    **Use "bh" or "by" on constrained p-values.** Those already adapt to the proportion of true
+    nulls. The other procedures adapt to it again, and the FDR can then be several times ``alpha``.
 
-    The p-values are taken at their word, with no repair. To have p-values of 0 and lists of hits
+    The p-values are taken as they are, with no repair. To have p-values of 0 and lists of hits
     repaired, give them to `composite_test` with a uniform null.
 
     Parameters
     ----------
-    procedure : str
-        Each guarantee is proved, for p-values that are valid one by one.
+    p : array_like
+        The p-values, one for each hypothesis.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        Each guarantee is proved for p-values that are valid one by one, under the dependence named
+        here.
 
-        - "bh", Benjamini and Hochberg: independent or positively dependent (PRDS) p-values.
-          R's ``p.adjust(p, "BH")``.
-        - "by", Benjamini and Yekutieli: any dependence. R's ``p.adjust(p, "BY")``.
-        - "sts", Storey, Taylor and Siegmund: independent p-values.
-        - "f1", "f2", "f3", Finner, Dickhaus and Roters: independent p-values, as n grows.
-    lam : float
-        "sts" estimates the share of nulls from the p-values above this.
-    kappa : float
+        - "bh", of Benjamini and Hochberg: independence or positive dependence (PRDS). It is R's
+          ``p.adjust(p, "BH")``.
+        - "by", of Benjamini and Yekutieli: any dependence. It is R's ``p.adjust(p, "BY")``.
+        - "sts", of Storey, Taylor and Siegmund: independence.
+        - "f1", "f2" and "f3", of Finner, Dickhaus and Roters: independence, in the limit of many
+          tests.
+    lam : float, default 0.5
+        "sts" estimates the proportion of true nulls from the p-values above this.
+    kappa : float, default 0.5
         The p-value at which "f1", "f2" and "f3" leave the optimal rejection curve.
     n_total : int, optional
-        For "bh" and "by": ``p`` holds only the smallest of this many p-values.
+        The number of tests, if ``p`` holds only the smallest p-values. It is for "bh" and "by".
     groups : array_like, optional
-        A label for each row. Each group is a family of its own, with FDR control within it.
-    nan_policy, axis, workers
-        As for `sequential_pvals`.
+        A label for each row. Each group is a separate family, and the FDR is controlled within it.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    StepUpResult
+        The decisions and the adjusted p-values, in the order and shape of ``p``.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
 
     Warns
     -----
     FilteredTableWarning
         If a procedure that learns from the large p-values is given none.
+
+    See Also
+    --------
+    sequential_pvals : Computes p-values for a composite null.
 
     Examples
     --------

@@ -50,52 +50,80 @@ def sequential_pvals(
     axis: int | None = None,
     workers: int | None = None,
 ) -> Floats:
-    """Chi's sequential constrained p-values, to be passed to Benjamini-Hochberg (BH).
+    """Compute Chi's sequential constrained p-values, for the Benjamini-Hochberg procedure.
 
-    Each is the largest tail probability of any mixture of the nulls that the less extreme
+    Each is the largest tail probability under any mixture of the nulls that the less extreme
     observations do not rule out. It is not a p-value for one test alone. "Sequential" refers to
     that order, and does not make it safe to look at growing data again and again.
 
     The statistics are taken as they are, with no check or repair. For rounded statistics, or rows
     that may have been selected by their results, use `composite_test`.
 
-    For independent data and alpha below the share of nulls, BH on these is proved to have an FDR
-    of at most alpha + E[1{R > 0}/max(R, 1)] + r_n, where R counts the rejections and r_n vanishes
-    as n grows. The nulls must describe the bulk of the data. Correlation inflates the FDR.
-
     Parameters
     ----------
     x : array_like
-        The statistics.
-    nulls : one null, or a sequence or mapping of them
-        SciPy distributions, objects with ``cdf`` (and perhaps ``sf`` or ``ccdf``), vectorised
-        cdfs, `Normal`, `Empirical` or `Envelope`, in any mix. For many calls, wrap them in `Nulls`.
-    alternative : {"less", "greater", "two-sided"}
-        Which statistics are extreme: small ones, large ones, or those far from ``center``.
-    min_null_fraction : float
-        A known lower bound on the share of true nulls. Where the data contradict it, the p-value
-        is 1, with an `InfeasibleWarning`.
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have. Each is a SciPy distribution, an
+        object with a ``cdf`` method (and perhaps ``sf`` or ``ccdf``), a vectorised cdf, a `Normal`,
+        an `Empirical` or an `Envelope`. For many calls with the same nulls, wrap them in `Nulls`.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    min_null_fraction : float, default 0.0
+        A known lower bound on the proportion of true nulls. Where the data contradict it, the
+        p-value is 1.
     margins : Margins, optional
-    solver : {"sweep", "highs"}
-        HiGHS is a much slower second opinion.
+        How far the data may stray from a mixture of the nulls before they rule it out. The default
+        is Chi's.
+    solver : {"sweep", "highs"}, default "sweep"
+        How the linear programs are solved. HiGHS is a much slower second opinion.
     groups : array_like, optional
-        A label for each row. Each group is a family of its own: give `step_up` the same groups.
-    nan_policy : {"raise", "omit"}
-        With "omit", missing values are left out of n, and get NaN.
+        A label for each row. Each group is a separate family, so give `step_up` the same groups.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
     axis : int, optional
-        Each slice along this axis is a family of its own.
+        For input with several dimensions: each slice along this axis is a separate family.
     workers : int, optional
-        Threads: by default ``CPFDR_NUM_THREADS``, or every CPU. Results never depend on it.
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
 
     Returns
     -------
-    float64, in the order and shape of ``x`` and with its pandas labels, exact to 1e-8 relative.
+    numpy.ndarray, or a pandas object like ``x``
+        The p-values, in the order and shape of ``x``. They are exact to 1e-8 relative.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+
+    Warns
+    -----
+    InfeasibleWarning
+        If the data contradict ``min_null_fraction``.
+
+    See Also
+    --------
+    step_up : Turns p-values into discoveries.
+    composite_test : Goes from statistics to discoveries, and checks the input.
+    global_pvals : Chi's p-values that are constrained by all the data.
+
+    Notes
+    -----
+    For independent data, and alpha below the proportion of true nulls, Benjamini-Hochberg on these
+    p-values is proved to have an FDR of at most alpha + E[1{R > 0}/max(R, 1)] + r_n. Here R is the
+    number of rejections, and r_n vanishes as the number of tests grows. The nulls must describe the
+    bulk of the data. Correlation inflates the FDR.
 
     References
     ----------
-    Zhiyi Chi, "Multiple hypothesis testing on composite nulls using constrained p-values":
-    section 4.2 and Theorem 4.1. In its preprint, equations (3.1) and (3.2), and (4.1) for r_n.
-    The author's R routine is ``lp.sequen.pval``.
+    Zhiyi Chi, "Multiple hypothesis testing on composite nulls using constrained p-values": section
+    4.2 and Theorem 4.1. In its preprint, see equations (3.1) and (3.2), and (4.1) for r_n. The
+    author's R routine is ``lp.sequen.pval``.
 
     Examples
     --------
@@ -124,14 +152,77 @@ def global_pvals(
     axis: int | None = None,
     workers: int | None = None,
 ) -> Floats:
-    """Chi's global constrained p-values: as `sequential_pvals`, but constrained by all the data.
+    """Compute Chi's global constrained p-values, for the Benjamini-Hochberg procedure.
 
-    They are never larger than the sequential ones. For independent data, BH on them is proved to
-    control the FDR only in the limit of large n. The author's R routine is ``lp.global.pval``.
+    Each is the largest tail probability under any mixture of the nulls that the whole sample does
+    not rule out. So it is never larger than the sequential p-value. It is not a p-value for one
+    test alone.
+
+    The statistics are taken as they are, with no check or repair. For rounded statistics, or rows
+    that may have been selected by their results, use `composite_test`.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have. Each is a SciPy distribution, an
+        object with a ``cdf`` method (and perhaps ``sf`` or ``ccdf``), a vectorised cdf, a `Normal`,
+        an `Empirical` or an `Envelope`. For many calls with the same nulls, wrap them in `Nulls`.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    min_null_fraction : float, default 0.0
+        A known lower bound on the proportion of true nulls. Where the data contradict it, the
+        p-value is 1.
+    margins : Margins, optional
+        How far the data may stray from a mixture of the nulls before they rule it out. The default
+        is Chi's.
+    solver : {"sweep", "highs"}, default "sweep"
+        How the linear programs are solved. HiGHS is a much slower second opinion.
+    groups : array_like, optional
+        A label for each row. Each group is a separate family, so give `step_up` the same groups.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    numpy.ndarray, or a pandas object like ``x``
+        The p-values, in the order and shape of ``x``. They are exact to 1e-8 relative.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+
+    Warns
+    -----
+    InfeasibleWarning
+        If the data contradict ``min_null_fraction``.
+
+    See Also
+    --------
+    step_up : Turns p-values into discoveries.
+    sequential_pvals : Chi's p-values that have a bound on the FDR for any number of tests.
+
+    Notes
+    -----
+    For independent data whose bulk the nulls describe, Benjamini-Hochberg on these p-values is
+    proved to control the FDR only in the limit of many tests.
 
     References
     ----------
-    As for `sequential_pvals`: Theorem 4.2 and, in the preprint, equations (3.3) and (3.4).
+    Zhiyi Chi, "Multiple hypothesis testing on composite nulls using constrained p-values": Theorem
+    4.2. In its preprint, see equations (3.3) and (3.4). The author's R routine is
+    ``lp.global.pval``.
 
     Examples
     --------
@@ -159,19 +250,76 @@ def adaptive_pvals(
     axis: int | None = None,
     workers: int | None = None,
 ) -> Floats:
-    """The most powerful constrained p-values here, to be passed to Benjamini-Hochberg (BH).
+    """Compute adaptive constrained p-values, for the Benjamini-Hochberg procedure.
 
-    For one continuous null, or several that are ordered, they come from the stopped window, and
-    BH on them is proved to have an FDR of at most alpha for independent data, at every n. Scores
-    that are far from extreme get 1. For other nulls they come from linear programs, and the proof
-    has one constant that was found by simulation. Either way the nulls must describe the bulk of
-    the data. With fewer than 64 observations they are the worst-case p-values.
+    They usually have more power than Chi's. For one continuous null, or several that are ordered,
+    each is the worst-case p-value times an estimate of the null proportion, and a statistic that is
+    far from extreme gets 1. For other nulls they come from linear programs. With fewer than 64
+    observations they are the worst-case p-values. A later release may tune the values, under the
+    same guarantee.
 
-    Rounded, tied and selected statistics are repaired as in `composite_test`, which explains
-    ``rounding``. Only that function adjusts for dependence, and checks that the nulls fit. A later
-    release may tune the values, under the same guarantee. The arguments are those of
-    `sequential_pvals`, and ``nulls`` may be a `ByRow`. With a discrete one, the control of the FDR
-    is simulated.
+    Rounded, tied and selected statistics are repaired or refused. Unlike `composite_test`, this
+    function does not adjust for dependence, and does not check that the nulls fit.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, sequence or mapping of distributions, or ByRow
+        The distributions that a true null's statistic may have. Each is a SciPy distribution, an
+        object with a ``cdf`` method (and perhaps ``sf`` or ``ccdf``), a vectorised cdf, a `Normal`,
+        an `Empirical` or an `Envelope`. For many calls with the same nulls, wrap them in `Nulls`. A
+        `ByRow` gives each row a different distribution.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    solver : {"sweep", "highs"}, default "sweep"
+        How the linear programs are solved. HiGHS is a much slower second opinion.
+    rounding : {"auto", "none"}, default "auto"
+        By default the rounding of the input is detected, and a rounded number gets the largest
+        p-value of any number that rounds to it. "none" takes every number as exact.
+    groups : array_like, optional
+        A label for each row. Each group is a separate family, so give `step_up` the same groups.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    numpy.ndarray, or a pandas object like ``x``
+        The p-values, in the order and shape of ``x``.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+    ValueError
+        If the rows seem to have been selected by their results in a way that cannot be repaired.
+
+    Warns
+    -----
+    FilteredTableWarning
+        If the rows seem to have been selected by their results. Their p-values are then made
+        conditional on the selection.
+
+    See Also
+    --------
+    step_up : Turns p-values into discoveries.
+    composite_test : Goes from statistics to discoveries, and adjusts for dependence.
+
+    Notes
+    -----
+    The data must be independent, and the nulls must describe their bulk. For one continuous null
+    and for ordered nulls, Benjamini-Hochberg is then proved to have an FDR of at most alpha, for
+    any number of tests. For other continuous nulls the proof has one constant that was found by
+    simulation. For discrete and sampled nulls, the control is simulated.
 
     Examples
     --------
@@ -212,11 +360,54 @@ def max_pvals(
     axis: int | None = None,
     workers: int | None = None,
 ) -> Floats:
-    """Worst-case p-values: the largest tail probability under any of the nulls.
+    """Compute worst-case p-values: the largest tail probability under any of the nulls.
 
-    Each is valid by itself, so BH on them is proved to control the FDR for independent or
-    positively dependent (PRDS) data. The arguments are those of `sequential_pvals`, and ``nulls``
-    may be a `ByRow`.
+    Each is valid by itself. The statistics are taken as they are, with no check or repair.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, sequence or mapping of distributions, or ByRow
+        The distributions that a true null's statistic may have. Each is a SciPy distribution, an
+        object with a ``cdf`` method (and perhaps ``sf`` or ``ccdf``), a vectorised cdf, a `Normal`,
+        an `Empirical` or an `Envelope`. For many calls with the same nulls, wrap them in `Nulls`. A
+        `ByRow` gives each row a different distribution.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    groups : array_like, optional
+        A label for each row. Each group is a separate family, so give `step_up` the same groups.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    numpy.ndarray, or a pandas object like ``x``
+        The p-values, in the order and shape of ``x``.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+
+    See Also
+    --------
+    step_up : Turns p-values into discoveries.
+    adaptive_pvals : Wins back power that the worst case loses.
+
+    Notes
+    -----
+    Benjamini-Hochberg on these p-values is proved to control the FDR for independent or positively
+    dependent (PRDS) data.
 
     Examples
     --------
@@ -243,10 +434,49 @@ def mixture_pvals(
     axis: int | None = None,
     workers: int | None = None,
 ) -> Floats:
-    """The oracle's p-values: tail probabilities under the mixture of the nulls.
+    """Compute the tail probabilities under a known mixture of the nulls.
 
-    They are valid only if ``weights``, which sum to 1, are the true shares among the nulls. If
-    the nulls have names, the weights may too. Other arguments are those of `sequential_pvals`.
+    These are an oracle's p-values. They are valid only if ``weights`` are the true shares of the
+    nulls, so they serve mainly as a benchmark in simulations.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have. Each is a SciPy distribution, an
+        object with a ``cdf`` method (and perhaps ``sf`` or ``ccdf``), a vectorised cdf, a `Normal`,
+        an `Empirical` or an `Envelope`. For many calls with the same nulls, wrap them in `Nulls`.
+    weights : array_like or mapping
+        The share of each null among the true nulls. They must sum to 1. If the nulls are a mapping,
+        the weights may be one with the same keys.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    axis : int, optional
+        For input with several dimensions: each slice along this axis is a separate family.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    numpy.ndarray, or a pandas object like ``x``
+        The p-values, in the order and shape of ``x``.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+
+    See Also
+    --------
+    adaptive_pvals : Needs no weights.
 
     Examples
     --------
@@ -266,13 +496,17 @@ def mixture_pvals(
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """Constrained p-values with the weights that attain them.
+    """The result of `solve_pvals`: constrained p-values, with the weights that attain them.
 
     Attributes
     ----------
-    pvalues : one for each chosen observation
-    coefficients : a row for each chosen observation and a column for each null; NaN if infeasible
-    feasible : whether any weights meet the observation's constraints
+    pvalues : numpy.ndarray of float
+        The p-value of each chosen observation.
+    coefficients : numpy.ndarray of float
+        The optimal weights, with a row for each chosen observation and a column for each null. A
+        row is NaN if no weights meet its constraints.
+    feasible : numpy.ndarray of bool
+        Whether any weights meet each observation's constraints.
     """
 
     pvalues: Floats
@@ -294,11 +528,61 @@ def solve_pvals(
     nan_policy: NanPolicy = "raise",
     workers: int | None = None,
 ) -> Solution:
-    """The linear programs behind the p-values of one family, with their optimal weights.
+    """Solve the linear programs behind one family's p-values, and return their weights too.
 
-    ``subset`` holds the positions in ``x`` to solve for; the constraints still come from all of
-    ``x``. Optimal weights need not be unique, and are no estimate of the true ones. The other
-    arguments are those of `sequential_pvals`.
+    Optimal weights need not be unique, and are not an estimate of the true shares of the nulls.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have. Each is a SciPy distribution, an
+        object with a ``cdf`` method (and perhaps ``sf`` or ``ccdf``), a vectorised cdf, a `Normal`,
+        an `Empirical` or an `Envelope`. For many calls with the same nulls, wrap them in `Nulls`.
+    method : {"sequential", "global", "adaptive", "max"}, default "sequential"
+        The kind of p-value. Only the first two take ``min_null_fraction`` and ``margins``.
+    subset : array_like of int, optional
+        The positions in ``x`` to solve for. The constraints still come from all of ``x``.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    min_null_fraction : float, default 0.0
+        A known lower bound on the proportion of true nulls. Where the data contradict it, the
+        p-value is 1.
+    margins : Margins, optional
+        How far the data may stray from a mixture of the nulls before they rule it out. The default
+        is Chi's.
+    solver : {"sweep", "highs"}, default "sweep"
+        How the linear programs are solved. HiGHS is a much slower second opinion.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Solution
+        The p-values, the optimal weights, and whether each linear program was feasible.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+
+    Warns
+    -----
+    InfeasibleWarning
+        If the data contradict ``min_null_fraction``.
+
+    See Also
+    --------
+    sequential_pvals : Returns the p-values alone, and is faster.
+    cpfdr_rs.plot.coefficients : Draws the weights.
 
     Examples
     --------

@@ -18,19 +18,34 @@ _USUAL = {name: _core.Method(name) for name in get_args(MethodName)}
 
 @dataclass(frozen=True)
 class Margins:
-    """How far counts may stray before they rule weights out. ``None`` takes Chi's default.
+    """How far the data may stray from a mixture of the nulls before they rule it out.
+
+    These are the settings of Chi's constraints, for `sequential_pvals` and `global_pvals`. Each
+    default is Chi's, and n is the number of tests.
 
     Parameters
     ----------
     epsilon : float, default sqrt(ln(n)/n)
-        The slack on every share of the sample. A smaller one weakens the FDR bound.
-    beta : float in (0, 1]
-        The bounds in the tail are divided by this.
+        The slack on every share of the sample. A smaller one weakens the bound on the FDR.
+    beta : float, default 0.95
+        A number in (0, 1], by which the bounds in the tail are divided.
     tail_count : int, default floor(n^(1/5))
-        How many of the most extreme observations have gamma quantiles as bounds.
-    checkpoints : int or array, default floor(ln(n)^2)
-        The ends of the pair constraints: a count, spread evenly over the scores, or the scores
-        themselves. The score is x, -x or -abs(x - center), for "less", "greater" or "two-sided".
+        How many of the most extreme observations have gamma quantiles as their bounds.
+    checkpoints : int or array_like, default floor(ln(n)^2)
+        The ends of the intervals in which the null mass is bounded. Give a count of points to
+        spread evenly over the scores, or the scores themselves. The score is x, -x or -abs(x -
+        center), for "less", "greater" or "two-sided".
+
+    Raises
+    ------
+    ValueError
+        If a setting is out of its range.
+
+    Examples
+    --------
+    >>> margins = cpfdr_rs.Margins(checkpoints=[-1, 0, 1])
+    >>> cpfdr_rs.sequential_pvals([-2, 0], stats.norm(), margins=margins).round(3).tolist()
+    [0.023, 0.5]
     """
 
     epsilon: float | None = None

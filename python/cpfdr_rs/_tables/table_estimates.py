@@ -29,12 +29,51 @@ def table_estimates(
     pvalue: str | None = "auto",
     ratio: bool = False,
 ) -> Any:
-    """The ``estimate``, ``se`` and ``df`` of each row, as `table_test` reads and checks them.
+    """Read the estimates of a results table, for use in other functions.
 
-    The frame is of the table's library, and has its rows and its index. A row that must not be
-    tested has NaN, so pass ``nan_policy="omit"`` on. Ratios come as natural logarithms, and normal
-    errors have an infinite df. The arguments and the refusals are those of `table_test`, and a
-    table that could not be checked, or is edgeR's, warns too, since no later result will know that.
+    The table is read and checked just as `table_test` does it.
+
+    Parameters
+    ----------
+    table : pandas, Polars or Arrow table, or an object with ``results_df``
+        The results of a tool such as DESeq2, PyDESeq2, limma, edgeR or plink2.
+    df : float, array_like or str, optional
+        The degrees of freedom of t errors, or the name of their column. By default they are found
+        from the table's p-values.
+    estimate : str, optional
+        The column of estimates, if the table's layout is not a known one.
+    se : str, optional
+        The column of standard errors.
+    statistic : str, optional
+        A column of test statistics, from which se = estimate/statistic.
+    pvalue : str or None, default "auto"
+        The column of the table's p-values, or None to do without them. "auto" finds the column that
+        holds the p-values of the estimates, or their logarithms.
+    ratio : bool, default False
+        Whether the estimates are ratios, whose standard errors are those of their natural
+        logarithms.
+
+    Returns
+    -------
+    pandas, Polars or Arrow table
+        The columns ``estimate``, ``se`` and ``df``, with the rows and index of the input. A row
+        that must not be tested has NaN, so pass ``nan_policy="omit"`` to the next function. Ratios
+        become natural logarithms, and normal errors have an infinite df.
+
+    Raises
+    ------
+    ValueError
+        If the table's p-values do not follow from its estimates, or the estimates are marked as
+        shrunken.
+
+    Warns
+    -----
+    TableAssumptionWarning
+        If the table could not be checked, or is edgeR's. No later result will know of that.
+
+    See Also
+    --------
+    table_test : Reads and tests a table in one call.
 
     Examples
     --------

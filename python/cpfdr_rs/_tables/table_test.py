@@ -50,52 +50,105 @@ def table_test(
     nan_policy: NanPolicy = "omit",
     workers: int | None = None,
 ) -> Discoveries:
-    """`interval_test` or `equivalence_test` on a results table, read as its tool means it.
+    """Test the effects in another tool's results table against an interval.
 
-    Tables of DESeq2, limma, edgeR, MSstats, plink2, regenie, METAL and GWAS-SSF are recognised.
-    The table's own p-values give the df, and no p-value of ours is below them. A table without
-    p-values is taken at its word. Rows that the tool left untested stay so.
+    This is `interval_test` or `equivalence_test` on a table that is read as its tool means it. The
+    tables of DESeq2, limma, edgeR, MSstats, plink2, regenie, METAL and GWAS-SSF are recognised. The
+    table's p-values give the degrees of freedom, and no p-value of this test is below them. A table
+    without p-values cannot be checked. Rows that the tool left untested stay untested.
 
     Parameters
     ----------
-    table : a pandas, Polars or Arrow table, or an object with ``results_df`` (PyDESeq2)
-        It may be filtered on expression, but not on effect or significance.
-    fold_change, interval
-        Give one: a ratio such as 1.5, or the ends (lo, hi) on the estimate's scale. For odds
-        ratios that scale is the natural logarithm.
-    find : {"beyond", "within"}
+    table : pandas, Polars or Arrow table, or an object with ``results_df``
+        The results, such as those of PyDESeq2. They may have been filtered on expression, but not
+        on effect or significance.
+    fold_change : float, optional
+        The threshold as a ratio, such as 1.5. Give either this or ``interval``.
+    interval : (lo, hi), optional
+        The ends of the interval, on the scale of the estimates. For odds ratios that scale is the
+        natural logarithm.
+    find : {"beyond", "within"}, default "beyond"
         Whether a discovery is an effect outside the interval, or inside it.
-    df, covariate, groups
-        As for `interval_test`, or the name of a column. By default limma gets strata by its
-        standard error, and "within" gets them by the mean expression.
-    rounding : {"auto", "none"}
-        As for `composite_test`. It is found in the table's columns, before any logarithm.
+    df : float, array_like or str, optional
+        The degrees of freedom of t errors, or the name of their column. By default they are found
+        from the table's p-values.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "adaptive" learns from all the rows how conservative the worst case is.
+        "max" uses the worst-case p-values as they are.
+    procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
+        describes. The last four estimate the null proportion themselves, and so need
+        ``method="max"``.
+    covariate : array_like, str, "auto" or None, default "auto"
+        A number or a label for each row, or the name of such a column. It must say nothing about a
+        true null's error. The adaptive method estimates the null proportion within its strata.
+        "auto" uses the standard error where that is safe, as it is for limma, and the mean
+        expression for "within".
+    independent : bool, default False
+        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    rounding : {"auto", "none"}, default "auto"
+        By default the rounding of the input is detected, and a rounded number gets the largest
+        p-value of any number that rounds to it. "none" takes every number as exact.
+    groups : array_like or str, optional
+        A label for each row, or the name of such a column. Each group is a separate family, and the
+        FDR is controlled within it.
     n_total : int, optional
-        The table holds only some of so many tests. Worst-case p-values are then used.
+        The number of tests in each family, if the rows are only some of them. The missing rows
+        count as p-values of 1, and worst-case p-values are used.
     log_base : float or "e", optional
-        The base of the estimates' logarithm, where the layout does not give it.
-    estimate, se, statistic : str, optional
-        Columns to use in place of a known layout. ``statistic`` gives se = estimate/statistic.
-    pvalue : str or None
-        The column of the table's own p-values, or None to do without them. "auto" finds it by what
-        it holds: p-values or their logarithms, which follow from the estimates.
-    ratio : bool
-        The estimates are ratios, and the standard errors those of their natural logarithms.
-    bounds : bool
-        Also gives the result's ``bounds``: those of `effect_bounds`, with the interval's ends
-        among the thresholds.
+        The base of the logarithm in the estimates, if the table's layout does not give it.
+    estimate : str, optional
+        The column of estimates, if the table's layout is not a known one.
+    se : str, optional
+        The column of standard errors.
+    statistic : str, optional
+        A column of test statistics, from which se = estimate/statistic.
+    pvalue : str or None, default "auto"
+        The column of the table's p-values, or None to do without them. "auto" finds the column that
+        holds the p-values of the estimates, or their logarithms.
+    ratio : bool, default False
+        Whether the estimates are ratios, whose standard errors are those of their natural
+        logarithms.
+    bounds : bool, default False
+        Whether to fill the result's ``bounds`` with those of `effect_bounds`. The ends of the
+        interval are among their thresholds.
+    nan_policy : {"raise", "omit"}, default "omit"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+    workers : int, optional
+        The number of threads. The default is the environment variable ``CPFDR_NUM_THREADS``, or
+        else the number of CPUs. Results never depend on it.
+
+    Returns
+    -------
+    Discoveries
+        The decisions and adjusted p-values, with the guarantee and a note of each repair.
 
     Raises
     ------
     ValueError
-        If the table's p-values do not follow from its estimates, or those are marked as shrunken.
+        If the table's p-values do not follow from its estimates, if the estimates are marked as
+        shrunken, or if the rows were selected by their results in a way that cannot be repaired.
 
     Warns
     -----
-    FilteredTableWarning, LostPowerWarning, NullFitWarning
-        As `interval_test` does.
+    LostPowerWarning
+        If the estimates look shrunken. That family gets worst-case p-values.
+    FilteredTableWarning
+        If the rows seem to have been selected by their results. Their p-values are then made
+        conditional on the selection.
+    NullFitWarning
+        If the data allow fewer than half of the hypotheses to be null.
     TableAssumptionWarning
-        If the base of the logarithm was assumed, the bulk is shifted, or no row can be tested.
+        If the base of the logarithm was assumed, the bulk of the estimates is shifted, or no row
+        can be tested.
+
+    See Also
+    --------
+    table_estimates : Reads a table without testing it.
 
     Examples
     --------

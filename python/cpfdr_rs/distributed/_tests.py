@@ -41,7 +41,37 @@ def step_up(
     n_total: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> LazyStepUp:
-    """`cpfdr_rs.step_up` for one family of p-values in a Dask array or Series.
+    """Run a step-up procedure on one family of p-values that is held by Dask.
+
+    Parameters
+    ----------
+    p : Dask array or Series
+        The p-values, one for each hypothesis.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    procedure : {"bh", "by"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, or Benjamini-Yekutieli.
+    n_total : int, optional
+        The number of tests, if ``p`` holds only the smallest p-values.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+
+    Returns
+    -------
+    LazyStepUp
+        ``n_rejected`` and ``n_tested`` are numbers. ``rejected`` and ``adjusted`` are Dask
+        collections that are partitioned as ``p`` is. ``adjusted`` is NaN where a row is not
+        rejected.
+
+    Raises
+    ------
+    InputError
+        If one value is invalid, or is missing and ``nan_policy`` is "raise".
+
+    See Also
+    --------
+    cpfdr_rs.step_up : The same procedure in memory, with its guarantees.
 
     Examples
     --------
@@ -73,7 +103,65 @@ def interval_test(
     n_total: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> LazyDiscoveries:
-    """`cpfdr_rs.interval_test` for one family. Each column is lazy, or one value for all rows.
+    """Find the effects that lie outside an interval, in one family that is held by Dask.
+
+    Give **unshrunken** estimates for **all** rows. The checks, the repairs and the p-values are
+    those of the test in memory. Each column is a Dask collection, or one value for all rows.
+
+    Parameters
+    ----------
+    estimate : Dask array or Series
+        The estimated effects, with normal or t errors.
+    se : Dask array or Series, or float
+        The standard errors.
+    null : (lo, hi)
+        The null hypothesis is lo <= effect <= hi. Each end is a number or an array. For example,
+        ``(-0.585, 0.585)`` asks for a 1.5-fold change in log2, ``(-inf, 0.02)`` for an effect above
+        0.02, and ``(0, 0)`` for any effect.
+    df : Dask array or Series, or float, optional
+        The degrees of freedom of t errors. By default the errors are normal.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "adaptive" learns from all the rows how conservative the worst case is.
+        "max" uses the worst-case p-values as they are.
+    procedure : {"bh", "by"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, or Benjamini-Yekutieli.
+    covariate : array_like, "auto" or None, default "auto"
+        A number or a label for each row, which must say nothing about a true null's error. The
+        adaptive method then estimates the null proportion within strata of similar rows. "auto"
+        uses ``se`` if the null is more than a point and 95% of the df are at least 30, or 3,000
+        with ``independent=True``. With fewer df, ``covariate=se`` is safe for limma's moderated
+        standard errors, but not for those of an ordinary t-test.
+    independent : bool, default False
+        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    rounding : {"auto", "none"}, default "auto"
+        By default the rounding of the input is detected, and a rounded number gets the largest
+        p-value of any number that rounds to it. "none" takes every number as exact.
+    n_total : int, optional
+        The number of tests in each family, if the rows are only some of them. The missing rows
+        count as p-values of 1, and worst-case p-values are used.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+
+    Returns
+    -------
+    LazyDiscoveries
+        It has the attributes of `cpfdr_rs.Discoveries`. The counts are numbers, and the arrays are
+        Dask collections that are partitioned as the input is. ``adjusted`` is NaN where a row is
+        not rejected.
+
+    Raises
+    ------
+    ValueError
+        If a value is invalid, if Dask Series are not columns of one frame, or if the input is
+        unsound in a way that cannot be repaired.
+
+    See Also
+    --------
+    cpfdr_rs.interval_test : The same test in memory, with its guarantees and warnings.
 
     Examples
     --------
@@ -115,7 +203,63 @@ def composite_test(
     n_total: int | None = None,
     nan_policy: NanPolicy = "raise",
 ) -> LazyDiscoveries:
-    """`cpfdr_rs.composite_test` for one family. On a cluster, the nulls must pickle.
+    """Find the statistics that came from none of the nulls, in one family that is held by Dask.
+
+    The checks and the repairs are those of the test in memory, and the p-values agree with it to
+    1e-8. On a cluster, the nulls must be picklable.
+
+    Parameters
+    ----------
+    x : Dask array or Series
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have: SciPy distributions, vectorised
+        cdfs, `cpfdr_rs.Normal`, `cpfdr_rs.Empirical` or `cpfdr_rs.Envelope`, in any mix.
+    alternative : {"less", "greater", "two-sided"}
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    method : {"adaptive", "max"}, default "adaptive"
+        The kind of p-value. "adaptive" learns from all the rows how conservative the worst case is.
+        "max" uses the worst-case p-values as they are.
+    procedure : {"bh", "by"}, default "bh"
+        The step-up procedure: Benjamini-Hochberg, or Benjamini-Yekutieli.
+    covariate : array_like, optional
+        A number or a label for each row, which must say nothing about a true null's error. The
+        adaptive method then estimates the null proportion within strata of similar rows. Numbers
+        are cut into up to 8 strata of at least 1,500 rows. "max" ignores it.
+    independent : bool, default False
+        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
+        of true nulls, so by default the adaptive method gives no credit for one.
+    rounding : {"auto", "none"}, default "auto"
+        By default the rounding of the input is detected, and a rounded number gets the largest
+        p-value of any number that rounds to it. "none" takes every number as exact.
+    n_total : int, optional
+        The number of tests in each family, if the rows are only some of them. The missing rows
+        count as p-values of 1, and worst-case p-values are used.
+    nan_policy : {"raise", "omit"}, default "raise"
+        With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
+        a discovery.
+
+    Returns
+    -------
+    LazyDiscoveries
+        It has the attributes of `cpfdr_rs.Discoveries`. The counts are numbers, and the arrays are
+        Dask collections that are partitioned as the input is. ``adjusted`` is NaN where a row is
+        not rejected.
+
+    Raises
+    ------
+    ValueError
+        If a value is invalid, if Dask Series are not columns of one frame, or if the input is
+        unsound in a way that cannot be repaired.
+
+    See Also
+    --------
+    cpfdr_rs.composite_test : The same test in memory, with its guarantees and warnings.
 
     Examples
     --------

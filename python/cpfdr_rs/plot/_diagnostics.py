@@ -30,10 +30,25 @@ def step_up_curves(
     *,
     ax: Axes | None = None,
 ) -> Axes:
-    """n p/rank against rank, for each named kind of p-value of one family.
+    """Draw where the Benjamini-Hochberg procedure stops, for each kind of p-value.
 
-    Benjamini-Hochberg rejects up to the last rank at which a curve is under the line at
-    ``alpha``, which is by default that of the `Discoveries`, or 0.05.
+    Each curve is n p/rank against the rank. The procedure rejects up to the last rank at which the
+    curve lies under the line at ``alpha``.
+
+    Parameters
+    ----------
+    pvalues : Discoveries, or mapping from str to array_like
+        The p-values of one family, under a name for each kind. A result gives two kinds: the
+        p-values that it used, and the worst-case ones.
+    alpha : float, optional
+        The FDR at which to draw the line. The default is that of the result, or else 0.05.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -63,9 +78,22 @@ def discoveries(
     max_alpha: float = 0.25,
     ax: Axes | None = None,
 ) -> Axes:
-    """The discoveries of Benjamini-Hochberg against alpha, for each kind of p-value of one family.
+    """Draw the number of Benjamini-Hochberg discoveries against alpha, for each kind of p-value.
 
-    A `Discoveries` gives its own p-values and the worst-case ones.
+    Parameters
+    ----------
+    pvalues : Discoveries, or mapping from str to array_like
+        The p-values of one family, under a name for each kind. A result gives two kinds: the
+        p-values that it used, and the worst-case ones.
+    max_alpha : float, default 0.25
+        The right end of the horizontal axis.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -86,7 +114,24 @@ def discoveries(
 
 
 def coefficients(x: ArrayLike, nulls: Any, *, ax: Axes | None = None, **options: Any) -> Axes:
-    """The weights that attain each p-value, along the sweep. ``options`` go to `solve_pvals`.
+    """Draw the weights of the nulls that attain each constrained p-value.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have: SciPy distributions, vectorised
+        cdfs, `cpfdr_rs.Normal`, `cpfdr_rs.Empirical` or `cpfdr_rs.Envelope`, in any mix.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+    **options
+        Keyword arguments for `cpfdr_rs.solve_pvals`, such as ``method`` and ``alternative``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -116,10 +161,33 @@ def null_fit(
     bins: int = 60,
     ax: Axes | None = None,
 ) -> Axes:
-    """The data's histogram, over the largest null mixture that the global constraints allow.
+    """Draw the data's histogram over the largest mixture of the nulls that the data allow.
 
-    Those have margins, so the mixture can stand a little above the data. A wide gap under
-    the histogram is made of false nulls, or of nulls that are missing from the list.
+    The mixture meets Chi's global constraints. Those have margins, so it can stand a little above
+    the data. A wide gap between the mixture and the histogram is made of false nulls, or of nulls
+    that are missing from the list.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have: SciPy distributions, vectorised
+        cdfs, `cpfdr_rs.Normal`, `cpfdr_rs.Empirical` or `cpfdr_rs.Envelope`, in any mix.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    bins : int, default 60
+        The number of bars in the histogram.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------
@@ -155,7 +223,23 @@ def null_fit(
 def rejection_intervals(
     p: ArrayLike, result: ProcedureMResult, *, bins: int = 100, ax: Axes | None = None
 ) -> Axes:
-    """The histogram of one family's p-values, under the intervals that Procedure M rejected.
+    """Draw the histogram of one family's p-values, with the intervals that Procedure M rejected.
+
+    Parameters
+    ----------
+    p : array_like
+        The p-values.
+    result : ProcedureMResult
+        What `cpfdr_rs.procedure_m` returned for them.
+    bins : int, default 100
+        The number of bars in the histogram.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
 
     Examples
     --------

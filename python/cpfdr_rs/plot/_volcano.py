@@ -38,21 +38,31 @@ def volcano(
     top: int = 10,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each estimate against its worst-case p-value, with the interval and the discoveries marked.
+    """Draw each estimate against its worst-case p-value, and mark the discoveries.
 
-    Up and down have their own colours, which are paler for the discoveries that worst-case
-    p-values would have missed. Without ``ax``, up to 24 families get a panel each, and the first
-    is returned.
+    Effects above and below the interval have different colours, which are paler for the discoveries
+    that worst-case p-values would have missed.
 
     Parameters
     ----------
+    result : Discoveries
+        The result of a test of estimates or of counts.
     estimate : array_like or None
-        On the scale of the test's ``null``: for counts, the proportion, rate or ratio. None takes
-        those that `table_test` read. One that is off the axis, like a ratio of 0, is at its edge.
+        The estimates, on the scale of the test's ``null``. For counts they are the proportions,
+        rates or ratios. None takes the estimates that `cpfdr_rs.table_test` read. An estimate that
+        is off the axis, like a ratio of 0, is drawn at its edge.
     labels : array_like, optional
-        A name for each row. By default a pandas index that holds text is taken.
-    top : int
-        In each panel, so many discoveries with the least p-values are named.
+        A name for each row. By default a pandas index that holds text is used.
+    top : int, default 10
+        How many of the discoveries with the smallest p-values are named in each panel.
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new figure is made, in which up to 24 families get a panel
+        each.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on, or the first panel.
 
     Examples
     --------

@@ -31,7 +31,36 @@ def proportion_test(
     alpha: float = 0.05,
     independent: bool = False,
 ) -> Outcome:
-    """`cpfdr_rs.proportion_test` for one family of moderate counts, all with trials.
+    """Test proportions or odds ratios, in plain Python.
+
+    It takes one family of moderate counts.
+
+    Parameters
+    ----------
+    successes : array_like
+        The number of successes in each row.
+    trials : array_like
+        The number of trials in each row, which must be at least 1.
+    null : (lo, hi)
+        The null hypothesis is that the proportion or, with ``control``, the odds ratio lies between
+        these ends.
+    control : (successes, trials), optional
+        The counts of each row's control arm.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    independent : bool, default False
+        Whether to leave out the dependence adjustment.
+
+    Returns
+    -------
+    result
+        It has these attributes of `cpfdr_rs.Discoveries`: ``rejected``, ``adjusted``,
+        ``constrained_pvalues``, ``worst_case_pvalues``, ``direction``, ``n_rejected``, ``method``
+        and ``basis``.
+
+    See Also
+    --------
+    cpfdr_rs.proportion_test : The fast version, which also checks its input.
 
     Examples
     --------
@@ -67,7 +96,36 @@ def rate_test(
     alpha: float = 0.05,
     independent: bool = False,
 ) -> Outcome:
-    """`cpfdr_rs.rate_test` for one family of moderate counts, all with exposure.
+    """Test rates or ratios of rates, in plain Python.
+
+    It takes one family of moderate counts.
+
+    Parameters
+    ----------
+    events : array_like
+        The number of events in each row.
+    exposure : array_like
+        The time or amount at risk in each row, which must be positive.
+    null : (lo, hi)
+        The null hypothesis is that the rate or, with ``control``, the ratio of rates lies between
+        these ends.
+    control : (events, exposure), optional
+        The data of each row's control arm.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    independent : bool, default False
+        Whether to leave out the dependence adjustment.
+
+    Returns
+    -------
+    result
+        It has these attributes of `cpfdr_rs.Discoveries`: ``rejected``, ``adjusted``,
+        ``constrained_pvalues``, ``worst_case_pvalues``, ``direction``, ``n_rejected``, ``method``
+        and ``basis``.
+
+    See Also
+    --------
+    cpfdr_rs.rate_test : The fast version, which also checks its input.
 
     Examples
     --------

@@ -22,9 +22,39 @@ def interval_test(
     covariate: Any = "auto",
     independent: bool = False,
 ) -> Outcome:
-    """`cpfdr_rs.interval_test` for one family of finite estimates with normal errors.
+    """Find the effects that lie outside an interval, in plain Python.
 
-    They may be rounded, tied or shrunken, but not selected by their results.
+    It takes one family. The estimates may be rounded, tied or shrunken, but not selected by their
+    results.
+
+    Parameters
+    ----------
+    estimate : array_like
+        The estimated effects, which are finite and have normal errors.
+    se : array_like
+        The standard errors, which broadcast against ``estimate``.
+    null : (lo, hi)
+        The null hypothesis is lo <= effect <= hi. Each end is a number or an array. For example,
+        ``(-0.585, 0.585)`` asks for a 1.5-fold change in log2, ``(-inf, 0.02)`` for an effect above
+        0.02, and ``(0, 0)`` for any effect.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    covariate : array_like, "auto" or None, default "auto"
+        A number or a label for each row, which defines the strata. "auto" uses ``se`` if the null
+        is more than a point.
+    independent : bool, default False
+        Whether to leave out the dependence adjustment.
+
+    Returns
+    -------
+    result
+        It has these attributes of `cpfdr_rs.Discoveries`: ``rejected``, ``adjusted``,
+        ``constrained_pvalues``, ``worst_case_pvalues``, ``direction``, ``n_rejected``, ``method``
+        and ``basis``.
+
+    See Also
+    --------
+    cpfdr_rs.interval_test : The fast version, which also takes t errors.
 
     Examples
     --------

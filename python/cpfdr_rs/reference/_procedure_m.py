@@ -14,7 +14,28 @@ from .._types import ArrayLike, Floats
 def procedure_m(
     p: ArrayLike, alpha: float = 0.05, *, reference_points: ArrayLike = 101, c: float = 1.5
 ) -> ProcedureMResult:
-    """`cpfdr_rs.procedure_m`, without its checks.
+    """Run Chi's Procedure M, in plain Python and without any check.
+
+    Parameters
+    ----------
+    p : array_like
+        The p-values of one family. Those of true nulls must be exactly uniform.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    reference_points : int or array_like, default 101
+        The p-values around which Procedure M looks for a crowd. Give a count of points to spread
+        evenly from 0 to 1, or the points themselves. Fix them before seeing the data.
+    c : float, default 1.5
+        A rejection interval must hold at least ln(n)**c of the n p-values.
+
+    Returns
+    -------
+    cpfdr_rs.ProcedureMResult
+        The decisions, and the intervals that were rejected.
+
+    See Also
+    --------
+    cpfdr_rs.procedure_m : The fast version, which refuses unsuitable p-values.
 
     Examples
     --------

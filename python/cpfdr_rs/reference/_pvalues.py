@@ -37,7 +37,37 @@ def sequential_pvals(
     margins: Margins | None = None,
     subset: ArrayLike | None = None,
 ) -> Floats:
-    """`cpfdr_rs.sequential_pvals`, at the positions ``subset`` if that is given.
+    """Compute Chi's sequential p-values in plain Python, with one linear program for each.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have: SciPy distributions, vectorised
+        cdfs, `cpfdr_rs.Normal`, `cpfdr_rs.Empirical` or `cpfdr_rs.Envelope`, in any mix.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    min_null_fraction : float, default 0.0
+        A known lower bound on the proportion of true nulls. Where the data contradict it, the
+        p-value is 1.
+    margins : cpfdr_rs.Margins, optional
+        How far the data may stray from a mixture of the nulls before they rule it out. The default
+        is Chi's.
+    subset : array_like of int, optional
+        The positions of the observations to solve for, counted from 0. By default all are solved.
+
+    Returns
+    -------
+    numpy.ndarray
+        The p-values, at the positions ``subset`` if that is given.
+
+    See Also
+    --------
+    cpfdr_rs.sequential_pvals : The fast version.
 
     Examples
     --------
@@ -62,7 +92,37 @@ def global_pvals(
     margins: Margins | None = None,
     subset: ArrayLike | None = None,
 ) -> Floats:
-    """`cpfdr_rs.global_pvals`, at the positions ``subset`` if that is given.
+    """Compute Chi's global p-values in plain Python, with one linear program for each.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have: SciPy distributions, vectorised
+        cdfs, `cpfdr_rs.Normal`, `cpfdr_rs.Empirical` or `cpfdr_rs.Envelope`, in any mix.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    min_null_fraction : float, default 0.0
+        A known lower bound on the proportion of true nulls. Where the data contradict it, the
+        p-value is 1.
+    margins : cpfdr_rs.Margins, optional
+        How far the data may stray from a mixture of the nulls before they rule it out. The default
+        is Chi's.
+    subset : array_like of int, optional
+        The positions of the observations to solve for, counted from 0. By default all are solved.
+
+    Returns
+    -------
+    numpy.ndarray
+        The p-values, at the positions ``subset`` if that is given.
+
+    See Also
+    --------
+    cpfdr_rs.global_pvals : The fast version.
 
     Examples
     --------
@@ -85,9 +145,33 @@ def adaptive_pvals(
     center: float = 0.0,
     subset: ArrayLike | None = None,
 ) -> Floats:
-    """`cpfdr_rs.adaptive_pvals`, at the positions ``subset`` if that is given.
+    """Compute adaptive p-values in plain Python.
 
     The statistics may be rounded or tied, but not selected by their results.
+
+    Parameters
+    ----------
+    x : array_like
+        The statistics, one for each hypothesis.
+    nulls : distribution, or sequence or mapping of distributions
+        The distributions that a true null's statistic may have: SciPy distributions, vectorised
+        cdfs, `cpfdr_rs.Normal`, `cpfdr_rs.Empirical` or `cpfdr_rs.Envelope`, in any mix.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+    subset : array_like of int, optional
+        The positions of the observations to solve for, counted from 0. By default all are solved.
+
+    Returns
+    -------
+    numpy.ndarray
+        The p-values, at the positions ``subset`` if that is given.
+
+    See Also
+    --------
+    cpfdr_rs.adaptive_pvals : The fast version.
 
     Examples
     --------

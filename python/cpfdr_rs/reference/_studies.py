@@ -25,10 +25,43 @@ def replication_test(
     alpha: float = 0.05,
     independent: bool = False,
 ) -> Outcome:
-    """`cpfdr_rs.replication_test` for one wide family of estimates with normal errors.
+    """Find the units whose effect lies beyond an interval in several studies, in plain Python.
 
-    They may be rounded, but not shrunken or selected. A cell may be NaN, but every unit must have
-    enough others.
+    It takes one family. The estimates may be rounded, but not shrunken or selected by their
+    results.
+
+    Parameters
+    ----------
+    estimate : array_like
+        The estimated effects, with normal errors. There is a row for each unit and a column for
+        each study. A value may be NaN, if its unit has enough others.
+    se : array_like
+        The standard errors, which broadcast against ``estimate``.
+    independent_studies : bool
+        Pass False if the studies share any samples, as contrasts with one control do. Worst-case
+        p-values are then used, unless ``at_least`` is 1.
+    null : (lo, hi), default (0, 0)
+        The effects that do not count are those with lo <= effect <= hi.
+    at_least : int, optional
+        In how many studies a discovery must have an effect. The default is all of them.
+    same_sign : bool, default True
+        Whether the effects must all lie on one side of the interval. The result's ``direction``
+        then gives that side.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    independent : bool, default False
+        Whether to leave out the dependence adjustment.
+
+    Returns
+    -------
+    result
+        It has these attributes of `cpfdr_rs.Discoveries`: ``rejected``, ``adjusted``,
+        ``constrained_pvalues``, ``worst_case_pvalues``, ``direction``, ``n_rejected``, ``method``
+        and ``basis``.
+
+    See Also
+    --------
+    cpfdr_rs.replication_test : The fast version, which also checks its input.
 
     Examples
     --------
@@ -63,7 +96,33 @@ def conjunction_test(
     alpha: float = 0.05,
     independent: bool = False,
 ) -> Outcome:
-    """`cpfdr_rs.conjunction_test` for one wide family of p-values, none of which is 0.
+    """Find the units for which at least so many null hypotheses are false, in plain Python.
+
+    Parameters
+    ----------
+    p : array_like
+        The p-values of one family, none of which is 0. There is a row for each unit and a column
+        for each study.
+    independent_studies : bool
+        Pass False if the studies share any samples, as contrasts with one control do. Worst-case
+        p-values are then used, unless ``at_least`` is 1.
+    at_least : int, optional
+        In how many studies a discovery must have an effect. The default is all of them.
+    alpha : float, default 0.05
+        The false discovery rate (FDR) to control, between 0 and 1.
+    independent : bool, default False
+        Whether to leave out the dependence adjustment.
+
+    Returns
+    -------
+    result
+        It has these attributes of `cpfdr_rs.Discoveries`: ``rejected``, ``adjusted``,
+        ``constrained_pvalues``, ``worst_case_pvalues``, ``direction``, ``n_rejected``, ``method``
+        and ``basis``.
+
+    See Also
+    --------
+    cpfdr_rs.conjunction_test : The fast version, which also checks its input.
 
     Examples
     --------

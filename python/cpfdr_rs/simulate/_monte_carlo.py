@@ -21,10 +21,18 @@ from ._settings import Setting
 
 @dataclass(frozen=True, eq=False)
 class Rates:
-    """One method's mean error rates and power, each with its standard error.
+    """One method's mean error rates and power in a simulation.
 
-    ``pfdr`` is the FDR over the runs that rejected anything, and NaN if none did. ``rejections``
-    holds the number of rejections in each run.
+    Attributes
+    ----------
+    fdr, fdr_se : float
+        The mean share of false discoveries, and its standard error.
+    pfdr, pfdr_se : float
+        The same over the runs that made any discovery. It is NaN if none did.
+    power, power_se : float
+        The mean share of the false nulls that were found, and its standard error.
+    rejections : numpy.ndarray of int
+        The number of discoveries in each run.
     """
 
     fdr: float
@@ -48,25 +56,43 @@ def monte_carlo(
     workers: int | None = None,
     progress: bool = True,
 ) -> dict[str, Rates]:
-    """Run every method on the same ``runs`` samples. The numbers depend on ``seed`` alone.
+    """Measure the FDR and the power of several methods on the same simulated samples.
 
     Parameters
     ----------
-    setting
-        A `Setting`, the name of one, or a function of a NumPy generator that returns the data and
-        a mask of the false nulls.
-    methods
-        Names from `METHODS`; or a mapping from names to functions of the data that return a mask
-        of rejections, or a result with ``rejected``; or one function that returns such a mapping.
-        "max", "sequential", "global", "adaptive" and "oracle" are Benjamini-Hochberg on those
-        p-values, and "procedure_m" runs on the oracle's. "storey", "conditional" (Zhao, Small and
-        Su) and "discarding" (Tian and Ramdas) start from the worst-case ones.
+    setting : Setting, str, int or callable
+        A `Setting`, or the name of one. Or a function that takes a NumPy generator, and returns the
+        data and a mask of the false nulls.
+    methods : sequence of str, mapping or callable
+        Names from `METHODS`. Or a mapping from names to functions of the data, each of which
+        returns a mask of discoveries or a result with ``rejected``. Or one function of the data
+        that returns a mapping from names to such results.
     alpha : float, default 0.05
-        The level of the methods that are given by name.
+        The target FDR of the methods that are given by name.
+    runs : int, default 1000
+        The number of samples.
+    seed : int, default 0
+        The seed of the samples. The results depend on no other source of randomness.
     workers : int, optional
-        Threads, which call your functions at the same time.
-    progress : bool
-        Whether to show a bar if standard error is a terminal.
+        The number of threads, which call your functions at the same time. The default is
+        ``CPFDR_NUM_THREADS``, or else the number of CPUs.
+    progress : bool, default True
+        Whether to show a progress bar if standard error is a terminal.
+
+    Returns
+    -------
+    dict from str to Rates
+        The error rates and the power of each method.
+
+    See Also
+    --------
+    setting : The settings that have names.
+
+    Notes
+    -----
+    The methods "max", "sequential", "global", "adaptive" and "oracle" are Benjamini-Hochberg on
+    those p-values, and "procedure_m" runs on the oracle's. The methods "storey", "conditional" (of
+    Zhao, Small and Su) and "discarding" (of Tian and Ramdas) start from the worst-case p-values.
 
     Examples
     --------

@@ -19,10 +19,38 @@ from .._types import Alternative, ArrayLike, Bools, Floats
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Setting:
-    """Each of ``n`` independent statistics is from ``alt`` with probability ``a``, and otherwise
-    from one of ``nulls``, whose shares are ``weights``.
+    """A model from which families of independent statistics are drawn.
 
-    Each distribution is a `cpfdr_rs.Normal`, or has SciPy's ``rvs`` or ``sample``.
+    Each distribution is a `cpfdr_rs.Normal`, or has SciPy's ``rvs`` or ``sample`` method.
+
+    Parameters
+    ----------
+    nulls : sequence or mapping of distributions
+        The distributions of the true nulls.
+    weights : array_like or mapping
+        The share of each null among the true nulls. They must sum to 1.
+    alt : distribution
+        The distribution of the false nulls.
+    a : float, default 0.05
+        The probability that a statistic is a false null.
+    n : int, default 5000
+        The number of statistics in a family.
+    alternative : {"less", "greater", "two-sided"}, default "less"
+        Which statistics count against the null: small ones, large ones, or those far from
+        ``center``.
+    center : float, default 0.0
+        The point from which a two-sided test measures distance.
+
+    Raises
+    ------
+    ValueError
+        If a value is out of its range, or ``alt`` is more than one distribution.
+
+    Examples
+    --------
+    >>> setting = cpfdr_rs.simulate.Setting([stats.norm(0)], [1], stats.norm(-4), n=100)
+    >>> setting.draw(np.random.default_rng(0))[0].shape
+    (100,)
     """
 
     nulls: Sequence[Any]
@@ -52,7 +80,20 @@ class Setting:
         require_choice("alternative", self.alternative, get_args(Alternative))
 
     def draw(self, rng: np.random.Generator) -> tuple[Floats, Bools]:
-        """The statistics, and which of them are false nulls."""
+        """Draw one family.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The source of randomness.
+
+        Returns
+        -------
+        x : numpy.ndarray of float
+            The statistics.
+        is_false : numpy.ndarray of bool
+            Which of them are false nulls.
+        """
         shares = np.append(np.asarray(self.weights) * (1 - self.a), self.a)
         counts = rng.multinomial(self.n, shares)
         sources = zip([*self.nulls, self.alt], counts, strict=True)
@@ -119,10 +160,25 @@ SETTINGS = tuple(_MAKERS)
 
 
 def setting(name: str | int, **changes: Any) -> Setting:
-    """A setting by name, with any of its fields changed: ``setting(6, a=0.2)``.
+    """Look up a setting by its name.
 
-    1 to 7 are those of Chi's composite-null paper, "A" to "C" have nulls that cross, and "M1" to
-    "M6" are the models on which he tried Procedure M.
+    Parameters
+    ----------
+    name : str or int
+        1 to 7 are the settings of Chi's paper on composite nulls. "A" to "C" have nulls that cross.
+        "M1" to "M6" are the models on which Chi tried Procedure M.
+    **changes
+        New values for any fields of the `Setting`, as in ``setting(6, a=0.2)``.
+
+    Returns
+    -------
+    Setting
+        The setting, with the changes made.
+
+    Raises
+    ------
+    ValueError
+        If the name is not known.
 
     Examples
     --------

@@ -17,7 +17,31 @@ Values = TypeVar("Values", float, Floats)
 
 
 def critical_alpha(null: Any, alt: Any, pi: float) -> float:
-    """The level below which BH makes only a bounded number of rejections, however many tests.
+    """Find the least target FDR at which Benjamini-Hochberg has power in the limit of many tests.
+
+    Parameters
+    ----------
+    null : continuous SciPy distribution
+        The distribution of a true null's statistic. Large statistics count against it.
+    alt : continuous SciPy distribution, or NormalMixture
+        The distribution of a false null's statistic.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+
+    Returns
+    -------
+    float
+        The critical alpha. Below it the number of discoveries stays bounded, however many
+        independent tests are made.
+
+    See Also
+    --------
+    limiting_power : The power above the critical alpha.
+
+    References
+    ----------
+    Zhiyi Chi, "On the performance of FDR control: constraints and a partial solution": equation
+    (2.2).
 
     Examples
     --------
@@ -31,9 +55,31 @@ def critical_alpha(null: Any, alt: Any, pi: float) -> float:
 
 
 def pfdr_floor(null: Any, alt: Any, pi: float, *, any_procedure: bool = False) -> float:
-    """The least pFDR that BH can have in the limit or, with ``any_procedure``, that any can.
+    """Find the least positive FDR that can be had in the limit of many tests.
 
-    The two agree if the likelihood ratio rises with the statistic, as in t, F and z tests.
+    The positive FDR (pFDR) is the FDR given that there is at least one discovery.
+
+    Parameters
+    ----------
+    null : continuous SciPy distribution
+        The distribution of a true null's statistic. Large statistics count against it.
+    alt : continuous SciPy distribution, or NormalMixture
+        The distribution of a false null's statistic.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+    any_procedure : bool, default False
+        Whether to find the floor for any procedure, and not only for Benjamini-Hochberg. The two
+        agree if the likelihood ratio rises with the statistic, as it does in t, F and z tests.
+
+    Returns
+    -------
+    float
+        The least pFDR.
+
+    References
+    ----------
+    Zhiyi Chi, "On the performance of FDR control: constraints and a partial solution": equation
+    (2.2).
 
     Examples
     --------
@@ -48,7 +94,28 @@ def pfdr_floor(null: Any, alt: Any, pi: float, *, any_procedure: bool = False) -
 
 
 def limiting_power(null: Any, alt: Any, pi: float, alpha: float) -> float:
-    """The share of the false nulls that BH finds in the limit: 0 below the critical level.
+    """Find the power of Benjamini-Hochberg in the limit of many independent tests.
+
+    Parameters
+    ----------
+    null : continuous SciPy distribution
+        The distribution of a true null's statistic. Large statistics count against it.
+    alt : continuous SciPy distribution, or NormalMixture
+        The distribution of a false null's statistic.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+    alpha : float
+        The target false discovery rate, between 0 and 1.
+
+    Returns
+    -------
+    float
+        The share of the false nulls that are found. It is 0 below the critical alpha.
+
+    See Also
+    --------
+    critical_alpha : The least alpha that has any power.
+    bh_limits : The other limits of the procedure.
 
     Examples
     --------
@@ -61,16 +128,23 @@ def limiting_power(null: Any, alt: Any, pi: float, alpha: float) -> float:
 
 @dataclass(frozen=True)
 class BhLimits:
-    """BH as the number n of tests grows. R is its number of rejections.
+    """The behaviour of Benjamini-Hochberg as the number n of tests grows.
 
     Attributes
     ----------
-    threshold : the largest rejected p-value
-    rejection_share : R/n
-    power, fdr, pfdr : the pFDR is the FDR given that anything is rejected
-    slope : the density of all the p-values at the threshold
-    lil_constant : limsup abs(R - n rejection_share)/sqrt(n ln ln n), which is no bound at a
-        finite n. It is NaN below the critical level
+    threshold : float
+        The largest p-value that is rejected.
+    rejection_share : float
+        The number R of discoveries, divided by n.
+    power : float
+        The share of the false nulls that are found.
+    fdr, pfdr : float
+        The FDR, and the FDR given that there is at least one discovery.
+    slope : float
+        The density of all the p-values at the threshold.
+    lil_constant : float
+        The constant in the law of the iterated logarithm: limsup abs(R - n rejection_share)/sqrt(n
+        ln ln n). It is not a bound at any finite n, and is NaN below the critical alpha.
     """
 
     threshold: float
@@ -83,7 +157,28 @@ class BhLimits:
 
 
 def bh_limits(null: Any, alt: Any, pi: float, alpha: float) -> BhLimits:
-    """Every limit of BH at ``alpha``. A threshold below 1e-300 is given as 0.
+    """Find how Benjamini-Hochberg behaves in the limit of many independent tests.
+
+    Parameters
+    ----------
+    null : continuous SciPy distribution
+        The distribution of a true null's statistic. Large statistics count against it.
+    alt : continuous SciPy distribution, or NormalMixture
+        The distribution of a false null's statistic.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+    alpha : float
+        The target false discovery rate, between 0 and 1.
+
+    Returns
+    -------
+    BhLimits
+        The threshold, the power and the error rates. A threshold below 1e-300 is given as 0.
+
+    References
+    ----------
+    Zhiyi Chi, "On the performance of FDR control: constraints and a partial solution": equations
+    (2.8) and (2.9).
 
     Examples
     --------
@@ -104,7 +199,36 @@ def bh_limits(null: Any, alt: Any, pi: float, alpha: float) -> BhLimits:
 
 
 def rejection_count_pmf(null: Any, alt: Any, pi: float, alpha: float, k: ArrayLike) -> Any:
-    """The limiting chance that BH makes exactly ``k`` rejections, below the critical level.
+    """Find the limiting distribution of the number of discoveries, below the critical alpha.
+
+    Parameters
+    ----------
+    null : continuous SciPy distribution
+        The distribution of a true null's statistic. Large statistics count against it.
+    alt : continuous SciPy distribution, or NormalMixture
+        The distribution of a false null's statistic.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+    alpha : float
+        The target false discovery rate, between 0 and 1.
+    k : int or array_like
+        Numbers of discoveries.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The chance that Benjamini-Hochberg makes exactly ``k`` discoveries, in the limit of many
+        independent tests.
+
+    Raises
+    ------
+    ValueError
+        If ``alpha`` is not below `critical_alpha`.
+
+    References
+    ----------
+    Zhiyi Chi, "On the performance of FDR control: constraints and a partial solution": equation
+    (2.5).
 
     Examples
     --------

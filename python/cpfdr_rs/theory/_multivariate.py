@@ -35,7 +35,28 @@ def _pairs(nulls: Sequence[Any], alts: Sequence[Any]) -> list[Pair]:
 
 
 def joint_critical_alpha(nulls: Sequence[Any], alts: Sequence[Any], pi: float) -> float:
-    """The level below which no procedure on all the components has any power in the limit.
+    """Find the least target FDR at which a test of several components can have power.
+
+    Parameters
+    ----------
+    nulls : sequence of continuous SciPy distributions
+        The distribution of each component of a true null's statistic. Large values count against
+        it.
+    alts : sequence of continuous SciPy distributions
+        The distribution of each component of a false null's statistic. The components are
+        independent.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+
+    Returns
+    -------
+    float
+        The critical alpha. Below it, no procedure on all the components has any power in the limit
+        of many tests.
+
+    References
+    ----------
+    Zhiyi Chi, "False discovery rate control with multivariate p-values".
 
     Examples
     --------
@@ -48,7 +69,29 @@ def joint_critical_alpha(nulls: Sequence[Any], alts: Sequence[Any], pi: float) -
 
 
 def joint_pfdr_floor(nulls: Sequence[Any], alts: Sequence[Any], pi: float) -> float:
-    """The least pFDR of any procedure on all the components.
+    """Find the least positive FDR of any procedure that tests several components.
+
+    The positive FDR (pFDR) is the FDR given that there is at least one discovery.
+
+    Parameters
+    ----------
+    nulls : sequence of continuous SciPy distributions
+        The distribution of each component of a true null's statistic. Large values count against
+        it.
+    alts : sequence of continuous SciPy distributions
+        The distribution of each component of a false null's statistic. The components are
+        independent.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+
+    Returns
+    -------
+    float
+        The least pFDR.
+
+    References
+    ----------
+    Zhiyi Chi, "False discovery rate control with multivariate p-values".
 
     Examples
     --------
@@ -69,8 +112,38 @@ def multivariate_power(
     levels: ArrayLike | None = None,
     exponents: ArrayLike | None = None,
 ) -> float:
-    """The limiting power of `cpfdr_rs.multivariate_test`, if the components are independent
-    under the alternative too.
+    """Find the power of `cpfdr_rs.multivariate_test` in the limit of many independent tests.
+
+    Parameters
+    ----------
+    nulls : sequence of continuous SciPy distributions
+        The distribution of each component of a true null's statistic. Large values count against
+        it.
+    alts : sequence of continuous SciPy distributions
+        The distribution of each component of a false null's statistic. The components are
+        independent.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+    alpha : float
+        The target false discovery rate, between 0 and 1.
+    method : {"simultaneous", "sequential"}, default "simultaneous"
+        The first rejects the rows in the largest box, with the sides ``levels * s**exponents``,
+        that holds a share s of all rows. The second runs Benjamini-Hochberg on each column in turn,
+        at that column's level, among the rows that are left.
+    levels : array_like, optional
+        A number in (0, 1] for each component, whose product is ``alpha``. The default is
+        ``alpha**exponents``.
+    exponents : array_like, optional
+        A number in [0, 1] for each component, whose sum is 1. By default they are equal.
+
+    Returns
+    -------
+    float
+        The share of the false nulls that are found.
+
+    See Also
+    --------
+    best_split : The levels and exponents that give the most power.
 
     Examples
     --------
@@ -125,14 +198,18 @@ def _first_root(excess: Callable[[Any], Any]) -> float | None:
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The best limiting power of either multivariate procedure, and the settings that reach it.
+    """The best limiting power of the multivariate procedures, and the settings that attain it.
 
     Attributes
     ----------
     power : float
-    thresholds : the largest rejected p-value of each component
-    exponents : for ``method="simultaneous"``, with its default levels
-    sequential_levels : the ``levels`` for ``method="sequential"``
+        The share of the false nulls that are found.
+    thresholds : numpy.ndarray
+        The largest rejected p-value of each component.
+    exponents : numpy.ndarray
+        The ``exponents`` for ``method="simultaneous"``, with its default levels.
+    sequential_levels : numpy.ndarray
+        The ``levels`` for ``method="sequential"``.
     """
 
     power: float
@@ -142,9 +219,28 @@ class Split:
 
 
 def best_split(nulls: Sequence[Any], alts: Sequence[Any], pi: float, alpha: float) -> Split:
-    """The best split of alpha, for independent components whose likelihood ratios rise.
+    """Find the split of alpha among the components that gives the most power.
 
-    Assume the alternative beforehand: tuning on the data under test voids the FDR guarantee.
+    Each component's likelihood ratio must rise with its statistic. Assume the alternative
+    beforehand, because tuning on the data under test voids the guarantee on the FDR.
+
+    Parameters
+    ----------
+    nulls : sequence of continuous SciPy distributions
+        The distribution of each component of a true null's statistic. Large values count against
+        it.
+    alts : sequence of continuous SciPy distributions
+        The distribution of each component of a false null's statistic. The components are
+        independent.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+    alpha : float
+        The target false discovery rate, between 0 and 1.
+
+    Returns
+    -------
+    Split
+        The best limiting power, and the settings of `cpfdr_rs.multivariate_test` that attain it.
 
     Examples
     --------

@@ -19,8 +19,17 @@ SHORTEST_ARM = 1e-9
 
 @dataclass(frozen=True)
 class ProcedureMLimits:
-    """The share of the tests and of the false nulls that are rejected, and the intervals of
-    p-values that they lie in, as (low, high, reference point)."""
+    """The behaviour of Procedure M as the number of tests grows.
+
+    Attributes
+    ----------
+    rejection_share : float
+        The share of all the tests that are rejected.
+    power : float
+        The share of the false nulls that are found.
+    intervals : list of tuple
+        The rejected intervals of p-values, each as (low, high, reference point).
+    """
 
     rejection_share: float
     power: float
@@ -30,7 +39,32 @@ class ProcedureMLimits:
 def procedure_m_limits(
     null: Any, alt: Any, pi: float, alpha: float, *, reference_points: ArrayLike = 101
 ) -> ProcedureMLimits:
-    """Procedure M as n grows. This is a rough guide: at n = 20,000 the power can be 0.08 more.
+    """Find how Procedure M behaves in the limit of many independent tests.
+
+    This is only a rough guide. With 20,000 tests, the power can be 0.08 above its limit.
+
+    Parameters
+    ----------
+    null : continuous SciPy distribution
+        The distribution of a true null's statistic. Large statistics count against it.
+    alt : continuous SciPy distribution, or NormalMixture
+        The distribution of a false null's statistic.
+    pi : float
+        The proportion of false nulls, between 0 and 1.
+    alpha : float
+        The target false discovery rate, between 0 and 1.
+    reference_points : int or array_like, default 101
+        The p-values around which Procedure M looks for a crowd. Give a count of points to spread
+        evenly from 0 to 1, or the points themselves. Fix them before seeing the data.
+
+    Returns
+    -------
+    ProcedureMLimits
+        The power, and the intervals of p-values that are rejected.
+
+    References
+    ----------
+    Zhiyi Chi, "On the performance of FDR control: constraints and a partial solution": Theorem 4.1.
 
     Examples
     --------
