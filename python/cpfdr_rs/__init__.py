@@ -25,8 +25,8 @@ from ._input.errors import InputError
 from ._notes import Note
 from ._nulls.by_row import ByRow
 from ._nulls.columns import Nulls
+from ._nulls.distributions import Normal
 from ._nulls.kinds import Empirical, Envelope, envelopes
-from ._nulls.laws import Normal
 from ._procedures.multivariate import MultivariateResult, multivariate_test
 from ._procedures.procedure_m import ProcedureMResult, RejectionInterval, procedure_m
 from ._procedures.step_up import StepUpResult, step_up

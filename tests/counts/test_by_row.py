@@ -103,7 +103,11 @@ def test_parameters_are_aligned_and_may_be_missing_or_broadcast():
 @pytest.mark.parametrize(
     ("x", "law", "message"),
     [
-        ([1, 0.5], stats.poisson([1, 2]), r"x\[1\] = 0.5 is a value that its poisson law cannot"),
+        (
+            [1, 0.5],
+            stats.poisson([1, 2]),
+            r"x\[1\] = 0.5 is a value that its poisson distribution cannot",
+        ),
         ([1, 4], stats.binom([5, 3], 0.5), r"x\[1\] = 4.0 is a value"),
         ([1, np.inf], stats.poisson(1), r"x\[1\] = inf is a value"),
         ([1, 1], stats.t(3, scale=[1, -1]), r"x\[1\] = 1.0 has invalid parameters"),

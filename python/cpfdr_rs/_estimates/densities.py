@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .._nulls.columns import Column
+from .._nulls.distributions import Distribution, Normal, quantiles
 from .._nulls.kinds import Empirical
-from .._nulls.laws import Law, Normal, quantiles
 from .._types import Floats
 
 GRID_POINTS = 2001
@@ -16,28 +16,30 @@ BINS_PER_BANDWIDTH = 16
 KERNEL_REACH = 6
 
 
-def laws_with_densities(columns: list[Column]) -> list[Law]:
-    laws = []
+def distributions_with_densities(columns: list[Column]) -> list[Distribution]:
+    distributions = []
     for column in columns:
-        if isinstance(column.law, Empirical) or column.upper is not None:
+        if isinstance(column.distribution, Empirical) or column.upper is not None:
             raise TypeError(f"{column.label} is a sample or an envelope, which has no density")
-        laws.append(column.law)
-    if len({law.is_discrete for law in laws}) > 1:
+        distributions.append(column.distribution)
+    if len({distribution.is_discrete for distribution in distributions}) > 1:
         raise TypeError(
             "nulls mixes discrete and continuous distributions, so densities differ in kind"
         )
-    return laws
+    return distributions
 
 
-def log_densities(laws: list[Law], x: Floats) -> Floats:
+def log_densities(distributions: list[Distribution], x: Floats) -> Floats:
     """A row for each point, and a column for each law."""
-    return np.column_stack([law.log_density(x) for law in laws])
+    return np.column_stack([distribution.log_density(x) for distribution in distributions])
 
 
-def support_grid(laws: list[Law]) -> Floats:
+def support_grid(distributions: list[Distribution]) -> Floats:
     """Quantiles of the laws' average and, if they are continuous, evenly spaced points."""
-    _, points = quantiles(laws, Normal(0).cdf(np.linspace(-GRID_REACH, GRID_REACH, GRID_POINTS)))
-    if not laws[0].is_discrete:
+    _, points = quantiles(
+        distributions, Normal(0).cdf(np.linspace(-GRID_REACH, GRID_REACH, GRID_POINTS))
+    )
+    if not distributions[0].is_discrete:
         points = np.concatenate([points, np.linspace(points[0], points[-1], GRID_POINTS)])
     return np.unique(points)
 

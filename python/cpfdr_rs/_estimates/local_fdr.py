@@ -13,12 +13,12 @@ from .._input.families import Batch, Families
 from .._input.signatures import keeps_labels
 from .._notes import NoteLog
 from .._nulls.columns import NullsLike
-from .._nulls.laws import Law, evaluate_density
+from .._nulls.distributions import Distribution, evaluate_density
 from .._nulls.null_set import NullSet
 from .._pvalues.findings import act_on_diagnostics
 from .._types import ArrayLike, Floats, NanPolicy
 from .._warnings import NullFitWarning, warn
-from .densities import estimate_density, laws_with_densities, log_densities, support_grid
+from .densities import distributions_with_densities, estimate_density, log_densities, support_grid
 
 # A constraint with a ratio this large holds a weight at 0, in effect. Capping only loosens it.
 LARGEST_RATIO = 1e9
@@ -62,14 +62,14 @@ def local_fdr(
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     refuse_any("x", families.original, np.isinf(families.original), "finite")
     null_set = NullSet.of(nulls, "less", 0.0, None)
-    laws = laws_with_densities(null_set.columns)
-    given = getattr(density, "pmf" if laws[0].is_discrete else "pdf", density)
+    distributions = distributions_with_densities(null_set.columns)
+    given = getattr(density, "pmf" if distributions[0].is_discrete else "pdf", density)
     grid_rows = None
     if density is not None:
         if not callable(given):
             raise TypeError(f"density must be a function or a distribution, but is {density!r:.80}")
-        grid = support_grid(laws)
-        on_grid = _ratios(laws, grid, evaluate_density("density", given, grid))
+        grid = support_grid(distributions)
+        on_grid = _ratios(distributions, grid, evaluate_density("density", given, grid))
         grid_rows = np.minimum(on_grid, LARGEST_RATIO)
         _warn_if_nulls_cannot_fit(families, null_set, grid_rows)
 
@@ -80,12 +80,12 @@ def local_fdr(
         order = start + np.argsort(families.values[start:end])
         points = families.values[order]
         if density is None:
-            heights = estimate_density(points, is_discrete=laws[0].is_discrete)
+            heights = estimate_density(points, is_discrete=distributions[0].is_discrete)
         else:
             heights = evaluate_density("density", given, points)
         batch = Batch.of_one_family(points, families.batch.workers)
-        with null_set.naming_faults(families):
-            ratios = _ratios(laws, points, heights)
+        with null_set.locating_errors(families):
+            ratios = _ratios(distributions, points, heights)
             shares, diagnostics = _core.Statistics(batch, null_set.core).local_fdr(
                 ratios, grid_rows
             )
@@ -106,7 +106,10 @@ def _warn_if_nulls_cannot_fit(families: Families, nulls: NullSet, grid_rows: Flo
         )
 
 
-def _ratios(laws: list[Law], points: Floats, heights: Floats) -> Floats:
-    logs = log_densities(laws, points) - np.log(np.maximum(heights, SMALLEST_DENSITY))[:, None]
+def _ratios(distributions: list[Distribution], points: Floats, heights: Floats) -> Floats:
+    logs = (
+        log_densities(distributions, points)
+        - np.log(np.maximum(heights, SMALLEST_DENSITY))[:, None]
+    )
     ratios: Floats = np.exp(np.minimum(logs, -np.log(SMALLEST_DENSITY)))
     return ratios.reshape(-1)

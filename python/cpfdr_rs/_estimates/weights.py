@@ -8,7 +8,7 @@ from .._input.checks import refuse_any
 from .._input.families import Families
 from .._nulls.columns import NullsLike, columns_of
 from .._types import ArrayLike, Floats, NanPolicy
-from .densities import laws_with_densities, log_densities, support_grid
+from .densities import distributions_with_densities, log_densities, support_grid
 
 OPTIMALITY = 1e-9
 MOST_STEPS = 500
@@ -49,15 +49,17 @@ def estimate_weights(
     """
     families = Families("x", x, nan_policy=nan_policy, takes_axis=False)
     refuse_any("x", families.original, np.isinf(families.original), "finite")
-    laws = laws_with_densities(columns_of(nulls))
+    distributions = distributions_with_densities(columns_of(nulls))
     if not families.values.size:
         raise ValueError("x is empty: weights cannot be estimated from no data")
-    logs = log_densities(laws, families.values)
+    logs = log_densities(distributions, families.values)
     impossible = families.unlabelled(logs.max(axis=1) == -np.inf, False)
     refuse_any("x", families.original, impossible, "possible under some null")
     if not signed:
         return _on_simplex(_relative(logs))
-    return _signed(_relative(logs), _relative(log_densities(laws, support_grid(laws))))
+    return _signed(
+        _relative(logs), _relative(log_densities(distributions, support_grid(distributions)))
+    )
 
 
 def _relative(logs: Floats) -> Floats:

@@ -105,10 +105,10 @@ def composite_test(
 
     families = Families("x", x, beside=strata.beside, **layout)
     families.name_in(log)
-    null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
+    null_set = NullSet.of(nulls, alternative, center, log).warn_if_one_per_row(families, log)
     statistics = repair_statistics(families, null_set, check, log, adapts=method == "adaptive")
     adaptive = strata.adaptive_options(families, options.adjusts_for_dependence)
-    with null_set.naming_faults(families):
+    with null_set.locating_errors(families):
         tested = statistics.for_core().test(core_method(method), adaptive, options.is_subset)
     return make_discoveries(
         families,
@@ -147,5 +147,9 @@ def _test_by_row(
     )
     null_model = f"every true null has its row's {name} distribution, whose parameters are known"
     question = Question(by_row_hypothesis(name, alternative), null_model, doubt=rounding.doubt)
-    bound = None if rows.laws.is_discrete else families.per_family(tested[-1].null_fraction_bounds)
+    bound = (
+        None
+        if rows.distributions.is_discrete
+        else families.per_family(tested[-1].null_fraction_bounds)
+    )
     return make_discoveries(families, tested, question, options, log, null_fraction_bound=bound)

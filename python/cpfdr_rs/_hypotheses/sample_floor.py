@@ -28,7 +28,10 @@ class SampleFloor:
 
     def __init__(self, nulls: NullSet, size: int) -> None:
         def is_smallest(column: Column) -> bool:
-            return isinstance(column.law, Empirical) and len(column.law.sample) == size
+            return (
+                isinstance(column.distribution, Empirical)
+                and len(column.distribution.sample) == size
+            )
 
         self._nulls, self._size = nulls, size
         self._label = next(filter(is_smallest, nulls.columns)).label

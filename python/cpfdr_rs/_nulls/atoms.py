@@ -1,4 +1,4 @@
-"""Tails that include the atom at an observation, even if rounding has moved one off the other."""
+"""Tail probabilities that include the atom at an observation, even if rounding parts the two."""
 
 from __future__ import annotations
 
@@ -9,50 +9,59 @@ from typing import Any
 import numpy as np
 
 from .._types import Floats
+from .distributions import NEAR_OVERFLOW
 
 Tail = Callable[[Floats], Floats]
 
-# An observation this near an atom, beside its own size or 1, is taken to lie on it.
-REACH = 1e-10
-# An atom below this share of the tail changes no result that matters.
+# An observation x within this multiple of max(|x|, 1) of an atom is taken to lie on the atom.
+ATOM_TOLERANCE = 1e-10
+# For a declared atom, the tolerance is never more than this share of the gap between atoms.
+LARGEST_ATOM_TOLERANCE = 1e-3
+# An atom below this share of the tail probability changes no result that matters.
 NEGLIGIBLE = 5e-9
-# Above this, rounding alone can make a tail flat within reach.
-BULK = 0.9999
+# Above this probability, rounding alone can make a tail look flat within the tolerance.
+NEARLY_ONE = 0.9999
+# A smooth tail changes by less than this multiple of its estimated slope and noise. It was tuned.
+SMOOTHNESS_FACTOR = 16
 
 
-def reach_of(x: Floats) -> Floats:
-    reach: Floats = REACH * np.minimum(np.maximum(np.abs(x), 1), 1e300)
-    return reach
+def atom_tolerance(x: Floats) -> Floats:
+    """How far from each of ``x`` an atom may lie, and still count as lying at that point."""
+    tolerance: Floats = ATOM_TOLERANCE * np.minimum(np.maximum(np.abs(x), 1), NEAR_OVERFLOW)
+    return tolerance
 
 
-def with_atoms(tail: Tail, x: Floats, outwards: int) -> tuple[Floats, bool]:
-    """``tail`` at ``x``, with the nearest jump within reach on the side where the tail grows, and
-    whether the tail is flat at some point in its bulk, as a step function is.
+def with_atoms(tail: Tail, x: Floats, inwards: int) -> tuple[Floats, bool]:
+    """Evaluates ``tail`` at ``x``, and includes the nearest jump within the tolerance.
 
-    Nothing is known of the function but its values, and it may round its argument. Each result
-    depends on its own point alone.
+    ``inwards`` is the sign of the direction in which the tail grows. The second result says whether
+    the tail is flat at some point away from 0 and 1, as a step function is.
+
+    Nothing is known of the function but its values, and it may round its argument. The result at
+    one point never depends on the other points.
     """
-    ends = x + outwards * reach_of(x)
+    ends = x + inwards * atom_tolerance(x)
     values, at_ends = tail(np.concatenate([x, ends])).reshape(2, -1)
-    is_level = at_ends == values
-    is_flat = bool(is_level.any() and (is_level & (values > 0) & (values < BULK)).any())
+    is_equal = at_ends == values
+    is_flat = bool(is_equal.any() and (is_equal & (values > 0) & (values < NEARLY_ONE)).any())
     is_sure = at_ends <= values * (1 + NEGLIGIBLE)
     if not is_sure.all():
         values, unsure = values.copy(), np.flatnonzero(~is_sure)
-        values[unsure] = _settle(tail, x[unsure], ends[unsure], values[unsure], at_ends[unsure])
+        values[unsure] = _add_jumps(tail, x[unsure], ends[unsure], values[unsure], at_ends[unsure])
     return values, is_flat
 
 
-def _settle(tail: Tail, x: Floats, ends: Floats, values: Floats, at_ends: Floats) -> Floats:
-    """The same, where the tail grows within reach: it is either steep, or has a jump."""
+def _add_jumps(tail: Tail, x: Floats, ends: Floats, values: Floats, at_ends: Floats) -> Floats:
+    """The tail rises from ``values`` at ``x`` to ``at_ends`` at ``ends``. Returns the value after
+    the rise where it is a jump, and the value before the rise where it is only a steep slope."""
     next_floats = np.where(np.isinf(x), x, np.nextafter(x, ends))
     quarters = [x * (1 - share) + ends * share for share in (0.25, 0.5, 0.75)]
     at_next, first, second, third = tail(np.concatenate([next_floats, *quarters])).reshape(4, -1)
-    # A jump shows whole in the fourth difference, and the bend of a steep tail hardly at all.
+    # A jump shows fully in the fourth difference, and the curvature of a steep tail hardly at all.
     is_smooth = np.abs(values + at_ends - 4 * (first + third) + 6 * second) <= NEGLIGIBLE * values
     threshold = values * (1 + NEGLIGIBLE)
     result = np.where(np.isnan(at_ends), np.nan, values)
-    # Several equal jumps cancel there, so one at the point itself is looked for directly.
+    # Equal jumps can cancel in that difference, so a jump at the next float is looked for directly.
     rows = np.flatnonzero((~is_smooth | (at_next > threshold)) & (at_ends > threshold))
     if rows.size:
         ends = np.where(at_next > threshold, next_floats, ends)[rows]
@@ -61,15 +70,16 @@ def _settle(tail: Tail, x: Floats, ends: Floats, values: Floats, at_ends: Floats
         behind = x[rows] - 4 * (past - x[rows])
         probes = np.concatenate([behind, before, past, further])
         lower, low, high, higher = tail(probes).reshape(4, -1)
-        # A steep tail rises as much again over the next float, and one with an atom does not.
+        # A steep tail rises as much again over the next float, but a tail with an atom does not.
         is_jump = higher - high < (high - low) / 2
         # Near 0 the floats are so dense that a steep tail rises in steps of its last digit. A true
         # jump makes up most of the rise so far.
         is_jump &= high - low > (high - values[rows]) / 2
-        # On a very fine lattice, the point may be about as near to an atom on its other side.
-        smooth_fall = 16 * (NEGLIGIBLE * low + (higher - high) + np.finfo(float).eps)
-        is_own = is_jump & ~(np.abs(low - lower) > smooth_fall)
-        result[rows[is_own]] = high[is_own]
+        # On a very fine lattice, another atom may be about as near on the other side of the point.
+        # The jump then need not belong to the point.
+        smooth_fall = SMOOTHNESS_FACTOR * (NEGLIGIBLE * low + (higher - high) + np.finfo(float).eps)
+        is_atom = is_jump & ~(np.abs(low - lower) > smooth_fall)
+        result[rows[is_atom]] = high[is_atom]
     return result
 
 
@@ -86,31 +96,33 @@ def _neighbours_around(
 
 
 def _in_order(bits: Any) -> Any:
-    """Turns the bits of floats into integers that count the floats from 0, and back."""
+    """Turns the bits of floats into consecutive integers in the same order, and back again."""
     return np.where(bits < 0, np.iinfo(np.int64).min - bits, bits)
 
 
 @dataclass(frozen=True)
 class Support:
-    """Where a discrete law's atoms are: at ``loc`` plus ``points``, or plus the integers."""
+    """The atoms of a discrete distribution: ``loc`` plus ``points``, or plus the integers."""
 
     loc: float = 0.0
     points: Floats | None = None
 
     def around(self, x: Floats, observed: bool) -> tuple[Floats, Floats]:
-        """The greatest atom at or below each of ``x``, and the greatest below it, less ``loc``."""
+        """The greatest atom at or below each of ``x``, and the greatest atom strictly below it.
+
+        Both have ``loc`` subtracted. An ``observed`` point that is within the tolerance of an atom
+        counts as lying on the atom.
+        """
         if self.points is None:
             nearest = np.rint(x - self.loc)
             previous = nearest - 1
         else:
-            place = np.searchsorted(self.points[:-1] / 2 + self.points[1:] / 2, x - self.loc)
-            nearest, previous = self.points[place], np.append(-np.inf, self.points)[place]
+            index = np.searchsorted(self.points[:-1] / 2 + self.points[1:] / 2, x - self.loc)
+            nearest, previous = self.points[index], np.append(-np.inf, self.points)[index]
         with np.errstate(invalid="ignore"):
             spacing = 1 if self.points is None else np.diff(self.points).min(initial=1)
-            reach = (
-                np.minimum(reach_of(np.abs(x) + abs(self.loc)), 1e-3) * spacing if observed else 0
-            )
+            share = np.minimum(atom_tolerance(np.abs(x) + abs(self.loc)), LARGEST_ATOM_TOLERANCE)
+            tolerance = share * spacing if observed else 0
             offset = x - (nearest + self.loc)
-        return np.where(offset < -reach, previous, nearest), np.where(
-            offset > reach, nearest, previous
-        )
+        at_or_below = np.where(offset < -tolerance, previous, nearest)
+        return at_or_below, np.where(offset > tolerance, nearest, previous)

@@ -1,4 +1,4 @@
-"""The argument ``nulls``, read into a list of columns."""
+"""Reads the argument ``nulls`` into a list of columns, which has one column for each null."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from .. import _core
 from .._input.containers import has_names
 from .by_row import ByRow
 from .copies import private_copy
+from .distributions import FOR_EACH_ROW, Distribution
 from .kinds import Empirical, Envelope, NullLike, bounds_of
-from .laws import FOR_EACH_ROW, Law
-from .recognise import laws_of
+from .recognise import distributions_of
 
 
 class Nulls:
@@ -36,9 +36,9 @@ class Nulls:
     def __init__(self, nulls: NullsLike) -> None:
         if isinstance(nulls, Set):
             raise TypeError("nulls is a set, which has no order: use a list")
-        self._plain = snapshot(plain(nulls))
+        self._plain = snapshot(unwrap_nulls(nulls))
         self._columns = columns_of(self._plain)
-        # `NullSet.of` fills this, by alternative and centre.
+        # `NullSet.of` caches its results here, by `alternative` and `center`.
         self._prepared: dict[Any, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -51,32 +51,31 @@ class Nulls:
 NullsLike: TypeAlias = NullLike | Iterable[NullLike] | Mapping[Any, NullLike] | Nulls | ByRow
 
 
-def plain(nulls: Any) -> Any:
-    """The argument ``nulls`` as it was before any `Nulls` was made of it."""
+def unwrap_nulls(nulls: Any) -> Any:
+    """The nulls that a `Nulls` was made from. Any other argument is returned unchanged."""
     return nulls._plain if isinstance(nulls, Nulls) else nulls
 
 
 @dataclass(frozen=True)
 class Column:
-    """One null: a law, a law with the upper bound of its envelope, or a sample."""
+    """One null: a distribution, a sample, or the lower and ``upper`` cdfs of an envelope."""
 
     label: str
-    law: Law | Empirical
-    upper: Law | None = None
+    distribution: Distribution | Empirical
+    upper: Distribution | None = None
 
     def for_core(self) -> Any:
-        if isinstance(self.law, Empirical):
-            # It can come out of a pickle misaligned.
-            return np.require(self.law.sample, requirements="A")
-        return (self.law.for_core(), self.upper and self.upper.for_core())
+        if isinstance(self.distribution, Empirical):
+            # The core needs an aligned array, and an unpickled array may not be aligned.
+            return np.require(self.distribution.sample, requirements="A")
+        return (self.distribution.for_core(), self.upper and self.upper.for_core())
 
     def smaller_tail(self, x: float) -> float:
-        if isinstance(self.law, Empirical):
-            return float(min(np.mean(self.law.sample <= x), np.mean(self.law.sample >= x)))
-        point = np.array([x])
-        return float(
-            min((self.upper or self.law).tail(point, False)[0], self.law.tail(point, True)[0])
-        )
+        """The lesser of P(X <= x) and P(X >= x), each as large as this null allows."""
+        null, point = self.distribution, np.array([x])
+        if isinstance(null, Empirical):
+            return float(min(np.mean(null.sample <= x), np.mean(null.sample >= x)))
+        return float(min((self.upper or null).tail(point, False)[0], null.tail(point, True)[0]))
 
 
 def _is_listed(nulls: Any) -> bool:
@@ -112,14 +111,15 @@ def columns_of(nulls: Any) -> list[Column]:
             raise TypeError(f"{label} is a Nulls: make one of all the nulls, and pass it alone")
         elif isinstance(null, ByRow):
             raise TypeError(
-                f"{label} is a ByRow, which mixes with no other null, and is for the adaptive and"
-                " max methods alone, in memory: composite_test, adaptive_pvals and max_pvals. Chi's"
-                " sequential and global p-values, like all else, need nulls that the rows share"
+                f"{label} is a ByRow, which cannot be mixed with other nulls. It works only with"
+                " the adaptive and max methods, in memory: composite_test, adaptive_pvals and"
+                " max_pvals. Chi's sequential and global p-values, like every other function, need"
+                " nulls that the rows share"
             )
         elif isinstance(null, Envelope):
             columns.append(Column(label, *bounds_of(label, null)))
         else:
-            columns.extend(Column(law.label, law) for law in laws_of(label, null))
+            columns.extend(Column(member.label, member) for member in distributions_of(label, null))
         if len(columns) > _core.MAX_NULLS:
             raise ValueError(f"too many nulls: the limit is {_core.MAX_NULLS}. {FOR_EACH_ROW}")
     if not columns:

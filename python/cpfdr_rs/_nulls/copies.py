@@ -1,4 +1,4 @@
-"""Copies of nulls, for later or for another process, which must mean what the originals did."""
+"""Copies nulls safely, and repairs the SciPy distributions that copying or pickling has broken."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ def private_copy(null: Any) -> Any:
     return copy.deepcopy(null) if is_frozen else null
 
 
-def as_it_was_made(variable: Any) -> Any:
-    """One of SciPy's newer distributions, with the damage of any copy or pickle undone.
+def with_classes_restored(variable: Any) -> Any:
+    """One of SciPy's newer distributions, with any class that a copy or pickle changed put back.
 
     In SciPy 1.17 a copy of ``Normal(mu=..., sigma=...)`` keeps its parameters, but gets the class
-    of the standard normal, which ignores them. That goes for one inside a truncated, scaled or
-    mixed distribution too.
+    of the standard normal, which ignores them. The same happens to a normal inside a truncated,
+    scaled or mixed distribution.
     """
     if not any(_damaged_normals(variable)):
         return variable

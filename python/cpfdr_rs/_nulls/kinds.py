@@ -1,4 +1,4 @@
-"""The kinds of null that are not one known distribution."""
+"""The kinds of null that are not one known distribution: samples and envelopes."""
 
 from __future__ import annotations
 
@@ -13,8 +13,15 @@ import numpy as np
 from .. import _core
 from .._input.checks import as_vector
 from .._types import ArrayLike, Floats
-from .laws import REFUSALS, Function, Law, quantiles
-from .recognise import one_law
+from .distributions import DOMAIN_ERRORS, Distribution, Function, quantiles
+from .recognise import one_distribution
+
+# Rounding alone may put one cdf this far above another. The core allows the same.
+CDF_ROUNDING = 1e-9
+# The cdfs of an envelope are compared at these quantiles, which span all but the far tails.
+CHECKED_QUANTILES = np.linspace(0.001, 0.999, 99)
+# Cdfs that are known to be ordered need only a few central quantiles to show which is larger.
+CENTRAL_QUANTILES = np.linspace(0.02, 0.98, 25)
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -47,11 +54,11 @@ class Envelope:
 
     def __post_init__(self) -> None:
         lower, upper = bounds_of("Envelope", self)
-        # The core checks the order at the data, so a cdf that takes no other points may pass here.
+        # The core checks the order again at the data, so a cdf that fails at other points passes.
         crossings = np.empty(0)
-        with contextlib.suppress(*REFUSALS), np.errstate(all="ignore"):
-            points = np.concatenate(quantiles([upper], np.linspace(0.001, 0.999, 99)))
-            crossings = points[lower.tail(points, False) > upper.tail(points, False) + 1e-9]
+        with contextlib.suppress(*DOMAIN_ERRORS), np.errstate(all="ignore"):
+            points = np.concatenate(quantiles([upper], CHECKED_QUANTILES))
+            crossings = points[lower.tail(points, False) > upper.tail(points, False) + CDF_ROUNDING]
         if crossings.size:
             raise ValueError(
                 f"an envelope's lower cdf lies above its upper cdf at {crossings[0]:.6g}. Are they"
@@ -85,16 +92,16 @@ def envelopes(family: Callable[[float], Any], edges: ArrayLike) -> list[Envelope
     if not ((steps > 0).all() or (steps < 0).all()):
         raise ValueError(f"edges must be distinct and in order, but are {values}")
     members = [family(float(value)) for value in values]
-    rises = _has_larger_cdf(*(one_law("family(edge)", members[end]) for end in (-1, 0)))
+    rises = _has_larger_cdf(*(one_distribution("family(edge)", members[end]) for end in (-1, 0)))
     return [Envelope(a, b) if rises else Envelope(b, a) for a, b in itertools.pairwise(members)]
 
 
-def _has_larger_cdf(law: Law, other: Law) -> bool:
-    """Compares two ordered laws at quantiles of their average, where they differ most."""
-    points = np.concatenate(quantiles([law, other], np.linspace(0.02, 0.98, 25)))
-    return bool(np.sum(law.tail(points, False) - other.tail(points, False)) > 0)
+def _has_larger_cdf(first: Distribution, second: Distribution) -> bool:
+    """Compares two cdfs that never cross, at quantiles of their average, where they differ most."""
+    points = np.concatenate(quantiles([first, second], CENTRAL_QUANTILES))
+    return bool(np.sum(first.tail(points, False) - second.tail(points, False)) > 0)
 
 
-def bounds_of(label: str, envelope: Envelope) -> tuple[Law, Law]:
-    lower = one_law(f"{label}.lower", envelope.lower, is_lower_bound=True)
-    return lower, one_law(f"{label}.upper", envelope.upper)
+def bounds_of(label: str, envelope: Envelope) -> tuple[Distribution, Distribution]:
+    lower = one_distribution(f"{label}.lower", envelope.lower, is_lower_bound=True)
+    return lower, one_distribution(f"{label}.upper", envelope.upper)

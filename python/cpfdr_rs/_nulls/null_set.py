@@ -1,4 +1,4 @@
-"""Nulls that are ready for the core, and what they are like."""
+"""Prepares nulls for the core, and finds whether they are ordered, have atoms or need repairs."""
 
 from __future__ import annotations
 
@@ -18,22 +18,33 @@ from .._input.families import Families
 from .._notes import NoteLog
 from .._types import Alternative
 from .._warnings import CenterWarning, SharedNullsWarning
+from .bare_cdf import BareCdfTails, RepairedTails
+from .breakpoints import breakpoints_for
 from .columns import Column, Nulls, NullsLike, columns_of
-from .guides import guides_for
+from .distributions import (
+    DOMAIN_ERRORS,
+    FOR_EACH_ROW,
+    CustomDistribution,
+    Distribution,
+    NormalDistribution,
+)
 from .jumps import Examination, Repairs, examine
 from .kinds import Empirical
-from .laws import FOR_EACH_ROW, REFUSALS, CustomLaw, Law, NormalLaw
-from .opaque import OpaqueTails, RepairedTails
 
+# A center is suspect if it cuts off a tail below this under every null.
 OUTSIDE_CENTRAL_99 = 0.005
+# This limits the memory of `_ORDERED`: both its entries, and the nulls in any one entry.
 MOST_REMEMBERED = 256
-# From here on, as many nulls as statistics is hardly a chance.
+# With at least this many nulls, it is hardly a coincidence if there are as many statistics.
 SUSPECT_COUNT = 20
-# Pairs of an alternative and a centre for which a `Nulls` stays prepared.
+# A `Nulls` caches its interpolants for this many combinations of `alternative` and `center`.
 MOST_PREPARED = 8
-# Normals need no calls to Python, so a `Nulls` keeps their curves only while those are small.
-MOST_NORMALS_WITH_CURVES = 32
+# Normals need no calls to Python, so a `Nulls` caches interpolants for at most this many of them.
+MOST_INTERPOLATED_NORMALS = 32
+# A cdf is taken to be the uniform on [0, 1] if it is the identity at these points.
+UNIFORM_PROBES = np.array([0, 0.01, 0.25, 0.5, 1])
 
+# Whether each recently seen set of known distributions is ordered.
 _ORDERED: dict[object, bool] = {}
 
 
@@ -41,7 +52,7 @@ T = TypeVar("T")
 
 MISSED_ATOMS = (
     "{label} does not jump at the statistics, as a discrete cdf should, so each tail was extended"
-    " to take in the statistic's own atom"
+    " to include the atom at the statistic"
 )
 COARSE = (
     "{label} is a coarse cdf, whose tail ends at {least:.3g}, so its tail probabilities"
@@ -62,31 +73,31 @@ class NullSet:
         self.alternative, self.center = alternative, as_number("center", center)
         if alternative != "two-sided" and self.center != 0:
             raise ValueError(f'center is {self.center}, but only alternative="two-sided" has one')
-        self._prepare(columns_of(nulls), keeps_curves=isinstance(nulls, Nulls))
+        self._prepare(columns_of(nulls), keeps_interpolants=isinstance(nulls, Nulls))
 
-    def _prepare(self, columns: list[Column], *, keeps_curves: bool) -> None:
+    def _prepare(self, columns: list[Column], *, keeps_interpolants: bool) -> None:
         self.columns, alternative = columns, self.alternative
-        laws = [law for own in self.columns for law in (own.law, own.upper) if law is not None]
-        custom = [law for law in laws if isinstance(law, CustomLaw)]
-        sizes = [len(law.sample) for law in laws if isinstance(law, Empirical)]
+        nulls = [null for column in columns for null in (column.distribution, column.upper) if null]
+        custom = [null for null in nulls if isinstance(null, CustomDistribution)]
+        sizes = [len(null.sample) for null in nulls if isinstance(null, Empirical)]
         self.smallest_sample = min(sizes, default=None)
-        self._declares_atoms = bool(sizes) or any(law.is_discrete for law in custom)
-        self.has_continuous_law = any(
-            isinstance(law, NormalLaw) or not (law.is_discrete or law.is_opaque)
-            for law in laws
-            if not isinstance(law, Empirical)
+        self._declares_atoms = bool(sizes) or any(null.is_discrete for null in custom)
+        self.has_continuous_null = any(
+            isinstance(null, NormalDistribution) or not (null.is_discrete or null.is_bare)
+            for null in nulls
+            if not isinstance(null, Empirical)
         )
-        # The distributions that may have atoms, or be coarse, without saying so.
-        self.opaque_laws = [law for law in custom if law.is_opaque and not law.is_discrete]
+        # These distributions may have atoms, or be coarse, without declaring it.
+        self.bare_cdfs = [null for null in custom if null.is_bare and not null.is_discrete]
 
         specs = [column.for_core() for column in self.columns]
-        smooth: list[Law] = [law for law in custom if not law.is_discrete]
-        if not smooth and len(laws) <= MOST_NORMALS_WITH_CURVES:
-            smooth = [law for law in laws if isinstance(law, NormalLaw)]
-        if smooth and keeps_curves:
+        smooth: list[Distribution] = [null for null in custom if not null.is_discrete]
+        if not smooth and len(nulls) <= MOST_INTERPOLATED_NORMALS:
+            smooth = [null for null in nulls if isinstance(null, NormalDistribution)]
+        if smooth and keeps_interpolants:
             with np.errstate(all="ignore"):
-                guides = guides_for(smooth, alternative, self.center)
-                self.core = _core.Nulls(specs, alternative, self.center, guides)
+                breakpoints = breakpoints_for(smooth, alternative, self.center)
+                self.core = _core.Nulls(specs, alternative, self.center, breakpoints)
         else:
             self.core = _core.Nulls(specs, alternative, self.center)
 
@@ -94,10 +105,12 @@ class NullSet:
     def of(
         cls, nulls: NullsLike, alternative: Alternative, center: float, log: NoteLog | None
     ) -> NullSet:
-        """A new one or, from a `Nulls`, the one that it keeps. With no ``log`` it never warns."""
+        """Prepares the nulls, or takes them from the cache of a `Nulls`. It warns of an unlikely
+        ``center``, unless ``log`` is None."""
         if isinstance(nulls, Nulls) and isinstance(alternative, str):
             key = alternative, center if type(center) is float else as_number("center", center)
-            # Two threads may both prepare it. They get the same, and no lock can hang a fork.
+            # Two threads may both prepare the same key. That is harmless, whereas a lock could
+            # hang a forked child.
             if (found := nulls._prepared.get(key)) is None:
                 found = cls(nulls, *key)
                 latest = list(nulls._prepared.items())[1 - MOST_PREPARED :]
@@ -114,8 +127,8 @@ class NullSet:
         prepared: NullSet = found
         return prepared
 
-    def beside(self, families: Families, log: NoteLog) -> NullSet:
-        """Itself, after a warning if there is a null for each statistic."""
+    def warn_if_one_per_row(self, families: Families, log: NoteLog) -> NullSet:
+        """Warns if the caller seems to have meant `ByRow`. Returns ``self``, to allow chaining."""
         count = len(self.columns)
         if count >= SUSPECT_COUNT and count in (families.original.size, *families.shape):
             log.add(
@@ -139,8 +152,11 @@ class NullSet:
         return self._ordered
 
     def _find_order(self) -> bool:
-        """The check costs more than a small family does, so answers for known laws are kept."""
-        keys = tuple(None if own.upper else getattr(own.law, "key", None) for own in self.columns)
+        """The check takes longer than testing a small family, so known answers are cached."""
+        keys = tuple(
+            None if column.upper else getattr(column.distribution, "key", None)
+            for column in self.columns
+        )
         if None in keys or len(keys) > MOST_REMEMBERED:
             return self.core.are_ordered()
         key = (self.alternative, self.center, keys)
@@ -153,36 +169,37 @@ class NullSet:
     def is_for_pvalues(self) -> bool:
         """Whether the one null is the uniform on [0, 1], and small statistics count against it."""
         if self._uniform is None:
-            (column, *others), points = self.columns, np.array([0, 0.01, 0.25, 0.5, 1])
-            self._uniform = False
-            is_one_law = not others and column.upper is None and self.alternative == "less"
-            if is_one_law and isinstance(column.law, CustomLaw):
-                with contextlib.suppress(*REFUSALS), np.errstate(all="ignore"):
-                    self._uniform = bool(np.allclose(column.law.tail(points, False), points))
+            (column, *others), points = self.columns, UNIFORM_PROBES
+            self._uniform, null = False, column.distribution
+            is_single = not others and column.upper is None and self.alternative == "less"
+            if is_single and isinstance(null, CustomDistribution):
+                with contextlib.suppress(*DOMAIN_ERRORS), np.errstate(all="ignore"):
+                    self._uniform = bool(np.allclose(null.tail(points, False), points))
         return self._uniform
 
     def with_columns(self, columns: list[Column]) -> NullSet:
-        """Other nulls, under the same alternative."""
+        """A set of different nulls, with the same ``alternative`` and ``center``."""
         other = copy.copy(self)
         other._off_center = other._ordered = other._uniform = None
-        other._prepare(columns, keeps_curves=False)
+        other._prepare(columns, keeps_interpolants=False)
         return other
 
     def examine(self, probes: _core.Probes | None) -> Examination:
-        """With no ``probes``, the opaque laws are known to be smooth where the statistics lie."""
-        if probes is None or not self.opaque_laws:
+        """Looks for atoms and for cdfs that need repairs. ``probes`` is None if the bare cdfs are
+        already known to be smooth where the statistics lie."""
+        if probes is None or not self.bare_cdfs:
             return Examination(self._declares_atoms, {})
         question = self.alternative, self.center
-        return examine(self.opaque_laws, probes, *question, has_other_atoms=self._declares_atoms)
+        return examine(self.bare_cdfs, probes, *question, has_other_atoms=self._declares_atoms)
 
     def examine_on(self, families: Families) -> Examination:
-        needs_probes = bool(self.opaque_laws) and (
+        needs_probes = bool(self.bare_cdfs) and (
             self._may_be_coarse() or not self.core.are_smooth_at(families.values)
         )
         return self.examine(_core.Probes.of(families.batch) if needs_probes else None)
 
     def kind(self, examination: Examination, *, needs_order: bool) -> NullKind:
-        """Nulls whose order is not needed are taken to cross."""
+        """Without ``needs_order`` the order is not checked, and the nulls are taken to cross."""
         if examination.has_atoms:
             return NullKind.DISCRETE if self.smallest_sample is None else NullKind.SAMPLED
         if not (needs_order and self.are_ordered()):
@@ -193,43 +210,39 @@ class NullSet:
         """The same nulls, with the tails of the coarse cdfs among them raised."""
         if not repairs:
             return self
-        mended: dict[int, Any] = {}
+        by_id: dict[int, Any] = {}
         for index, pair in repairs.items():
-            law = self.opaque_laws[index]
-            mended[id(law)] = dataclasses.replace(law, tails=RepairedTails(law.tails, pair))
+            cdf = self.bare_cdfs[index]
+            by_id[id(cdf)] = dataclasses.replace(cdf, tails=RepairedTails(cdf.tails, pair))
             if log is not None:
                 least = max(repair.least for repair in pair)
-                words = COARSE if least else MISSED_ATOMS
-                log.add("coarse_cdf", words.format(label=law.label, least=least))
-        return self.with_columns(
-            [
-                Column(
-                    own.label,
-                    mended.get(id(own.law), own.law),
-                    mended.get(id(own.upper), own.upper),
-                )
-                for own in self.columns
-            ]
-        )
+                template = COARSE if least else MISSED_ATOMS
+                log.add("coarse_cdf", template.format(label=cdf.label, least=least))
+        columns = []
+        for old in self.columns:
+            null, upper = old.distribution, old.upper
+            null, upper = by_id.get(id(null), null), by_id.get(id(upper), upper)
+            columns.append(Column(old.label, null, upper))
+        return self.with_columns(columns)
 
-    def computing(self, families: Families, compute: Callable[[NullSet], T]) -> T:
-        """``compute(self)``, and the same again with repaired nulls if a cdf turns out coarse.
+    def compute_with_repairs(self, families: Families, compute: Callable[[NullSet], T]) -> T:
+        """Calls ``compute(self)``, and calls it again with repaired nulls if a cdf proves coarse.
 
-        That spares the usual, smooth cdfs the calls of an examination.
+        Most cdfs are smooth, and this order spares them the evaluations that an examination needs.
         """
-        with self.naming_faults(families):
+        with self.locating_errors(families):
             result = compute(self)
             if self._may_be_coarse() and (repairs := self.examine_on(families).repairs):
                 result = compute(self.repaired(repairs))
         return result
 
     def _may_be_coarse(self) -> bool:
-        tails = (law.tails for law in self.opaque_laws)
-        return any(isinstance(own, OpaqueTails) and own.may_be_coarse() for own in tails)
+        all_tails = (cdf.tails for cdf in self.bare_cdfs)
+        return any(isinstance(tails, BareCdfTails) and tails.may_be_coarse() for tails in all_tails)
 
     @contextlib.contextmanager
-    def naming_faults(self, families: Families) -> Iterator[None]:
-        """Gives the core's complaint about a null the user's own names and positions."""
+    def locating_errors(self, families: Families) -> Iterator[None]:
+        """Turns the core's error about a null into one that names the null and the statistic."""
         try:
             yield
         except _core.BadNull as error:

@@ -1,4 +1,9 @@
-"""Recognises whatever a user gives as a distribution, and turns it into laws."""
+"""Recognises whatever a user gives as a null distribution, and converts it to the common form.
+
+SciPy has two interfaces. In the older, a *family* such as ``stats.t`` is *frozen* by giving it
+parameters. Objects of the newer, such as ``stats.Normal(mu=1)``, are called *variables* here. If
+the parameters are arrays, the object stands for several nulls, which are its *members*.
+"""
 
 from __future__ import annotations
 
@@ -13,46 +18,51 @@ import numpy as np
 from .._input.errors import locate
 from .._types import Floats
 from .atoms import Support
-from .copies import as_it_was_made
-from .discrete import chance_above, has_own_survival_function
-from .laws import (
-    REFUSALS,
-    CustomLaw,
+from .bare_cdf import BareCdfTails
+from .copies import with_classes_restored
+from .discrete import chance_above, implements_survival_function
+from .distributions import (
+    DOMAIN_ERRORS,
+    NEAR_OVERFLOW,
+    ROOT_OF_OVERFLOW,
+    CustomDistribution,
+    Distribution,
     Function,
-    Law,
     Normal,
-    NormalLaw,
+    NormalDistribution,
     count_members,
     evaluate,
     evaluate_density,
     normal_parameters,
     positive_scale,
 )
-from .opaque import OpaqueTails
 
-# Values that the members of one distribution keep for each other.
+# This limits the memory of the values that `_SharedColumns` caches.
 MOST_SHARED_VALUES = 1 << 21
+# The least value that a cdf may have at each far point. A table may stop a little short of 1, and
+# a heavy tail still has mass beyond any finite point.
+LEAST_CDF_AT = {np.inf: 0.99, ROOT_OF_OVERFLOW: 0.5}
 
 
-def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law]:
-    """The laws that one object stands for: several, if it has arrays of parameters."""
+def distributions_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Distribution]:
+    """The distributions that one object stands for: several, if it has arrays of parameters."""
     if getattr(given, "__name__", None) == "cdf" and _is_known(getattr(given, "__self__", None)):
-        # The method's owner also has an accurate upper tail.
+        # The object that this method belongs to also has an accurate upper tail.
         given = given.__self__
     if isinstance(given, Normal):
-        return _normal_laws(label, given.loc, given.scale)
+        return _from_normals(label, given.loc, given.scale)
     if isinstance(given, type):
         raise TypeError(f"{label} is the class {given.__name__}: give it its parameters")
     if is_scipy_family(given):
         if given.numargs:
             raise TypeError(f"{label} needs its parameters, as in {given.name}({given.shapes})")
         given = given()
-    # A histogram is a table, and must be examined as any other is.
+    # A histogram's cdf is interpolated in a table, so it must be examined as a bare cdf is.
     is_histogram = "rv_histogram" in _scipy_bases(getattr(given, "dist", None))
     if is_scipy_family(getattr(given, "dist", None)) and not is_histogram:
-        return _frozen_laws(label, given)
+        return _from_frozen(label, given)
     if is_scipy_variable(given):
-        return _variable_laws(label, as_it_was_made(given))
+        return _from_variable(label, with_classes_restored(given))
 
     cdf = getattr(given, "cdf", given)
     if not callable(cdf):
@@ -63,8 +73,8 @@ def laws_of(label: str, given: Any, *, is_lower_bound: bool = False) -> list[Law
     if not is_lower_bound:
         _require_rise_to_one(label, cdf)
     is_discrete = hasattr(given, "pmf") and not hasattr(given, "pdf")
-    tails, logpdf = OpaqueTails(label, cdf, given), _log_density_of(label, given, is_discrete)
-    return [CustomLaw(label, tails, logpdf, is_discrete, is_opaque=True)]
+    tails, logpdf = BareCdfTails(label, cdf, given), _log_density_of(label, given, is_discrete)
+    return [CustomDistribution(label, tails, logpdf, is_discrete, is_bare=True)]
 
 
 def _log_density_of(label: str, given: Any, is_discrete: bool) -> Function | None:
@@ -74,11 +84,11 @@ def _log_density_of(label: str, given: Any, is_discrete: bool) -> Function | Non
     return lambda x: np.log(evaluate_density(f"{label}: its density", getattr(given, method), x))
 
 
-def one_law(label: str, given: Any, *, is_lower_bound: bool = False) -> Law:
-    laws = laws_of(label, given, is_lower_bound=is_lower_bound)
-    if len(laws) != 1:
-        raise ValueError(f"{label} must be one distribution, but stands for {len(laws)}")
-    return laws[0]
+def one_distribution(label: str, given: Any, *, is_lower_bound: bool = False) -> Distribution:
+    members = distributions_of(label, given, is_lower_bound=is_lower_bound)
+    if len(members) != 1:
+        raise ValueError(f"{label} must be one distribution, but stands for {len(members)}")
+    return members[0]
 
 
 def _is_known(given: Any) -> bool:
@@ -112,14 +122,13 @@ def is_scipy_normal(given: Any) -> bool:
 
 
 def _require_rise_to_one(label: str, cdf: Function) -> None:
-    """Catches a density or a survival function even where the data see only its rising part."""
+    """Refuses a density or a survival function, even if it rises wherever the data lie."""
     end = np.nan
-    for far in (np.inf, 1e150):
-        # A cdf need not take a point that the data never reach.
-        with contextlib.suppress(TypeError, *REFUSALS), np.errstate(all="ignore"):
+    for far, least in LEAST_CDF_AT.items():
+        # A cdf may fail at a point that is far beyond the data.
+        with contextlib.suppress(TypeError, *DOMAIN_ERRORS), np.errstate(all="ignore"):
             end = evaluate(label, cdf, np.array([far]))[0]
-        # A table may stop a little short, and a heavy tail still has mass beyond 1e150.
-        if 0 <= end < (0.99 if far == np.inf else 0.5):
+        if 0 <= end < least:
             raise ValueError(
                 f"{label} is not a cdf: it is {float(end)!r} at {far}, where a cdf is 1."
                 " Is it a density or a survival function?"
@@ -132,14 +141,14 @@ def _member_labels(label: str, shape: tuple[int, ...]) -> list[str]:
     return [locate(label, index, shape) for index in range(count_members(label, shape))]
 
 
-def _normal_laws(label: str, loc: Any, scale: Any) -> list[Law]:
-    # Plain numbers skip NumPy, which would cost more than the sweep of a small family.
+def _from_normals(label: str, loc: Any, scale: Any) -> list[Distribution]:
+    # Plain numbers skip NumPy, which would take longer than testing a small family.
     are_plain = isinstance(loc, float | int) and isinstance(scale, float | int)
-    if are_plain and abs(loc) < 1e300 and 0 < scale < 1e300:
-        return [NormalLaw(label, float(loc), float(scale))]
+    if are_plain and abs(loc) < NEAR_OVERFLOW and 0 < scale < NEAR_OVERFLOW:
+        return [NormalDistribution(label, float(loc), float(scale))]
     pairs = np.broadcast(*normal_parameters(f"{label}: ", loc, scale))
     members = zip(_member_labels(label, pairs.shape), pairs, strict=True)
-    return [NormalLaw(name, float(mean), float(sd)) for name, (mean, sd) in members]
+    return [NormalDistribution(name, float(mean), float(sd)) for name, (mean, sd) in members]
 
 
 def frozen_parameters(frozen: Any) -> dict[str, Any]:
@@ -148,11 +157,11 @@ def frozen_parameters(frozen: Any) -> dict[str, Any]:
     return {**dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
 
 
-def _frozen_laws(label: str, frozen: Any) -> list[Law]:
+def _from_frozen(label: str, frozen: Any) -> list[Distribution]:
     family, parameters, stats = frozen.dist, frozen_parameters(frozen), sys.modules["scipy.stats"]
     loc = parameters.get("loc", 0.0)
     if type(family) is type(stats.norm):
-        return _normal_laws(label, loc, parameters.get("scale", 1.0))
+        return _from_normals(label, loc, parameters.get("scale", 1.0))
     positive_scale(f"{label}: ", parameters.get("scale", 1.0))
     if family.name == "poisson_binom" and (np.ndim(parameters["p"]) > 1 or np.ndim(loc)):
         raise TypeError(
@@ -164,10 +173,10 @@ def _frozen_laws(label: str, frozen: Any) -> list[Law]:
     _require_valid(label, lowest, parameters)
     shape = np.shape(lowest)
     if not shape:
-        return [_frozen_law(label, family, parameters)]
+        return [_keyed_member(label, family, parameters)]
     spread = {key: np.broadcast_to(value, shape) for key, value in parameters.items()}
     return [
-        _frozen_law(name, family, {key: value.flat[index] for key, value in spread.items()})
+        _keyed_member(name, family, {key: value.flat[index] for key, value in spread.items()})
         for index, name in enumerate(_member_labels(label, shape))
     ]
 
@@ -179,21 +188,24 @@ def _require_valid(label: str, lowest: Any, parameters: object) -> None:
         raise ValueError(f"{where} has invalid parameters, such as a scale <= 0: {parameters}")
 
 
-def _frozen_law(label: str, family: Any, parameters: dict[str, Any]) -> Law:
-    law = _law_of_family(label, family, parameters)
-    is_stock = type(family) is type(getattr(sys.modules["scipy.stats"], str(family.name), None))
-    if is_stock and isinstance(law, CustomLaw) and not law.is_discrete:
+def _keyed_member(label: str, family: Any, parameters: dict[str, Any]) -> Distribution:
+    """One member of a family, with a key if its order among other nulls can be cached."""
+    member = _member_of_family(label, family, parameters)
+    is_built_in = type(family) is type(getattr(sys.modules["scipy.stats"], str(family.name), None))
+    if is_built_in and isinstance(member, CustomDistribution) and not member.is_discrete:
         values = tuple((name, float(value)) for name, value in parameters.items())
-        return dataclasses.replace(law, key=(family.name, values))
-    return law
+        return dataclasses.replace(member, key=(family.name, values))
+    return member
 
 
-def _bound(family: Any, method: str, parameters: dict[str, Any], **changes: Any) -> Function:
+def _with_parameters(
+    family: Any, method: str, parameters: dict[str, Any], **changes: Any
+) -> Function:
     return functools.partial(getattr(family, method), **{**parameters, **changes})
 
 
-def with_sound_tails(family: Any) -> Any:
-    """One of SciPy's discrete families, or what must stand in for it."""
+def with_accurate_tails(family: Any) -> Any:
+    """The SciPy family itself or, for the Poisson, a replacement that is right at large means."""
     if type(family) is not type(sys.modules["scipy.stats"].poisson):
         return family
     from .poisson import POISSON
@@ -203,33 +215,36 @@ def with_sound_tails(family: Any) -> Any:
 
 def continuous_tails(family: Any, parameters: dict[str, Any]) -> tuple[Function, Function]:
     """The cdf and the survival function of one of SciPy's families."""
-    sf = _bound(family, "sf", parameters)
+    sf = _with_parameters(family, "sf", parameters)
     if type(family) is type(sys.modules["scipy.stats"].nct):
-        # Its cdf gives NaN at ordinary points, and the mirror image's survival function does not.
-        mirror = _bound(
+        # SciPy's noncentral t cdf is NaN at some ordinary points. The survival function of the
+        # mirrored distribution is equal to it, and does not fail.
+        mirror = _with_parameters(
             family, "sf", parameters, nc=-parameters["nc"], loc=-parameters.get("loc", 0)
         )
         return lambda x: mirror(-x), sf
-    return _bound(family, "cdf", parameters), sf
+    return _with_parameters(family, "cdf", parameters), sf
 
 
-def _law_of_family(label: str, family: Any, parameters: dict[str, Any]) -> Law:
+def _member_of_family(label: str, family: Any, parameters: dict[str, Any]) -> Distribution:
     if isinstance(family, sys.modules["scipy.stats"].rv_continuous):
-        logpdf = _bound(family, "logpdf", parameters)
-        return _continuous_law(label, *continuous_tails(family, parameters), logpdf)
-    loc, family = parameters.get("loc", 0), with_sound_tails(family)
-    cdf, sf, logpmf = (_bound(family, name, parameters, loc=0) for name in ("cdf", "sf", "logpmf"))
+        logpdf = _with_parameters(family, "logpdf", parameters)
+        return _continuous(label, *continuous_tails(family, parameters), logpdf)
+    loc, family = parameters.get("loc", 0), with_accurate_tails(family)
+    cdf, sf, logpmf = (
+        _with_parameters(family, name, parameters, loc=0) for name in ("cdf", "sf", "logpmf")
+    )
     if not hasattr(family, "xk"):
-        if not has_own_survival_function(family):
+        if not implements_survival_function(family):
             sf = functools.partial(_chance_above_each_atom, family, {**parameters, "loc": 0})
-        return _discrete_law(label, Support(float(loc)), cdf, sf, logpmf)
-    # SciPy's own survival function is 1 - cdf here, which loses the small atoms.
+        return _discrete(label, Support(float(loc)), cdf, sf, logpmf)
+    # For a table of atoms, SciPy's survival function is 1 - cdf, which loses the small atoms.
     points, tails = family.xk.astype(float), np.append(np.cumsum(family.pk[::-1])[::-1], 0)
 
     def above(x: Floats) -> Any:
         return tails[np.searchsorted(points, x, side="right")]
 
-    return _discrete_law(label, Support(float(loc), points), cdf, above, logpmf)
+    return _discrete(label, Support(float(loc), points), cdf, above, logpmf)
 
 
 def _chance_above_each_atom(family: Any, parameters: dict[str, Any], x: Floats) -> Any:
@@ -237,15 +252,17 @@ def _chance_above_each_atom(family: Any, parameters: dict[str, Any], x: Floats) 
     return chance_above(family, atoms, parameters)[indexes]
 
 
-def _continuous_law(label: str, cdf: Function, sf: Function, logpdf: Function) -> Law:
+def _continuous(label: str, cdf: Function, sf: Function, logpdf: Function) -> Distribution:
     name = f"{label}: its cdf"
-    return CustomLaw(label, lambda x, upper, _: evaluate(name, sf if upper else cdf, x), logpdf)
+    return CustomDistribution(
+        label, lambda x, upper, _: evaluate(name, sf if upper else cdf, x), logpdf
+    )
 
 
-def _discrete_law(
+def _discrete(
     label: str, support: Support, cdf: Function, sf: Function, logpmf: Function
-) -> Law:
-    """The functions get only atoms. Between those, some of SciPy's interpolate or give NaN."""
+) -> Distribution:
+    """The functions are called only at atoms. Elsewhere some of SciPy's interpolate or give NaN."""
 
     def tails(x: Floats, upper: bool, observed: bool) -> Floats:
         return evaluate(
@@ -253,39 +270,39 @@ def _discrete_law(
         )
 
     def log_mass(x: Floats) -> Any:
-        through, below = support.around(x, True)
-        return np.where(through > below, logpmf(through), -np.inf)
+        at_or_below, below = support.around(x, True)
+        return np.where(at_or_below > below, logpmf(at_or_below), -np.inf)
 
-    return CustomLaw(label, tails, log_mass, is_discrete=True)
+    return CustomDistribution(label, tails, log_mass, is_discrete=True)
 
 
-def _variable_laws(label: str, variable: Any) -> list[Law]:
+def _from_variable(label: str, variable: Any) -> list[Distribution]:
     lowest = variable.support()[0]
     _require_valid(label, lowest, variable)
     if is_scipy_normal(variable):
-        return _normal_laws(label, variable.mu, variable.sigma)
+        return _from_normals(label, variable.mu, variable.sigma)
     shape = np.shape(lowest)
     is_discrete = is_discrete_variable(variable)
     methods = (variable.cdf, variable.ccdf, variable.logpmf if is_discrete else variable.logpdf)
     shared = [_SharedColumns(method, shape) for method in methods]
-    laws: list[Law] = []
+    members: list[Distribution] = []
     for index, name in enumerate(_member_labels(label, shape)):
         cdf, sf, logpdf = (columns.member(index) for columns in shared) if shape else methods
-        laws.append(
-            _discrete_law(name, Support(), cdf, sf, logpdf)
+        members.append(
+            _discrete(name, Support(), cdf, sf, logpdf)
             if is_discrete
-            else _continuous_law(name, cdf, sf, logpdf)
+            else _continuous(name, cdf, sf, logpdf)
         )
-    return laws
+    return members
 
 
 class _SharedColumns:
-    """A newer distribution with arrays of parameters cannot be split, so all its members are
-    evaluated at once, and the answers are kept for the other members."""
+    """A SciPy variable with arrays of parameters cannot be split. So one of its methods is
+    evaluated for all the members at once, and the values are cached for the other members."""
 
     def __init__(self, method: Function, shape: tuple[int, ...]) -> None:
         self._method, self._shape = method, shape
-        # One pair, which is replaced whole, so that threads never see half of a change.
+        # The points and their values are replaced together, so no thread sees half of a change.
         self._known = np.empty(0), np.empty((0, int(np.prod(shape))))
 
     def member(self, index: int) -> Function:
@@ -293,14 +310,14 @@ class _SharedColumns:
             points, values = self._known
             if values.size > MOST_SHARED_VALUES and not np.isin(x, points).all():
                 points, values = points[:0], values[:0]
-            places = np.searchsorted(points, x)
-            new = np.unique(x[np.append(points, np.nan)[places] != x])
+            indexes = np.searchsorted(points, x)
+            new = np.unique(x[np.append(points, np.nan)[indexes] != x])
             if new.size:
                 found = self._method(new.reshape(-1, *[1] * len(self._shape)))
                 at = np.searchsorted(points, new)
                 points = np.insert(points, at, new)
                 values = np.insert(values, at, found.reshape(len(new), -1), axis=0)
-                self._known, places = (points, values), np.searchsorted(points, x)
-            return np.asarray(values[places, index])
+                self._known, indexes = (points, values), np.searchsorted(points, x)
+            return np.asarray(values[indexes, index])
 
         return column

@@ -11,7 +11,7 @@ from .. import _core
 from .._input.checks import as_number, require_choice
 from .._input.families import Families
 from .._input.rounding import RoundingCheck
-from .._nulls.by_row import ByRow, RowLaws, parameters_of
+from .._nulls.by_row import ByRow, RowDistributions, parameters_of
 from .._types import Alternative, Floats, Tested
 
 
@@ -32,7 +32,7 @@ class RowStatistics:
             raise ValueError("ByRow has no use for center: each row's law has its own two tails")
         self._alternative, self._has_covariate = alternative, bool(beside)
         self.families = Families("x", x, beside={**parameters_of(nulls), **beside}, **layout)
-        self.laws = RowLaws(nulls, self.families)
+        self.distributions = RowDistributions(nulls, self.families)
 
     def worst_case(self, inwards: Floats | float = 0.0) -> Floats:
         """The p-values, after each statistic is moved so far away from its extreme."""
@@ -42,13 +42,13 @@ class RowStatistics:
         self, options: _core.AdaptiveOptions | None, rounding: RoundingCheck, *, is_subset: bool
     ) -> Tested:
         """The constrained p-values are adaptive or, with no ``options``, the worst-case ones."""
-        batch, laws = self.families.batch, self.laws
-        if laws.is_discrete:
+        batch, distributions = self.families.batch, self.distributions
+        if distributions.is_discrete:
             if self._has_covariate:
                 raise ValueError("a discrete ByRow takes no covariate: use groups, or leave it out")
             counts, functions = (
-                batch.with_values(laws.counts),
-                (laws.masses, laws.chances_of_reaching),
+                batch.with_values(distributions.counts),
+                (distributions.masses, distributions.chances_of_reaching),
             )
             return _core.test_discrete_rows(counts, self._tails(), *functions, options, is_subset)
         roundings = rounding.find(batch, _core.ColumnKind.CONTINUOUS, "statistics")
@@ -63,7 +63,7 @@ class RowStatistics:
         tail likewise. A tail that is not tested is NaN."""
         tails = np.full((len(self.families.values), 2, 2), np.nan)
         if self._alternative != "greater":
-            self.laws.write_atoms(tails[:, 0], upper=False, shift=inwards)
+            self.distributions.write_tails(tails[:, 0], upper=False, shift=inwards)
         if self._alternative != "less":
-            self.laws.write_atoms(tails[:, 1], upper=True, shift=-inwards)
+            self.distributions.write_tails(tails[:, 1], upper=True, shift=-inwards)
         return tails.reshape(-1)

@@ -17,7 +17,7 @@ from .._input.rounding import RoundingCheck
 from .._input.signatures import keeps_labels
 from .._notes import NoteLog
 from .._nulls.by_row import ByRow
-from .._nulls.columns import NullsLike, plain
+from .._nulls.columns import NullsLike, unwrap_nulls
 from .._nulls.null_set import NullSet
 from .._types import (
     Alternative,
@@ -192,9 +192,9 @@ def adaptive_pvals(
     else:
         families = Families("x", x, **layout)
         families.name_in(log)
-        null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
+        null_set = NullSet.of(nulls, alternative, center, log).warn_if_one_per_row(families, log)
         statistics = repair_statistics(families, null_set, check, log, adapts=True)
-        with statistics.nulls.naming_faults(families):
+        with statistics.nulls.locating_errors(families):
             pvalues, assessment = statistics.for_core().pvalues(method)
     _act_on(assessment, log)
     return families.restore(pvalues)
@@ -256,12 +256,12 @@ def mixture_pvals(
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     null_set = NullSet.of(nulls, alternative, center, NoteLog())
-    shares = as_weights(in_order_of(plain(nulls), weights), len(null_set.columns))
+    shares = as_weights(in_order_of(unwrap_nulls(nulls), weights), len(null_set.columns))
 
     def compute(ready: NullSet) -> Floats:
         return Statistics(families.batch, ready).for_core().mixture_pvalues(shares)
 
-    return families.restore(null_set.computing(families, compute))
+    return families.restore(null_set.compute_with_repairs(families, compute))
 
 
 @dataclass(frozen=True, eq=False)
@@ -310,7 +310,7 @@ def solve_pvals(
     settings = core_method(method, solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, workers=workers, takes_axis=False)
     log = NoteLog()
-    null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
+    null_set = NullSet.of(nulls, alternative, center, log).warn_if_one_per_row(families, log)
     chosen = slice(None) if subset is None else as_positions("subset", subset, families.shape[0])
     statistics = Statistics(families.batch, null_set)
     if method == "adaptive":
@@ -322,7 +322,7 @@ def solve_pvals(
     def compute(ready: NullSet) -> tuple[Floats, Floats, _core.Assessment]:
         return statistics._replace(nulls=ready).for_core().solve(settings, targets[present])
 
-    solved, weights, assessment = statistics.nulls.computing(families, compute)
+    solved, weights, assessment = statistics.nulls.compute_with_repairs(families, compute)
     _act_on(assessment, log)
 
     weights = weights.reshape(len(solved), len(null_set.columns))
@@ -342,8 +342,8 @@ def _as_defined(
 ) -> Floats:
     """Worst-case p-values or Chi's, with no repair of the statistics."""
     log = NoteLog()
-    null_set = NullSet.of(nulls, *question, log).beside(families, log)
-    pvalues, assessment = null_set.computing(
+    null_set = NullSet.of(nulls, *question, log).warn_if_one_per_row(families, log)
+    pvalues, assessment = null_set.compute_with_repairs(
         families, lambda ready: _core.Statistics(families.batch, ready.core).pvalues(method)
     )
     act_on_diagnostics(assessment.diagnostics, log)

@@ -49,7 +49,7 @@ class Statistics(NamedTuple):
 
 def may_be_rounded(nulls: NullSet, kind: NullKind) -> bool:
     """Whole numbers are exact if every null is discrete."""
-    return kind != NullKind.DISCRETE or nulls.has_continuous_law
+    return kind != NullKind.DISCRETE or nulls.has_continuous_null
 
 
 def repair_statistics(
@@ -67,6 +67,6 @@ def repair_statistics(
     are_pvalues = all(0 <= x <= 1 for x in first) and nulls.is_for_pvalues()
     column = ColumnKind.PVALUES if are_pvalues else ColumnKind.CONTINUOUS
     if roundings := rounding.find(families.batch, column, "statistics"):
-        with statistics.nulls.naming_faults(families):
+        with statistics.nulls.locating_errors(families):
             return statistics.allowing_for(roundings, column)
     return statistics

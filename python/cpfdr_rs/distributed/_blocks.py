@@ -127,13 +127,13 @@ class StatisticBlock(Block):
         self.families = Families(
             "x", partition["x"], beside=self.strata.beside, nan_policy=nan_policy
         )
-        with self._nulls.naming_faults(self.families):
+        with self._nulls.locating_errors(self.families):
             given = Statistics(self.families.batch, self._nulls)
             self.statistics = given.allowing_for(roundings, column)
         self.rows = self.statistics.for_core()
 
     def worst_case(self) -> Floats:
-        with self._nulls.naming_faults(self.families):
+        with self._nulls.locating_errors(self.families):
             if self._cut is None:
                 return self.statistics.worst_case()
             return self.rows.conditional_pvalues(self._cut)
@@ -143,7 +143,7 @@ class StatisticBlock(Block):
 
     def surveys(self) -> dict[str, Any]:
         first_rows = Batch.of_one_family(self.statistics.batch.values[:FIRST_LOOK])
-        with self._nulls.naming_faults(self.families):
+        with self._nulls.locating_errors(self.families):
             large = _core.LargePvalues.of(Statistics(first_rows, self._nulls).worst_case())
         surveys = {
             "statistics": _core.RoundingSurvey.of(self.families.values, self._column),
@@ -151,6 +151,6 @@ class StatisticBlock(Block):
             if large.are_present()
             else _core.LargePvalues.of(self.worst_case()),
         }
-        if self._nulls.opaque_laws:
+        if self._nulls.bare_cdfs:
             surveys["probes"] = _core.Probes.of(self.families.batch)
         return surveys

@@ -17,7 +17,7 @@ from .._hypotheses.wording import interval_hypothesis
 from .._input.checks import as_ends, require_choice
 from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
-from .._nulls.columns import NullsLike, plain, snapshot
+from .._nulls.columns import NullsLike, snapshot, unwrap_nulls
 from .._nulls.null_set import NullSet
 from .._procedures.step_up import NOT_ADAPTIVE, core_procedure
 from .._pvalues.findings import act_on_assessment, warn_if_zeros_left_nothing
@@ -127,7 +127,7 @@ def composite_test(
     options, log = _check_options(alpha, method, procedure, n_total, independent), NoteLog()
     check, adapts = RoundingCheck(rounding, log), options.method == "adaptive"
     # What a `Nulls` caches would have to be made again in every task.
-    nulls = snapshot(plain(nulls))
+    nulls = snapshot(unwrap_nulls(nulls))
     given = NullSet.of(nulls, alternative, center, log)
     parts = Partitions({"x": x, "covariate": covariate if adapts else None})
     load = functools.partial(

@@ -215,11 +215,20 @@ def _reusable(nulls: Any) -> Any:
 
 
 def _cdf(column: Column, points: Floats) -> Any:
-    if isinstance(column.law, Empirical):
-        return np.searchsorted(np.sort(column.law.sample), points) / len(column.law.sample)
+    if isinstance(column.distribution, Empirical):
+        return np.searchsorted(np.sort(column.distribution.sample), points) / len(
+            column.distribution.sample
+        )
     # A histogram's bins leave out their right ends, but for the last.
     below = np.append(np.nextafter(points[:-1], -np.inf), points[-1])
-    return np.mean([law.tail(below, False) for law in (column.law, column.upper) if law], axis=0)
+    return np.mean(
+        [
+            distribution.tail(below, False)
+            for distribution in (column.distribution, column.upper)
+            if distribution
+        ],
+        axis=0,
+    )
 
 
 def _stack(

@@ -9,16 +9,16 @@ import numpy as np
 from scipy import stats
 
 from .._input.checks import require_choice
-from .._nulls.columns import plain
+from .._nulls.columns import unwrap_nulls
+from .._nulls.distributions import Normal
 from .._nulls.kinds import Empirical, Envelope
-from .._nulls.laws import Normal
 from .._types import Alternative, Floats
 
 
 class Levels:
     def __init__(self, nulls: Any, alternative: Alternative, center: float) -> None:
         require_choice("alternative", alternative, get_args(Alternative))
-        nulls = plain(nulls)
+        nulls = unwrap_nulls(nulls)
         if isinstance(nulls, Mapping):
             nulls = list(nulls.values())
         self.nulls = list(nulls) if isinstance(nulls, list | tuple | np.ndarray) else [nulls]
@@ -106,8 +106,10 @@ def _discrete_tail(frozen: Any, x: Floats, *, upper: bool) -> Floats:
     """SciPy subtracts ``loc`` from x, which can round it off its atom."""
     count = frozen.dist.numargs
     loc = frozen.args[count] if len(frozen.args) > count else frozen.kwds.get("loc", 0)
-    law = frozen.dist(*frozen.args[:count], **{**frozen.kwds, "loc": 0})
+    distribution = frozen.dist(*frozen.args[:count], **{**frozen.kwds, "loc": 0})
     atoms, x = getattr(frozen.dist, "xk", None), x.reshape(len(x), *(x.shape[1:] or [1]))
     nearest = np.rint(x - loc) if atoms is None else atoms[np.abs(x - loc - atoms).argmin(1), None]
     k = np.where(nearest + loc == x, nearest, x - loc)
-    return np.reshape(law.sf(k) + law.pmf(k) if upper else law.cdf(k), (len(x), -1))
+    return np.reshape(
+        distribution.sf(k) + distribution.pmf(k) if upper else distribution.cdf(k), (len(x), -1)
+    )

@@ -10,10 +10,10 @@ import numpy as np
 from scipy import stats
 
 from .._input.checks import as_count, as_number, as_weights, in_order_of, require_choice
-from .._nulls.columns import plain
-from .._nulls.laws import Normal, NormalLaw
+from .._nulls.columns import unwrap_nulls
+from .._nulls.distributions import Normal, NormalDistribution
 from .._nulls.mixture import NormalMixture
-from .._nulls.recognise import laws_of
+from .._nulls.recognise import distributions_of
 from .._types import Alternative, ArrayLike, Bools, Floats
 
 
@@ -35,7 +35,7 @@ class Setting:
     center: float = 0.0
 
     def __post_init__(self) -> None:
-        listed = plain(self.nulls)
+        listed = unwrap_nulls(self.nulls)
         given: Any = listed.values() if isinstance(listed, Mapping) else listed
         given = [given] if hasattr(given, "cdf") else given
         nulls = [m for i, null in enumerate(given) for m in _members(f"nulls[{i}]", null)]
@@ -62,11 +62,15 @@ class Setting:
 
 
 def _members(label: str, given: Any) -> list[Any]:
-    laws = laws_of(label, given)
-    normals = [Normal(law.loc, law.scale) for law in laws if isinstance(law, NormalLaw)]
+    distributions = distributions_of(label, given)
+    normals = [
+        Normal(distribution.loc, distribution.scale)
+        for distribution in distributions
+        if isinstance(distribution, NormalDistribution)
+    ]
     if normals:
         return normals
-    if len(laws) != 1 or not (hasattr(given, "rvs") or hasattr(given, "sample")):
+    if len(distributions) != 1 or not (hasattr(given, "rvs") or hasattr(given, "sample")):
         raise TypeError(f"{label} must be one distribution with an rvs or a sample method")
     return [given]
 

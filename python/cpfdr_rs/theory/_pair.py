@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from .._nulls.laws import Normal, quantiles
-from .._nulls.recognise import one_law
+from .._nulls.distributions import Normal, quantiles
+from .._nulls.recognise import one_distribution
 from .._types import Floats
 from ._tail_ratio import is_noncentral, log_tail_ratio
 
@@ -23,8 +23,8 @@ class Pair:
 
     def __init__(self, null: Any, alt: Any) -> None:
         self.null, self.alt = _as_scipy(null), _as_scipy(alt)
-        self._laws = [one_law("null", null), one_law("alt", alt)]
-        if any(law.is_discrete for law in self._laws):
+        self._distributions = [one_distribution("null", null), one_distribution("alt", alt)]
+        if any(distribution.is_discrete for distribution in self._distributions):
             raise TypeError("null and alt must be continuous, so that null p-values are uniform")
         self._inverse = getattr(self.null, "isf", None) or getattr(self.null, "iccdf", None)
         if self._inverse is None or not hasattr(self.alt, "logpdf"):
@@ -66,7 +66,7 @@ class Pair:
         """Falling statistics, with their tail probabilities under the null and the alternative."""
         bulk = np.linspace(0, 1, 1001)[1:-1]
         shares = np.concatenate([special.ndtr(np.linspace(-6, 6, 201)), bulk])
-        under_alt = _quietly(lambda s: quantiles(self._laws[1:], s)[1], shares)
+        under_alt = _quietly(lambda s: quantiles(self._distributions[1:], s)[1], shares)
         under_null = self.statistic(np.concatenate([np.geomspace(SMALLEST_P, 1e-3, 600), shares]))
         x = np.unique(np.concatenate([under_null, under_alt]))[::-1]
         x = np.append(x[np.isfinite(x)], -np.inf)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._nulls.laws import NormalLaw
+from .._nulls.distributions import NormalDistribution
 from .._nulls.mixture import NormalMixture
-from .._nulls.recognise import frozen_parameters, one_law
+from .._nulls.recognise import frozen_parameters, one_distribution
 
 # Larger log densities leave too few digits in their difference.
 LARGEST_LOG_DENSITY = 1e8
@@ -32,8 +32,12 @@ def _components(given: Any) -> list[tuple[float, float, float]]:
     """(sd, mean, weight) of each normal in a distribution; none if it is something else."""
     if isinstance(given, NormalMixture):
         return [c for c in zip(given.sds, given.means, given.weights, strict=True) if c[2] > 0]
-    law = one_law("the distribution", given)
-    return [(law.scale, law.loc, 1)] if isinstance(law, NormalLaw) else []
+    distribution = one_distribution("the distribution", given)
+    return (
+        [(distribution.scale, distribution.loc, 1)]
+        if isinstance(distribution, NormalDistribution)
+        else []
+    )
 
 
 def _for_normals(null: Any, alt: Any, side: int) -> float | None:
@@ -97,7 +101,7 @@ def _extrapolated(null: Any, alt: Any, upper: bool) -> float:
         end, median, quartile = inverse(np.array([0, 0.5, 0.25] if upper else [1, 0.5, 0.75]))
         if np.isinf(end):
             x = median + (quartile - median) * 10.0 ** np.arange(100)
-        elif one_law("alt", alt).tail(np.array([end]), upper)[0] > 0:
+        elif one_distribution("alt", alt).tail(np.array([end]), upper)[0] > 0:
             return math.inf
         else:
             x = end - (end - median) * 10.0 ** -np.arange(10)

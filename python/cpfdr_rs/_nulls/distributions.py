@@ -1,4 +1,4 @@
-"""Laws: the one form, with two tails and a density, that every distribution is given."""
+"""The common form of every null distribution: a lower tail, an upper tail and a density."""
 
 from __future__ import annotations
 
@@ -15,15 +15,23 @@ from .._types import ArrayLike, Floats
 
 Function = Callable[[Floats], Any]
 
-# How a cdf refuses a point that it was not made for, as a table does.
-REFUSALS = (ValueError, LookupError, ArithmeticError)
+# A cdf raises one of these at a point that it was not made for, as a table does outside its range.
+DOMAIN_ERRORS = (ValueError, LookupError, ArithmeticError)
 
-FOR_EACH_ROW = "To give each row a null of its own, pass ByRow(law), with arrays of parameters"
+FOR_EACH_ROW = "To give each row a different null, pass a ByRow, with arrays of parameters"
 
-# A tail function that fails is replaced by 1 minus the other, where that is this near 0 or 1.
+# Where one tail is NaN, 1 minus the other replaces it, provided that this is so near to 0 or 1.
 SATURATED = 1e-12
-# An infinite density stands as the largest that a float can hold.
+# An infinite density is given this logarithm, which is about that of the largest float.
 LOG_OF_A_POLE = 700.0
+# Numbers are kept below this, so that a few sums and small products cannot overflow.
+NEAR_OVERFLOW = 1e300
+# The square of this is still finite.
+ROOT_OF_OVERFLOW = 1e150
+# This many standard deviations from its mean, a normal density has underflowed to 0.
+UNDERFLOW_SDS = 40
+# This many bisections shrink an interval to less than the precision of a float.
+BISECTIONS = 64
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class Normal:
 
     loc: Any
     scale: Any = 1.0
-    # The parameters that were given with pandas labels, which `ByRow` holds against those of x.
+    # The parameters that have pandas labels, which `ByRow` checks against the labels of x.
     _labelled: ClassVar[dict[str, Any]] = {}
 
     def __post_init__(self) -> None:
@@ -66,7 +74,7 @@ class Normal:
 
     def pdf(self, x: ArrayLike) -> Any:
         """The density."""
-        z = np.clip((as_floats("x", x) - self.loc) / self.scale, -40, 40)
+        z = np.clip((as_floats("x", x) - self.loc) / self.scale, -UNDERFLOW_SDS, UNDERFLOW_SDS)
         return np.exp(-z * z / 2) / (self.scale * np.sqrt(2 * np.pi))
 
 
@@ -91,7 +99,9 @@ def normal_parameters(prefix: str, loc: Any, scale: Any) -> tuple[Floats, Floats
 
 
 @dataclass(frozen=True)
-class NormalLaw:
+class NormalDistribution:
+    """One normal null, which the core evaluates without calling Python."""
+
     label: str
     loc: float
     scale: float
@@ -106,7 +116,7 @@ class NormalLaw:
         return tail
 
     def log_density(self, x: Floats) -> Floats:
-        z = np.clip((x - self.loc) / self.scale, -1e150, 1e150)
+        z = np.clip((x - self.loc) / self.scale, -ROOT_OF_OVERFLOW, ROOT_OF_OVERFLOW)
         logs: Floats = -z * z / 2 - np.log(self.scale * np.sqrt(2 * np.pi))
         return logs
 
@@ -115,19 +125,23 @@ class NormalLaw:
 
 
 @dataclass(frozen=True)
-class CustomLaw:
-    """``tails`` takes the arguments of `tail`. An ``is_opaque`` law may have atoms unannounced."""
+class CustomDistribution:
+    """One null that Python must evaluate. The function ``tails`` takes the arguments of `tail`."""
 
     label: str
     tails: Callable[[Floats, bool, bool], Floats]
     logpdf: Function | None = None
     is_discrete: bool = False
-    is_opaque: bool = False
-    # Two laws with one key are the same. Only SciPy's own families have one.
+    # A bare cdf is known only by its values, so it may have atoms that it does not declare.
+    is_bare: bool = False
+    # Two distributions with the same key are equal. Only SciPy's built-in families have a key.
     key: Hashable = None
 
     def tail(self, x: Floats, upper: bool, observed: bool = False) -> Floats:
-        """P(X >= x) or P(X <= x). An ``observed`` point a hair off an atom is given that atom."""
+        """P(X >= x) if ``upper``, and otherwise P(X <= x).
+
+        An ``observed`` point that rounding has moved just off an atom counts as lying on the atom.
+        """
         values = self.tails(x, upper, observed)
         failed = np.isnan(values)
         if failed.any():
@@ -149,11 +163,11 @@ class CustomLaw:
         return self.tail
 
 
-Law = NormalLaw | CustomLaw
+Distribution = NormalDistribution | CustomDistribution
 
 
 def evaluate(name: str, function: Function, x: Floats) -> Floats:
-    """A user's vectorised function at ``x``. It gets a copy, which it may change."""
+    """Calls a user's vectorised function on a copy of ``x``, and checks what it returns."""
     try:
         returned = function(x.copy())
     except TypeError as error:
@@ -179,22 +193,23 @@ def evaluate_density(name: str, function: Function, x: Floats) -> Floats:
     return values
 
 
-def quantiles(laws: list[Law], shares: Floats) -> tuple[Floats, Floats]:
-    """Points just below and at the quantiles of the laws' average, wherever those lie."""
+def quantiles(nulls: list[Distribution], probabilities: Floats) -> tuple[Floats, Floats]:
+    """Brackets the quantiles of an equal mixture of ``nulls``: points just below, and points at."""
 
-    def reaches(x: Floats) -> Any:
-        return sum(law.tail(x, False) for law in laws) >= len(laws) * shares
+    def is_past(x: Floats) -> Any:
+        return sum(null.tail(x, False) for null in nulls) >= len(nulls) * probabilities
 
-    low, high = np.full_like(shares, -1.0), np.full_like(shares, 1.0)
-    while high.max() < 1e300 and (outside := reaches(low) | ~reaches(high)).any():
+    low, high = np.full_like(probabilities, -1.0), np.full_like(probabilities, 1.0)
+    while high.max() < NEAR_OVERFLOW and (outside := is_past(low) | ~is_past(high)).any():
         low, high = np.where(outside, [4 * low, 4 * high], [low, high])
-    for _ in range(64):
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        low, high = np.where(reaches(middle), [low, middle], [middle, high])
+        low, high = np.where(is_past(middle), [low, middle], [middle, high])
     return low, high
 
 
 def count_members(label: str, shape: tuple[int, ...]) -> int:
+    """How many nulls a distribution stands for, if its parameters have this ``shape``."""
     count = int(np.prod(shape))
     if count > _core.MAX_NULLS:
         raise ValueError(
