@@ -60,17 +60,18 @@ class Entry(NamedTuple):
     kind: NoteKind
     message: str
     is_warning: bool
-    # The indexes of the families, or None for the whole call, and the words that name them.
+    # The indexes of the families, or None for the whole call.
     families: Indices | None
+    # The words that name those families at the end of the message.
     where: str
 
 
 class NoteLog:
-    """Collects the notes of one call, and gives the warnings among them at once."""
+    """Collects the notes of one call. A note that is a warning is also issued at once."""
 
     def __init__(self) -> None:
         self.entries: list[Entry] = []
-        self._said: set[str] = set()
+        self._seen: set[str] = set()
         self._n_families = 1
         self._describe: Callable[[Bools], str] = lambda _: ""
 
@@ -79,7 +80,7 @@ class NoteLog:
         self._n_families, self._describe = n_families, describe
 
     def where(self, families: Any) -> str:
-        """Words for the families with these indexes."""
+        """The words that name the families with these indexes, for the end of a message."""
         is_chosen = np.zeros(self._n_families, dtype=bool)
         is_chosen[families] = True
         return self._describe(is_chosen)
@@ -91,13 +92,16 @@ class NoteLog:
         families: Any = None,
         warning: type[CpfdrWarning] | None = None,
     ) -> None:
-        """``families`` holds the indexes that it applies to. If it is empty, nothing is added."""
+        """Records a note about the ``families`` with these indexes or, given None, the whole call.
+
+        Nothing is recorded if ``families`` is empty, or if the same note is already there.
+        """
         if families is not None and not len(families):
             return
         where = "" if families is None else self.where(families)
-        if message + where in self._said:
+        if message + where in self._seen:
             return
-        self._said.add(message + where)
+        self._seen.add(message + where)
         indexes = np.unique(families) if where else None
         self.entries.append(Entry(kind, message, warning is not None, indexes, where))
         if warning is not None:
@@ -107,7 +111,8 @@ class NoteLog:
 def notes_of(
     entries: Iterable[Entry], labels: Sequence[Any] | None, shape: tuple[int, ...] = ()
 ) -> tuple[Note, ...]:
-    """A note for each family of each entry. Families have ``labels``, or places in a ``shape``."""
+    """A note for each family of each entry. A family is named by its label or, if there are no
+    ``labels``, by its index in an array of this ``shape``."""
 
     def family_at(index: int) -> Any:
         if labels is not None:

@@ -51,10 +51,10 @@ class FilteredTableWarning(CpfdrWarning):
 
 
 def warn(message: str, category: type[CpfdrWarning]) -> None:
-    """Warn, blaming the nearest caller outside this package."""
+    """Issues a warning that points at the nearest caller outside this package."""
     package = os.path.dirname(__file__) + os.sep
     frame: FrameType | None = sys._getframe()
-    level = 1
+    stacklevel = 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+        frame, stacklevel = frame.f_back, stacklevel + 1
+    warnings.warn(message, category, stacklevel=stacklevel)

@@ -1,1 +1,1 @@
-"""What needs the nulls' densities: their weights, and the local FDR."""
+"""The estimates that need the nulls' densities: the weights of the nulls, and the local FDR."""

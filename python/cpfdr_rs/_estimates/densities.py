@@ -9,43 +9,44 @@ from .._nulls.distributions import Distribution, Normal, quantiles
 from .._nulls.kinds import Empirical
 from .._types import Floats
 
+# The grid has this many quantiles, and as many evenly spaced points. The number was tuned.
 GRID_POINTS = 2001
-# The grid reaches this many normal standard deviations into each tail.
-GRID_REACH = 6.0
+# The grid extends to the tail probability of a normal at this many standard deviations: 1e-9.
+GRID_SDS = 6.0
+# The data are binned before they are smoothed, in bins that are much narrower than the kernel.
 BINS_PER_BANDWIDTH = 16
-KERNEL_REACH = 6
+# The kernel is cut off at this many bandwidths, where it is negligible.
+KERNEL_RADIUS = 6
 
 
 def distributions_with_densities(columns: list[Column]) -> list[Distribution]:
-    distributions = []
+    nulls = []
     for column in columns:
         if isinstance(column.distribution, Empirical) or column.upper is not None:
             raise TypeError(f"{column.label} is a sample or an envelope, which has no density")
-        distributions.append(column.distribution)
-    if len({distribution.is_discrete for distribution in distributions}) > 1:
+        nulls.append(column.distribution)
+    if len({null.is_discrete for null in nulls}) > 1:
         raise TypeError(
-            "nulls mixes discrete and continuous distributions, so densities differ in kind"
+            "nulls mixes discrete and continuous distributions, whose densities cannot be compared"
         )
-    return distributions
+    return nulls
 
 
-def log_densities(distributions: list[Distribution], x: Floats) -> Floats:
-    """A row for each point, and a column for each law."""
-    return np.column_stack([distribution.log_density(x) for distribution in distributions])
+def log_densities(nulls: list[Distribution], x: Floats) -> Floats:
+    """A matrix with a row for each point, and a column for each null."""
+    return np.column_stack([null.log_density(x) for null in nulls])
 
 
-def support_grid(distributions: list[Distribution]) -> Floats:
-    """Quantiles of the laws' average and, if they are continuous, evenly spaced points."""
-    _, points = quantiles(
-        distributions, Normal(0).cdf(np.linspace(-GRID_REACH, GRID_REACH, GRID_POINTS))
-    )
-    if not distributions[0].is_discrete:
+def support_grid(nulls: list[Distribution]) -> Floats:
+    """Quantiles of an equal mixture of the nulls and, if they are continuous, an even grid."""
+    _, points = quantiles(nulls, Normal(0).cdf(np.linspace(-GRID_SDS, GRID_SDS, GRID_POINTS)))
+    if not nulls[0].is_discrete:
         points = np.concatenate([points, np.linspace(points[0], points[-1], GRID_POINTS)])
     return np.unique(points)
 
 
 def estimate_density(x: Floats, *, is_discrete: bool) -> Floats:
-    """At each of the sorted ``x``: its share of the sample, or a Gaussian kernel estimate."""
+    """The density at each of the sorted ``x``: a relative frequency, or a kernel estimate."""
     from scipy.ndimage import gaussian_filter1d
 
     n = len(x)
@@ -57,14 +58,15 @@ def estimate_density(x: Floats, *, is_discrete: bool) -> Floats:
         raise ValueError(
             "x has only one distinct value, so it has no kernel estimate: pass density"
         )
-    step = 0.9 * spread * n**-0.2 / BINS_PER_BANDWIDTH  # Silverman's rule.
+    # The bandwidth is that of Silverman's rule of thumb.
+    step = 0.9 * spread * n**-0.2 / BINS_PER_BANDWIDTH
 
-    # Gaps that no kernel bridges are closed, so that outliers cost no bins.
-    gaps = np.minimum(np.diff(x, prepend=x[0]) / step, (KERNEL_REACH + 1) * BINS_PER_BANDWIDTH)
-    places = np.cumsum(gaps)
-    bins, share = places.astype(np.intp), places % 1
+    # Gaps that are wider than the kernel are shortened, so that outliers need no extra bins.
+    gaps = np.minimum(np.diff(x, prepend=x[0]) / step, (KERNEL_RADIUS + 1) * BINS_PER_BANDWIDTH)
+    positions = np.cumsum(gaps)
+    bins, share = positions.astype(np.intp), positions % 1
     size = bins[-1] + 2
     counts = np.bincount(bins, 1 - share, size) + np.bincount(bins + 1, share, size)
-    smooth = gaussian_filter1d(counts, BINS_PER_BANDWIDTH, mode="constant", truncate=KERNEL_REACH)
-    density: Floats = np.interp(places, np.arange(size), smooth) / (n * step)
+    smooth = gaussian_filter1d(counts, BINS_PER_BANDWIDTH, mode="constant", truncate=KERNEL_RADIUS)
+    density: Floats = np.interp(positions, np.arange(size), smooth) / (n * step)
     return density

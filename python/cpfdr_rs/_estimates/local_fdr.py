@@ -20,9 +20,10 @@ from .._types import ArrayLike, Floats, NanPolicy
 from .._warnings import NullFitWarning, warn
 from .densities import distributions_with_densities, estimate_density, log_densities, support_grid
 
-# A constraint with a ratio this large holds a weight at 0, in effect. Capping only loosens it.
+# A density ratio this large already forces a weight to about 0. Capping it there only loosens the
+# constraint, which is safe.
 LARGEST_RATIO = 1e9
-# A density below this has lost its digits.
+# A density below this has lost digits to underflow.
 SMALLEST_DENSITY = 1e-290
 
 
@@ -64,14 +65,14 @@ def local_fdr(
     null_set = NullSet.of(nulls, "less", 0.0, None)
     distributions = distributions_with_densities(null_set.columns)
     given = getattr(density, "pmf" if distributions[0].is_discrete else "pdf", density)
-    grid_rows = None
+    constraints = None
     if density is not None:
         if not callable(given):
             raise TypeError(f"density must be a function or a distribution, but is {density!r:.80}")
         grid = support_grid(distributions)
-        on_grid = _ratios(distributions, grid, evaluate_density("density", given, grid))
-        grid_rows = np.minimum(on_grid, LARGEST_RATIO)
-        _warn_if_nulls_cannot_fit(families, null_set, grid_rows)
+        on_grid = _density_ratios(distributions, grid, evaluate_density("density", given, grid))
+        constraints = np.minimum(on_grid, LARGEST_RATIO)
+        _warn_if_nulls_cannot_fit(families, null_set, constraints)
 
     out = np.empty_like(families.values)
     for start, end in itertools.pairwise(families.batch.offsets.tolist()):
@@ -80,36 +81,41 @@ def local_fdr(
         order = start + np.argsort(families.values[start:end])
         points = families.values[order]
         if density is None:
-            heights = estimate_density(points, is_discrete=distributions[0].is_discrete)
+            data_density = estimate_density(points, is_discrete=distributions[0].is_discrete)
         else:
-            heights = evaluate_density("density", given, points)
+            data_density = evaluate_density("density", given, points)
         batch = Batch.of_one_family(points, families.batch.workers)
         with null_set.locating_errors(families):
-            ratios = _ratios(distributions, points, heights)
-            shares, diagnostics = _core.Statistics(batch, null_set.core).local_fdr(
-                ratios, grid_rows
+            ratios = _density_ratios(distributions, points, data_density)
+            local_fdrs, diagnostics = _core.Statistics(batch, null_set.core).local_fdr(
+                ratios, constraints
             )
         act_on_diagnostics(diagnostics, NoteLog())
-        out[order] = np.where((heights < SMALLEST_DENSITY) | (heights == np.inf), 1, shares)
+        out[order] = np.where(
+            (data_density < SMALLEST_DENSITY) | (data_density == np.inf), 1, local_fdrs
+        )
     restored: Floats = families.restore(out)
     return restored
 
 
-def _warn_if_nulls_cannot_fit(families: Families, nulls: NullSet, grid_rows: Floats) -> None:
+def _warn_if_nulls_cannot_fit(families: Families, nulls: NullSet, constraints: Floats) -> None:
     statistics = _core.Statistics(families.batch, nulls.core)
-    largest_sum, _ = statistics.local_fdr(np.ones(len(nulls.columns)), grid_rows)
+    largest_sum, _ = statistics.local_fdr(np.ones(len(nulls.columns)), constraints)
     if largest_sum[0] < _core.LEAST_PLAUSIBLE_NULL_SHARE:
         warn(
-            f"density leaves room for a share of nulls of at most {largest_sum[0]:.2g}. If it is an"
-            " estimate, its tails are too thin and the results too small: leave it out",
+            f"density allows a share of true nulls of at most {largest_sum[0]:.2g}. If it is an"
+            " estimate, its tails are too thin and the local FDRs are too small: leave it out",
             NullFitWarning,
         )
 
 
-def _ratios(distributions: list[Distribution], points: Floats, heights: Floats) -> Floats:
+def _density_ratios(
+    distributions: list[Distribution], points: Floats, data_density: Floats
+) -> Floats:
+    """Each null's density over the data's density, for each of ``points`` in turn."""
     logs = (
         log_densities(distributions, points)
-        - np.log(np.maximum(heights, SMALLEST_DENSITY))[:, None]
+        - np.log(np.maximum(data_density, SMALLEST_DENSITY))[:, None]
     )
     ratios: Floats = np.exp(np.minimum(logs, -np.log(SMALLEST_DENSITY)))
     return ratios.reshape(-1)

@@ -10,11 +10,24 @@ from .._nulls.columns import NullsLike, columns_of
 from .._types import ArrayLike, Floats, NanPolicy
 from .densities import distributions_with_densities, log_densities, support_grid
 
+# The weights are optimal once the gradient meets the Karush-Kuhn-Tucker conditions to within this.
 OPTIMALITY = 1e-9
+# Newton's method is taken to have failed after this many steps.
 MOST_STEPS = 500
-NO_CONVERGENCE = "the weights did not converge: remove nulls that nearly repeat others"
-# The weights of the grid's log barrier, in turn. The last bounds the loss in mean log-likelihood.
+# This limits the iterations of each non-negative least squares solve. It was tuned.
+NNLS_STEPS_PER_NULL = 100
+# Singular values below this share of the largest are dropped, as when nulls nearly coincide.
+SINGULAR_VALUE_CUTOFF = 1e-12
+# Gains in the mean log-likelihood are too small to check below the first, and to pursue below the
+# second, because of rounding.
+LEAST_CHECKED_GAIN, LEAST_GAIN = 1e-12, 1e-15
+# One step may lower the mixture's density at any point by this share at most, so it stays positive.
+LARGEST_FALL = 0.9
+# Armijo's condition: a step must achieve this share of the gain that its slope predicts.
+SUFFICIENT_GAIN = 0.1
+# The factors on the log barrier, in turn. The last one bounds the loss in mean log-likelihood.
 BARRIER_WEIGHTS = 10.0 ** -np.arange(1, 11)
+NO_CONVERGENCE = "the weights did not converge: remove nulls that nearly repeat others"
 
 
 def estimate_weights(
@@ -63,48 +76,52 @@ def estimate_weights(
 
 
 def _relative(logs: Floats) -> Floats:
-    """Densities over the largest in their row. Rows that are all zero are dropped."""
+    """From log densities, each density over the largest in its row. Rows of zeros are dropped."""
     logs = logs[logs.max(axis=1) > -np.inf]
     densities: Floats = np.exp(logs - logs.max(axis=1, keepdims=True))
     return densities
 
 
 def _on_simplex(densities: Floats) -> Floats:
-    """Yong Wang's constrained Newton method."""
+    """The best non-negative weights, by Yong Wang's constrained Newton method."""
     from scipy.optimize import nnls
 
-    n, width = densities.shape
-    weights = np.full(width, 1 / width)
+    n, n_nulls = densities.shape
+    weights = np.full(n_nulls, 1 / n_nulls)
     for _ in range(MOST_STEPS):
         scaled = densities / (densities @ weights)[:, None]
         gradient = scaled.mean(axis=0)
         if gradient.max() <= 1 + OPTIMALITY and (gradient[weights > 0] >= 1 - OPTIMALITY).all():
             return weights
         triangle = np.linalg.qr((scaled - 2) / np.sqrt(n), mode="r")
-        system = np.vstack([triangle, np.ones(width)])
-        target, _ = nnls(system, np.eye(len(system))[-1], maxiter=100 * width)
+        system = np.vstack([triangle, np.ones(n_nulls)])
+        target, _ = nnls(system, np.eye(len(system))[-1], maxiter=NNLS_STEPS_PER_NULL * n_nulls)
         step = target / target.sum() - weights
         weights = weights + _step_length(scaled @ step, np.full(n, 1 / n)) * step
     raise RuntimeError(NO_CONVERGENCE)
 
 
 def _signed(densities: Floats, on_grid: Floats) -> Floats:
-    """Newton's method on the plane sum(c) = 1, with a log barrier that fades on the grid."""
+    """The best weights of any sign, by Newton's method on the plane where they sum to 1.
+
+    A shrinking log barrier keeps the mixture's density positive at the points of the grid.
+    """
     from scipy.linalg import lstsq, null_space
 
-    rows, (n, width) = np.vstack([densities, on_grid]), densities.shape
-    plane = null_space(np.ones((1, width)))
-    weights = np.full(width, 1 / width)
-    for barrier in BARRIER_WEIGHTS if width > 1 else ():
+    rows, (n, n_nulls) = np.vstack([densities, on_grid]), densities.shape
+    plane = null_space(np.ones((1, n_nulls)))
+    weights = np.full(n_nulls, 1 / n_nulls)
+    for barrier in BARRIER_WEIGHTS if n_nulls > 1 else ():
         shares = np.repeat([1 / n, barrier / len(on_grid)], [n, len(on_grid)])
         roots = np.sqrt(shares)
         for _ in range(MOST_STEPS):
             scaled = rows / (rows @ weights)[:, None]
-            step = plane @ lstsq(roots[:, None] * (scaled @ plane), roots, cond=1e-12)[0]
+            system = roots[:, None] * (scaled @ plane)
+            step = plane @ lstsq(system, roots, cond=SINGULAR_VALUE_CUTOFF)[0]
             changes = scaled @ step
             trial = weights + _step_length(changes, shares) * step
             # Where a grid point's density is down to rounding error, no step can do better.
-            if shares @ changes <= 1e-15 or not (rows @ trial > 0).all():
+            if shares @ changes <= LEAST_GAIN or not (rows @ trial > 0).all():
                 break
             weights = trial
         else:
@@ -113,10 +130,12 @@ def _signed(densities: Floats, on_grid: Floats) -> Floats:
 
 
 def _step_length(changes: Floats, shares: Floats) -> float:
-    """Halves a step, given each row's relative change, until it raises the log-likelihood."""
-    length = min(1.0, 0.9 / max(-float(changes.min()), 0.9))
+    """Halves a step until it raises the log-likelihood enough. ``changes`` has the relative change
+    that a full step makes to each row's density, and ``shares`` has the weights of the rows."""
+    length = min(1.0, LARGEST_FALL / max(-float(changes.min()), LARGEST_FALL))
     gain = shares @ changes
-    # A gain of rounding size cannot be checked, and by then a full step is right.
-    while gain > 1e-12 and shares @ np.log1p(length * changes) < 0.1 * length * gain:
-        length /= 2
+    # A gain as small as rounding cannot be checked, but so near the optimum a full step is right.
+    if gain > LEAST_CHECKED_GAIN:
+        while shares @ np.log1p(length * changes) < SUFFICIENT_GAIN * length * gain:
+            length /= 2
     return length

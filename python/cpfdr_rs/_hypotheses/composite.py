@@ -96,15 +96,15 @@ def composite_test(
     options = check_options(alpha, method, procedure, n_total, independent, get_args(MethodName))
     method, log = options.method, NoteLog()
     strata, check = Covariate(None if method == "max" else covariate), RoundingCheck(rounding, log)
-    if strata.beside and method != "adaptive":
+    if strata.other_columns and method != "adaptive":
         raise ValueError(f'covariate is for method="adaptive", and {method!r} has no strata')
     layout: Any = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
     if isinstance(nulls, ByRow) and method in ("adaptive", "max"):
-        rows = RowStatistics(x, nulls, alternative, center, strata.beside, **layout)
+        rows = RowStatistics(x, nulls, alternative, center, strata.other_columns, **layout)
         return _test_by_row(rows, name_of(nulls), alternative, strata, check, options, log)
 
-    families = Families("x", x, beside=strata.beside, **layout)
-    families.name_in(log)
+    families = Families("x", x, other_columns=strata.other_columns, **layout)
+    families.register_with(log)
     null_set = NullSet.of(nulls, alternative, center, log).warn_if_one_per_row(families, log)
     statistics = repair_statistics(families, null_set, check, log, adapts=method == "adaptive")
     adaptive = strata.adaptive_options(families, options.adjusts_for_dependence)
@@ -140,7 +140,7 @@ def _test_by_row(
 ) -> Discoveries:
     """``name`` is that of the rows' distribution."""
     families = rows.families
-    families.name_in(log)
+    families.register_with(log)
     adaptive = strata.adaptive_options(families, options.adjusts_for_dependence)
     tested = rows.test(
         adaptive if options.method == "adaptive" else None, rounding, is_subset=options.is_subset

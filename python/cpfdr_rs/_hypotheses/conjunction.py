@@ -65,7 +65,7 @@ def conjunction_test(
     cells = Families("p", p, **cell_options(units, nan_policy, workers))
     as_probabilities("p", cells.original)
     layout = Units(cells, units, at_least, groups, nan_policy)
-    layout.families.name_in(log)
+    layout.families.register_with(log)
     check = RoundingCheck(rounding, log)
     pvalues, selected = _check_each_study(cells.values, ByStudy(layout), check)
     findings = {} if options.is_subset else dict.fromkeys(selected, Finding.SELECTED_BEYOND_REPAIR)

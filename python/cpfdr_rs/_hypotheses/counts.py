@@ -53,19 +53,19 @@ class Counts:
             raise ValueError(
                 f"an end of null is None: for no end, give 0 or {self._largest_value:g}"
             )
-        beside = {kind.size_name: arm[1], "lo": lo, "hi": hi}
+        other_columns = {kind.size_name: arm[1], "lo": lo, "hi": hi}
         if self._is_ratio:
             pair = as_ends("control", control, f"{kind.count_name}, {kind.size_name}")
-            beside |= dict(zip(CONTROL, pair, strict=True))
+            other_columns |= dict(zip(CONTROL, pair, strict=True))
         self._families = Families(
-            kind.count_name, arm[0], beside=beside, screen=self._screen, **layout
+            kind.count_name, arm[0], other_columns=other_columns, screen=self._screen, **layout
         )
-        self._size, lo, self._hi, *control_columns = map(self._families.take, beside)
+        self._size, lo, self._hi, *control_columns = map(self._families.take, other_columns)
         self._lo, self._control = np.maximum(lo, 0), tuple(control_columns) or None
 
     def test(self, options: Options) -> Discoveries:
         kind, families, lo, hi, log = self._kind, self._families, self._lo, self._hi, NoteLog()
-        families.name_in(log)
+        families.register_with(log)
         control: Any = self._control
         adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
         tested = _core.Counts(kind.measure, families.batch, self._size, (lo, hi), control).test(

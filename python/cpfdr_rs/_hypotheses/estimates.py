@@ -53,15 +53,17 @@ class Estimates:
             raise ValueError("an end of the interval is None: for no end, give -inf or inf")
         self.options, self.is_within = options, is_within
         self.strata = Covariate(covariate if options.method == "adaptive" else None)
-        beside = {"se": se, "lo": lo, "hi": hi, "df": np.inf if df is None else df}
-        self.families = Families("estimate", estimate, beside=beside | self.strata.beside, **layout)
-        columns = {name: self.families.others[name] for name in beside}
+        other_columns = {"se": se, "lo": lo, "hi": hi, "df": np.inf if df is None else df}
+        self.families = Families(
+            "estimate", estimate, other_columns=other_columns | self.strata.other_columns, **layout
+        )
+        columns = {name: self.families.others[name] for name in other_columns}
         _check_columns(**columns, is_within=is_within, allows_infinite_se=allows_infinite_se)
-        self.se, self.lo, self.hi, self.df = map(self.families.take, beside)
+        self.se, self.lo, self.hi, self.df = map(self.families.take, other_columns)
         self._has_df_by_row = columns["df"].ndim > 0
 
     def allow_for_rounding(self, check: RoundingCheck, log: NoteLog) -> None:
-        self.families.name_in(log)
+        self.families.register_with(log)
         self.half_widths = check.of_estimates(self.families.batch, self.se)
 
     def for_core(self) -> _core.Effects:

@@ -152,13 +152,15 @@ def replicate(
     the cells, or None if all are exact. ``context`` holds further fields of the `Question`.
     """
     are_independent = as_flag("independent_studies", independent_studies)
-    beside = dict(zip(("se", "df", "lo", "hi"), (se, df, *as_ends("null", null)), strict=True))
-    se, df, lo, hi = (with_columns_of(estimate, *named) for named in beside.items())
+    other_columns = dict(
+        zip(("se", "df", "lo", "hi"), (se, df, *as_ends("null", null)), strict=True)
+    )
+    se, df, lo, hi = (with_columns_of(estimate, *named) for named in other_columns.items())
     cells = Estimates(
         estimate, se, (lo, hi), df, options, **cell_options(units, nan_policy, workers)
     )
     layout = Units(cells.families, units, at_least, groups, nan_policy)
-    layout.families.name_in(log)
+    layout.families.register_with(log)
     if isinstance(rounding, str):
         check = RoundingCheck(rounding, log)
         findings = _check_each_study(cells, ByStudy(layout), check)

@@ -10,7 +10,7 @@ from .._input.checks import as_count
 from .._input.containers import import_pandas, is_pandas
 from .._input.errors import InputError
 from .._input.families import OMIT_HINT, Families
-from .._input.labels import number_labels, require_aligned, require_same_column_order
+from .._input.labels import encode_labels, require_aligned, require_same_column_order
 from .._types import Floats, Indices, NanPolicy
 
 # A table with more studies than this, and than units, is taken to lie on its side, if all of
@@ -24,12 +24,14 @@ def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict
     return {"axis": -1, "nan_policy": nan_policy, "workers": workers, **labels}
 
 
-def with_columns_of(model: Any, name: str, frame: Any) -> Any:
+def with_columns_of(template: Any, name: str, frame: Any) -> Any:
     """Gives a pandas frame the column labels of ``model``, if its own are all different."""
-    require_same_column_order(model, name, frame)
-    are_alike = is_pandas(model) and is_pandas(frame) and model.shape[1:] == frame.shape[1:] != ()
-    if are_alike and frame.columns.intersection(model.columns).empty:
-        return frame.set_axis(model.columns, axis=1)
+    require_same_column_order(template, name, frame)
+    are_alike = (
+        is_pandas(template) and is_pandas(frame) and template.shape[1:] == frame.shape[1:] != ()
+    )
+    if are_alike and frame.columns.intersection(template.columns).empty:
+        return frame.set_axis(template.columns, axis=1)
     return frame
 
 
@@ -100,7 +102,7 @@ class Units:
     def _group_of_each(self, groups: Any, nan_policy: NanPolicy) -> Any:
         """From a label for each cell."""
         cells, sizes = self.cells, self.cells.batch.sizes
-        labels, codes = number_labels("groups", groups, cells.shape[0])
+        labels, codes = encode_labels("groups", groups, cells.shape[0])
         if nan_policy == "raise" and (codes < 0).any():
             raise InputError("", "groups", (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
         by_cell: Indices = cells.gather(codes.astype(float)).astype(np.intp)

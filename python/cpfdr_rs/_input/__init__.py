@@ -1,1 +1,1 @@
-"""Takes what users give: containers, labels, options, and the split into families."""
+"""Reads what users give: containers, labels, options, and the split into families."""

@@ -13,16 +13,21 @@ import numpy as np
 
 from .. import _core
 from .._types import Bools, Floats, Indices
-from .containers import as_floats, has_names, is_pandas, realise
+from .containers import as_floats, has_names, is_pandas, materialise
 from .errors import InputError, unravel
 
+# More threads than this are never started, whatever is asked for.
 MOST_WORKERS = 1024
+# With fewer rows than this, asking the system for its CPUs takes longer than the test does.
 FEWEST_FOR_THREADS = 4096
+# A count must fit a signed integer of 64 bits.
 LARGEST_COUNT = 2**63 - 1
+# Weights may miss a sum of 1 by this much, through rounding. They are then rescaled.
+WEIGHT_SUM_TOLERANCE = 1e-6
 
 
 def refuse_any(name: str, values: Floats, is_bad: Bools, rule: str) -> None:
-    """Raise for the first of ``values`` that ``is_bad`` marks."""
+    """Raises an error for the first of ``values`` that ``is_bad`` marks, if there is any."""
     if is_bad.any():
         first = int(is_bad.argmax())
         index, value = unravel(first, values.shape), float(values.flat[first])
@@ -30,18 +35,18 @@ def refuse_any(name: str, values: Floats, is_bad: Bools, rule: str) -> None:
 
 
 def refuse_pair(rule: str, is_bad: Bools, columns: Mapping[str, Floats]) -> None:
-    """Raise for the first place at which two columns, which broadcast, break a rule together."""
+    """Raises an error for the first position at which two columns together break a ``rule``."""
     if is_bad.any():
         at = int(is_bad.argmax())
-        (name, own), (other_name, other) = (
+        (name, first), (other_name, other) = (
             (name, np.broadcast_to(values, is_bad.shape)) for name, values in columns.items()
         )
-        values = f" is {own.flat[at]}, where {other_name} is {other.flat[at]}"
+        values = f" is {first.flat[at]}, where {other_name} is {other.flat[at]}"
         raise InputError(f"{rule}, but ", name, unravel(at, is_bad.shape), values)
 
 
 def as_checked(name: str, value: Any, rule: str, meets: Callable[[Floats], Any]) -> Floats:
-    """``value`` as floats, all of which must meet a rule."""
+    """``value`` as floats, which must all pass the check ``meets``. ``rule`` puts it in words."""
     floats = as_floats(name, value)
     refuse_any(name, floats, ~np.asarray(meets(floats)), rule)
     return floats
@@ -55,22 +60,22 @@ def as_vector(name: str, value: Any, rule: str, meets: Callable[[Floats], Any]) 
 
 
 def as_probabilities(name: str, value: Any) -> Floats:
-    """P-values, which may be missing."""
+    """Floats in [0, 1], or NaN where a value is missing."""
     return as_checked(name, value, "in [0, 1]", lambda p: ~((p < 0) | (p > 1)))
 
 
 def as_weights(value: Any, count: int) -> Floats:
-    """The shares of a mixture of ``count`` distributions."""
+    """The weights of a mixture of ``count`` distributions."""
     weights = as_vector("weights", value, "at least 0", lambda w: w >= 0)
     if len(weights) != count:
         raise ValueError(f"weights has {len(weights)} entries, but there are {count} distributions")
-    if not abs(weights.sum() - 1) <= 1e-6:
+    if not abs(weights.sum() - 1) <= WEIGHT_SUM_TOLERANCE:
         raise ValueError(f"weights must sum to 1, but sum to {float(weights.sum())!r}")
     return np.asarray(weights / weights.sum())
 
 
-def in_order_of(nulls: Any, weights: Any) -> Any:
-    """Weights with names, in the order of the nulls with those names."""
+def weights_in_order_of(nulls: Any, weights: Any) -> Any:
+    """Named weights are put in the order of the named nulls. Other weights are left unchanged."""
     if isinstance(nulls, Set):
         raise TypeError("nulls is a set, which has no order to match weights by: use a list")
     nulls_have_names = has_names(nulls)
@@ -114,7 +119,7 @@ def as_count(name: str, value: Any, least: int = 0) -> int:
 def as_positions(name: str, value: Any, n: int) -> Indices:
     """Positions in a sequence of ``n``. Negative ones count from the end, as in Python."""
     if np.ma.is_masked(value):
-        raise ValueError(f"{name} has masked entries, which are no positions")
+        raise ValueError(f"{name} has masked entries, which cannot be used as positions")
     positions = np.atleast_1d(value)
     if positions.ndim != 1 or (positions.size and positions.dtype.kind not in "iu"):
         raise TypeError(
@@ -130,7 +135,7 @@ def as_positions(name: str, value: Any, n: int) -> Indices:
 
 def as_ends(name: str, value: Any, parts: str = "lo, hi") -> tuple[Any, Any]:
     """The two ends of an interval: a pair, or a frame with two columns."""
-    pair = realise(value)
+    pair = materialise(value)
     if is_pandas(pair) and pair.ndim == 2:
         pair = [column for _, column in pair.items()]
     if not isinstance(pair, Mapping | Set | str | bytes):
@@ -160,5 +165,4 @@ def count_workers(workers: int | None, size: int = FEWEST_FOR_THREADS) -> int:
         if not setting.isdecimal() or int(setting) < 1:
             raise ValueError(f"CPFDR_NUM_THREADS must be a positive integer, but is {setting!r}")
         return min(int(setting), MOST_WORKERS)
-    # Asking the system takes longer than a small family does.
     return _core.available_cpus() if size >= FEWEST_FOR_THREADS else 1

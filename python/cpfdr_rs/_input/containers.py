@@ -1,4 +1,4 @@
-"""Gets numbers out of any container, with NaN for whatever that container calls missing."""
+"""Gets floats out of any container, with NaN for every value that the container marks missing."""
 
 from __future__ import annotations
 
@@ -40,8 +40,8 @@ def is_missing(item: Any) -> bool:
     return isinstance(item, numbers.Number | np.generic) and bool(item != item)
 
 
-def realise(value: Any, name: str = "the input") -> Any:
-    """The in-memory form of a lazy or encoded container, whose masks and labels then show."""
+def materialise(value: Any, name: str = "the input") -> Any:
+    """Computes a lazy container, or decodes an encoded one, to expose its masks and labels."""
     if isinstance(value, np.ndarray | float | int | None):
         return value
     if is_lazy(value):
@@ -67,7 +67,8 @@ def _require_plain_polars(name: str, value: Any) -> None:
 
 
 def _without_wide_integers(value: Any) -> Any:
-    """NumPy has no integers of 128 bits. A single column may hold labels, and so stays exact."""
+    """NumPy has no integers of 128 bits. A frame's become floats, but a single column may hold
+    labels, so its values become exact Python integers."""
     polars, wide = sys.modules["polars"], ("Int128", "UInt128")
     if isinstance(value, polars.Series) and str(value.dtype) in wide:
         return np.array(value.to_list(), dtype=object)
@@ -82,7 +83,7 @@ def as_floats(name: str, value: Any) -> Floats:
     if type(value) is np.ndarray and value.dtype == np.float64 and value.flags.aligned:
         _require_within_limit(name, value.shape)
         return value
-    value = realise(value, name)
+    value = materialise(value, name)
     if isinstance(value, range):
         _require_within_limit(name, [len(value)])
     try:
@@ -103,7 +104,7 @@ def as_floats(name: str, value: Any) -> Floats:
 
 
 def _is_plain(items: Any) -> bool:
-    """Whether NumPy can read a nested list without losing what a container in it knows."""
+    """Whether a nested list holds no container with a mask or encoding that NumPy would lose."""
     kinds = set(map(type, items))
     if kinds & {list, tuple}:
         return all(_is_plain(item if type(item) in (list, tuple) else [item]) for item in items)

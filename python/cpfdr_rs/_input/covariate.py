@@ -8,15 +8,16 @@ import numpy as np
 
 from .. import _core
 from .._types import Floats
-from .containers import as_floats, realise
+from .containers import as_floats, materialise
 from .families import Families
-from .labels import number_labels, with_labels
+from .labels import encode_labels, with_labels
 
 LABEL_TYPES = ("category", "Categorical", "Enum", "dictionary", "bool", "Bool", "str", "String")
 
 
 class Covariate:
-    """``beside`` goes to `Families`, which aligns it and finds what is missing."""
+    """The checked argument. ``other_columns`` is passed to `Families`, which aligns the covariate
+    with the data and finds its missing values."""
 
     def __init__(self, given: Any) -> None:
         self.is_automatic = isinstance(given, str)
@@ -26,15 +27,15 @@ class Covariate:
             )
         self.are_labels = False
         self.labels: list[Any] = []
-        self.beside: dict[str, Any] = {}
+        self.other_columns: dict[str, Any] = {}
         if given is not None and not self.is_automatic:
             self.are_labels = declares_labels(given)
-            given = realise(given, "covariate")
+            given = materialise(given, "covariate")
             self.are_labels = self.are_labels or not _holds_numbers(given)
-            self.beside["covariate"] = self._codes(given) if self.are_labels else given
+            self.other_columns["covariate"] = self._codes(given) if self.are_labels else given
 
     def values(self, families: Families) -> Floats | None:
-        """Numbers, or each row's place among ``labels``."""
+        """Each tested row's number, or the index of its label in ``labels``."""
         values = families.others.get("covariate")
         return None if values is None else families.gather(values)
 
@@ -48,7 +49,7 @@ class Covariate:
     def _codes(self, given: Any) -> Any:
         shape = (len(given),) if isinstance(given, list | tuple) else np.shape(given)
         flat = np.ravel(given) if len(shape) != 1 else given
-        self.labels, codes = number_labels("covariate", flat, int(np.prod(shape)))
+        self.labels, codes = encode_labels("covariate", flat, int(np.prod(shape)))
         return with_labels(np.where(codes < 0, np.nan, codes).reshape(shape), given)
 
 

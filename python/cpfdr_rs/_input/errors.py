@@ -1,4 +1,4 @@
-"""The error for a bad value, which says where it is as data and not only in words."""
+"""The error for a bad value, which gives the value's position both in words and as attributes."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ class InputError(ValueError):
         return f"{self._before}{place}{self._after}"
 
     def _shifted(self, rows: int) -> InputError:
+        """The same error, for a partition that has this many ``rows`` before it."""
         index = (self.index[0] + rows, *self.index[1:]) if self.index else ()
         return InputError(self._before, self.argument, index, self._after)
 

@@ -1,4 +1,4 @@
-"""The one piece of input handling: missing values, axes, groups, labels and workers."""
+"""The input handling that every test shares: missing values, axes, groups, labels and workers."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from .. import _core
 from .._notes import NoteLog
 from .._types import Bools, Floats, Indices, NanPolicy
 from .checks import as_count, count_workers, require_choice
-from .containers import as_floats, is_pandas, realise
+from .containers import as_floats, is_pandas, materialise
 from .errors import InputError, locate, unravel
-from .labels import number_labels, require_aligned, require_same_column_order, with_labels
+from .labels import encode_labels, require_aligned, require_same_column_order, with_labels
 from .lazy import require_one_frame
 
 Results = TypeVar("Results")
@@ -55,7 +55,7 @@ class Batch(NamedTuple):
 
 
 class Families:
-    """The rows to test, laid out family after family, and the way back to the user's layout."""
+    """Lays out the rows to test family after family, and puts results back in the input's shape."""
 
     def __init__(
         self,
@@ -67,29 +67,30 @@ class Families:
         workers: int | None = 1,
         groups: Any = None,
         groups_name: str = "groups",
-        beside: Mapping[str, Any] | None = None,
+        other_columns: Mapping[str, Any] | None = None,
         takes_axis: bool = True,
         screen: Callable[[Mapping[str, Floats]], Bools] | None = None,
     ) -> None:
-        """``beside`` holds further columns, which broadcast to the shape of ``given``.
+        """``given`` is the main column, and ``name`` is what error messages call it.
 
-        ``screen`` is given all the columns, and marks the rows that have nothing to test.
+        ``other_columns`` must broadcast to the shape of ``given``, and are kept in ``others``.
+        ``screen`` is called with all the columns, and marks the rows that have nothing to test.
         """
         require_choice("nan_policy", nan_policy, NAN_POLICIES)
         self.name, self._groups_name = name, groups_name
-        columns = {name: given, **(beside or {}), groups_name: groups}
-        realised = {key: realise(value, key) for key, value in columns.items()}
+        columns = {name: given, **(other_columns or {}), groups_name: groups}
+        realised = {key: materialise(value, key) for key, value in columns.items()}
         require_one_frame(columns)
         self.original = as_floats(name, realised[name])
         self.shape = self.original.shape
         self.axis = self._resolve_axis(axis, takes_axis)
         require_aligned(realised)
         if len(self.shape) == 2:
-            for key in beside or ():
+            for key in other_columns or ():
                 require_same_column_order(realised[name], key, realised[key])
         frames = (value for value in columns.values() if is_pandas(value))
         self._pandas = next((frame for frame in frames if frame.shape == self.shape), None)
-        self.others = {key: self._fit(key, realised[key]) for key in beside or {}}
+        self.others = {key: self._as_column(key, realised[key]) for key in other_columns or {}}
 
         missing = self._find_missing(nan_policy)
         self.n_screened_out = 0
@@ -103,12 +104,12 @@ class Families:
             np.full(math.prod(self.family_shape), length) if self.family_shape else [length]
         )
         self.group_labels: list[Any] | None = None
-        self._kept: Indices | Bools | None = None
+        self._tested_rows: Indices | Bools | None = None
         if groups is not None:
             sizes = self._split_by_groups(realised[groups_name], missing, nan_policy)
         elif missing is not None:
-            self._kept = ~self._flatten(missing)
-            sizes = self._kept.reshape(-1, length).sum(axis=1)
+            self._tested_rows = ~self._flatten(missing)
+            sizes = self._tested_rows.reshape(-1, length).sum(axis=1)
         offsets = np.zeros(len(sizes) + 1, np.uintp)
         offsets[1:] = sizes if len(sizes) == 1 else np.cumsum(sizes)
         self.values: Floats = self.gather(self.original)
@@ -132,7 +133,7 @@ class Families:
             raise ValueError(f"axis is {axis}, but {self.name} has the shape {self.shape}")
         return axis % dimensions
 
-    def _fit(self, name: str, value: Any) -> Floats:
+    def _as_column(self, name: str, value: Any) -> Floats:
         floats = as_floats(name, value)
         try:
             np.broadcast_to(floats, self.shape)
@@ -160,15 +161,15 @@ class Families:
     def _split_by_groups(self, groups: Any, missing: Bools | None, policy: NanPolicy) -> Any:
         name = self._groups_name
         if len(self.shape) != 1:
-            advice = ": use groups or axis" * (name == "groups")
+            advice = ": use groups or axis" if name == "groups" else ""
             raise ValueError(f"{name} needs a one-dimensional {self.name}{advice}")
-        self.group_labels, codes = number_labels(name, groups, self.shape[0])
+        self.group_labels, codes = encode_labels(name, groups, self.shape[0])
         if policy == "raise" and (codes < 0).any():
             raise InputError("", name, (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
         if missing is not None:
             codes[missing] = -1
         sizes, order = _core.order_by_label(codes, len(self.group_labels))
-        self._kept = order.view(np.intp)
+        self._tested_rows = order.view(np.intp)
         return sizes
 
     def _flatten(self, array: Any) -> Any:
@@ -177,23 +178,23 @@ class Families:
         return np.ascontiguousarray(array).reshape(-1)
 
     def gather(self, column: Any) -> Any:
-        """A column that broadcasts to the input's shape, in the layout of ``values``."""
+        """Rearranges a column that broadcasts to the input's shape into the order of ``values``."""
         flat = self._flatten(
             column if column.shape == self.shape else np.broadcast_to(column, self.shape)
         )
-        return flat if self._kept is None else flat[self._kept]
+        return flat if self._tested_rows is None else flat[self._tested_rows]
 
     def take(self, name: str) -> Floats:
-        """One of the ``others``, gathered or as one value for all. It is then let go."""
+        """Removes a column from ``others`` and gathers it. A single number stays a single value."""
         column = self.others.pop(name)
         return column.reshape(1) if column.ndim == 0 else self.gather(column)
 
     def unlabelled(self, results: Any, missing: Any = np.nan) -> Any:
         """``results``, one for each of ``values``, as an array of the input's shape."""
-        if self._kept is not None:
+        if self._tested_rows is not None:
             tested = results
             results = np.full(self.original.size, missing, dtype=tested.dtype)
-            results[self._kept] = tested
+            results[self._tested_rows] = tested
         if len(self.shape) == 1:
             return results
         return np.moveaxis(
@@ -201,12 +202,13 @@ class Families:
         )
 
     def restore(self, results: Results, missing: Any = np.nan) -> Results:
-        """The same, with the input's pandas labels if it had any."""
+        """Like `unlabelled`, but with the input's pandas labels if it had any."""
         restored: Results = with_labels(self.unlabelled(results, missing), self._pandas)
         return restored
 
     def per_family(self, results: list[Any], dtype: type = float) -> Any:
-        """One result for each family: alone, by group label, or in an array over the slices."""
+        """Arranges one result for each family: in a dict by group, in an array along an axis, or
+        by itself if there is a single family."""
         if self.group_labels is not None:
             return dict(zip(self.group_labels, results, strict=True))
         if not self.family_shape:
@@ -218,13 +220,13 @@ class Families:
         return None if self._pandas is None else self._pandas.index
 
     def labels(self) -> list[Any] | None:
-        """Those of the groups, or of a pandas frame's slices."""
+        """The labels of the families: the groups' labels, or a pandas frame's rows or columns."""
         if self.group_labels is None and self._pandas is not None and len(self.shape) == 2:
             return list(self._pandas.axes[1 - self.axis])
         return self.group_labels
 
     def describe(self, chosen: Bools) -> str:
-        """Words that say which families are meant, if there could be several."""
+        """Names the ``chosen`` families for a message. It is empty if the input is one family."""
         if self.group_labels is None and not self.family_shape:
             return ""
         first = int(chosen.argmax())
@@ -233,8 +235,8 @@ class Families:
             name = f"group {self.group_labels[first]!r}"
         return f" (in {np.count_nonzero(chosen)} of {len(chosen)} families, first in {name})"
 
-    def name_in(self, log: NoteLog) -> None:
-        """Lets the notes of ``log`` say which of these families they are about."""
+    def register_with(self, log: NoteLog) -> None:
+        """Tells ``log`` how to name these families in its notes."""
         log.name_families(len(self.batch.offsets) - 1, self.describe)
 
     def index_of(self, value: float) -> tuple[int, ...]:

@@ -23,7 +23,7 @@ def require_steady_order(name: str, collection: Any) -> None:
 
 
 def require_one_frame(columns: Mapping[str, Any]) -> None:
-    """Dask Series that were computed or persisted apart each have their own order of rows."""
+    """Dask Series that were computed or persisted separately may have rows in different orders."""
     series = {
         name: column
         for name, column in columns.items()

@@ -24,31 +24,40 @@ TAKEN_AS_EXACT = "the numbers look rounded, and the repair for rounding was swit
 def half_widths_of_estimates(
     roundings: tuple[_core.Roundings, _core.Roundings | None], estimates: Batch, se: Floats
 ) -> HalfWidths:
+    """``roundings`` has the rounding of the estimates, and any rounding of the standard errors."""
     of_estimates, of_se = roundings
     se_widths = np.zeros(1) if of_se is None else of_se.half_widths(estimates.with_values(se))
     return of_estimates.half_widths(estimates), se_widths
 
 
 class RoundingCheck:
-    """With ``option="none"`` it repairs nothing, and ``doubt`` says if it would have."""
+    """Finds rounding, and notes its repair in the log.
+
+    With ``option="none"`` it repairs nothing. If it finds rounding all the same, ``doubt`` then
+    holds the reason why the result has no guarantee.
+    """
 
     def __init__(self, option: RoundingName, log: NoteLog) -> None:
         require_choice("rounding", option, ROUNDING_NAMES)
         self._is_on, self._log = option == "auto", log
         self.doubt: str | None = None
-        # From the families of the columns that are checked to those of the test.
+        # Maps the families of the checked columns, which may be studies, to the test's families.
         self.family_of: Callable[[Indices], Any] = lambda families: families
 
     def find(
         self, column: Batch, kind: ColumnKind, noun: str, beside: _core.Roundings | None = None
     ) -> _core.Roundings | None:
-        """The roundings, if any. With ``beside``, only the families rounded there are checked."""
+        """How the families of ``column`` were rounded, or None if there is nothing to repair.
+
+        ``noun`` names the column in the note. If ``beside`` has the roundings of another column,
+        only the families that are rounded in that column are checked.
+        """
         return self.accept(_core.Roundings.find(column, kind, beside), kind, noun)
 
     def accept(
         self, roundings: _core.Roundings | None, kind: ColumnKind, noun: str
     ) -> _core.Roundings | None:
-        """The same for roundings that have been found already."""
+        """Notes ``roundings`` that were already found. Returns them if they are to be repaired."""
         if roundings is None:
             return None
         if not self._is_on:
@@ -56,9 +65,9 @@ class RoundingCheck:
             return None
         by_note: dict[tuple[NoteKind, str], list[int]] = {}
         for (digits, step, has_zeros), indexes in roundings.describe():
-            message = _of_rounding(noun, digits, step)
+            message = _rounding_message(noun, digits, step)
             if kind == ColumnKind.PVALUES:
-                message = _of_a_grid(step, has_zeros=has_zeros)
+                message = _grid_message(step, has_zeros=has_zeros)
             by_note.setdefault(("zero_pvalues" if has_zeros else "rounding", message), []).extend(
                 indexes
             )
@@ -69,7 +78,7 @@ class RoundingCheck:
     def of_estimates(
         self, estimates: Batch, se: Floats, se_noun: str = "standard errors"
     ) -> HalfWidths | None:
-        """Standard errors count as rounded only beside rounded estimates."""
+        """The half-widths, if any. Standard errors count as rounded only if their estimates are."""
         of_estimates, of_se = self.find(estimates, ColumnKind.CONTINUOUS, "estimates"), None
         if of_estimates is None:
             return None
@@ -80,21 +89,21 @@ class RoundingCheck:
         return half_widths_of_estimates((of_estimates, of_se), estimates, se)
 
     def repaired_pvalues(self, p: Batch) -> Floats:
-        """The p-values, raised by one step in the families where they are on a grid that has 0."""
+        """The p-values, each raised by one step in any family whose grid of p-values includes 0."""
         grids = self.find(p, ColumnKind.PVALUES, "p-values")
         return p.values if grids is None else np.minimum(p.values + grids.half_widths(p), 1)
 
 
-def _of_rounding(noun: str, digits: int | None, step: float | None) -> str:
+def _rounding_message(noun: str, digits: int | None, step: float | None) -> str:
     how = "have few distinct values, as if they were rounded"
     if digits is not None:
-        how = f"are rounded to {digits} significant digit{'s' * (digits > 1)}"
+        how = f"are rounded to {digits} significant {'digits' if digits > 1 else 'digit'}"
     elif step is not None:
         how = f"are rounded in steps of {step:.3g}"
     return f"the {noun} {how}, so each p-value is the largest that the exact value could have given"
 
 
-def _of_a_grid(step: float | None, *, has_zeros: bool) -> str:
+def _grid_message(step: float | None, *, has_zeros: bool) -> str:
     found = "some p-values are exactly 0" if has_zeros else "the p-values lie on a grid"
     return (
         f"{found}, as when they are rounded or come from permutations, so the step of their grid,"

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 Others = ParamSpec("Others")
 
 
-# These two are known by their members, since without its stubs pandas would match any argument.
+# Frames and Series are described by their members, because if the stubs of pandas are not
+# installed, its classes match any argument.
 class _Frame(Protocol):
     @property
     def iloc(self) -> Any: ...

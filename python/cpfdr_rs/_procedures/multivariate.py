@@ -81,6 +81,7 @@ def multivariate_test(
 
 
 def as_split(levels: Any, exponents: Any) -> tuple[list[float] | None, list[float] | None]:
+    """Checks the two arguments that say how alpha is split among the components."""
     return _as_list("levels", levels), _as_list("exponents", exponents)
 
 

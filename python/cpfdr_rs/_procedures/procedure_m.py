@@ -100,7 +100,7 @@ def procedure_m(
     if c <= 1:
         warn(f"with c={c:g}, Procedure M does not control the FDR: use c > 1", SmallExponentWarning)
     if as_flag("check", check):
-        _refuse_hazards(families, outcomes, checks_size=c > 1)
+        _refuse_if_fdr_is_uncontrolled(families, outcomes, checks_size=c > 1)
     intervals = [list(map(RejectionInterval._make, outcome.intervals)) for outcome in outcomes]
     return ProcedureMResult(
         families.restore(rejected, False),
@@ -109,7 +109,7 @@ def procedure_m(
     )
 
 
-def _refuse_hazards(
+def _refuse_if_fdr_is_uncontrolled(
     families: Families, outcomes: list[_core.Rejections], *, checks_size: bool
 ) -> None:
     for family, outcome in enumerate(outcomes):

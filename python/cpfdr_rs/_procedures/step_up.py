@@ -16,7 +16,7 @@ from .._warnings import FilteredTableWarning, warn
 
 
 class Dependence(enum.Enum):
-    """The most that a procedure's proof allows."""
+    """The most dependence between the tests that a procedure's proof allows."""
 
     NONE = enum.auto()
     POSITIVE = enum.auto()

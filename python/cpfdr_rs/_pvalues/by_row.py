@@ -24,14 +24,16 @@ class RowStatistics:
         nulls: ByRow,
         alternative: Alternative,
         center: float,
-        beside: Mapping[str, Any],
+        other_columns: Mapping[str, Any],
         **layout: Any,
     ) -> None:
         require_choice("alternative", alternative, get_args(Alternative))
         if as_number("center", center) != 0:
             raise ValueError("ByRow has no use for center: each row's law has its own two tails")
-        self._alternative, self._has_covariate = alternative, bool(beside)
-        self.families = Families("x", x, beside={**parameters_of(nulls), **beside}, **layout)
+        self._alternative, self._has_covariate = alternative, bool(other_columns)
+        self.families = Families(
+            "x", x, other_columns={**parameters_of(nulls), **other_columns}, **layout
+        )
         self.distributions = RowDistributions(nulls, self.families)
 
     def worst_case(self, inwards: Floats | float = 0.0) -> Floats:

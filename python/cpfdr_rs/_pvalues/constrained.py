@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._input.checks import as_positions, as_weights, in_order_of
+from .._input.checks import as_positions, as_weights, weights_in_order_of
 from .._input.containers import is_pandas
 from .._input.families import Families
 from .._input.labels import with_labels
@@ -186,12 +186,12 @@ def adaptive_pvals(
     if isinstance(nulls, ByRow):
         rows = RowStatistics(x, nulls, alternative, center, {}, **layout)
         families = rows.families
-        families.name_in(log)
+        families.register_with(log)
         options = _core.AdaptiveOptions(adjusts_for_dependence=False)
         pvalues, *_, assessment = rows.test(options, check, is_subset=False)
     else:
         families = Families("x", x, **layout)
-        families.name_in(log)
+        families.register_with(log)
         null_set = NullSet.of(nulls, alternative, center, log).warn_if_one_per_row(families, log)
         statistics = repair_statistics(families, null_set, check, log, adapts=True)
         with statistics.nulls.locating_errors(families):
@@ -256,7 +256,7 @@ def mixture_pvals(
     """
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers)
     null_set = NullSet.of(nulls, alternative, center, NoteLog())
-    shares = as_weights(in_order_of(unwrap_nulls(nulls), weights), len(null_set.columns))
+    shares = as_weights(weights_in_order_of(unwrap_nulls(nulls), weights), len(null_set.columns))
 
     def compute(ready: NullSet) -> Floats:
         return Statistics(families.batch, ready).for_core().mixture_pvalues(shares)

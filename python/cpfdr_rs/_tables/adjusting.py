@@ -42,7 +42,7 @@ def adjust_column(
     """`step_up`, after the repair of p-values of 0. A list of hits is refused."""
     step_up, log = core_procedure(procedure, n_total=n_total), NoteLog()
     families = Families("p", values, nan_policy="omit", workers=None, groups=groups)
-    families.name_in(log)
+    families.register_with(log)
     if is_neg_log10:
         as_checked("p", values, "at least 0, as -log10 p is", lambda logs: ~(logs < 0))
         # Only an infinite logarithm stands for 0. Any other that underflows is still positive.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.containers import as_floats, is_missing, is_pandas, library_of, realise
+from .._input.containers import as_floats, is_missing, is_pandas, library_of, materialise
 from .._types import Floats, Indices
 
 
@@ -42,7 +42,7 @@ class Columns:
     def of(cls, given: Any) -> Columns:
         if isinstance(given, Columns):
             return given
-        table = realise(getattr(given, "results_df", given))
+        table = materialise(getattr(given, "results_df", given))
         if library_of(table) == "polars" and hasattr(table, "collect"):
             table = table.collect()
         names = getattr(

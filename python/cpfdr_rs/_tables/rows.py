@@ -9,7 +9,7 @@ import numpy as np
 from .._input.checks import as_checked, count_workers
 from .._input.containers import as_floats
 from .._input.families import Batch
-from .._input.labels import number_labels
+from .._input.labels import encode_labels
 from .._input.rounding import HalfWidths, RoundingCheck
 from .._types import Bools, Floats, Indices
 from .columns import Columns
@@ -112,7 +112,7 @@ class Rows:
     def _heed_labels(self, columns: Columns) -> None:
         test, error_code = self.layout.test, self.layout.error_code
         if test is not None:
-            labels, codes = number_labels(test, columns[test], len(self.estimate))
+            labels, codes = encode_labels(test, columns[test], len(self.estimate))
             is_wanted = [bool(VARIANT_TEST.fullmatch(str(label).strip())) for label in labels]
             if any(is_wanted):
                 self.is_covariate = ~np.array([*is_wanted, False])[codes]
@@ -122,7 +122,7 @@ class Rows:
                 named = [label if wanted else None for label, wanted in pairs]
                 self.tests = np.array([*named, None], dtype=object)[codes]
         if error_code is not None:
-            labels, codes = number_labels(error_code, columns[error_code], len(self.estimate))
+            labels, codes = encode_labels(error_code, columns[error_code], len(self.estimate))
             # A reader may have taken the "." for a missing value, whose code is -1.
             has_failed = np.array([str(label).strip() != "." for label in labels] + [False])
             self.leave_out(f"a value of {error_code} other than '.'", has_failed[codes])

@@ -141,7 +141,7 @@ def table_test(
             raise
         raise ValueError(error.naming(messages.place_of_se(layout, error.index[0]))) from None
     families = estimates.families
-    families.name_in(log)
+    families.register_with(log)
     if widths := rows.half_widths(holds_zero=holds_zero(ends) and not is_within):
         of_estimate, of_se = (own if len(own) == 1 else families.gather(own) for own in widths)
         estimates.half_widths = of_estimate, of_se

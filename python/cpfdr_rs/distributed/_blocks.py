@@ -45,7 +45,7 @@ class Block(abc.ABC):
         return self.strata.values(self.families)
 
     def requested_strata(self) -> StrataBy:
-        return StrataBy.COVARIATE if self.strata.beside else StrataBy.NOTHING
+        return StrataBy.COVARIATE if self.strata.other_columns else StrataBy.NOTHING
 
     def surveys(self) -> dict[str, Any]:
         """What the checks of the family need from this block, by name. Each has ``merge``."""
@@ -125,7 +125,7 @@ class StatisticBlock(Block):
         self.strata, self._column, self._cut = Covariate(partition["covariate"]), column, cut
         self._nulls = NullSet.of(*nulls, None).repaired(repairs or {})
         self.families = Families(
-            "x", partition["x"], beside=self.strata.beside, nan_policy=nan_policy
+            "x", partition["x"], other_columns=self.strata.other_columns, nan_policy=nan_policy
         )
         with self._nulls.locating_errors(self.families):
             given = Statistics(self.families.batch, self._nulls)

@@ -9,7 +9,7 @@ from typing import Any, get_args
 import numpy as np
 from scipy import stats
 
-from .._input.checks import as_count, as_number, as_weights, in_order_of, require_choice
+from .._input.checks import as_count, as_number, as_weights, require_choice, weights_in_order_of
 from .._nulls.columns import unwrap_nulls
 from .._nulls.distributions import Normal, NormalDistribution
 from .._nulls.mixture import NormalMixture
@@ -39,7 +39,7 @@ class Setting:
         given: Any = listed.values() if isinstance(listed, Mapping) else listed
         given = [given] if hasattr(given, "cdf") else given
         nulls = [m for i, null in enumerate(given) for m in _members(f"nulls[{i}]", null)]
-        weights = as_weights(in_order_of(listed, self.weights), len(nulls))
+        weights = as_weights(weights_in_order_of(listed, self.weights), len(nulls))
         object.__setattr__(self, "nulls", tuple(nulls))
         object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "n", as_count("n", self.n, 1))
