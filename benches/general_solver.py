@@ -8,8 +8,8 @@ from typing import Any
 import highspy
 import numpy as np
 from cpfdr_rs import Margins
-from cpfdr_rs.reference._levels import Levels
-from cpfdr_rs.reference._rows import chi_rows
+from cpfdr_rs.reference._constraints import chi_constraints
+from cpfdr_rs.reference._tails import NullTails
 
 # HiGHS has absolute tolerances, so rows and objectives are scaled up to this size.
 MAGNITUDE = 1e3
@@ -62,10 +62,10 @@ class GrowingProgram:
 
 
 def warm_highs_sequential(x: np.ndarray, nulls: list[Any]) -> np.ndarray:
-    levels = Levels(nulls, "less", 0)
-    rows, gains = chi_rows(levels, x, Margins()), levels.objective(x)
-    order = np.argsort(-rows.reach)
-    live = np.searchsorted(-rows.reach[order], -x, side="right")
+    tails = NullTails(nulls, "less", 0)
+    rows, gains = chi_constraints(tails, x, Margins()), tails.objective(x)
+    order = np.argsort(-rows.last_score)
+    live = np.searchsorted(-rows.last_score[order], -x, side="right")
     program, p = GrowingProgram(rows.matrix[order], 0, 1), np.empty(len(x))
     for index in np.argsort(-x):
         weights, _ = program.maximize(gains[index], live[index])

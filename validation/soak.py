@@ -29,8 +29,8 @@ from cpfdr_rs import (
 )
 from cpfdr_rs._input.families import Families
 from cpfdr_rs._nulls.null_set import NullSet
-from cpfdr_rs.reference._levels import Levels
-from cpfdr_rs.reference._rows import adaptive_rows, chi_rows
+from cpfdr_rs.reference._constraints import adaptive_constraints, chi_constraints
+from cpfdr_rs.reference._tails import NullTails
 from scipy import special
 
 from benches.general_solver import GrowingProgram
@@ -198,8 +198,8 @@ def check(seed: int) -> Counter[str]:
         "uncertified": work.worst_gap > EXACT,
     }
 
-    levels = Levels(twins, alternative, 0.0)
-    scores = levels.scores(x)
+    tails = NullTails(twins, alternative, 0.0)
+    scores = tails.scores(x)
     if is_large(seed):
         tally.update(
             {"large problems": 1, "programs certified in segments": work.certified_in_segments}
@@ -211,17 +211,17 @@ def check(seed: int) -> Counter[str]:
             # Ordered nulls get the stopped window from the public functions.
             whole = adaptive_pvals(x, nulls, alternative=alternative) if method == "adaptive" else p
             stepped = solve_pvals(x, nulls, method=method, **options).pvalues
-        faults["wrong worst case"] = differ(worst, levels.objective(scores).max(axis=1))
+        faults["wrong worst case"] = differ(worst, tails.objective(scores).max(axis=1))
         faults["strides differ from steps"] = differ(whole, stepped)
     rows = (
-        adaptive_rows(levels, scores)
+        adaptive_constraints(tails, scores)
         if method == "adaptive"
-        else chi_rows(levels, scores, Margins())
+        else chi_constraints(tails, scores, Margins())
     )
     ranks = np.unique([0, *np.random.default_rng(seed).integers(len(x), size=3)])
     chosen = np.argsort(scores)[ranks]
-    for rank, at, gains in zip(ranks, chosen, levels.objective(scores[chosen]), strict=True):
-        matrix = rows.matrix if method == "global" else rows.matrix[rows.reach >= scores[at]]
+    for rank, at, gains in zip(ranks, chosen, tails.objective(scores[chosen]), strict=True):
+        matrix = rows.matrix if method == "global" else rows.matrix[rows.last_score >= scores[at]]
         if rank < work.infeasible:
             low, high = bracket(np.ones(len(gains)), matrix, 0, 1)
             is_wrong, is_settled = (

@@ -6,9 +6,9 @@ import cpfdr_rs
 import numpy as np
 import pytest
 from cpfdr_rs import Normal, composite_test, max_pvals
-from cpfdr_rs.reference._levels import Levels
+from cpfdr_rs.reference._constraints import chi_constraints
 from cpfdr_rs.reference._pvalues import maximize
-from cpfdr_rs.reference._rows import chi_rows
+from cpfdr_rs.reference._tails import NullTails
 from scipy import stats
 from support import CROSSING, sample
 
@@ -63,7 +63,7 @@ def test_groups_are_families_of_their_own():
 
 def test_the_null_fraction_bound_is_at_most_the_largest_feasible_sum():
     x = np.concatenate([X[:700], np.full(200, -9)])
-    rows = chi_rows(Levels(CROSSING, "less", 0), x, cpfdr_rs.Margins())
+    rows = chi_constraints(NullTails(CROSSING, "less", 0), x, cpfdr_rs.Margins())
     found = composite_test(x, CROSSING, alternative="less", method="sequential")
     null_share = np.mean(x > -3)
     assert null_share < found.null_fraction_bound <= maximize(np.ones(3), rows.matrix, 0, 1) < 0.9

@@ -11,9 +11,9 @@ from cpfdr_rs import (
     local_fdr,
     simulate,
 )
-from cpfdr_rs.reference._levels import Levels
+from cpfdr_rs.reference._constraints import chi_constraints
 from cpfdr_rs.reference._pvalues import maximize
-from cpfdr_rs.reference._rows import chi_rows
+from cpfdr_rs.reference._tails import NullTails
 from scipy import stats
 from support import CROSSING, sample
 
@@ -72,7 +72,7 @@ def test_given_the_true_density_the_local_fdr_is_conservative_and_nearly_exact()
 def test_without_a_density_it_uses_a_kernel_estimate_and_the_global_rows():
     x = np.append(sample(600), 1e9)
     bandwidth = 0.9 * stats.iqr(x) / 1.34 * len(x) ** -0.2
-    rows = chi_rows(Levels(CROSSING, "less", 0), x, Margins())
+    rows = chi_constraints(NullTails(CROSSING, "less", 0), x, Margins())
     chosen = np.argsort(x)[::30]
     heights = stats.norm.pdf(x[chosen, None], x, bandwidth).mean(axis=1)
     largest = [maximize(f, rows.matrix, 0, 1) for f in densities(CROSSING, x[chosen])]

@@ -14,8 +14,8 @@ from cpfdr_rs import (
     sequential_pvals,
     solve_pvals,
 )
-from cpfdr_rs.reference._levels import Levels
-from cpfdr_rs.reference._rows import chi_rows
+from cpfdr_rs.reference._constraints import chi_constraints
+from cpfdr_rs.reference._tails import NullTails
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -34,7 +34,7 @@ def test_order_ties_and_monotonicity(problem, pvals):
     np.testing.assert_array_equal(pvals(x[shuffle], nulls, alternative=alternative), p[shuffle])
     assert_exact(pvals(x, nulls[::-1], alternative=alternative), p)
 
-    scores = Levels(nulls, alternative, 0).scores(x)
+    scores = NullTails(nulls, alternative, 0).scores(x)
     order = np.argsort(scores)
     rises, tied = np.diff(p[order]), scores[order][1:] == scores[order][:-1]
     assert (rises >= 0).all() and (rises[tied] == 0).all()
@@ -63,16 +63,16 @@ def test_coefficients_are_feasible_and_attain_the_pvalue(problem, method, fracti
     solved = solve_pvals(
         x, nulls, method=method, alternative=alternative, min_null_fraction=fraction
     )
-    levels = Levels(nulls, alternative, 0)
-    scores, feasible = levels.scores(x), solved.feasible
-    rows, weights = chi_rows(levels, scores, Margins()), solved.coefficients[feasible]
+    tails = NullTails(nulls, alternative, 0)
+    scores, feasible = tails.scores(x), solved.feasible
+    rows, weights = chi_constraints(tails, scores, Margins()), solved.coefficients[feasible]
 
     assert (weights >= 0).all()
     assert (np.abs(weights.sum(axis=1) - (1 + fraction) / 2) <= (1 - fraction) / 2 + 1e-9).all()
-    counts = (rows.reach >= scores[feasible, None]) | (method == "global")
+    counts = (rows.last_score >= scores[feasible, None]) | (method == "global")
     assert ((weights @ rows.matrix.T)[counts] <= 1 + 1e-9).all()
     assert_exact(
-        (weights * levels.objective(scores)[feasible]).sum(axis=1), solved.pvalues[feasible]
+        (weights * tails.objective(scores)[feasible]).sum(axis=1), solved.pvalues[feasible]
     )
     assert (solved.pvalues[~feasible] == 1).all() and np.isnan(solved.coefficients[~feasible]).all()
 

@@ -1,4 +1,4 @@
-"""The tests of counts, from a table of each row's whole law."""
+"""The tests of counts, from a table of each row's whole null distribution."""
 
 from __future__ import annotations
 
@@ -9,16 +9,22 @@ import numpy as np
 from scipy import stats
 
 from .._types import ArrayLike, Floats
-from ._gated import Value, gated_pvalues, moved_down
-from ._outcome import Outcome, conclude
-from ._window import null_fraction_bound, storey
+from ._gated import OneSidedPvalue, gated_pvalues, lower_bin_edge
+from ._outcome import Outcome, run_bh
+from ._window import FEWEST_TO_ADAPT, is_misfit, storey
+
+# From this variance on, which is an sd of 30, a count is taken to attain every p-value.
+NEARLY_CONTINUOUS_VARIANCE = 900
+# A table of Poisson probabilities has this many values beyond twice its mean or its count, which
+# leaves out a negligible tail.
+POISSON_PADDING = 200
 
 
-class Row(NamedTuple):
+class CountRow(NamedTuple):
     observed: int
-    # For an end of the interval: the masses at 0, 1, 2 and so on.
+    # Given an end of the null interval, this returns the probabilities of 0, 1, 2 and so on.
     masses: Callable[[float], Floats]
-    # The counts that move with its own.
+    # The cells of the row's contingency table, from which the variance of its count is estimated.
     cells: list[float]
 
 
@@ -39,10 +45,10 @@ def proportion_test(
     2
     """
 
-    def alone(x: int, n: int) -> Row:
-        return Row(x, lambda end: stats.binom.pmf(np.arange(n + 1), n, end), [x, n - x])
+    def alone(x: int, n: int) -> CountRow:
+        return CountRow(x, lambda end: stats.binom.pmf(np.arange(n + 1), n, end), [x, n - x])
 
-    def against(x: int, n: int, y: int, m: int) -> Row:
+    def with_control(x: int, n: int, y: int, m: int) -> CountRow:
         def masses(end: float) -> Floats:
             k = np.arange(n + 1)
             logs = stats.binom.logpmf(k, n, 0.5) + stats.binom.logpmf(x + y - k, m, 0.5)
@@ -50,11 +56,11 @@ def proportion_test(
             weights: Floats = np.exp(logs - logs.max())
             return weights / float(weights.sum())
 
-        return Row(x, masses, [x, n - x, y, m - y])
+        return CountRow(x, masses, [x, n - x, y, m - y])
 
     columns = np.broadcast_arrays(successes, trials, *(control or ()))
-    make: Callable[..., Row] = against if control else alone
-    rows = [make(*map(int, own)) for own in zip(*columns, strict=True)]
+    make: Callable[..., CountRow] = with_control if control else alone
+    rows = [make(*map(int, row)) for row in zip(*columns, strict=True)]
     return _test(rows, null, np.inf if control else 1, alpha, independent)
 
 
@@ -75,52 +81,56 @@ def rate_test(
     1
     """
 
-    def alone(x: float, size: float) -> Row:
+    def alone(x: float, size: float) -> CountRow:
         def masses(end: float) -> Any:
-            return stats.poisson.pmf(np.arange(2 * max(x, end * size) + 200), end * size)
+            counts = np.arange(2 * max(x, end * size) + POISSON_PADDING)
+            return stats.poisson.pmf(counts, end * size)
 
-        return Row(int(x), masses, [x])
+        return CountRow(int(x), masses, [x])
 
-    def against(x: float, size: float, y: float, other: float) -> Row:
+    def with_control(x: float, size: float, y: float, other: float) -> CountRow:
         def masses(end: float) -> Any:
             return stats.binom.pmf(np.arange(x + y + 1), x + y, end * size / (end * size + other))
 
-        return Row(int(x), masses, [x, y])
+        return CountRow(int(x), masses, [x, y])
 
     columns = np.broadcast_arrays(events, exposure, *(control or ()))
-    make: Callable[..., Row] = against if control else alone
+    make: Callable[..., CountRow] = with_control if control else alone
     return _test(
-        [make(*own) for own in zip(*columns, strict=True)], null, np.inf, alpha, independent
+        [make(*row) for row in zip(*columns, strict=True)], null, np.inf, alpha, independent
     )
 
 
-def _test(rows: list[Row], null: Any, limit: float, alpha: float, independent: bool) -> Outcome:
+def _test(
+    rows: list[CountRow], null: Any, limit: float, alpha: float, independent: bool
+) -> Outcome:
+    """``limit`` is the greatest possible value of the proportion, rate or ratio."""
     lo, hi = (np.broadcast_to(end, len(rows)) for end in null)
-    tails, values = np.full((len(rows), 2), np.inf), []
-    for place, row in enumerate(rows):
-        for side, (end, is_end) in enumerate(
-            [(lo[place], lo[place] > 0), (hi[place], hi[place] < limit)]
+    tails, one_sided = np.full((len(rows), 2), np.inf), []
+    for index, row in enumerate(rows):
+        for side, (end, is_tested) in enumerate(
+            [(lo[index], lo[index] > 0), (hi[index], hi[index] < limit)]
         ):
-            if is_end:
-                values.append(_value_of(row, end, is_upper=side == 1))
-                tails[place, side] = values[-1].through
+            if is_tested:
+                one_sided.append(_one_sided_pvalue(row, end, is_upper=side == 1))
+                tails[index, side] = one_sided[-1].with_atom
     u, sides = tails.min(axis=1).clip(max=1), 2 * tails.argmin(axis=1) - 1
     worst_case = np.minimum(u * np.isfinite(tails).sum(axis=1).clip(min=1), 1)
-    if len(rows) < 64:
-        return conclude(worst_case, worst_case, sides, alpha, "max", "proved")
-    p = gated_pvalues(u, values, is_cautious=not independent)
-    if null_fraction_bound(worst_case, worst_case, are_uniform=False) < 0.5:
+    if len(rows) < FEWEST_TO_ADAPT:
+        return run_bh(worst_case, worst_case, sides, alpha, "max", "proved")
+    p = gated_pvalues(u, one_sided, adjusts_for_dependence=not independent)
+    if is_misfit(worst_case):
         p = np.maximum(p, storey(worst_case) * worst_case)
-    return conclude(p, worst_case, sides, alpha, "adaptive", "simulated")
+    return run_bh(p, worst_case, sides, alpha, "adaptive", "simulated")
 
 
-def _value_of(row: Row, end: float, *, is_upper: bool) -> Value:
+def _one_sided_pvalue(row: CountRow, end: float, *, is_upper: bool) -> OneSidedPvalue:
     masses = row.masses(end)
-    atoms = np.append(0, np.cumsum(masses[::-1] if is_upper else masses)).clip(max=1)
-    place = len(masses) - row.observed if is_upper else row.observed + 1
-    is_wide = sum(1 / (cell + 0.5) for cell in row.cells) <= 1 / 900
+    tails = np.append(0, np.cumsum(masses[::-1] if is_upper else masses)).clip(max=1)
+    index = len(masses) - row.observed if is_upper else row.observed + 1
+    is_wide = sum(1 / (cell + 0.5) for cell in row.cells) <= 1 / NEARLY_CONTINUOUS_VARIANCE
 
-    def reach(t: Floats) -> Floats:
-        return t if is_wide else atoms[np.searchsorted(moved_down(atoms), t, side="right") - 1]
+    def attainable(t: Floats) -> Floats:
+        return t if is_wide else tails[np.searchsorted(lower_bin_edge(tails), t, side="right") - 1]
 
-    return Value(atoms[place - 1], atoms[place], reach)
+    return OneSidedPvalue(tails[index - 1], tails[index], attainable)

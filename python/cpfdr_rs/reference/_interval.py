@@ -1,4 +1,4 @@
-"""The test of estimates with normal errors, with its strata, its repairs and its caution."""
+"""The test of estimates with normal errors, with its strata, repairs and dependence adjustment."""
 
 from __future__ import annotations
 
@@ -8,9 +8,30 @@ import numpy as np
 from scipy import stats
 
 from .._types import ArrayLike, Basis, Floats
-from ._outcome import Outcome, conclude
-from ._rounding import half_widths, pile_share, towards_worst_case
-from ._window import cautious, find_window, null_fraction_bound, storey
+from ._outcome import Outcome, run_bh
+from ._rounding import FEWEST_TO_CHECK, half_widths, pile_share, towards_worst_case
+from ._window import (
+    FEWEST_TO_ADAPT,
+    adjusted_for_dependence,
+    density_above_half,
+    find_window,
+    is_misfit,
+    storey,
+)
+
+# No effect puts more than 8% of its estimates within this many standard errors of 0.
+NEAR_ZERO = 0.1
+# So the estimates look shrunken if twice that share lie there, plus so many standard deviations.
+MOST_NEAR_ZERO, DEVIATIONS = 0.16, 3
+# Rounding to 0 from further than this many standard errors away would crowd 0 by itself.
+COARSEST_NEAR_ZERO = 0.15
+# Each stratum costs some power, so there are at most the first number, each with at least the
+# second number of rows, and no more than the square root of n over the third.
+MOST_STRATA, LEAST_STRATUM, SQUARE_PER_STRATUM = 8, 1500, 500
+# From this size on, cuts are moved to the ends of fixed bins, which saves the core some passes.
+LARGE_FAMILY = 2**20
+# The cuts are not moved if one of their bins holds more than one in this many of the rows.
+FEWEST_BINS = 10
 
 
 def interval_test(
@@ -33,26 +54,26 @@ def interval_test(
     >>> slow.n_rejected == cpfdr_rs.interval_test(estimate, 1, null=(-1, 1)).n_rejected
     True
     """
-    b, s, lo, hi = np.broadcast_arrays(*(np.asarray(own, float) for own in (estimate, se, *null)))
+    b, s, lo, hi = np.broadcast_arrays(*(np.asarray(arg, float) for arg in (estimate, se, *null)))
     direction = np.sign(np.nan_to_num(b - hi) / 2 - np.nan_to_num(lo - b) / 2)
     errors = rounding_errors(b, s)
     least, u = (treat_pvalues(b, s, (lo, hi), errors, end) for end in (np.min, np.max))
-    if _crowd_zero(b, s, errors[0]):
-        return conclude(u, u, direction, alpha, "max", "simulated")
+    if _look_shrunken(b, s, errors[0]):
+        return run_bh(u, u, direction, alpha, "max", "simulated")
     is_point = not (lo < hi).any()
     if isinstance(covariate, str):
         covariate = None if is_point else s
-    strata = [rows for rows in _cut(covariate, len(u)) if len(rows) >= 64]
+    strata = [rows for rows in _strata(covariate, len(u)) if len(rows) >= FEWEST_TO_ADAPT]
     if not strata:
-        return conclude(u, u, direction, alpha, "max", "proved")
+        return run_bh(u, u, direction, alpha, "max", "proved")
 
     p = u.copy()
     basis: Basis = "proved"
     for rows in strata:
         n, (cap, low, high, count) = len(rows), find_window(u[rows], least[rows])
-        factor = density = (1 + count) / (high - low) / n
+        factor = (1 + count) / (high - low) / n
         if not independent:
-            factor = cautious(density, 2 * float(np.mean(least[rows] > 0.5 + 1e-10)), n)
+            factor = adjusted_for_dependence(factor, density_above_half(least[rows]), n)
         if is_point:
             factor = max(factor, storey(u[rows]))
         pile = pile_share(b[rows], u[rows], cap)
@@ -60,21 +81,23 @@ def interval_test(
         p[rows] = np.where(u[rows] <= cap, np.minimum(scaled, 1), 1)
         if pile and not errors[0].any():
             basis = "simulated"
-    if not is_point and null_fraction_bound(u, least, are_uniform=False) < 0.5:
+    if not is_point and is_misfit(u):
         p, basis = np.maximum(p, storey(u) * u), "simulated"
-    return conclude(p, u, direction, alpha, "adaptive", basis)
+    return run_bh(p, u, direction, alpha, "adaptive", basis)
 
 
 def rounding_errors(estimate: Floats, se: Floats) -> tuple[Floats, Floats]:
-    """A standard error counts as rounded only beside rounded estimates."""
+    """The half-widths of both columns. Standard errors count as rounded only if estimates are."""
     of_estimate = half_widths(estimate)
-    return of_estimate, half_widths(se, is_continuous=False) * of_estimate.any()
+    of_se = half_widths(se, is_continuous=False) if of_estimate.any() else np.zeros(len(se))
+    return of_estimate, of_se
 
 
 def treat_pvalues(
     estimate: Floats, se: Floats, null: tuple[Any, Any], errors: tuple[Floats, Floats], end: Any
 ) -> Floats:
-    """The extreme over the rounding intervals that ``end``, ``np.min`` or ``np.max``, picks."""
+    """The worst-case p-values, which are those of limma's ``treat``. ``end`` is ``np.min`` or
+    ``np.max``, and picks the least or the greatest p-value over the rounding intervals."""
     (lo, hi), (error, se_error) = null, errors
     with np.errstate(invalid="ignore"):
         nearest_to_middle = np.clip(np.add(lo, hi) / 2, estimate - error, estimate + error)
@@ -86,25 +109,26 @@ def treat_pvalues(
     return np.asarray(np.minimum(end(pvalues, axis=0), 1))
 
 
-def _crowd_zero(estimate: Floats, se: Floats, error: Floats) -> bool:
-    count, most = np.sum((np.abs(estimate) < 0.1 * se) & (error <= 0.15 * se)), 0.16 * len(se)
-    return bool(len(se) >= 10 and count > most + 3 * np.sqrt(most))
+def _look_shrunken(estimate: Floats, se: Floats, error: Floats) -> bool:
+    count = np.sum((np.abs(estimate) < NEAR_ZERO * se) & (error <= COARSEST_NEAR_ZERO * se))
+    most = MOST_NEAR_ZERO * len(se)
+    return bool(len(se) >= FEWEST_TO_CHECK and count > most + DEVIATIONS * np.sqrt(most))
 
 
-def _cut(covariate: Any, n: int) -> list[Any]:
-    """The rows of each stratum."""
-    places = np.zeros(n) if covariate is None else np.asarray(covariate)
-    if places.dtype.kind in "fiu":
-        count = max(min(8, n // 1500, int(np.sqrt(n // 500))), 1)
-        cuts = np.sort(places)[np.arange(1, count) * n // count - 1]
-        # A large family is cut at the ends of the bins that share 16 leading bits, if none is full.
-        bins, cut_bins = _leading_bits(places), _leading_bits(cuts)
-        if n >= 2**20 and all(np.count_nonzero(bins == own) <= n // 10 for own in cut_bins):
-            places, cuts = bins, cut_bins
-        places = np.searchsorted(cuts, places)
-    return [np.flatnonzero(places == place) for place in np.unique(places)]
+def _strata(covariate: Any, n: int) -> list[Any]:
+    """The indexes of the rows in each stratum."""
+    keys = np.zeros(n) if covariate is None else np.asarray(covariate)
+    if keys.dtype.kind in "fiu":
+        count = max(min(MOST_STRATA, n // LEAST_STRATUM, int(np.sqrt(n // SQUARE_PER_STRATUM))), 1)
+        cuts = np.sort(keys)[np.arange(1, count) * n // count - 1]
+        bins, cut_bins = _leading_bits(keys), _leading_bits(cuts)
+        if n >= LARGE_FAMILY and all(np.sum(bins == cut) <= n // FEWEST_BINS for cut in cut_bins):
+            keys, cuts = bins, cut_bins
+        keys = np.searchsorted(cuts, keys)
+    return [np.flatnonzero(keys == key) for key in np.unique(keys)]
 
 
 def _leading_bits(values: Any) -> Any:
+    """Each float's fixed bin: its first 16 bits, as an integer that sorts as the floats do."""
     leading = (values + 0.0).astype(float).view(np.int64) >> 48
     return np.where(leading < 0, leading ^ 0x7FFF, leading)

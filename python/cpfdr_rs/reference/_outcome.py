@@ -12,7 +12,7 @@ from .._types import Basis, Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """These attributes are those of `cpfdr_rs.Discoveries`."""
+    """Each attribute has the meaning that it has in `cpfdr_rs.Discoveries`."""
 
     rejected: Bools
     adjusted: Floats
@@ -24,7 +24,7 @@ class Outcome:
     basis: Basis
 
 
-def conclude(p: Floats, u: Floats, sides: Any, alpha: float, method: str, basis: Basis) -> Outcome:
+def run_bh(p: Floats, u: Floats, sides: Any, alpha: float, method: str, basis: Basis) -> Outcome:
     """Runs Benjamini-Hochberg on ``p``. The worst-case p-values are ``u``."""
     adjusted = stats.false_discovery_control(p)
     rejected = adjusted <= alpha

@@ -47,5 +47,6 @@ def procedure_m(
 
 
 def _arm(distances: Floats, alpha: float, n: int) -> int:
+    """How many p-values BH rejects on one side of a reference point, at these ``distances``."""
     j = np.arange(1, len(distances) + 1)
     return int(j[distances * (n / j) <= alpha].max(initial=0))

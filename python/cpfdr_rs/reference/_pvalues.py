@@ -12,18 +12,20 @@ from .._input.checks import as_positions, as_vector
 from .._pvalues.method import Margins, core_method
 from .._types import Alternative, ArrayLike, Floats
 from .._warnings import InfeasibleWarning, warn
-from ._levels import Levels
+from ._constraints import Constraints, adaptive_constraints, chi_constraints
 from ._rounding import half_widths, pile_share, towards_worst_case
-from ._rows import Rows, adaptive_rows, chi_rows
-from ._window import find_window, needs_one_column, storey
+from ._tails import NullTails
+from ._window import FEWEST_TO_ADAPT, are_ordered, find_window, storey
 
-# HiGHS has absolute tolerances and drops tiny entries, so programs are scaled up to this size.
+# HiGHS has absolute tolerances and drops tiny entries, so linear programs are scaled by this.
 MAGNITUDE = 1e3
+# These are the tightest tolerances that HiGHS accepts.
 OPTIONS: Any = {
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-10,
     "presolve": False,
 }
+# `linprog` returns this status if no weights meet the constraints.
 INFEASIBLE_STATUS = 2
 
 
@@ -47,9 +49,9 @@ def sequential_pvals(
     >>> np.allclose(slow, cpfdr_rs.sequential_pvals(x, nulls)[-1], atol=0)
     True
     """
-    levels = Levels(nulls, alternative, center)
-    rows = _chi_rows_of(levels, min_null_fraction, margins)
-    return _solve_each(x, subset, levels, rows, min_null_fraction, nested=True)
+    tails = NullTails(nulls, alternative, center)
+    build = _chi_builder(tails, min_null_fraction, margins)
+    return _solve_each(x, subset, tails, build, min_null_fraction, nested=True)
 
 
 def global_pvals(
@@ -72,9 +74,9 @@ def global_pvals(
     >>> np.allclose(slow, cpfdr_rs.global_pvals(x, nulls)[-1], atol=0)
     True
     """
-    levels = Levels(nulls, alternative, center)
-    rows = _chi_rows_of(levels, min_null_fraction, margins)
-    return _solve_each(x, subset, levels, rows, min_null_fraction, nested=False)
+    tails = NullTails(nulls, alternative, center)
+    build = _chi_builder(tails, min_null_fraction, margins)
+    return _solve_each(x, subset, tails, build, min_null_fraction, nested=False)
 
 
 def adaptive_pvals(
@@ -97,78 +99,83 @@ def adaptive_pvals(
     >>> np.allclose(slow, cpfdr_rs.adaptive_pvals(x, nulls)[-1], atol=0)
     True
     """
-    levels = Levels(nulls, alternative, center)
+    tails = NullTails(nulls, alternative, center)
     values = as_vector("x", x, "a number", lambda v: ~np.isnan(v))
-    scores = levels.scores(values)
+    scores = tails.scores(values)
     chosen = slice(None) if subset is None else as_positions("subset", subset, len(scores))
     if not scores.size:
         return np.empty(0)
-    has_atoms = levels.has_atom_among(scores)
-    errors = 0 if has_atoms and not levels.has_samples else half_widths(values)
-    inner = np.minimum(scores + errors, 0 if alternative == "two-sided" else np.inf)
-    least, u = (levels.objective(ends).max(axis=1) for ends in (scores - errors, inner))
-    if len(u) < 64:
+    has_atoms = tails.has_atom_among(scores)
+    errors = 0 if has_atoms and not tails.has_samples else half_widths(values)
+    least_extreme = np.minimum(scores + errors, 0 if alternative == "two-sided" else np.inf)
+    least, u = (tails.objective(ends).max(axis=1) for ends in (scores - errors, least_extreme))
+    if len(u) < FEWEST_TO_ADAPT:
         return np.asarray(u[chosen])
     cap, low, high, count = find_window(u, least)
-    is_continuous = not (has_atoms or levels.has_samples)
-    if is_continuous and needs_one_column(levels):
+    is_continuous = not (has_atoms or tails.has_samples)
+    if is_continuous and are_ordered(tails):
         factor = (1 + count) / (high - low) / len(u)
-        if levels.objective(inner[:1]).size == 1:
+        if tails.objective(least_extreme[:1]).size == 1:
             factor = max(factor, storey(u))
         p = np.where(u <= cap, np.minimum(u * factor, 1), 1)[chosen]
     else:
-        p = _solve_at(inner[chosen], levels, adaptive_rows(levels, inner), 0.0, nested=True)
-    return towards_worst_case(p, u[chosen], pile_share(inner, u, cap) * is_continuous)
+        constraints = adaptive_constraints(tails, least_extreme)
+        p = _solve_at(least_extreme[chosen], tails, constraints, 0.0, nested=True)
+    pile = pile_share(least_extreme, u, cap) if is_continuous else 0.0
+    return towards_worst_case(p, u[chosen], pile)
 
 
-def _chi_rows_of(levels: Levels, least: float, margins: Margins | None) -> Callable[[Floats], Rows]:
+def _chi_builder(
+    tails: NullTails, least: float, margins: Margins | None
+) -> Callable[[Floats], Constraints]:
     core_method("sequential", "sweep", least, margins)  # Only to check the arguments.
-    return lambda scores: chi_rows(levels, scores, margins or Margins())
+    return lambda scores: chi_constraints(tails, scores, margins or Margins())
 
 
 def _solve_each(
     x: Any,
     subset: Any,
-    levels: Levels,
-    make_rows: Callable[[Floats], Rows],
+    tails: NullTails,
+    build: Callable[[Floats], Constraints],
     least_sum: float,
     *,
     nested: bool,
 ) -> Floats:
-    scores = levels.scores(as_vector("x", x, "a number", lambda v: ~np.isnan(v)))
+    scores = tails.scores(as_vector("x", x, "a number", lambda v: ~np.isnan(v)))
     targets = scores if subset is None else scores[as_positions("subset", subset, len(scores))]
     if not targets.size:
         return np.empty(0)
-    return _solve_at(targets, levels, make_rows(scores), least_sum, nested=nested)
+    return _solve_at(targets, tails, build(scores), least_sum, nested=nested)
 
 
 def _solve_at(
-    targets: Floats, levels: Levels, rows: Rows, least_sum: float, *, nested: bool
+    targets: Floats, tails: NullTails, constraints: Constraints, least_sum: float, *, nested: bool
 ) -> Floats:
-    optima = [
-        maximize(
-            gains, rows.matrix[rows.reach >= t] if nested else rows.matrix, least_sum, rows.most_sum
-        )
-        for t, gains in zip(targets, levels.objective(targets), strict=True)
-    ]
+    """The p-value at each target score. If ``nested``, a constraint applies only to the scores up
+    to its `Constraints.last_score`, and otherwise it applies to all."""
+    optima = []
+    for t, objective in zip(targets, tails.objective(targets), strict=True):
+        matrix = constraints.matrix[constraints.last_score >= t] if nested else constraints.matrix
+        optima.append(maximize(objective, matrix, least_sum, constraints.most_sum))
     if None in optima:
         warn("the data contradict min_null_fraction: some p-values are set to 1", InfeasibleWarning)
     return np.array([1.0 if optimum is None else min(optimum, 1.0) for optimum in optima])
 
 
-def maximize(gains: Floats, matrix: Floats, least_sum: float, most_sum: float) -> float | None:
-    """The largest ``gains @ c`` with ``matrix @ c <= 1``, or None if no c is feasible."""
-    ones, scale = np.ones(len(gains)), gains.max() or 1.0
+def maximize(objective: Floats, matrix: Floats, least_sum: float, most_sum: float) -> float | None:
+    """The largest ``objective @ c`` over weights c >= 0 with ``matrix @ c <= 1``, whose sum lies
+    from ``least_sum`` to ``most_sum``. It is None if there are no such weights."""
+    ones, scale = np.ones(len(objective)), objective.max() or 1.0
     arguments: Any = {
-        "c": -gains / scale * MAGNITUDE,
+        "c": -objective / scale * MAGNITUDE,
         "A_ub": np.vstack([matrix, ones, -ones]) * MAGNITUDE,
         "b_ub": np.concatenate([np.ones(len(matrix)), [most_sum, -least_sum]]) * MAGNITUDE,
     }
-    # At such tolerances the simplex method sometimes gives up, where the other succeeds.
+    # At such tight tolerances the simplex method can fail where the interior-point method succeeds.
     for method in ("highs-ds", "highs-ipm"):
         result = linprog(**arguments, method=method, options=OPTIONS)
         if result.status == INFEASIBLE_STATUS:
             return None
         if result.success:
-            return float(gains @ np.clip(np.asarray(result.x), 0, None))
+            return float(objective @ np.clip(np.asarray(result.x), 0, None))
     raise RuntimeError(f"linprog failed: {result.message}")

@@ -9,6 +9,27 @@ import numpy as np
 
 from .._types import Floats
 
+# With fewer rows than this, a sign of rounding or shrinkage may well be chance.
+FEWEST_TO_CHECK = 10
+# A float is read to this many digits, which forgives the error of a few arithmetic operations.
+DIGITS_READ = 12
+# Rounding to more significant digits than this is too fine to matter.
+MOST_DIGITS = 6
+# A value with more digits than this was not written as a short decimal.
+MOST_DIGITS_IN_A_VALUE = 10
+# A lattice is followed while its points are whole numbers of at most this many digits.
+MOST_DIGITS_IN_A_LATTICE = 15
+# A lattice with more points than this is too fine to matter.
+MOST_LATTICE_POINTS = 2**16
+# A gap is a whole number of steps if it is within this share of a step of a whole number.
+LATTICE_TOLERANCE = 1e-3
+# Values fill their grid if this share of their ties have a neighbour within so many steps.
+LEAST_FILLED_SHARE, WIDEST_FILLED_GAP = 0.8, 2.5
+# Smaller worst-case p-values are mostly those of false nulls, whose ties do no harm.
+SMALLEST_INFORMATIVE_PVALUE = 1 / 128
+# A pile has at least this many rows, and at least the square root of its stratum's size.
+FEWEST_IN_A_PILE = 8
+
 
 def half_widths(column: Floats, *, is_continuous: bool = True) -> Floats:
     """How far each exact value may lie from the given one, which must be in double precision.
@@ -17,7 +38,7 @@ def half_widths(column: Floats, *, is_continuous: bool = True) -> Floats:
     """
     widths, is_finite = np.zeros(len(column)), np.isfinite(column)
     values = column[is_finite]
-    if len(column) >= 10 and len(set(values)) > 1:
+    if len(column) >= FEWEST_TO_CHECK and len(set(values)) > 1:
         steps = _decimal_steps(values, is_continuous=is_continuous)
         has_many_ties = len(set(values)) <= len(column) // 2
         if (
@@ -31,18 +52,20 @@ def half_widths(column: Floats, *, is_continuous: bool = True) -> Floats:
 
 
 def _decimal_steps(values: Floats, *, is_continuous: bool) -> Floats:
-    written = [Decimal(f"{value:.11e}").normalize() for value in values]
+    """The step of each value's rounding, as its decimal digits show it, or 0 if they show none."""
+    written = [Decimal(f"{value:.{DIGITS_READ - 1}e}").normalize() for value in values]
     nonzero = [number for number in written if number]
     digits = max(len(number.as_tuple().digits) for number in nonzero)
     last = min(int(number.as_tuple().exponent) for number in nonzero)
     leading = [number.adjusted() for number in nonzero]
     steps = np.zeros(len(values))
-    if digits <= 6:
+    if digits <= MOST_DIGITS:
         steps[values != 0] = [10.0 ** (exponent + 1 - digits) for exponent in leading]
-    if digits <= 10 and max(leading) - last < 15:
+    if digits <= MOST_DIGITS_IN_A_VALUE and max(leading) - last < MOST_DIGITS_IN_A_LATTICE:
         whole = [int(number.scaleb(-last)) for number in written]
         spacing = math.gcd(*(number - whole[0] for number in whole))
-        if min(leading) - last < 6 or max(whole) - min(whole) <= 10**6 * spacing:
+        has_few_points = max(whole) - min(whole) <= 10**MOST_DIGITS * spacing
+        if min(leading) - last < MOST_DIGITS or has_few_points:
             steps = np.maximum(steps, (spacing if is_continuous else 1) * 10.0**last)
     return steps
 
@@ -52,27 +75,29 @@ def _fill_their_grid(values: Floats, steps: Floats) -> bool:
     points, first, counts = np.unique(values, return_index=True, return_counts=True)
     mean_steps = (steps[first][1:] + steps[first][:-1]) / 2
     ties = np.minimum(counts[1:], counts[:-1]) - 1
-    return bool(ties[np.diff(points) <= 2.5 * mean_steps].sum() >= 0.8 * ties.sum())
+    is_filled = np.diff(points) <= WIDEST_FILLED_GAP * mean_steps
+    return bool(ties[is_filled].sum() >= LEAST_FILLED_SHARE * ties.sum())
 
 
 def _gaps_to_neighbours(values: Floats) -> Floats:
-    """The step of their lattice if they have one, and else the gap to the further neighbour."""
+    """The step of the values' lattice or, if they have none, the gap to the further neighbour."""
     points, indexes = np.unique(values, return_inverse=True)
     gaps = np.diff(points)
     in_steps = gaps / gaps.min()
     steps = np.full(len(values), gaps.min())
-    is_lattice = in_steps.sum() <= 2**16 and np.allclose(in_steps, np.rint(in_steps), 0, 1e-3)
-    if is_lattice and _fill_their_grid(values, steps):
+    is_lattice = np.allclose(in_steps, np.rint(in_steps), 0, LATTICE_TOLERANCE)
+    if is_lattice and in_steps.sum() <= MOST_LATTICE_POINTS and _fill_their_grid(values, steps):
         return steps
     further: Floats = np.maximum(np.append(0, gaps), np.append(gaps, 0))[indexes]
     return further
 
 
 def pile_share(values: Floats, worst_case: Floats, cap: float) -> float:
-    """The share of the commonest value among the rows above the cap, if it is common enough."""
-    counts = np.unique(values[worst_case > max(cap, 1 / 128)], return_counts=True)[1]
+    """The share of all rows that are in the largest pile above the cap, or 0 if there is none."""
+    is_informative = worst_case > max(cap, SMALLEST_INFORMATIVE_PVALUE)
+    counts = np.unique(values[is_informative], return_counts=True)[1]
     largest, n = counts.max(initial=0), len(values)
-    return float(largest / n) if largest >= max(8, math.sqrt(n)) else 0.0
+    return float(largest / n) if largest >= max(FEWEST_IN_A_PILE, math.sqrt(n)) else 0.0
 
 
 def towards_worst_case(p: Floats, worst_case: Floats, share: float) -> Floats:

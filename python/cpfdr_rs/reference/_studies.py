@@ -1,4 +1,4 @@
-"""The tests of several studies, claim by claim."""
+"""The partial conjunction tests of several studies, one directional hypothesis at a time."""
 
 from __future__ import annotations
 
@@ -7,11 +7,25 @@ from typing import Any
 import numpy as np
 
 from .._types import ArrayLike, Basis, Floats
-from ._gated import moved_down
+from ._gated import lower_bin_edge
 from ._interval import rounding_errors, treat_pvalues
-from ._outcome import Outcome, conclude
+from ._outcome import Outcome, run_bh
 from ._rounding import pile_share, towards_worst_case
-from ._window import EDGES, cautious, find_window, storey
+from ._window import (
+    EDGE_TOLERANCE,
+    EDGES,
+    FEWEST_TO_ADAPT,
+    LEAST_CAP,
+    adjusted_for_dependence,
+    density_above_half,
+    find_window,
+    storey,
+)
+
+# For r > 1, a hypothesis enters the window only if its filtering p-value is at most tau. Tau is the
+# first of these values, or the second once r is at least `MANY_STUDIES`. All three were tuned.
+TAU, TAU_FOR_MANY = 0.05, 0.2
+MANY_STUDIES = 4
 
 
 def replication_test(
@@ -44,15 +58,15 @@ def replication_test(
     if same_sign:
         sides = {-1: (lo, np.inf), 1: (-np.inf, hi)}
         nulls = {sign: ends for sign, ends in sides.items() if np.isfinite(ends).any()}
-    claims = {
+    by_sign = {
         sign: np.stack(
             [treat_pvalues(b, s, ends, (errors[0], errors[1]), end) for end in (np.max, np.min)]
             + [b * (sign or 1)]
         )
         for sign, ends in nulls.items()
     }
-    options = {"are_uniform": lo == hi and not same_sign, "is_cautious": not independent}
-    return _test(claims, independent_studies, at_least, alpha, **options)
+    options = {"are_uniform": lo == hi and not same_sign, "adjusts_for_dependence": not independent}
+    return _test(by_sign, independent_studies, at_least, alpha, **options)
 
 
 def conjunction_test(
@@ -71,55 +85,63 @@ def conjunction_test(
     >>> cpfdr_rs.reference.conjunction_test(p, independent_studies=True).n_rejected
     1
     """
-    claims = {0: np.stack([np.asarray(p, float)] * 3)}
-    options = {"are_uniform": True, "is_cautious": not independent}
-    return _test(claims, independent_studies, at_least, alpha, **options)
+    by_sign = {0: np.stack([np.asarray(p, float)] * 3)}
+    options = {"are_uniform": True, "adjusts_for_dependence": not independent}
+    return _test(by_sign, independent_studies, at_least, alpha, **options)
 
 
 def _test(
-    claims: dict[int, Any],
+    by_sign: dict[int, Any],
     are_independent: bool,
     at_least: int | None,
     alpha: float,
     **options: bool,
 ) -> Outcome:
-    """For each sign, ``claims`` has the cells' greatest p-values, their least, and their values."""
-    cells = np.stack(list(claims.values()), axis=1)
+    """``by_sign`` has an array for each direction that is tested, or for 0 if signs are ignored.
+
+    Each stacks three matrices of units by studies: the greatest p-values that rounding allows, the
+    least such p-values, and the values in which piles are looked for.
+    """
+    cells = np.stack(list(by_sign.values()), axis=1)
     cells = np.take_along_axis(cells, np.argsort(cells[:1], axis=3), axis=3)
     ordered = cells[0]
     sizes, r = np.isfinite(ordered[0]).sum(axis=1), at_least or ordered.shape[2]
     u, sides = ordered[:, :, r - 1].min(axis=0), ordered[:, :, r - 1].argmin(axis=0)
-    sides = np.array(list(claims))[sides]
-    worst_case = np.minimum(u * (sizes - r + 1) * len(claims), 1)
-    if (r > 1 and not are_independent) or (r == 1 and sizes.sum() * len(claims) < 64):
-        return conclude(worst_case, worst_case, sides, alpha, "max", "proved")
+    sides = np.array(list(by_sign))[sides]
+    worst_case = np.minimum(u * (sizes - r + 1) * len(by_sign), 1)
+    is_too_small = r == 1 and sizes.sum() * len(by_sign) < FEWEST_TO_ADAPT
+    if is_too_small or (r > 1 and not are_independent):
+        return run_bh(worst_case, worst_case, sides, alpha, "max", "proved")
 
-    tau = 1 if r == 1 else 0.05 if r < 4 else 0.2
+    tau = 1 if r == 1 else TAU if r < MANY_STUDIES else TAU_FOR_MANY
     values = ordered[:, :, r - 1 :]
-    gates = np.broadcast_to(ordered[:, :, [r - 2]] if r > 1 else 0, values.shape)
-    enters = (gates <= tau) & np.isfinite(values)
-    p = np.where(u <= tau, _gated(u, cells[..., r - 1 :][:, enters], gates[enters], **options), 1)
+    filtering = np.broadcast_to(ordered[:, :, [r - 2]] if r > 1 else 0, values.shape)
+    enters = (filtering <= tau) & np.isfinite(values)
+    gated = _gated(u, cells[..., r - 1 :][:, enters], filtering[enters], **options)
+    p = np.where(u <= tau, gated, 1)
     is_proved = are_independent and (r == 1 or (sizes == r).all())
     basis: Basis = "proved" if is_proved else "simulated"
-    return conclude(p, worst_case, sides, alpha, "adaptive", basis)
+    return run_bh(p, worst_case, sides, alpha, "adaptive", basis)
 
 
 def _gated(
-    u: Floats, entrants: Floats, gates: Floats, *, are_uniform: bool, is_cautious: bool
+    u: Floats, cells: Floats, filtering: Floats, *, are_uniform: bool, adjusts_for_dependence: bool
 ) -> Floats:
-    greatest, least, values = entrants
+    """The adaptive p-values for the selection p-values ``u``. The window is fitted to ``cells``,
+    which are stacked as in `_test`, and ``filtering`` has the filtering p-value of each cell."""
+    greatest, least, values = cells
     if not (n := len(greatest)):
         return np.ones(len(u))
-    stopped, lowest = find_window(greatest, least), EDGES[EDGES >= 0.05][0]
-    cap, low, high = stopped[:3] if n >= 64 else (lowest, lowest, 0.5)
-    inside = np.sort(moved_down(gates[(greatest > low) & (least <= high + 1e-10)]))
-    factor = density = (1 + len(inside)) / (high - low) / n
-    if is_cautious:
-        factor = cautious(density, 2 * float(np.mean(least > 0.5 + 1e-10)), n)
+    stopped, lowest = find_window(greatest, least), EDGES[EDGES >= LEAST_CAP][0]
+    cap, low, high = stopped[:3] if n >= FEWEST_TO_ADAPT else (lowest, lowest, 0.5)
+    inside = np.sort(lower_bin_edge(filtering[(greatest > low) & (least <= high + EDGE_TOLERANCE)]))
+    factor = (1 + len(inside)) / (high - low) / n
+    if adjusts_for_dependence:
+        factor = adjusted_for_dependence(factor, density_above_half(least), n)
     if are_uniform:
         factor = max(factor, storey(greatest))
     pile = pile_share(values, greatest, stopped.cap)
-    ungated = towards_worst_case(u * factor, u, pile)
-    open_share = (1 + np.searchsorted(inside, u, side="right")) / (1 + len(inside))
-    p = np.minimum(towards_worst_case(ungated * open_share, u, pile) * n / len(u), 1)
-    return np.where((u <= cap) & (ungated < 1), p, 1)
+    unfiltered = towards_worst_case(u * factor, u, pile)
+    filtered_share = (1 + np.searchsorted(inside, u, side="right")) / (1 + len(inside))
+    p = np.minimum(towards_worst_case(unfiltered * filtered_share, u, pile) * n / len(u), 1)
+    return np.where((u <= cap) & (unfiltered < 1), p, 1)

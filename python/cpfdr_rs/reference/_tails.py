@@ -1,4 +1,4 @@
-"""Scores, and each null's probability of a score at most t."""
+"""Scores, and each null's tail probability: its chance of a score at most t."""
 
 from __future__ import annotations
 
@@ -14,8 +14,15 @@ from .._nulls.distributions import Normal
 from .._nulls.kinds import Empirical, Envelope
 from .._types import Alternative, Floats
 
+# A tail that rises by more than the first number, over a relative step of the second, has an atom.
+LEAST_ATOM, ATOM_WIDTH = 1e-6, 1e-12
+# The mass that a sample shows in a span is lowered by this many standard errors, to be safe.
+SAMPLE_DEVIATIONS = 2
 
-class Levels:
+
+class NullTails:
+    """The tail probabilities of all the nulls, under one alternative."""
+
     def __init__(self, nulls: Any, alternative: Alternative, center: float) -> None:
         require_choice("alternative", alternative, get_args(Alternative))
         nulls = unwrap_nulls(nulls)
@@ -36,8 +43,8 @@ class Levels:
 
     def has_atom_among(self, t: Floats) -> bool:
         t = t[np.isfinite(t)]
-        jumps = self.objective(t) - self.objective(t - 1e-12 * np.maximum(np.abs(t), 1))
-        return bool((jumps > 1e-6).any())
+        jumps = self.objective(t) - self.objective(t - ATOM_WIDTH * np.maximum(np.abs(t), 1))
+        return bool((jumps > LEAST_ATOM).any())
 
     def scores(self, x: Floats) -> Floats:
         if self.alternative == "two-sided":
@@ -45,13 +52,13 @@ class Levels:
         return x if self.alternative == "less" else -x
 
     def objective(self, t: Floats) -> Floats:
-        """A row for each score, and a column for each null."""
+        """The tail probabilities, with a row for each score and a column for each null."""
         return np.hstack([self._bounds(null, t)[1] for null in self.nulls])
 
     def spans(self, t: Floats, starts: Any, ends: Any) -> Floats:
-        """The mass credited to each null from ``t[starts]`` to ``t[ends]``.
+        """The least probability that each null can have from ``t[starts]`` to ``t[ends]``.
 
-        The index -1 is the start of the line, and ``len(t)`` is its end.
+        The index -1 stands for minus infinity, and ``len(t)`` for infinity.
         """
         columns = []
         for null in self.nulls:
@@ -61,22 +68,27 @@ class Levels:
             )
             if isinstance(null, Empirical):
                 q = lower[ends] - lower[starts]
-                columns.append(q - 2 * np.sqrt(q * (1 - q) / (len(null.sample) + 1)))
+                standard_error = np.sqrt(q * (1 - q) / (len(null.sample) + 1))
+                columns.append(q - SAMPLE_DEVIATIONS * standard_error)
             else:
                 columns.append(lower[ends] - upper[starts])
         return np.hstack(columns).clip(min=0)
 
     def _bounds(self, null: Any, t: Floats) -> tuple[Floats, Floats]:
+        """A lower and an upper bound on one null's tail probability at each score."""
         if isinstance(null, Empirical):
             sample = np.sort(self.scores(null.sample))
             count = np.searchsorted(sample, t, side="right")[:, None]
             return count / (len(sample) + 1), (count + 1) / (len(sample) + 1)
         if isinstance(null, Envelope):
-            return self._level(null.lower, null.upper, t), self._level(null.upper, null.lower, t)
-        level = self._level(null, null, t)
-        return level, level
+            return self._tail_at(null.lower, null.upper, t), self._tail_at(
+                null.upper, null.lower, t
+            )
+        tail = self._tail_at(null, null, t)
+        return tail, tail
 
-    def _level(self, left: Any, right: Any, t: Floats) -> Floats:
+    def _tail_at(self, left: Any, right: Any, t: Floats) -> Floats:
+        """The distribution ``left`` supplies the lower tail, and ``right`` the upper tail."""
         if self.alternative == "less":
             return _tail(left, t, upper=False)
         if self.alternative == "greater":
@@ -103,13 +115,11 @@ def _tail(null: Any, x: Floats, *, upper: bool) -> Floats:
 
 
 def _discrete_tail(frozen: Any, x: Floats, *, upper: bool) -> Floats:
-    """SciPy subtracts ``loc`` from x, which can round it off its atom."""
+    """SciPy subtracts ``loc`` from x, and rounding can then move x off its atom. This avoids it."""
     count = frozen.dist.numargs
     loc = frozen.args[count] if len(frozen.args) > count else frozen.kwds.get("loc", 0)
-    distribution = frozen.dist(*frozen.args[:count], **{**frozen.kwds, "loc": 0})
+    at_zero = frozen.dist(*frozen.args[:count], **{**frozen.kwds, "loc": 0})
     atoms, x = getattr(frozen.dist, "xk", None), x.reshape(len(x), *(x.shape[1:] or [1]))
     nearest = np.rint(x - loc) if atoms is None else atoms[np.abs(x - loc - atoms).argmin(1), None]
     k = np.where(nearest + loc == x, nearest, x - loc)
-    return np.reshape(
-        distribution.sf(k) + distribution.pmf(k) if upper else distribution.cdf(k), (len(x), -1)
-    )
+    return np.reshape(at_zero.sf(k) + at_zero.pmf(k) if upper else at_zero.cdf(k), (len(x), -1))
