@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from cpfdr_rs import equivalence_test, interval_test, max_pvals, simulate, step_up
-from cpfdr_rs.simulate._methods import run_rival
+from cpfdr_rs.simulate._methods import run_on_worst_case
 from scipy import optimize, stats
 
 from validation import count_cases, study_cases
@@ -58,9 +58,9 @@ def interval_study(effects: np.ndarray, alpha: float) -> dict[str, simulate.Rate
         test = functools.partial(interval_test, *data, null=(-1, 1), alpha=alpha, workers=1)
         u = (default := test()).worst_case_pvalues
         return {
-            "TREAT": run_rival("max", u, alpha),
+            "TREAT": run_on_worst_case("max", u, alpha),
             "UPSHOT": step_up(upshot(*data, 1), alpha, workers=1).rejected,
-            "discarding": run_rival("discarding", u, alpha),
+            "discarding": run_on_worst_case("discarding", u, alpha),
             "no strata or caution": test(covariate=None, independent=True).rejected,
             "default": default.rejected,
         }
@@ -114,7 +114,7 @@ def count_study(make: Callable[..., count_cases.Family], nulls: Any) -> dict[str
     def decide(family: count_cases.Family) -> dict[str, np.ndarray]:
         u = (default := family.run(workers=1)).worst_case_pvalues
         return {
-            "BH": run_rival("max", u, 0.05),
+            "BH": run_on_worst_case("max", u, 0.05),
             "HSU": hsu(u, atoms_of(family), 0.05),
             "no caution": family.run(independent=True, workers=1).rejected,
             "default": default.rejected,

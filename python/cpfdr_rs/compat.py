@@ -20,6 +20,7 @@ from ._types import ArrayLike, Floats, MethodName
 
 __all__ = ["LpResult", "cdf_upper_bound", "lp_global_pval", "lp_sequen_pval", "slack"]
 
+# Rounding alone may make a given cdf fall by this much.
 _ROUNDING = 1e-9
 
 
@@ -105,15 +106,15 @@ def cdf_upper_bound(i: ArrayLike, n: int) -> Any:
     return np.reshape(bounds, counts.shape)[()]
 
 
-def _as_shares(name: str, given: Any) -> Floats:
-    levels = as_checked(name, given, "in [0, 1]", lambda p: (p >= 0) & (p <= 1))
-    if levels.ndim == 1:
-        levels = levels[:, None]
-    if levels.ndim != 2 or not levels.shape[1]:
-        raise ValueError(f"{name} must have a column for each null, but has shape {levels.shape}")
-    falls = levels < np.maximum.accumulate(levels) - _ROUNDING
-    refuse_any(name, levels, falls, "sorted, so that every column increases")
-    return levels
+def _as_cdf_matrix(name: str, given: Any) -> Floats:
+    cdfs = as_checked(name, given, "in [0, 1]", lambda p: (p >= 0) & (p <= 1))
+    if cdfs.ndim == 1:
+        cdfs = cdfs[:, None]
+    if cdfs.ndim != 2 or not cdfs.shape[1]:
+        raise ValueError(f"{name} must have a column for each null, but has shape {cdfs.shape}")
+    falls = cdfs < np.maximum.accumulate(cdfs) - _ROUNDING
+    refuse_any(name, cdfs, falls, "sorted, so that every column increases")
+    return cdfs
 
 
 def _as_grid(grid_pvals: Any, grid_cumcnt: Any, observed: Floats) -> tuple[Floats, Any]:
@@ -123,7 +124,7 @@ def _as_grid(grid_pvals: Any, grid_cumcnt: Any, observed: Floats) -> tuple[Float
         return np.empty((0, width)), np.empty(0, dtype=np.intp)
     if not all(given):
         raise ValueError("grid_pvals and grid_cumcnt must be given together")
-    grid = _as_shares("grid_pvals", grid_pvals)
+    grid = _as_cdf_matrix("grid_pvals", grid_pvals)
     counts = as_vector(
         "grid_cumcnt",
         grid_cumcnt,
@@ -136,18 +137,21 @@ def _as_grid(grid_pvals: Any, grid_cumcnt: Any, observed: Floats) -> tuple[Float
             f" obs_pvals, but has {grid.shape}"
         )
     padded = np.vstack([np.zeros(width), observed, np.ones(width)])
-    astray = (grid < padded[counts] - _ROUNDING) | (grid > padded[counts + 1] + _ROUNDING)
-    refuse_any("grid_pvals", grid, astray, "between the observations where grid_cumcnt puts it")
+    is_misplaced = (grid < padded[counts] - _ROUNDING) | (grid > padded[counts + 1] + _ROUNDING)
+    refuse_any(
+        "grid_pvals", grid, is_misplaced, "between the observations where grid_cumcnt puts it"
+    )
     return grid, counts
 
 
 def _solve(
     method: MethodName, obs_pvals: Any, grid_pvals: Any, grid_cumcnt: Any, subset: Any, least: float
 ) -> LpResult:
-    """Invents scores in the given order, and cdfs that look the given values up."""
+    """The solver takes statistics and nulls, and not a matrix. So this makes up scores in the given
+    order, and cdfs that look up the given values at those scores."""
     if not 0 <= as_number("coeff_sum_lbd", least) <= 1:
         raise ValueError(f"coeff_sum_lbd must lie in [0, 1], but is {least!r}")
-    observed = _as_shares("obs_pvals", obs_pvals)
+    observed = _as_cdf_matrix("obs_pvals", obs_pvals)
     grid, counts = _as_grid(grid_pvals, grid_cumcnt, observed)
     starts_group = np.ones(len(observed) + 1, dtype=bool)
     starts_group[1:-1] = (observed[1:] != observed[:-1]).any(axis=1)
@@ -160,11 +164,11 @@ def _solve(
     points = np.concatenate([[-np.inf], scores, checkpoints, [np.inf]])
     order = np.argsort(points, kind="stable")
     ends = np.ones((1, observed.shape[1]))
-    levels = np.vstack([0 * ends, observed, grid, ends])[order]
-    cdfs = [functools.partial(_look_up, points[order], column) for column in levels.T]
+    cdfs = np.vstack([0 * ends, observed, grid, ends])[order]
+    nulls = [functools.partial(_look_up, points[order], column) for column in cdfs.T]
     solution = solve_pvals(
         scores,
-        cdfs,
+        nulls,
         method=method,
         subset=subset,
         min_null_fraction=least,
@@ -173,5 +177,5 @@ def _solve(
     return LpResult(solution.pvalues, solution.coefficients)
 
 
-def _look_up(points: Floats, levels: Floats, x: Floats) -> Floats:
-    return levels[np.searchsorted(points, x, side="right") - 1]
+def _look_up(points: Floats, cdfs: Floats, x: Floats) -> Floats:
+    return cdfs[np.searchsorted(points, x, side="right") - 1]

@@ -20,7 +20,9 @@ from .._results.discoveries import Discoveries
 from .._types import Alternative, ArrayLike, Floats
 from ._style import COLOURS, GREY, add_legend
 
+# Lines differ in their dashes too, so that they can be told apart without colour.
 _DASHES = ["-", "--", "-.", ":"]
+# `coefficients` draws only some thousands of the statistics, since each needs a linear program.
 _MOST_POINTS = 2000
 
 
@@ -187,6 +189,7 @@ def _line(index: int) -> dict[str, Any]:
 
 
 def _present(name: str, values: Floats) -> Floats:
+    """The values that are not missing, which must be those of a single family."""
     if values.ndim != 1 or np.isnan(values).all():
         raise ValueError(
             f"{name} must be one family with some values, but has shape {values.shape}"
@@ -201,40 +204,35 @@ def _named(pvalues: Discoveries | Mapping[str, ArrayLike]) -> dict[str, Floats]:
         procedure = pvalues._report.procedure
         if procedure != "bh":
             raise ValueError(f"this figure shows BH, but the result is from {procedure!r}")
-        own: dict[str, Any] = (
+        constrained: dict[str, Any] = (
             {} if pvalues.method == "max" else {pvalues.method: pvalues.constrained_pvalues}
         )
-        pvalues = {**own, "worst case": pvalues.worst_case_pvalues}
+        pvalues = {**constrained, "worst case": pvalues.worst_case_pvalues}
     if not isinstance(pvalues, Mapping):
         raise TypeError("pvalues must be a Discoveries, or a mapping from names to p-values")
     return {name: _present(name, as_probabilities(name, p)) for name, p in pvalues.items()}
 
 
 def _reusable(nulls: Any) -> Any:
+    """An iterator of nulls is made a list, because the nulls are read twice."""
     return list(nulls) if hasattr(nulls, "__next__") else nulls
 
 
 def _cdf(column: Column, points: Floats) -> Any:
-    if isinstance(column.distribution, Empirical):
-        return np.searchsorted(np.sort(column.distribution.sample), points) / len(
-            column.distribution.sample
-        )
-    # A histogram's bins leave out their right ends, but for the last.
+    """One null's cdf at the edges of a histogram. An envelope gets the mean of its two cdfs."""
+    null = column.distribution
+    if isinstance(null, Empirical):
+        return np.searchsorted(np.sort(null.sample), points) / len(null.sample)
+    # Every bin of a histogram but the last leaves out its right end.
     below = np.append(np.nextafter(points[:-1], -np.inf), points[-1])
-    return np.mean(
-        [
-            distribution.tail(below, False)
-            for distribution in (column.distribution, column.upper)
-            if distribution
-        ],
-        axis=0,
-    )
+    return np.mean([bound.tail(below, False) for bound in (null, column.upper) if bound], axis=0)
 
 
 def _stack(
     ax: Axes, x: Floats, layers: Floats, columns: list[Column], labels: list[str] | None = None
 ) -> None:
-    """Many nulls take a colour scale in their order, and only the heaviest are named."""
+    """Stacks an area for each null. If there are too many for distinct colours, they get a colour
+    scale in their order, and the legend names only the largest areas."""
     count, labels = len(columns), labels or [column.label for column in columns]
     colours: Any = (
         COLOURS if count < len(COLOURS) else colormaps["cividis"](np.linspace(0, 1, count))

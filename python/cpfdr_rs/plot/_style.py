@@ -11,7 +11,7 @@ GREY = "#BBBBBB"
 
 
 def add_legend(ax: Any, entries: Sequence[tuple[Any, str]], **options: Any) -> None:
-    """Labels stay text: Matplotlib would hide one that starts with _, and typeset one with $."""
+    """Shows labels literally. Matplotlib would hide one that starts with _, and typeset a $."""
     legend = ax.legend([handle for handle, _ in entries], ["-"] * len(entries), **options)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set(text=label, parse_math=False)

@@ -18,14 +18,19 @@ from .._results.discoveries import Discoveries
 from .._types import ArrayLike, Bools, Floats
 from ._style import COLOURS, GREY, add_legend
 
-# By direction: the name, the colour, and the paler one of a discovery that the worst case misses.
+# For each direction: its name, its colour, and a paler colour for the discoveries that worst-case
+# p-values would have missed.
 SIDES = {
     1: ("up", COLOURS[1], "#F2B27E"),
     -1: ("down", COLOURS[0], "#8CC4E8"),
     0: ("discoveries", COLOURS[2], "#8FD9C0"),
 }
 TICKS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 300)
-MOST_POINTS = 100_000
+# More points than this are slow to draw, so they are thinned to one in each cell of a fine grid.
+MOST_POINTS, GRID_CELLS = 100_000, 1000
+# A p-value of 0 is drawn at the first of these, and a logarithm is capped at the second, so that
+# both stay within the range of a float.
+SMALLEST_P, LARGEST_LOG = 1e-308, 700
 PANEL_INCHES, MOST_COLUMNS = (5.6, 4.6), 3
 NAME_POINTS, LONGEST_NAME = 7, 20
 
@@ -66,21 +71,21 @@ def volcano(
         ax = ax or pyplot.subplots(figsize=PANEL_INCHES, layout="constrained")[1]
         points.draw(ax, ~np.isnan(points.heights))
         return ax
-    titles = families["labels"] or [f"family {place}" for place in range(len(families["tested"]))]
+    titles = families["labels"] or [f"family {index}" for index in range(len(families["tested"]))]
     across = 2 if len(titles) == 4 else min(len(titles), MOST_COLUMNS)
     down = math.ceil(len(titles) / across)
     size = PANEL_INCHES[0] * across, PANEL_INCHES[1] * down
     figure = pyplot.figure(figsize=size, layout="constrained")
-    for place, title in enumerate(titles):
-        panel = figure.add_subplot(down, across, place + 1)
+    for index, title in enumerate(titles):
+        panel = figure.add_subplot(down, across, index + 1)
         panel.set_title(str(title), parse_math=False)
-        points.draw(panel, codes.ravel() == place)
+        points.draw(panel, codes.ravel() == index)
     return figure.axes[0]
 
 
 @dataclass(frozen=True)
 class _Points:
-    """The arrays are flat."""
+    """All that a volcano plot draws, in flat arrays. ``heights`` are -log10 of the p-values."""
 
     result: Discoveries
     x: Floats
@@ -100,11 +105,11 @@ class _Points:
         for name, shape in {"estimate": x.shape, "labels": _shape_of(labels, p.shape)}.items():
             if shape != p.shape:
                 raise ValueError(f"{name} has the shape {shape}, but the result has {p.shape}")
-        # A table's ratios were tested as their logarithms, and the axis is that of the test.
-        if result._report.table_estimates is not None and np.allclose(
-            x, np.exp(result._report.table_estimates.clip(max=700)), equal_nan=True
-        ):
-            x = result._report.table_estimates
+        # A table's ratios were tested as logarithms. If the caller gave the ratios, the logarithms
+        # are drawn instead, so that the axis has the scale of the null interval.
+        logs = result._report.table_estimates
+        if logs is not None and np.allclose(x, np.exp(logs.clip(max=LARGEST_LOG)), equal_nan=True):
+            x = logs
         if result._report.is_ratio:
             refuse_any("estimate", x, x < 0, "a ratio, and not its logarithm")
         x = _within_the_axis(x, result)
@@ -116,7 +121,7 @@ class _Points:
             labels = index if index.inferred_type in ("string", "categorical") else None
         if labels is not None and library_of(labels) != "polars":
             labels = np.asarray(labels, dtype=object).ravel()
-        heights = -np.log10(np.maximum(p, 1e-308))
+        heights = -np.log10(np.maximum(p, SMALLEST_P))
         rejected = np.ravel(result.rejected)
         return cls(result, x.ravel(), heights.ravel(), rejected, by_worst_case.ravel(), labels, top)
 
@@ -140,7 +145,7 @@ class _Points:
         ends = [end for end in result._report.interval or () if np.isfinite(end)]
         lines = [ax.axvline(end, color="black", linewidth=0.8, linestyle="--") for end in ends]
         entries[1:1] = [(line, "threshold") for line in lines[:1]]
-        # A few huge values would squash the region where the decisions are made.
+        # On a linear axis, a few tiny p-values would squash the region where decisions are made.
         ax.set_yscale("function", functions=(lambda y: np.sqrt(np.maximum(y, 0)), np.square))
         highest = 1.1 * np.max(self.heights[rows], initial=1)
         ax.set_yticks([tick for tick in TICKS if tick == 0 or highest / 150 < tick <= highest])
@@ -153,13 +158,13 @@ class _Points:
         add_legend(ax, entries, ncols=3, handletextpad=0.3, **below, **style)
 
     def _scatter(self, ax: Axes, rows: Bools, colour: str) -> Any:
-        """Of very many points, it draws one for each cell of a fine grid."""
+        """Draws the marked ``rows``, and thins them first if there are very many."""
         rows = rows & np.isfinite(self.x)
         x, y = self.x[rows], self.heights[rows]
         if len(x) > MOST_POINTS:
-            places = np.log(x) if self.result._report.is_ratio else x, np.sqrt(y)
-            across, up = (np.rint(own / (np.ptp(own) or 1) * 1000) for own in places)
-            kept = np.unique(across * 1e6 + up, return_index=True)[1]
+            coordinates = np.log(x) if self.result._report.is_ratio else x, np.sqrt(y)
+            across, up = (np.rint(axis / (np.ptp(axis) or 1) * GRID_CELLS) for axis in coordinates)
+            kept = np.unique(across * GRID_CELLS**2 + up, return_index=True)[1]
             x, y = x[kept], y[kept]
         return ax.scatter(x, y, s=9, color=colour, linewidths=0, rasterized=True)
 
@@ -167,11 +172,11 @@ class _Points:
         """The names stand in a column at each side, clear of the points and of each other."""
         hits = found[np.lexsort([-np.abs(self.x[found]), -self.heights[found]])[: self.top]]
         names = {int(row): self.labels[int(row)] for row in hits}
-        names = {row: _shortened(str(own)) for row, own in names.items() if not is_missing(own)}
+        names = {row: _shortened(str(name)) for row, name in names.items() if not is_missing(name)}
         if not names:
             return
         ax.autoscale_view(scaley=False)
-        width, height = (0.75 * 72 * own for own in PANEL_INCHES)
+        width, height = (0.75 * 72 * inches for inches in PANEL_INCHES)
         scale = ax.xaxis.get_transform()
         low, high = scale.transform(np.array(ax.get_xlim()))
         is_right = {row: scale.transform(self.x[[row]])[0] > (low + high) / 2 for row in names}
@@ -179,17 +184,17 @@ class _Points:
             max((len(names[row]) + 2 for row in names if is_right[row] == side), default=0)
             for side in (False, True)
         ]
-        left, right = (0.62 * NAME_POINTS * own / width for own in longest)
+        left, right = (0.62 * NAME_POINTS * letters / width for letters in longest)
         span = (high - low) / (1 - left - right)
         ax.set_xlim(*scale.inverted().transform(np.array([low - left * span, high + right * span])))
         for side, edge in ((False, left), (True, 1 - right)):
             rows = [row for row in names if is_right[row] == side]
-            wished = np.sqrt(self.heights[rows] / ax.get_ylim()[1])
-            for row, level in zip(rows, _spaced(wished, 1.4 * NAME_POINTS / height), strict=True):
+            ideal = np.sqrt(self.heights[rows] / ax.get_ylim()[1])
+            for row, y in zip(rows, _spaced(ideal, 1.4 * NAME_POINTS / height), strict=True):
                 ax.annotate(
                     names[row],
                     (self.x[row], self.heights[row]),
-                    (edge, level),
+                    (edge, y),
                     textcoords="axes fraction",
                     ha="left" if side else "right",
                     va="center",
@@ -205,13 +210,14 @@ class _Points:
 
 
 def _within_the_axis(x: Floats, result: Discoveries) -> Floats:
-    """Puts what has no place on the axis beyond all the other points, and beyond the interval."""
+    """Moves estimates that cannot be drawn, such as infinite ones, to just beyond all the other
+    points and the interval."""
     with np.errstate(divide="ignore"):
-        places, ends = (
-            np.log(np.clip(own, 0, None)) if result._report.is_ratio else own
-            for own in (x, np.array(result._report.interval or ()))
+        positions, ends = (
+            np.log(np.clip(values, 0, None)) if result._report.is_ratio else values
+            for values in (x, np.array(result._report.interval or ()))
         )
-    shown = np.concatenate([places[np.isfinite(places)], ends[np.isfinite(ends)]])
+    shown = np.concatenate([positions[np.isfinite(positions)], ends[np.isfinite(ends)]])
     if not shown.size:
         return x
     edges = np.array([shown.min(), shown.max()]) + np.array([-0.1, 0.1]) * (np.ptp(shown) or 1)
@@ -229,9 +235,9 @@ def _shortened(name: str) -> str:
     )
 
 
-def _spaced(levels: Floats, gap: float) -> Floats:
-    """Falling levels between 0 and 1, moved until they are ``gap`` apart."""
-    steps = min(gap, 1 / (len(levels) + 1)) * np.arange(len(levels))
-    raised = np.minimum.accumulate(levels + steps)
+def _spaced(heights: Floats, gap: float) -> Floats:
+    """Moves decreasing ``heights``, between 0 and 1, until they are ``gap`` apart."""
+    steps = min(gap, 1 / (len(heights) + 1)) * np.arange(len(heights))
+    raised = np.minimum.accumulate(heights + steps)
     spaced: Floats = np.maximum(raised, steps.max(initial=0) + gap) - steps
     return spaced

@@ -1,4 +1,4 @@
-"""Seeded Monte Carlo of FDR, pFDR and power, on the papers' settings or on your own."""
+"""Seeded Monte Carlo estimates of FDR, pFDR and power, in the papers' settings or in yours."""
 
 from .._nulls.mixture import NormalMixture
 from ._methods import METHODS

@@ -36,8 +36,9 @@ _CONSTRAINED: dict[str, Callable[..., Floats]] = {
     "global": global_pvals,
     "adaptive": adaptive_pvals,
 }
-# For each method on worst-case p-values: the largest one that it keeps, and its step-up.
-_RIVALS: dict[str, tuple[float, ProcedureName]] = {
+# For each method that starts from worst-case p-values: the largest p-value that it keeps, by which
+# it divides the rest, and its step-up procedure.
+_ON_WORST_CASE: dict[str, tuple[float, ProcedureName]] = {
     "max": (1.0, "bh"),
     "storey": (1.0, "sts"),
     "conditional": (0.5, "bh"),
@@ -45,8 +46,8 @@ _RIVALS: dict[str, tuple[float, ProcedureName]] = {
 }
 
 
-def run_rival(name: str, worst_case: Floats, alpha: float) -> Bools:
-    cutoff, procedure = _RIVALS[name]
+def run_on_worst_case(name: str, worst_case: Floats, alpha: float) -> Bools:
+    cutoff, procedure = _ON_WORST_CASE[name]
     kept = worst_case <= cutoff
     rejected = np.zeros_like(kept)
     rejected[kept] = step_up(
@@ -62,17 +63,17 @@ def named_methods(names: list[str], setting: Setting, alpha: float) -> Callable[
 
     def decide(x: Floats) -> dict[str, Bools]:
         decisions = {}
-        worst_case = max_pvals(x, setting.nulls, **options) if _RIVALS.keys() & names else x
+        worst_case = max_pvals(x, setting.nulls, **options) if _ON_WORST_CASE.keys() & names else x
         for name in names:
-            if name in _RIVALS:
-                decisions[name] = run_rival(name, worst_case, alpha)
+            if name in _ON_WORST_CASE:
+                decisions[name] = run_on_worst_case(name, worst_case, alpha)
                 continue
             if name in _CONSTRAINED:
                 p = _CONSTRAINED[name](x, setting.nulls, **options)
             else:
                 p = mixture_pvals(x, setting.nulls, setting.weights, **options)
             if name == "procedure_m":
-                # A simulation measures the procedure's FDR, also where that is too high.
+                # The checks are off, so that the FDR is measured even where it is too high.
                 decisions[name] = procedure_m(p, alpha, check=False, workers=1).rejected
             else:
                 decisions[name] = step_up(p, alpha, workers=1).rejected

@@ -1,4 +1,4 @@
-"""Runs methods on the same samples, and sums up their errors."""
+"""Runs several methods on the same samples, and estimates their error rates and power."""
 
 from __future__ import annotations
 
@@ -99,9 +99,10 @@ def monte_carlo(
 
 
 def _decider(methods: Any, setting: Any, alpha: float | None) -> Any:
+    """A function from the data of one run to each method's decisions, by the method's name."""
     if callable(methods) or isinstance(methods, Mapping):
         if alpha is not None:
-            raise ValueError("alpha is for methods given by name: a function brings its own level")
+            raise ValueError("alpha is for methods given by name: a function sets alpha itself")
         return methods if callable(methods) else lambda x: {k: f(x) for k, f in methods.items()}
     if not isinstance(setting, Setting):
         raise TypeError("methods given by name need a Setting, which knows the nulls")
@@ -110,6 +111,7 @@ def _decider(methods: Any, setting: Any, alpha: float | None) -> Any:
 
 
 def _count(name: str, found: Any, is_false: Any) -> tuple[int, int, int]:
+    """The numbers of rejections, of true discoveries and of false nulls in one run."""
     rejected, is_false = np.asarray(getattr(found, "rejected", found)), np.asarray(is_false, bool)
     if rejected.dtype != bool or rejected.shape != is_false.shape:
         raise TypeError(
@@ -119,12 +121,12 @@ def _count(name: str, found: Any, is_false: Any) -> tuple[int, int, int]:
     return int(rejected.sum()), int((rejected & is_false).sum()), int(is_false.sum())
 
 
-def _rates(rejections: Indices, hits: Indices, false_nulls: Indices) -> Rates:
-    false_share = (rejections - hits) / np.maximum(rejections, 1)
+def _rates(rejections: Indices, n_true: Indices, false_nulls: Indices) -> Rates:
+    fdp = (rejections - n_true) / np.maximum(rejections, 1)
     return Rates(
-        *_mean_and_error(false_share),
-        *_mean_and_error(false_share[rejections > 0]),
-        *_mean_and_error(hits / np.maximum(false_nulls, 1)),
+        *_mean_and_error(fdp),
+        *_mean_and_error(fdp[rejections > 0]),
+        *_mean_and_error(n_true / np.maximum(false_nulls, 1)),
         rejections,
     )
 

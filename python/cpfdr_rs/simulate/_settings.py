@@ -62,15 +62,12 @@ class Setting:
 
 
 def _members(label: str, given: Any) -> list[Any]:
-    distributions = distributions_of(label, given)
-    normals = [
-        Normal(distribution.loc, distribution.scale)
-        for distribution in distributions
-        if isinstance(distribution, NormalDistribution)
-    ]
+    """The single distributions that ``given`` stands for, each of which can be sampled."""
+    members = distributions_of(label, given)
+    normals = [Normal(one.loc, one.scale) for one in members if isinstance(one, NormalDistribution)]
     if normals:
         return normals
-    if len(distributions) != 1 or not (hasattr(given, "rvs") or hasattr(given, "sample")):
+    if len(members) != 1 or not (hasattr(given, "rvs") or hasattr(given, "sample")):
         raise TypeError(f"{label} must be one distribution with an rvs or a sample method")
     return [given]
 
@@ -92,6 +89,7 @@ def _upper_tail(null: Any, alt: Any, a: float, n: int) -> Setting:
 
 
 def _spikes(wide_mean: float | None, a: float) -> Setting:
+    """Chi's models for Procedure M: two narrow normals, and perhaps a wide one."""
     alt = NormalMixture([0.5, 0.5], [-1.3, 1], [0.015, 0.015])
     if wide_mean is not None:
         alt = NormalMixture([0.4, 0.4, 0.2], [-1.3, 1, wide_mean], [0.015, 0.015, 2])

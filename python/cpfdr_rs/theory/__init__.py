@@ -6,8 +6,9 @@ Benjamini-Hochberg (BH) has power in the limit exactly if alpha is above `critic
 
 The results are those of Zhiyi Chi, "On the performance of FDR control: constraints and a partial
 solution" and "False discovery rate control with multivariate p-values". In the first, (2.2) is
-the critical level with its pFDR floor, (2.5) the law of the number of rejections, and (2.8) and
-(2.9) their limits above that level. Theorem 4.1 is for Procedure M. Convergence can be slow.
+the critical level of alpha with its pFDR floor, (2.5) is the distribution of the number of
+rejections, and (2.8) and (2.9) are the limits above the critical level. Theorem 4.1 is for
+Procedure M. Convergence can be slow.
 """
 
 from .._nulls.mixture import NormalMixture

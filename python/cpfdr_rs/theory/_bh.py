@@ -11,7 +11,7 @@ from scipy import stats
 
 from .._input.checks import as_checked, as_share
 from .._types import ArrayLike, Floats
-from ._pair import Pair
+from ._pair import NullAltPair
 
 Values = TypeVar("Values", float, Floats)
 
@@ -25,7 +25,7 @@ def critical_alpha(null: Any, alt: Any, pi: float) -> float:
     >>> round(cpfdr_rs.theory.critical_alpha(null, alt, 0.05), 3)
     0.512
     """
-    pair = Pair(null, alt)
+    pair = NullAltPair(null, alt)
     steepest = pair.supremum(lambda x: pair.alt_tail(x) / pair.null_tail(x))
     return 1 / mix(as_share("pi", pi), 1, steepest)
 
@@ -43,7 +43,7 @@ def pfdr_floor(null: Any, alt: Any, pi: float, *, any_procedure: bool = False) -
     """
     pi = as_share("pi", pi)
     if any_procedure:
-        return (1 - pi) / mix(pi, 1, Pair(null, alt).largest_density)
+        return (1 - pi) / mix(pi, 1, NullAltPair(null, alt).largest_density)
     return (1 - pi) * critical_alpha(null, alt, pi)
 
 
@@ -90,7 +90,7 @@ def bh_limits(null: Any, alt: Any, pi: float, alpha: float) -> BhLimits:
     >>> round(cpfdr_rs.theory.bh_limits(stats.norm(), stats.norm(3), 0.1, alpha=0.1).fdr, 2)
     0.09
     """
-    pair, pi, alpha = Pair(null, alt), as_share("pi", pi), as_share("alpha", alpha)
+    pair, pi, alpha = NullAltPair(null, alt), as_share("pi", pi), as_share("alpha", alpha)
     fdr, slope = (1 - pi) * alpha, mix(pi, 1, pair.tail_ratio)
     x = None
     if not (pair.is_concave and alpha * slope <= 1):
@@ -118,10 +118,11 @@ def rejection_count_pmf(null: Any, alt: Any, pi: float, alpha: float, k: ArrayLi
     critical = critical_alpha(null, alt, pi)
     if as_share("alpha", alpha) >= critical:
         raise ValueError(f"alpha is {alpha}, which is not below the critical level {critical:.4g}")
-    rate = alpha * mix(pi, 1, Pair(null, alt).tail_ratio)
+    rate = alpha * mix(pi, 1, NullAltPair(null, alt).tail_ratio)
     return (1 - rate) * stats.poisson.pmf(counts, counts * rate)
 
 
 def mix(pi: float, under_null: Any, under_alt: Values) -> Values:
+    """The mean of a quantity over all the tests, of which the share ``pi`` are false nulls."""
     mixed: Values = (1 - pi) * under_null + pi * under_alt
     return mixed

@@ -18,20 +18,29 @@ from .._input.checks import as_share, require_choice
 from .._procedures.multivariate import as_split
 from .._types import ArrayLike, Floats
 from ._bh import bh_limits, mix
-from ._pair import Pair
+from ._pair import ROOT_TOLERANCE, NullAltPair
 
-# Minus the logarithms of the volumes of the boxes that are searched.
-DEPTHS = np.geomspace(1e-6, 650, 400)
+# Boxes are searched at these values of -ln(s), where s is the share of the rows that is rejected.
+# They run from nearly every row down to a share that is near underflow.
+NEG_LOG_SHARES = np.geomspace(1e-6, 650, 400)
+# They are tried so many at a time, the largest boxes first, since far tails can be slow to compute.
+BOXES_AT_ONCE = 20
+# A power of 0 is raised to this, so that its logarithm is finite.
+LEAST_POWER = 1e-305
+# The search for the best exponents starts this far from a corner. It and the tolerances were tuned.
+START_OFFSET = 0.1
+SEARCH_OPTIONS: Any = {"xatol": 1e-6, "fatol": 1e-12}
 
 
-def _pairs(nulls: Sequence[Any], alts: Sequence[Any]) -> list[Pair]:
+def _pairs(nulls: Sequence[Any], alts: Sequence[Any]) -> list[NullAltPair]:
     if not (isinstance(nulls, Sized) and isinstance(alts, Sized)):
         raise TypeError("nulls and alts must be lists, with a distribution for each component")
     if len(nulls) != len(alts) or not len(nulls):
         raise ValueError(
-            f"each component needs a null and an alt, but {len(nulls)} have {len(alts)}"
+            f"each component needs a null and an alt, but there are {len(nulls)} nulls and"
+            f" {len(alts)} alts"
         )
-    return [Pair(null, alt) for null, alt in zip(nulls, alts, strict=True)]
+    return [NullAltPair(null, alt) for null, alt in zip(nulls, alts, strict=True)]
 
 
 def joint_critical_alpha(nulls: Sequence[Any], alts: Sequence[Any], pi: float) -> float:
@@ -80,46 +89,46 @@ def multivariate_power(
     """
     require_choice("method", method, ("simultaneous", "sequential"))
     pairs, pi, alpha = _pairs(nulls, alts), as_share("pi", pi), as_share("alpha", alpha)
-    sides, powers = _core.resolve_split(alpha, len(pairs), as_split(levels, exponents))
+    alphas, powers = _core.resolve_split(alpha, len(pairs), as_split(levels, exponents))
     if method == "simultaneous":
         return float(
-            _power(pairs, _largest_box(pairs, pi, alpha, np.array(sides), np.array(powers)))
+            _power(pairs, _largest_box(pairs, pi, alpha, np.array(alphas), np.array(powers)))
         )
     power = 1.0
-    for pair, level in zip(pairs, sides, strict=True):
-        if level < 1:
-            power *= bh_limits(pair.null, pair.alt, pi, level).power
-            pi = 1 - (1 - pi) * level
+    for pair, step_alpha in zip(pairs, alphas, strict=True):
+        if step_alpha < 1:
+            power *= bh_limits(pair.null, pair.alt, pi, step_alpha).power
+            pi = 1 - (1 - pi) * step_alpha
     return power
 
 
-def _power(pairs: list[Pair], box: Any) -> Any:
+def _power(pairs: list[NullAltPair], box: Any) -> Any:
     return math.prod(pair.cdf(side) for pair, side in zip(pairs, box, strict=True))
 
 
 def _largest_box(
-    pairs: list[Pair], pi: float, alpha: float, levels: Floats, exponents: Floats
+    pairs: list[NullAltPair], pi: float, alpha: float, levels: Floats, exponents: Floats
 ) -> Any:
     """The sides of the largest box ``levels * s**exponents`` that holds a share s of the rows."""
 
-    def box(depth: Any) -> Any:
-        return (levels * np.exp(-np.multiply.outer(depth, exponents))).T
+    def box(neg_log_share: Any) -> Any:
+        return (levels * np.exp(-np.multiply.outer(neg_log_share, exponents))).T
 
-    def excess(depth: Any) -> Any:
-        return mix(pi, alpha, _power(pairs, box(depth)) * np.exp(depth)) - 1
+    def excess(neg_log_share: Any) -> Any:
+        return mix(pi, alpha, _power(pairs, box(neg_log_share)) * np.exp(neg_log_share)) - 1
 
-    depth = _first_root(excess)
-    return np.zeros(len(pairs)) if depth is None else box(depth)
+    neg_log_share = _first_root(excess)
+    return np.zeros(len(pairs)) if neg_log_share is None else box(neg_log_share)
 
 
 def _first_root(excess: Callable[[Any], Any]) -> float | None:
-    depths = np.append(0, DEPTHS)
-    # The nearest depths go first, since the far tails of some distributions are slow.
-    for start in range(0, len(DEPTHS), 20):
-        reached = np.flatnonzero(excess(depths[start + 1 : start + 21]) >= 0)
-        if reached.size:
-            low, high = depths[start + reached[0] :][:2]
-            return float(optimize.brentq(excess, low, high, xtol=1e-14))
+    """The least -ln(s) at which ``excess`` rises to 0, or None if it never does."""
+    grid = np.append(0, NEG_LOG_SHARES)
+    for start in range(0, len(NEG_LOG_SHARES), BOXES_AT_ONCE):
+        past = np.flatnonzero(excess(grid[start + 1 : start + 1 + BOXES_AT_ONCE]) >= 0)
+        if past.size:
+            low, high = grid[start + past[0] :][:2]
+            return float(optimize.brentq(excess, low, high, xtol=ROOT_TOLERANCE))
     return None
 
 
@@ -159,16 +168,17 @@ def best_split(nulls: Sequence[Any], alts: Sequence[Any], pi: float, alpha: floa
         return _largest_box(pairs, pi, alpha, alpha**exponents, exponents)
 
     def shares(free: Floats) -> Floats:
+        """Maps any vector to exponents that sum to 1, so that the search needs no constraints."""
         squares: Floats = free**2 / (free @ free)
         return squares
 
     def loss(free: Floats) -> float:
-        return -math.log(max(_power(pairs, box(shares(free))), 1e-305))
+        return -math.log(max(_power(pairs, box(shares(free))), LEAST_POWER))
 
     start = min([np.ones(count), *np.eye(count)], key=loss)
     if count > 1 and box(shares(start)).all():
-        options: Any = {"xatol": 1e-6, "fatol": 1e-12}
-        inside = optimize.minimize(loss, start + 0.1, method="Nelder-Mead", options=options).x
+        nudged = start + START_OFFSET
+        inside = optimize.minimize(loss, nudged, method="Nelder-Mead", options=SEARCH_OPTIONS).x
         start = min([start, inside], key=loss)
     exponents = shares(start)
     thresholds = box(exponents)

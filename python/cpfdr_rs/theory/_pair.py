@@ -15,16 +15,24 @@ from .._nulls.recognise import one_distribution
 from .._types import Floats
 from ._tail_ratio import is_noncentral, log_tail_ratio
 
+# Smaller p-values are near underflow, and are treated as 0.
 SMALLEST_P = 1e-300
+# Roots are found to about the precision of a float.
+ROOT_TOLERANCE = 1e-14
+# The grid of statistics has these quantiles of both distributions: some even on the normal scale,
+# and some even in probability. Their numbers were tuned.
+GRID_QUANTILES = np.append(special.ndtr(np.linspace(-6, 6, 201)), np.linspace(0, 1, 1001)[1:-1])
+# It also has the statistics with these p-values, which cover the null's far tail.
+FAR_PVALUES = np.geomspace(SMALLEST_P, 1e-3, 600)
 
 
-class Pair:
+class NullAltPair:
     """A null and an alternative, with a fine grid of statistics whose p-values rise to 1."""
 
     def __init__(self, null: Any, alt: Any) -> None:
         self.null, self.alt = _as_scipy(null), _as_scipy(alt)
         self._distributions = [one_distribution("null", null), one_distribution("alt", alt)]
-        if any(distribution.is_discrete for distribution in self._distributions):
+        if any(member.is_discrete for member in self._distributions):
             raise TypeError("null and alt must be continuous, so that null p-values are uniform")
         self._inverse = getattr(self.null, "isf", None) or getattr(self.null, "iccdf", None)
         if self._inverse is None or not hasattr(self.alt, "logpdf"):
@@ -54,20 +62,20 @@ class Pair:
 
     @cached_property
     def tail_ratio(self) -> float:
+        """The limit of the likelihood ratio in the upper tail: the p-value's density at 0."""
         return float(_quietly(np.exp, log_tail_ratio(self.null, self.alt)))
 
     @cached_property
     def is_concave(self) -> bool:
-        """Known for t and F tests, whose far tails SciPy does not compute reliably."""
+        """Whether the p-value's cdf is known to be concave, as it is for t and F tests. That spares
+        the use of their far tails, which SciPy does not compute reliably."""
         return is_noncentral(self.null, self.alt) and self.tail_ratio >= 1
 
     @cached_property
     def grid(self) -> tuple[Floats, Floats, Floats]:
-        """Falling statistics, with their tail probabilities under the null and the alternative."""
-        bulk = np.linspace(0, 1, 1001)[1:-1]
-        shares = np.concatenate([special.ndtr(np.linspace(-6, 6, 201)), bulk])
-        under_alt = _quietly(lambda s: quantiles(self._distributions[1:], s)[1], shares)
-        under_null = self.statistic(np.concatenate([np.geomspace(SMALLEST_P, 1e-3, 600), shares]))
+        """Decreasing statistics, with their upper tails under the null and the alternative."""
+        under_alt = _quietly(lambda q: quantiles(self._distributions[1:], q)[1], GRID_QUANTILES)
+        under_null = self.statistic(np.concatenate([FAR_PVALUES, GRID_QUANTILES]))
         x = np.unique(np.concatenate([under_null, under_alt]))[::-1]
         x = np.append(x[np.isfinite(x)], -np.inf)
         p, power = self.null_tail(x), self.alt_tail(x)
@@ -89,14 +97,14 @@ class Pair:
 
     @cached_property
     def largest_density(self) -> float:
-        """Infinite if the ratio grows without bound at either end."""
+        """The supremum of the likelihood ratio, which may grow without bound in either tail."""
         if not self.is_concave and log_tail_ratio(self.null, self.alt, upper=False) == math.inf:
             return math.inf
         return self.supremum(self.likelihood_ratio)
 
     def last_crossing(self, excess: Callable[[Any, Any], Any], *, from_top: bool = True) -> Any:
-        """The statistic with the largest p-value, or else the least, at which a function of the
-        two tail probabilities is at least 0. None if there is none on the grid."""
+        """The statistic with the largest p-value at which ``excess(null tail, alt tail)`` is at
+        least 0, or None if the grid has none. Without ``from_top``, it has the least p-value."""
         x, p, power = self.grid
         inside = np.flatnonzero(excess(p, power) >= 0)
         if not inside.size:
@@ -109,7 +117,7 @@ class Pair:
             lambda v: excess(self.null_tail(v), self.alt_tail(v)),
             low,
             high,
-            xtol=1e-14 * (high - low),
+            xtol=ROOT_TOLERANCE * (high - low),
         )
 
 
@@ -118,6 +126,6 @@ def _as_scipy(given: Any) -> Any:
 
 
 def _quietly(function: Any, argument: Any) -> Any:
-    """Far tails overflow and underflow, and the callers drop such values."""
+    """Calls a function with NumPy's warnings off. Far tails overflow, and callers drop them."""
     with np.errstate(all="ignore"):
         return function(argument)

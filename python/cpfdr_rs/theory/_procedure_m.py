@@ -11,9 +11,10 @@ from .._input.checks import as_share
 from .._procedures.procedure_m import as_reference_points
 from .._types import ArrayLike
 from ._bh import mix
-from ._pair import Pair
+from ._pair import NullAltPair
 
-# An arm this short is rounding error.
+# An arm is the part of an interval on one side of its reference point. One that is shorter than
+# this share of the point is only rounding error.
 SHORTEST_ARM = 1e-9
 
 
@@ -38,7 +39,7 @@ def procedure_m_limits(
     >>> round(limits.power, 1)
     1.0
     """
-    pair, pi, alpha = Pair(null, alt), as_share("pi", pi), as_share("alpha", alpha)
+    pair, pi, alpha = NullAltPair(null, alt), as_share("pi", pi), as_share("alpha", alpha)
     candidates = []
     for point in as_reference_points(reference_points).tolist():
         low, high = (_arm_end(pair, pi, alpha, point, forward) for forward in (False, True))
@@ -58,14 +59,15 @@ def procedure_m_limits(
     return best[-1]
 
 
-def _arm_end(pair: Pair, pi: float, alpha: float, point: float, forward: bool) -> float:
-    """The farthest p-value that is within alpha times the mass between it and the point."""
+def _arm_end(pair: NullAltPair, pi: float, alpha: float, point: float, forward: bool) -> float:
+    """The furthest p-value, above the ``point`` if ``forward`` and otherwise below it, whose
+    distance from the point is at most alpha times the share of all p-values between the two."""
     sign, below = 1 if forward else -1, mix(pi, point, float(pair.cdf(point)))
 
-    def spare(p: Any, power: Any) -> Any:
+    def excess(p: Any, power: Any) -> Any:
         distance = sign * (p - point)
-        room = alpha * sign * (mix(pi, p, power) - below) - distance
-        return np.where(distance > SHORTEST_ARM * point, room, -1)
+        slack = alpha * sign * (mix(pi, p, power) - below) - distance
+        return np.where(distance > SHORTEST_ARM * point, slack, -1)
 
-    x = pair.last_crossing(spare, from_top=forward)
+    x = pair.last_crossing(excess, from_top=forward)
     return point if x is None else float(pair.null_tail(x))
