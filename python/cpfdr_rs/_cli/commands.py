@@ -16,7 +16,7 @@ from .files.table import Needs
 from .job import Job
 from .null_text import parse_null
 from .replicate import run_on_studies
-from .summary import ADDS, Outcome
+from .summary import ADDS, CommandOutcome
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -137,7 +137,7 @@ def composite(
             nan_policy="omit",
             **flags,
         )
-        run.write(loaded, Outcome.of(found))
+        run.write(loaded, CommandOutcome.of(found))
 
 
 @cpfdr.command(cls=options.Command)
@@ -161,4 +161,4 @@ def adjust(table: str, column: str, procedure: Any, neg_log10: bool, **flags: An
             is_neg_log10=neg_log10,
             **flags,
         )
-        run.write(loaded, Outcome(*adjusted))
+        run.write(loaded, CommandOutcome(*adjusted))

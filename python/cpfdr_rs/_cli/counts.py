@@ -9,7 +9,7 @@ import numpy as np
 from .. import proportion_test, rate_test
 from .files.table import Needs
 from .job import Job
-from .summary import ADDS, Outcome
+from .summary import ADDS, CommandOutcome
 
 
 def run_on_counts(command: str, arguments: tuple[str, str], flags: dict[str, Any]) -> None:
@@ -32,7 +32,7 @@ def run_on_counts(command: str, arguments: tuple[str, str], flags: dict[str, Any
         )
         if run.picture is not None:
             run.picture.draw(found, loaded, *_observed(count, size, *control, is_rate=is_rate))
-        run.write(loaded, Outcome.of(found))
+        run.write(loaded, CommandOutcome.of(found))
 
 
 def _observed(count: Any, size: Any, *control: Any, is_rate: bool) -> tuple[Any, str]:

@@ -14,7 +14,7 @@ from .._tables.needs import columns_to_check
 from .._tables.request import Request
 from .files.table import Needs
 from .job import Job
-from .summary import ADDS, Outcome
+from .summary import ADDS, CommandOutcome
 
 
 def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
@@ -52,7 +52,7 @@ def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
         )
         if run.picture is not None:
             run.picture.draw(found, loaded)
-        run.write(loaded, Outcome.of(found))
+        run.write(loaded, CommandOutcome.of(found))
 
 
 def require_one_interval(ends: str, flags: dict[str, Any]) -> None:

@@ -23,7 +23,7 @@ from .files.output import Output, require_known_format
 from .files.sniff import Wanted
 from .files.table import Loaded, Needs, loading
 from .picture import Picture, require_drawable
-from .summary import Outcome, in_words, summarise
+from .summary import CommandOutcome, in_words, summarise
 
 
 @dataclass(frozen=True)
@@ -133,7 +133,7 @@ class Run:
         joined = frame.lazy().select(pl.concat_str(cells, separator=", ").cast(pl.Categorical))
         return joined.collect(engine="streaming").to_series()
 
-    def write(self, loaded: Loaded, outcome: Outcome) -> None:
+    def write(self, loaded: Loaded, outcome: CommandOutcome) -> None:
         job = self._job
         cautions = [*job.cautions, *(str(warning.message) for warning in self._caught)]
         cautions += [NOTHING_TO_TEST] * (not loaded.height)

@@ -22,7 +22,7 @@ from .files.source import Source
 from .files.table import Loaded, Needs, load
 from .job import Job, Run
 from .matching import HALF_WIDTHS, Matched, allele_columns, match, require_distinct
-from .summary import Outcome
+from .summary import CommandOutcome
 
 
 def run_on_studies(flags: dict[str, Any]) -> None:
@@ -49,7 +49,7 @@ def run_on_studies(flags: dict[str, Any]) -> None:
         found = several.test_studies(
             studies, scales, estimate, se, matched.df, widths, log, **options, **flags
         )
-        outcome = Outcome.of(found)
+        outcome = CommandOutcome.of(found)
         marks = {f"supporting_{k}": own for k, own in enumerate(found.supporting.T, start=1)}
         facts = [
             {**study.facts(), "scale": scale, **counts}

@@ -30,7 +30,7 @@ FACTS = (
 
 
 @dataclass(frozen=True)
-class Outcome:
+class CommandOutcome:
     """The columns to add, the words to print, and the facts for the JSON."""
 
     columns: dict[str, Any]
@@ -39,7 +39,7 @@ class Outcome:
     untested: dict[str, int] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, found: Discoveries) -> Outcome:
+    def of(cls, found: Discoveries) -> CommandOutcome:
         arrays = found.adjusted, found.rejected, found.direction, found.worst_case_pvalues
         columns = dict(zip(ADDS, arrays, strict=True))
         if found.bounds is not None:
@@ -53,7 +53,7 @@ class Outcome:
 
 
 def summarise(
-    command: str, alpha: float, loaded: Loaded, outcome: Outcome, cautions: list[str]
+    command: str, alpha: float, loaded: Loaded, outcome: CommandOutcome, cautions: list[str]
 ) -> dict[str, Any]:
     rows, is_tested = loaded.height, ~np.isnan(outcome.columns["adjusted"])
     missing, untested = rows - int(np.count_nonzero(is_tested)), dict(outcome.untested)
@@ -82,7 +82,7 @@ def summarise(
     }
 
 
-def in_words(summary: dict[str, Any], outcome: Outcome) -> str:
+def in_words(summary: dict[str, Any], outcome: CommandOutcome) -> str:
     lines = [outcome.text]
     counted = {
         "Rows with missing values, kept but not tested": summary["n_missing"]

@@ -11,17 +11,18 @@ from .units import Units
 
 
 class ByStudy:
-    """Each study within each family of units is one column. Long input counts as one study."""
+    """Each study within each family of units is one *column*, which the core checks as a family.
+    Input in long form counts as a single study."""
 
     def __init__(self, units: Units) -> None:
         cells, families = units.cells, units.families
         self._n_studies = 1 if units.is_long else cells.shape[1]
         self._n_cells, self._workers = len(cells.values), cells.batch.workers
-        # Where most units lack a study, even a handful that are all significant show a selection.
+        # If most units lack a study, even a few units that are all significant show a selection.
         is_mostly_left_out = not units.is_long and families.n_screened_out > len(units.indexes)
         self.fewest_to_show_selection = 1 if is_mostly_left_out else _core.FEWEST_TO_SHOW_SELECTION
 
-        # The cells in their new order, unless they are all there and only need to be transposed.
+        # The indexes of the cells in their new order. It is None if a transpose is enough.
         self._order: Indices | None = None
         sizes = np.full(self._n_studies, self._n_cells // self._n_studies)
         is_whole = units.is_long or self._n_cells == cells.original.size
@@ -33,7 +34,7 @@ class ByStudy:
         cells, sizes = units.cells, units.families.batch.sizes
         family_of_unit = np.full(len(cells.batch.sizes), -1)
         family_of_unit[units.indexes] = np.repeat(np.arange(len(sizes)), sizes)
-        # The cells of untested units stay negative, and so are left out.
+        # The cells of untested units get a negative column, and so are left out.
         columns = np.repeat(family_of_unit * self._n_studies, cells.batch.sizes)
         if not units.is_long:
             columns += cells.gather(np.arange(self._n_studies))
@@ -41,6 +42,7 @@ class ByStudy:
         return order.view(np.intp), counts.view(np.intp)
 
     def gather(self, cells: Floats) -> Floats:
+        """Reorders a value for each cell from unit after unit to study after study."""
         if self._order is None:
             return cells.reshape(-1, self._n_studies).T.ravel()
         return cells[self._order]

@@ -138,7 +138,7 @@ def _test_by_row(
     options: Options,
     log: NoteLog,
 ) -> Discoveries:
-    """``name`` is that of the rows' distribution."""
+    """The test for a `ByRow` null, whose distribution has this ``name``."""
     families = rows.families
     families.register_with(log)
     adaptive = strata.adaptive_options(families, options.adjusts_for_dependence)
@@ -147,9 +147,7 @@ def _test_by_row(
     )
     null_model = f"every true null has its row's {name} distribution, whose parameters are known"
     question = Question(by_row_hypothesis(name, alternative), null_model, doubt=rounding.doubt)
-    bound = (
-        None
-        if rows.distributions.is_discrete
-        else families.per_family(tested[-1].null_fraction_bounds)
-    )
+    bound = None
+    if not rows.distributions.is_discrete:
+        bound = families.per_family(tested[-1].null_fraction_bounds)
     return make_discoveries(families, tested, question, options, log, null_fraction_bound=bound)

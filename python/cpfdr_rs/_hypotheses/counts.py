@@ -39,8 +39,9 @@ PROPORTION = CountKind(
 RATE = CountKind(_core.Measure.RATE, "events", "exposure", "rate", "rate ratio", "Poisson")
 
 
-class Counts:
-    """``arm`` and ``control`` are each a count with its size. ``layout`` goes to `Families`."""
+class CountData:
+    """The columns of a test of counts. ``arm`` and ``control`` are each a pair of the counts and
+    their trials or exposures. ``layout`` holds arguments of `Families`."""
 
     def __init__(
         self, kind: CountKind, arm: tuple[Any, Any], control: Any, null: Any, **layout: Any
@@ -71,7 +72,7 @@ class Counts:
         tested = _core.Counts(kind.measure, families.batch, self._size, (lo, hi), control).test(
             adaptive if options.method == "adaptive" else None, options.is_subset
         )
-        # An end at the limit of the value's range is no end.
+        # An end at the limit of the possible values leaves that side of the interval open.
         ends = np.where(lo > 0, lo, -np.inf), np.where(hi < self._largest_value, hi, np.inf)
         has_one_interval = len(lo) == len(hi) == 1
         is_point = has_one_interval and lo[0] == hi[0]

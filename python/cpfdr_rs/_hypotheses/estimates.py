@@ -106,7 +106,8 @@ class Estimates:
         )
 
     def bounds(self, log: NoteLog, step: float | None, *, at_ends: bool = False) -> Floats:
-        """``at_ends`` makes thresholds of the ends of an interval that all the rows share."""
+        """The lower bounds of `effect_bounds`. With ``at_ends``, the ends of the null interval are
+        tried as thresholds too, provided that all rows share them."""
         ends = [abs(end[0]) for end in (self.lo, self.hi) if at_ends and len(end) == 1]
         procedure = core_procedure(self.options.procedure, n_total=self.options.n_total)
         bounds, findings = self.for_core().bounds(

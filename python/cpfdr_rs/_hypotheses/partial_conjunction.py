@@ -25,8 +25,12 @@ def run_partial_conjunction(
     *,
     are_independent: bool,
 ) -> Discoveries:
-    """``findings`` has what the checks of the single studies found, by the index of the family.
-    ``question_for`` is told whether any family has constrained p-values, which assume more."""
+    """Tests the units, and builds the result.
+
+    ``findings`` has what the checks of the single studies found, by the index of the family.
+    ``question_for`` is told whether any family has constrained p-values, which need more
+    assumptions than worst-case p-values do.
+    """
     families, batch = units.families, units.families.batch
     adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
     tested = studies.test(

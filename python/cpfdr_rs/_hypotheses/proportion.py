@@ -10,7 +10,7 @@ from .._types import (
     NanPolicy,
     ProcedureName,
 )
-from .counts import PROPORTION, Counts
+from .counts import PROPORTION, CountData
 from .run import check_options
 
 
@@ -60,4 +60,4 @@ def proportion_test(
     """
     options = check_options(alpha, method, procedure, n_total, independent)
     layout: Any = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
-    return Counts(PROPORTION, (successes, trials), control, null, **layout).test(options)
+    return CountData(PROPORTION, (successes, trials), control, null, **layout).test(options)

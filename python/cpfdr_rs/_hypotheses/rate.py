@@ -10,7 +10,7 @@ from .._types import (
     NanPolicy,
     ProcedureName,
 )
-from .counts import RATE, Counts
+from .counts import RATE, CountData
 from .run import check_options
 
 
@@ -44,4 +44,4 @@ def rate_test(
     """
     options = check_options(alpha, method, procedure, n_total, independent)
     layout: Any = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
-    return Counts(RATE, (events, exposure), control, null, **layout).test(options)
+    return CountData(RATE, (events, exposure), control, null, **layout).test(options)

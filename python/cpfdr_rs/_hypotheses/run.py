@@ -15,14 +15,15 @@ from .._pvalues.findings import (
     refuse_selection_across_small_families,
     warn_if_zeros_left_nothing,
 )
-from .._pvalues.statistics import Statistics
+from .._pvalues.statistics import RepairedStatistics
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
 from .._results.report import FamilyCounts, method_used, write_report
 from .._types import MethodName, ProcedureName, Tested
 from .sample_floor import SampleFloor
 
-# A plot draws a panel for each family, up to so many. It then needs to know each row's family.
+# A plot draws a panel for each family if there are at most this many, so the result then records
+# each row's family.
 MOST_PANELS = 24
 
 
@@ -58,7 +59,7 @@ def make_discoveries(
     log: NoteLog,
     *,
     null_fraction_bound: Any = None,
-    statistics: Statistics | None = None,
+    statistics: RepairedStatistics | None = None,
     **details: Any,
 ) -> Discoveries:
     """Acts on the core's findings, runs the step-up procedure, and writes the report.

@@ -1,4 +1,4 @@
-"""Sees whether a null's sample is too small for the most extreme statistics to be discovered.
+"""Checks whether a null's sample is too small for the most extreme statistics to be discovered.
 
 A sample of m values puts a floor of 1/(m + 1) under the worst-case p-values.
 """
@@ -15,11 +15,12 @@ from .._notes import NoteLog
 from .._nulls.columns import Column
 from .._nulls.kinds import Empirical
 from .._nulls.null_set import NullSet
-from .._pvalues.statistics import Statistics
+from .._pvalues.statistics import RepairedStatistics
 from .._types import Bools, Floats, Indices
 from .._warnings import SampleFloorWarning
 
-# True nulls alone put so many statistics beyond a whole sample with less than this chance.
+# A number of statistics beyond a whole sample is unlikely if true nulls alone would give it with
+# less than this chance.
 UNLIKELY = 0.005
 
 
@@ -38,8 +39,8 @@ class SampleFloor:
         self._others = [column for column in nulls.columns if not is_smallest(column)]
 
     def count(self, x: Batch, worst_case: Floats, rejected: Bools, next_cutoffs: Floats) -> Indices:
-        """For each family: how many statistics lie at the floor, how many of those were not
-        rejected, and how many of those the other nulls would allow to be.
+        """Three counts for each family: the statistics at the floor, those at the floor that were
+        not rejected, and those unrejected ones that only this sample keeps from being rejected.
 
         ``next_cutoffs`` has the p-value that each family's next discovery would need.
         """
@@ -49,12 +50,13 @@ class SampleFloor:
         if self._others and (rows := np.flatnonzero(is_stuck)).size:
             stuck = Batch.of_one_family(x.values[rows], x.workers)
             families = np.searchsorted(x.offsets.astype(np.intp), rows, side="right") - 1
-            p = Statistics(stuck, self._nulls.with_columns(self._others)).worst_case()
+            p = RepairedStatistics(stuck, self._nulls.with_columns(self._others)).worst_case()
             is_allowed[rows] = p <= next_cutoffs[families]
         return np.array([x.count_each(marks) for marks in (is_at_floor, is_stuck, is_allowed)])
 
     def note(self, counts: Indices, sizes: Any, log: NoteLog) -> None:
-        """It warns only where the floor blocks discoveries, and not of a chance extreme."""
+        """Notes the floor from the results of `count`. It warns only where the floor blocks
+        discoveries, and not where a statistic may be extreme by chance."""
         at_floor, stuck, allowed = counts
         families = np.flatnonzero(stuck)
         is_blocked = np.array(

@@ -13,8 +13,8 @@ from .._input.families import OMIT_HINT, Families
 from .._input.labels import encode_labels, require_aligned, require_same_column_order
 from .._types import Floats, Indices, NanPolicy
 
-# A table with more studies than this, and than units, is taken to lie on its side, if all of
-# them must agree or it has fewer units than the second.
+# A table with more columns than rows, and more than `MOST_STUDIES` columns, is taken to have been
+# transposed by mistake, if all studies must agree or it has fewer than `FEWEST_UNITS` rows.
 MOST_STUDIES, FEWEST_UNITS = 100, 10
 
 
@@ -25,7 +25,7 @@ def cell_options(units: Any, nan_policy: NanPolicy, workers: int | None) -> dict
 
 
 def with_columns_of(template: Any, name: str, frame: Any) -> Any:
-    """Gives a pandas frame the column labels of ``model``, if its own are all different."""
+    """Gives a pandas frame the column labels of ``template``, if the two have none in common."""
     require_same_column_order(template, name, frame)
     are_alike = (
         is_pandas(template) and is_pandas(frame) and template.shape[1:] == frame.shape[1:] != ()
@@ -36,13 +36,16 @@ def with_columns_of(template: Any, name: str, frame: Any) -> Any:
 
 
 class Units:
-    """``cells`` has a family for each unit. ``given`` is the argument that holds the labels."""
+    """The units to test, and their families.
+
+    In ``cells``, each unit's cells make up one family. ``given`` is the argument ``units``.
+    """
 
     def __init__(
         self, cells: Families, given: Any, at_least: int | None, groups: Any, nan_policy: NanPolicy
     ) -> None:
         self.cells, self.is_long = cells, cells.group_labels is not None
-        self.at_least = self._resolve(at_least)
+        self.at_least = self._resolve_at_least(at_least)
         has_too_few = cells.batch.sizes < self.at_least
         if cells.group_labels is not None and nan_policy == "raise" and has_too_few.any():
             first = int(has_too_few.argmax())
@@ -61,18 +64,18 @@ class Units:
             groups=groups,
             screen=lambda _: has_too_few,
         )
-        # For each row of ``families``, its unit's place in ``cells``.
+        # For each row of ``families``, the index of its unit in ``cells``.
         self.indexes = self.families.values.astype(np.uintp)
 
     @property
     def may_lack_cells(self) -> bool:
         return self.is_long or len(self.cells.values) < self.cells.original.size
 
-    def _resolve(self, at_least: int | None) -> int:
+    def _resolve_at_least(self, at_least: int | None) -> int:
         name, shape = self.cells.name, self.cells.shape
         if self.is_long:
             if at_least is None:
-                raise ValueError("with units, which may differ in their cells, give at_least")
+                raise ValueError("give at_least with units, as units may differ in their cells")
             return as_count("at_least", at_least, 1)
         if len(shape) != 2 or not shape[1]:
             raise ValueError(
@@ -100,18 +103,18 @@ class Units:
         return pandas.Series(numbers, index)
 
     def _group_of_each(self, groups: Any, nan_policy: NanPolicy) -> Any:
-        """From a label for each cell."""
+        """Each unit's group, from ``groups``, which has a label for each cell."""
         cells, sizes = self.cells, self.cells.batch.sizes
         labels, codes = encode_labels("groups", groups, cells.shape[0])
         if nan_policy == "raise" and (codes < 0).any():
             raise InputError("", "groups", (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
         by_cell: Indices = cells.gather(codes.astype(float)).astype(np.intp)
-        owners, by_unit = np.repeat(np.arange(len(sizes)), sizes), np.full(len(sizes), -1)
-        by_unit[owners] = by_cell
-        if (differs := by_unit[owners] != by_cell).any():
-            unit = (cells.group_labels or [])[owners[differs.argmax()]]
+        unit_of_cell, by_unit = np.repeat(np.arange(len(sizes)), sizes), np.full(len(sizes), -1)
+        by_unit[unit_of_cell] = by_cell
+        if (differs := by_unit[unit_of_cell] != by_cell).any():
+            unit = (cells.group_labels or [])[unit_of_cell[differs.argmax()]]
             raise ValueError(
-                f"the unit {unit!r} has cells in several groups: give each unit one group, or a"
-                " label of its own in each"
+                f"the unit {unit!r} has cells in several groups: give each unit one group, or give"
+                " it a different label in each group"
             )
         return np.fromiter([*labels, None], object, len(labels) + 1)[by_unit]

@@ -1,4 +1,4 @@
-"""P-values for statistics that each have a null distribution of their own."""
+"""P-values for statistics that each have a different null distribution."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from .._types import Alternative, Floats, Tested
 
 
 class RowStatistics:
-    """Statistics with a `ByRow` null. ``beside`` and ``layout`` are arguments of `Families`."""
+    """Statistics with a `ByRow` null. ``other_columns`` and ``layout`` go to `Families`."""
 
     def __init__(
         self,
@@ -29,7 +29,7 @@ class RowStatistics:
     ) -> None:
         require_choice("alternative", alternative, get_args(Alternative))
         if as_number("center", center) != 0:
-            raise ValueError("ByRow has no use for center: each row's law has its own two tails")
+            raise ValueError("ByRow has no use for center: it uses both tails of each row's null")
         self._alternative, self._has_covariate = alternative, bool(other_columns)
         self.families = Families(
             "x", x, other_columns={**parameters_of(nulls), **other_columns}, **layout
@@ -37,22 +37,19 @@ class RowStatistics:
         self.distributions = RowDistributions(nulls, self.families)
 
     def worst_case(self, inwards: Floats | float = 0.0) -> Floats:
-        """The p-values, after each statistic is moved so far away from its extreme."""
+        """The p-values, after each statistic is made less extreme by the distance ``inwards``."""
         return _core.worst_case_of_tails(self._tails(inwards))
 
     def test(
         self, options: _core.AdaptiveOptions | None, rounding: RoundingCheck, *, is_subset: bool
     ) -> Tested:
         """The constrained p-values are adaptive or, with no ``options``, the worst-case ones."""
-        batch, distributions = self.families.batch, self.distributions
-        if distributions.is_discrete:
+        batch, rows = self.families.batch, self.distributions
+        if rows.is_discrete:
             if self._has_covariate:
                 raise ValueError("a discrete ByRow takes no covariate: use groups, or leave it out")
-            counts, functions = (
-                batch.with_values(distributions.counts),
-                (distributions.masses, distributions.chances_of_reaching),
-            )
-            return _core.test_discrete_rows(counts, self._tails(), *functions, options, is_subset)
+            counts, null = batch.with_values(rows.counts), (rows.masses, rows.chances_of_reaching)
+            return _core.test_discrete_rows(counts, self._tails(), *null, options, is_subset)
         roundings = rounding.find(batch, _core.ColumnKind.CONTINUOUS, "statistics")
         if roundings is None:
             return _core.test_continuous_rows(batch, self._tails(), None, options, is_subset)

@@ -32,7 +32,7 @@ from .._types import (
 from .by_row import RowStatistics
 from .findings import N_TOTAL_ELSEWHERE, act_on_assessment, act_on_diagnostics
 from .method import Margins, core_method
-from .statistics import Statistics, repair_statistics
+from .statistics import RepairedStatistics, repair_statistics
 
 
 @keeps_labels
@@ -106,7 +106,7 @@ def sequential_pvals(
     """
     method = core_method("sequential", solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
-    return _as_defined(families, nulls, (alternative, center), method)
+    return _without_repairs(families, nulls, (alternative, center), method)
 
 
 @keeps_labels
@@ -142,7 +142,7 @@ def global_pvals(
     """
     method = core_method("global", solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
-    return _as_defined(families, nulls, (alternative, center), method)
+    return _without_repairs(families, nulls, (alternative, center), method)
 
 
 @keeps_labels
@@ -228,7 +228,7 @@ def max_pvals(
         rows = RowStatistics(x, nulls, alternative, center, {}, **layout)
         return rows.families.restore(rows.worst_case())
     families = Families("x", x, **layout)
-    return _as_defined(families, nulls, (alternative, center), core_method("max"))
+    return _without_repairs(families, nulls, (alternative, center), core_method("max"))
 
 
 @keeps_labels
@@ -258,8 +258,8 @@ def mixture_pvals(
     null_set = NullSet.of(nulls, alternative, center, NoteLog())
     shares = as_weights(weights_in_order_of(unwrap_nulls(nulls), weights), len(null_set.columns))
 
-    def compute(ready: NullSet) -> Floats:
-        return Statistics(families.batch, ready).for_core().mixture_pvalues(shares)
+    def compute(repaired: NullSet) -> Floats:
+        return RepairedStatistics(families.batch, repaired).for_core().mixture_pvalues(shares)
 
     return families.restore(null_set.compute_with_repairs(families, compute))
 
@@ -312,15 +312,15 @@ def solve_pvals(
     log = NoteLog()
     null_set = NullSet.of(nulls, alternative, center, log).warn_if_one_per_row(families, log)
     chosen = slice(None) if subset is None else as_positions("subset", subset, families.shape[0])
-    statistics = Statistics(families.batch, null_set)
+    statistics = RepairedStatistics(families.batch, null_set)
     if method == "adaptive":
         check = RoundingCheck("auto", log)
         statistics = repair_statistics(families, null_set, check, log, adapts=True)
     targets = families.unlabelled(statistics.batch.values)[chosen]
     present = ~np.isnan(targets)
 
-    def compute(ready: NullSet) -> tuple[Floats, Floats, _core.Assessment]:
-        return statistics._replace(nulls=ready).for_core().solve(settings, targets[present])
+    def compute(repaired: NullSet) -> tuple[Floats, Floats, _core.Assessment]:
+        return statistics._replace(nulls=repaired).for_core().solve(settings, targets[present])
 
     solved, weights, assessment = statistics.nulls.compute_with_repairs(families, compute)
     _act_on(assessment, log)
@@ -337,14 +337,14 @@ def solve_pvals(
     return Solution(with_labels(pvalues, labels), coefficients, with_labels(feasible, labels))
 
 
-def _as_defined(
+def _without_repairs(
     families: Families, nulls: NullsLike, question: tuple[Alternative, float], method: _core.Method
 ) -> Floats:
-    """Worst-case p-values or Chi's, with no repair of the statistics."""
+    """Worst-case, sequential or global p-values, with no repair of the statistics."""
     log = NoteLog()
     null_set = NullSet.of(nulls, *question, log).warn_if_one_per_row(families, log)
     pvalues, assessment = null_set.compute_with_repairs(
-        families, lambda ready: _core.Statistics(families.batch, ready.core).pvalues(method)
+        families, lambda repaired: _core.Statistics(families.batch, repaired.core).pvalues(method)
     )
     act_on_diagnostics(assessment.diagnostics, log)
     return families.restore(pvalues)

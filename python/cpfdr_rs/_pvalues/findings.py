@@ -99,10 +99,10 @@ def act_on_findings(
     is_known_unshrunken: bool = False,
     n_total_option: str = N_TOTAL_IN_A_TEST,
 ) -> None:
-    """Refuses or notes each finding. ``families`` has the indexes of those that it applies to.
+    """Refuses or notes each finding. ``families`` has the indexes of the families with each one.
 
     ``is_known_unshrunken`` says that a table's p-values have ruled out shrinkage, and
-    ``n_total_option`` is how a refusal names the way to go on.
+    ``n_total_option`` is the name by which a refusal tells the user to pass ``n_total``.
     """
 
     def with_finding(*findings: Finding) -> list[int]:
@@ -118,8 +118,8 @@ def act_on_findings(
     if (shrunken := with_finding(Finding.SHRUNKEN_BEYOND_REPAIR)) and not is_known_unshrunken:
         raise ValueError(
             f"{ESTIMATES_CROWD_ZERO}{log.where(shrunken)}. An estimate near 0 counts against this"
-            " null, so shrinkage would make false discoveries. Give the unshrunken estimates with"
-            " their own standard errors, and leave out any rows that have no data"
+            " null, so shrinkage would make false discoveries. Give the unshrunken estimates and"
+            " their standard errors, and leave out any rows that have no data"
         )
     log.add("shrinkage", SHRUNKEN, with_finding(Finding.SHRUNKEN) + shrunken, LostPowerWarning)
     log.add("selection", SELECTED, with_finding(Finding.SELECTED), FilteredTableWarning)

@@ -12,8 +12,8 @@ from .._input.checks import as_count, as_number, as_vector, require_choice
 from .._types import ArrayLike, MethodName, SolverName
 
 SOLVERS = get_args(SolverName)
-# Checking the options would be a tenth of a small call.
-_USUAL = {name: _core.Method(name) for name in get_args(MethodName)}
+# The methods with default options are built once. Checking them would take a tenth of a small call.
+_DEFAULT_METHODS = {name: _core.Method(name) for name in get_args(MethodName)}
 
 
 @dataclass(frozen=True)
@@ -65,14 +65,14 @@ def core_method(
     margins: Margins | None = None,
 ) -> _core.Method:
     require_choice("solver", solver, SOLVERS)
-    is_usual = (
+    has_defaults = (
         solver == "sweep"
         and margins is None
         and type(min_null_fraction) is float
         and min_null_fraction == 0
     )
-    if is_usual and isinstance(method, str) and method in _USUAL:
-        return _USUAL[method]
+    if has_defaults and isinstance(method, str) and method in _DEFAULT_METHODS:
+        return _DEFAULT_METHODS[method]
     require_choice("method", method, get_args(MethodName))
     fraction = as_number("min_null_fraction", min_null_fraction)
     if not isinstance(margins, Margins | None):

@@ -15,12 +15,14 @@ from .._nulls.null_set import NullSet
 from .._types import Floats
 from .method import core_method
 
-# So many statistics are looked at first, because ruling out p-values is quicker than asking a null.
+# If any of this many statistics lies outside [0, 1], they are not p-values. That check is quicker
+# than evaluating the null to see whether it is uniform.
 FIRST_LOOK = 16
 
 
-class Statistics(NamedTuple):
-    """If they were rounded, each has been moved to the least extreme end of its interval."""
+class RepairedStatistics(NamedTuple):
+    """Statistics with their nulls. A rounded statistic has been moved to the least extreme end of
+    its rounding interval."""
 
     batch: Batch
     nulls: NullSet
@@ -35,7 +37,9 @@ class Statistics(NamedTuple):
     def worst_case(self) -> Floats:
         return self.for_core().pvalues(core_method("max"))[0]
 
-    def allowing_for(self, roundings: _core.Roundings | None, column: ColumnKind) -> Statistics:
+    def allowing_for(
+        self, roundings: _core.Roundings | None, column: ColumnKind
+    ) -> RepairedStatistics:
         """The same statistics, repaired for their rounding."""
         if roundings is None:
             return self
@@ -43,24 +47,24 @@ class Statistics(NamedTuple):
         if column == ColumnKind.PVALUES:
             return self._replace(batch=x.with_values(np.minimum(x.values + widths, 1)))
         most_extreme, least_extreme = self.nulls.core.interval_ends(x.values, widths)
-        least_pvalues = Statistics(x.with_values(most_extreme), self.nulls).worst_case()
+        least_pvalues = RepairedStatistics(x.with_values(most_extreme), self.nulls).worst_case()
         return self._replace(batch=x.with_values(least_extreme), rounded=(widths, least_pvalues))
 
 
 def may_be_rounded(nulls: NullSet, kind: NullKind) -> bool:
-    """Whole numbers are exact if every null is discrete."""
+    """If every null is discrete, statistics with few digits are exact and not rounded."""
     return kind != NullKind.DISCRETE or nulls.has_continuous_null
 
 
 def repair_statistics(
     families: Families, nulls: NullSet, rounding: RoundingCheck, log: NoteLog, *, adapts: bool
-) -> Statistics:
+) -> RepairedStatistics:
     """Repairs coarse cdfs and rounded statistics. Adaptive p-values also need to know whether the
     nulls are ordered, and ``adapts`` says whether those p-values are wanted."""
     examination = nulls.examine_on(families)
     needs_order = adapts and families.batch.largest_size >= _core.FEWEST_TO_ADAPT
     kind = nulls.kind(examination, needs_order=needs_order)
-    statistics = Statistics(families.batch, nulls.repaired(examination.repairs, log), kind)
+    statistics = RepairedStatistics(families.batch, nulls.repaired(examination.repairs, log), kind)
     if not may_be_rounded(nulls, kind):
         return statistics
     first = families.values[:FIRST_LOOK].tolist()

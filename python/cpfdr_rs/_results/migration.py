@@ -1,7 +1,7 @@
 """Opens the pickles of earlier releases. `tests/released` holds such pickles from each release.
 
 They differ from today's in two ways. Those of release 0.1.0 name private modules that have since
-moved. And up to release 0.3.0, `Discoveries` stored the fields of its report among its own.
+moved. And up to release 0.3.0, the fields of the report were attributes of `Discoveries` itself.
 """
 
 from __future__ import annotations
@@ -87,8 +87,8 @@ def to_current_state(stored: dict[str, Any]) -> dict[str, Any]:
 
 
 def _basis_from_sentences(guarantee: str, fallbacks: tuple[str, ...]) -> Basis:
-    """Those releases kept their guarantee after any fallback, though only that for a small family
-    leaves it intact."""
+    """Works out the basis of a result from before release 0.3.0. Those releases still stated their
+    guarantee after any fallback, although only the fallback for a small family leaves it true."""
     is_sound = all(reason.startswith("fewer than") for reason in fallbacks)
     if is_sound and guarantee.endswith("(proved)."):
         return "proved"

@@ -14,7 +14,8 @@ from .question import Options, Question
 
 
 class FamilyCounts(TypedDict):
-    """Families have ``labels``, or else lie in an array of some ``shape``."""
+    """The numbers of tests and of discoveries in each family. The families have ``labels``, or else
+    lie in an array of some ``shape``."""
 
     labels: list[Any] | None
     shape: tuple[int, ...]
@@ -23,7 +24,8 @@ class FamilyCounts(TypedDict):
 
 
 class FamilyReports(FamilyCounts):
-    """The three lists have an entry for each verdict, and ``which`` has each family's index."""
+    """The three lists have an entry for each distinct verdict. ``which`` has each family's index
+    into those lists."""
 
     which: Indices
     method: list[MethodName]
@@ -53,7 +55,7 @@ class Report:
     strata: str | None = None
     # This is None only for a result with several families from before release 0.3.0.
     families: FamilyReports | None = None
-    # Each holds the fields of an `Entry`.
+    # Each tuple holds the fields of an `Entry`.
     note_entries: tuple[tuple[Any, ...], ...] = ()
     # How many rows had no data to test, by the reason.
     untested: dict[str, int] | None = None
@@ -71,7 +73,7 @@ class Report:
 
 
 def method_used(assessment: _core.Assessment, options: Options) -> MethodName:
-    """It is "max" if every family fell back to worst-case p-values."""
+    """The method that was asked for, or "max" if every family fell back to worst-case p-values."""
     verdicts = assessment.verdicts
     has_fallen_back = verdicts and not any(verdict.is_constrained for verdict in verdicts)
     return "max" if has_fallen_back else options.method
@@ -85,7 +87,7 @@ def write_report(
     counts: FamilyCounts,
     **details: Any,
 ) -> Report:
-    """``details`` are the fields of `Report` that the caller knows better."""
+    """``details`` holds the fields of `Report` that only the caller knows."""
     verdicts, method = assessment.verdicts, method_used(assessment, options)
     n_families = len(counts["tested"])
     assumptions = guarantee.list_assumptions(verdicts, question, options, method)

@@ -1,4 +1,4 @@
-"""The words for what a test did. Those for its guarantee are in `guarantee`."""
+"""Puts into words what a test did. The module `guarantee` does the same for what it guarantees."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ MOST_FAMILIES_SHOWN = 20
 
 
 def as_sentence(clause: str) -> str:
-    """A name such as edgeR keeps its small first letter."""
+    """Adds a capital and a full stop. A name such as edgeR keeps its small first letter."""
     first_letter = clause[0].upper() if clause.split()[0].islower() else clause[0]
     return f"{first_letter}{clause[1:]}."
 

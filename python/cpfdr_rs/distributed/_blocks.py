@@ -16,12 +16,12 @@ from .._input.families import Batch, Families
 from .._input.rounding import half_widths_of_estimates
 from .._nulls.jumps import Repairs
 from .._nulls.null_set import NullSet
-from .._pvalues.statistics import Statistics
+from .._pvalues.statistics import RepairedStatistics
 from .._results.question import Options
 from .._types import Floats, NanPolicy
 from ._partitions import Partition
 
-# One large p-value rules out a selection, and there is usually one among so many rows.
+# One large p-value rules out a selection, and there is usually one among the first so many rows.
 FIRST_LOOK = 256
 
 
@@ -128,7 +128,7 @@ class StatisticBlock(Block):
             "x", partition["x"], other_columns=self.strata.other_columns, nan_policy=nan_policy
         )
         with self._nulls.locating_errors(self.families):
-            given = Statistics(self.families.batch, self._nulls)
+            given = RepairedStatistics(self.families.batch, self._nulls)
             self.statistics = given.allowing_for(roundings, column)
         self.rows = self.statistics.for_core()
 
@@ -144,7 +144,7 @@ class StatisticBlock(Block):
     def surveys(self) -> dict[str, Any]:
         first_rows = Batch.of_one_family(self.statistics.batch.values[:FIRST_LOOK])
         with self._nulls.locating_errors(self.families):
-            large = _core.LargePvalues.of(Statistics(first_rows, self._nulls).worst_case())
+            large = _core.LargePvalues.of(RepairedStatistics(first_rows, self._nulls).worst_case())
         surveys = {
             "statistics": _core.RoundingSurvey.of(self.families.values, self._column),
             "large p-values": large

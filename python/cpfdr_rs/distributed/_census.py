@@ -11,17 +11,17 @@ import numpy as np
 
 from .._core import Finding, StrataBy
 from ._blocks import Block
-from ._order import EVERYTHING, Histogram
+from ._order import ALL_FLOATS, Histogram
 from ._partitions import Partitions
 
-# Makes a block of one partition's columns.
+# A function that makes a `Block` from one partition's columns.
 Load = Callable[..., Any]
 
 
 @dataclass(frozen=True)
 class Census:
-    """``surveys`` and ``requested_strata`` are those of `Block`. A covariate gives the sizes of its
-    ``labels``, or a histogram of its ``numbers``."""
+    """What one pass learns of a family. ``surveys`` and ``requested_strata`` come from `Block`.
+    For a covariate, it has the count of each of the ``labels``, or a histogram of ``numbers``."""
 
     n: int
     surveys: dict[str, Any]
@@ -36,7 +36,7 @@ class Census:
             sizes = np.bincount(values.astype(np.intp), minlength=len(block.strata.labels))
             labels = Counter(dict(zip(block.strata.labels, sizes.tolist(), strict=True)))
         elif values is not None:
-            numbers = Histogram.of(values, [EVERYTHING])
+            numbers = Histogram.of(values, [ALL_FLOATS])
         return cls(
             len(block.families.values), block.surveys(), block.requested_strata(), labels, numbers
         )
@@ -56,7 +56,7 @@ class Census:
 
 
 class Checked(NamedTuple):
-    """A family after its checks. ``load`` makes blocks that have their repairs."""
+    """A family after its checks. ``load`` makes blocks to which the repairs have been applied."""
 
     load: Load
     census: Census

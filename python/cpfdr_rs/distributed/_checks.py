@@ -1,4 +1,4 @@
-"""The passes that check a family in parts, and give each block the repairs of the whole."""
+"""The passes that check a partitioned family, and give each block the whole family's repairs."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Partition that are partitioned alike, and passes over them."""
+"""Dask columns that are partitioned alike, and passes over their partitions."""
 
 from __future__ import annotations
 
@@ -19,11 +19,12 @@ T = TypeVar("T")
 # One partition of every column, by name.
 Partition = dict[str, Any]
 
+# Results are merged in a tree with this many branches, so that no task holds them all.
 MERGED_AT_ONCE = 8
 
 
 class Partitions:
-    """The first column is lazy. Each other is lazy and partitioned like it, or a single value."""
+    """The first column is lazy. Each other column is partitioned like it, or is a single value."""
 
     def __init__(self, columns: Mapping[str, Any]) -> None:
         (name, first), *_ = columns.items()
@@ -46,16 +47,16 @@ class Partitions:
         require_one_frame(self._lazy)
         if self._is_array and len({_shuffles(columns[key]) for key in self._lazy}) > 1:
             raise ValueError(
-                f"the arrays {' and '.join(self._lazy)} each shuffle their frame by themselves, so"
+                f"the arrays {' and '.join(self._lazy)} each shuffle their frame separately, so"
                 " their rows are not paired: pass the Series, or persist the frame first"
             )
 
     @functools.cached_property
     def _together(self) -> list[Any]:
-        """Each partition of all the columns, delayed.
+        """For each partition, a delayed tuple of all the columns.
 
-        A column that Dask optimises by itself gets its own shuffle, and its own fused partitions.
-        Its rows would then meet the wrong rows of the others.
+        If Dask optimised each column separately, it would shuffle them and fuse their partitions
+        separately too. The rows of one column would then be paired with the wrong rows of another.
         """
         if self._is_array:
             parts = (column.to_delayed(optimize_graph=False) for column in self._lazy.values())
@@ -77,7 +78,7 @@ class Partitions:
         return list(packed.to_delayed())
 
     def _aligned(self, name: str, column: Any, first: str) -> Any:
-        model = self._first
+        template = self._first
         if (
             not is_dask_collection(column)
             or hasattr(column, "chunks") != self._is_array
@@ -86,10 +87,11 @@ class Partitions:
             raise TypeError(
                 f"{name} must be one value, or a Dask collection of the kind of {first}"
             )
-        if self._is_array and column.shape == model.shape and not np.isnan(model.size):
-            return column.rechunk(model.chunks)
-        if column.npartitions != model.npartitions or (
-            self._is_array and column.size != model.size == model.size
+        if self._is_array and column.shape == template.shape and not np.isnan(template.size):
+            return column.rechunk(template.chunks)
+        # An array's size is NaN if it is unknown.
+        if column.npartitions != template.npartitions or (
+            self._is_array and not np.isnan(template.size) and column.size != template.size
         ):
             raise ValueError(f"{name} and {first} must have the same rows, in the same partitions")
         return column
@@ -115,20 +117,21 @@ class Partitions:
         ]
 
     def reduce(self, function: Callable[[Partition], T], merge: Callable[[T, T], T]) -> T:
-        """One pass. A bad value is reported with its place in the whole."""
-        level = self.each(functools.partial(_guarded, function))
-        while len(level) > 1:
+        """Applies ``function`` to each partition in one pass, and merges the results. A bad value
+        is reported with its position in the whole column."""
+        results = self.each(functools.partial(_guarded, function))
+        while len(results) > 1:
             groups = (
-                level[at : at + MERGED_AT_ONCE] for at in range(0, len(level), MERGED_AT_ONCE)
+                results[at : at + MERGED_AT_ONCE] for at in range(0, len(results), MERGED_AT_ONCE)
             )
-            level = [delayed(_merged)(merge, *group) for group in groups]
-        _, result = level[0].compute()
+            results = [delayed(_merged)(merge, *group) for group in groups]
+        _, result = results[0].compute()
         if isinstance(result, InputError):
             raise result
         return result  # type: ignore[no-any-return]
 
     def lazily(self, function: Callable[..., Any], dtype: type, name: str, *shared: Any) -> Any:
-        """A collection like the first column. Dask sees that the two are aligned."""
+        """A lazy column of the results of ``function``, aligned with the input."""
         columns = [*self._lazy.values(), *shared]
         if self._is_array:
             import dask.array as da
@@ -143,11 +146,12 @@ class Partitions:
 
     @property
     def can_gather(self) -> bool:
-        """A gathered Series would have its own shuffle too, and so not line up with its frame."""
+        """Whether `gathered` can be used. A Series that was built that way would be shuffled
+        separately, and so would not line up with its frame."""
         return self._is_array
 
     def gathered(self, function: Callable[..., Any], extras: list[Any]) -> Any:
-        """An array of floats, where each partition needs its own results from elsewhere."""
+        """A lazy array of floats, for which each partition gets its entry of ``extras``."""
         import dask.array as da
 
         parts = zip(self.each(function, extras), self._first.chunks[0], strict=True)
@@ -173,7 +177,7 @@ def _count_shuffles(expression: Any) -> int:
 
 
 def _shuffles(array: Any) -> frozenset[Any]:
-    """The tasks at which an array that was made from a frame waits for such a shuffle."""
+    """For an array that was made from a frame, the tasks that wait for a disk shuffle."""
     layers = (layer for layer in array.dask.layers.values() if layer.is_materialized())
     keys = [key for layer in layers for key in layer]
     if not any(key_split(key).endswith("values") for key in keys):
@@ -207,6 +211,8 @@ def _as_series(function: Callable[..., Any], name: str, columns: Partition, *ext
 
 
 def _guarded(function: Callable[[Partition], Any], columns: Partition) -> tuple[int, Any]:
+    """The partition's number of rows, with the result or else the error. An error is returned and
+    not raised, so that `_merged` can add the rows of earlier partitions to its position."""
     rows = len(next(iter(columns.values())))
     try:
         return rows, function(columns)

@@ -1,4 +1,4 @@
-"""The passes that fit the core's plan to a family in partitions, and apply it to each."""
+"""The passes that fit the core's plan to a partitioned family, and apply it to each partition."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .._results.question import Options
 from .._types import Floats
 from ._blocks import Block
 from ._census import Census, Checked, Load
-from ._order import UNSTEADY, Extract, order_statistics
+from ._order import INPUT_CHANGED, Extract, order_statistics
 from ._partitions import Partition, Partitions
 
 
@@ -29,8 +29,8 @@ class Knots(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """Turns any partition into its p-values. With nothing but ``load``, they are the worst case."""
+class PvaluePipeline:
+    """Turns any partition into its p-values. With no plan ``fitted``, they are the worst case."""
 
     load: Load
     # The strata lie between these cuts of a numeric covariate, or else are these labels.
@@ -50,7 +50,7 @@ class Recipe:
         return constrained, worst_case
 
     def series(self, count: int, partition: Partition) -> list[Floats]:
-        """The first ``count`` of the two kinds of p-value."""
+        """The constrained p-values and, if ``count`` is 2, the worst-case p-values too."""
         return list(self.pvalues(self.load(partition))[:count])
 
     def scores_by_stratum(self, partition: Partition) -> list[Floats]:
@@ -96,34 +96,37 @@ def fit(
     model: _core.NullKind | _core.Screening,
     options: Options,
     nulls: _core.Nulls | None = None,
-) -> tuple[Recipe, _core.Assessment]:
-    """Summarises the family and fits its plan. ``model`` is the kind of the nulls for statistics,
-    which also give their ``nulls``. For estimates it is the screening of the whole family."""
+) -> tuple[PvaluePipeline, _core.Assessment]:
+    """Summarises the family and fits its plan.
+
+    For statistics, ``model`` is the kind of the nulls, and ``nulls`` is given too. For estimates,
+    ``model`` is the screening of the whole family.
+    """
     load, census, finding, is_rounded = checked
     method, adjusts = core_method(options.method), options.adjusts_for_dependence
     problem = _core.Problem.of(census.n, model, method, adjusts, census.requested_strata, finding)
-    recipe, knots, bound, piles = Recipe(load), [], None, None
+    pipeline, knots, bound, piles = PvaluePipeline(load), [], None, None
     if nulls is not None:
-        knots = _find_knots(parts, recipe.scores_by_stratum, [census.n])
+        knots = _find_knots(parts, pipeline.scores_by_stratum, [census.n])
         bound = _core.null_fraction_bound(nulls, knots[0])
     adapts = options.method == "adaptive" and finding == _core.Finding.NOTHING
     # For rounded statistics, the bound on the null proportion comes from the summary.
     if not (adapts or (nulls is not None and is_rounded)):
-        return recipe, _core.Plan.fit(problem, None, None, [], bound)[1]
+        return pipeline, _core.Plan.fit(problem, None, None, [], bound)[1]
 
     if problem.strata_by() != _core.StrataBy.NOTHING:
-        recipe = _with_strata(parts, recipe, census)
-    summary = parts.reduce(functools.partial(recipe.summarise, problem), _core.Summary.merge)
+        pipeline = _with_strata(parts, pipeline, census)
+    summary = parts.reduce(functools.partial(pipeline.summarise, problem), _core.Summary.merge)
     if summary.rows() != census.n:
-        raise ValueError(UNSTEADY)
+        raise ValueError(INPUT_CHANGED)
     if summary.needs_piles():
-        count = functools.partial(recipe.count_piles, problem, summary)
+        count = functools.partial(pipeline.count_piles, problem, summary)
         candidates = parts.reduce(functools.partial(count, None), _core.Piles.merge)
         piles = parts.reduce(functools.partial(count, candidates), _core.Piles.merge)
     if problem.may_need_knots() and summary.sizes() != [census.n]:
-        knots = _find_knots(parts, recipe.scores_by_stratum, summary.sizes())
+        knots = _find_knots(parts, pipeline.scores_by_stratum, summary.sizes())
     plan, assessment = _core.Plan.fit(problem, summary, piles, list(knots), bound)
-    return dataclasses.replace(recipe, fitted=(plan, problem)), assessment
+    return dataclasses.replace(pipeline, fitted=(plan, problem)), assessment
 
 
 def _find_knots(parts: Partitions, scores: Extract, sizes: list[int]) -> list[Knots]:
@@ -132,15 +135,17 @@ def _find_knots(parts: Partitions, scores: Extract, sizes: list[int]) -> list[Kn
     return list(map(Knots, sizes, order_statistics(parts, scores, positions)))
 
 
-def _with_strata(parts: Partitions, recipe: Recipe, census: Census) -> Recipe:
+def _with_strata(parts: Partitions, pipeline: PvaluePipeline, census: Census) -> PvaluePipeline:
     if census.labels is not None:
         large = (label for label, size in census.labels.items() if size >= _core.FEWEST_TO_ADAPT)
-        return Recipe(recipe.load, (), {label: index for index, label in enumerate(large)})
+        return PvaluePipeline(
+            pipeline.load, (), {label: index for index, label in enumerate(large)}
+        )
     if census.numbers is None:
-        return recipe
+        return pipeline
     if (cuts := _core.cuts_from_counts(census.numbers.counts[0].tolist())) is not None:
-        return Recipe(recipe.load, tuple(cuts))
-    load, positions = recipe.load, [_core.cut_positions(census.n)]
+        return PvaluePipeline(pipeline.load, tuple(cuts))
+    load, positions = pipeline.load, [_core.cut_positions(census.n)]
 
     def covariate(partition: Partition) -> list[Any]:
         return [load(partition).covariate()]
@@ -148,4 +153,4 @@ def _with_strata(parts: Partitions, recipe: Recipe, census: Census) -> Recipe:
     (found,) = order_statistics(
         parts, covariate, positions, first_pass=[census.numbers], needs_values=False
     )
-    return Recipe(load, tuple(cut for cut, *_ in found))
+    return PvaluePipeline(load, tuple(cut for cut, *_ in found))

@@ -1,4 +1,9 @@
-"""Benjamini-Hochberg on partitioned p-values. Only those near or under its line are ever moved."""
+"""Benjamini-Hochberg (BH) on partitioned p-values.
+
+Only p-values near or below BH's threshold are ever moved between partitions. They are sorted in
+*buckets*, each of which is a run of the bins of a histogram. A *piece* is the part of a bucket that
+comes from one partition.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +19,10 @@ from dask.delayed import delayed
 
 from .. import _core
 from .._types import Floats
-from ._order import UNSTEADY, Extract, Range, count, to_bits, to_float
+from ._order import INPUT_CHANGED, Extract, Range, count, to_bits, to_float
 from ._partitions import Partition, Partitions
 
-# About so many p-values are ranked in one task.
+# A bucket has about this many p-values, which one task can sort in memory.
 BUCKET = 1 << 21
 
 # Distinct increasing p-values, and how often each occurs.
@@ -26,15 +31,16 @@ Piece = tuple[Floats, Any]
 
 @dataclass(frozen=True)
 class OccupiedBins:
-    """The occupied cells of a histogram of p-values: their ends, and the counts through each."""
+    """The bins of a histogram of p-values that are not empty: their ends, and cumulative counts."""
 
     lows: Floats
     highs: Floats
-    through: Any
+    cumulative: Any
 
     def buckets(self, start: int, end: int, most: int) -> list[tuple[float, float, int]]:
-        """Runs of the cells from ``start`` to ``end``: their ends, and the count below each."""
-        below = np.append(np.uint64(0), self.through).astype(np.int64)
+        """Groups the bins from ``start`` to ``end`` into about ``most`` buckets or fewer. Each has
+        its least and greatest p-value, and the number of p-values below it."""
+        below = np.append(np.uint64(0), self.cumulative).astype(np.int64)
         size = max(BUCKET, (below[end] - below[start]) // most + 1)
         cuts = [
             start,
@@ -50,40 +56,44 @@ class OccupiedBins:
 
 @dataclass(frozen=True)
 class Threshold:
+    """The number of discoveries, the greatest p-value among them, and the histogram of p-values."""
+
     n_rejected: int
     greatest: float
-    cells: OccupiedBins
+    bins: OccupiedBins
 
 
 def find_thresholds(
     parts: Partitions, extract: Extract, series: int, procedure: _core.Procedure, alpha: float
 ) -> list[Threshold]:
-    """One pass counts the p-values in cells. A second ranks the cells that it leaves in doubt."""
+    """The threshold of each of so many ``series``. One pass counts the p-values in bins, and a
+    second ranks those in the bins that may hold the threshold."""
     within = Range(to_bits(0.0), to_bits(alpha))
-    all_cells = [
-        _cells(within, found.counts[0]) for found in count(parts, extract, [[within]] * series)
+    all_bins = [
+        _occupied_bins(within, found.counts[0])
+        for found in count(parts, extract, [[within]] * series)
     ]
     sure, doubtful = [], []
-    for cells in all_cells:
+    for bins in all_bins:
         start, end = (
-            int(np.count_nonzero(procedure.adjust_ranked(p, cells.through) <= alpha))
-            for p in (cells.highs, cells.lows)
+            int(np.count_nonzero(procedure.adjust_ranked(p, bins.cumulative) <= alpha))
+            for p in (bins.highs, bins.lows)
         )
         sure.append(
-            (int(cells.through[start - 1]), float(cells.highs[start - 1])) if start else (0, -1.0)
+            (int(bins.cumulative[start - 1]), float(bins.highs[start - 1])) if start else (0, -1.0)
         )
-        doubtful.append(cells.buckets(start, end, len(parts)))
+        doubtful.append(bins.buckets(start, end, len(parts)))
     flat = [(index, *bucket) for index, buckets in enumerate(doubtful) for bucket in buckets]
     pieces = _pieces(parts, extract, flat)
     lasts = compute(
         *(
-            delayed(_last_rejected)(below, procedure, alpha, *own)
-            for (*_, below), own in zip(flat, pieces, strict=True)
+            delayed(_last_rejected)(below, procedure, alpha, *bucket)
+            for (*_, below), bucket in zip(flat, pieces, strict=True)
         )
     )
     for (index, *_), last in zip(flat, lasts, strict=True):
         sure[index] = max(sure[index], last)
-    return [Threshold(*found, cells) for found, cells in zip(sure, all_cells, strict=True)]
+    return [Threshold(*found, bins) for found, bins in zip(sure, all_bins, strict=True)]
 
 
 def adjusted_lazily(
@@ -93,30 +103,31 @@ def adjusted_lazily(
     procedure: _core.Procedure,
 ) -> Any:
     """The discoveries' adjusted p-values, and NaN for every other row."""
-    cells, greatest = threshold.cells, threshold.greatest
-    buckets = cells.buckets(0, int(np.searchsorted(cells.lows, greatest, side="right")), len(parts))
+    bins, greatest = threshold.bins, threshold.greatest
+    buckets = bins.buckets(0, int(np.searchsorted(bins.lows, greatest, side="right")), len(parts))
     flat = [(0, low, min(high, greatest), below) for low, high, below in buckets]
     pieces = _pieces(parts, lambda columns: [pvalues(columns)], flat)
     if not parts.can_gather:
         steps = [
-            delayed(_steps)(below, procedure, *own)
-            for (*_, below), own in zip(flat, pieces, strict=True)
+            delayed(_steps)(below, procedure, *bucket)
+            for (*_, below), bucket in zip(flat, pieces, strict=True)
         ]
         look_up = functools.partial(_look_up, pvalues, greatest)
         return parts.lazily(look_up, float, "adjusted", delayed(_one_staircase)(*steps))
     task = delayed(_adjust_pieces, nout=len(parts) + 1)
     answers = [
-        list(task(below, procedure, *own)) for (*_, below), own in zip(flat, pieces, strict=True)
+        list(task(below, procedure, *bucket))
+        for (*_, below), bucket in zip(flat, pieces, strict=True)
     ]
-    floors = delayed(_least_from_each_on)(*(own[-1] for own in answers))
-    extras = [(floors, *(own[index] for own in answers)) for index in range(len(parts))]
+    floors = delayed(_least_from_each_on)(*(answer[-1] for answer in answers))
+    extras = [(floors, *(answer[index] for answer in answers)) for index in range(len(parts))]
     return parts.gathered(functools.partial(_assemble, pvalues, greatest), extras)
 
 
-def _cells(within: Range, counts: Any) -> OccupiedBins:
+def _occupied_bins(within: Range, counts: Any) -> OccupiedBins:
     occupied = np.flatnonzero(counts)
-    cells = [within.cell(index, len(counts), 0) for index in occupied.tolist()]
-    lows, highs = (np.array([to_float(cell[end]) for cell in cells]) for end in (0, 1))
+    bins = [within.bin_range(index, len(counts), 0) for index in occupied.tolist()]
+    lows, highs = (np.array([to_float(bin_range[end]) for bin_range in bins]) for end in (0, 1))
     return OccupiedBins(lows, highs, np.cumsum(counts[occupied]))
 
 
@@ -135,8 +146,8 @@ def _split(
 ) -> list[Piece]:
     pieces = []
     series = extract(columns)
-    for index, own in itertools.groupby(buckets, lambda bucket: bucket[0]):
-        _, lows, highs, _ = zip(*own, strict=True)
+    for index, of_series in itertools.groupby(buckets, lambda bucket: bucket[0]):
+        _, lows, highs, _ = zip(*of_series, strict=True)
         p = series[index]
         distinct, counts = np.unique(p[(p >= lows[0]) & (p <= highs[-1])] + 0.0, return_counts=True)
         cuts = np.searchsorted(distinct, lows[1:])
@@ -148,11 +159,13 @@ def _split(
 
 
 def _rank(below: int, pieces: Sequence[Piece]) -> tuple[Floats, Any, Any]:
-    distinct, places = np.unique(np.concatenate([p for p, _ in pieces]), return_inverse=True)
+    """A bucket's distinct p-values, their ranks in the family, and each given p-value's index among
+    the distinct ones. ``below`` is the number of p-values below the bucket."""
+    distinct, indexes = np.unique(np.concatenate([p for p, _ in pieces]), return_inverse=True)
     if not distinct.size:
-        raise ValueError(UNSTEADY)
-    counts = np.bincount(places, np.concatenate([counts for _, counts in pieces]))
-    return distinct, (below + np.cumsum(counts)).astype(np.uint64), places
+        raise ValueError(INPUT_CHANGED)
+    counts = np.bincount(indexes, np.concatenate([counts for _, counts in pieces]))
+    return distinct, (below + np.cumsum(counts)).astype(np.uint64), indexes
 
 
 def _last_rejected(
@@ -164,11 +177,11 @@ def _last_rejected(
 
 
 def _adjust_pieces(below: int, procedure: _core.Procedure, *pieces: Piece) -> list[Any]:
-    """The adjusted values of each piece, were this the last bucket, and then the least of all."""
-    distinct, ranks, places = _rank(below, pieces)
+    """Each piece's adjusted p-values, as if no bucket came after this one, and then their least."""
+    distinct, ranks, indexes = _rank(below, pieces)
     adjusted = procedure.adjust_ranked(distinct, ranks)
     ends = np.cumsum([len(p) for p, _ in pieces])[:-1]
-    return [*(adjusted[own] for own in np.split(places, ends)), adjusted[0]]
+    return [*(adjusted[of_piece] for of_piece in np.split(indexes, ends)), adjusted[0]]
 
 
 def _least_from_each_on(*leasts: float) -> Floats:
@@ -182,9 +195,12 @@ def _assemble(
     floors: Floats,
     *answers: Floats,
 ) -> Floats:
+    """One partition's adjusted p-values, from its ``answers`` for each bucket. Each is lowered to
+    the least adjusted p-value of any later bucket, which ``floors`` has."""
     p = pvalues(columns)
     capped = [
-        np.minimum(own, floor) for own, floor in zip(answers, [*floors[1:], 1.0], strict=False)
+        np.minimum(answer, floor)
+        for answer, floor in zip(answers, [*floors[1:], 1.0], strict=False)
     ]
     adjusted, rows = np.full(len(p), np.nan), p <= greatest
     adjusted[rows] = np.concatenate([[], *capped])[np.unique(p[rows], return_inverse=True)[1]]
@@ -200,7 +216,8 @@ def _steps(below: int, procedure: _core.Procedure, *pieces: Piece) -> tuple[Floa
 
 
 def _one_staircase(*steps: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-    ends, adjusted = (np.concatenate([[], *(own[side] for own in steps)]) for side in (0, 1))
+    """Joins the `_steps` of all buckets into one step function from p-values to adjusted ones."""
+    ends, adjusted = (np.concatenate([[], *(step[side] for step in steps)]) for side in (0, 1))
     return ends, np.minimum.accumulate(adjusted[::-1])[::-1]
 
 

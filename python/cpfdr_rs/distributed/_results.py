@@ -11,7 +11,7 @@ from .. import _core
 from .._results.report import Report
 from .._results.reported import Reported
 from ._partitions import Partition, Partitions
-from ._plan import Recipe
+from ._plan import PvaluePipeline
 from ._ranks import Threshold, adjusted_lazily
 
 
@@ -19,9 +19,13 @@ class LazyColumns:
     """The columns that every lazy result has. Each is a Dask collection like the input."""
 
     def __init__(
-        self, parts: Partitions, recipe: Recipe, threshold: Threshold, procedure: _core.Procedure
+        self,
+        parts: Partitions,
+        pipeline: PvaluePipeline,
+        threshold: Threshold,
+        procedure: _core.Procedure,
     ) -> None:
-        self._parts, self._recipe = parts, recipe
+        self._parts, self._recipe = parts, pipeline
         self._threshold, self._procedure = threshold, procedure
 
     def _column(self, name: str) -> Any:
@@ -33,7 +37,7 @@ class LazyColumns:
 
     @functools.cached_property
     def adjusted(self) -> Any:
-        """The one result that moves data between partitions: the discoveries' p-values."""
+        """The only column that moves data between partitions, namely the discoveries' p-values."""
         pvalues = self._column("constrained_pvalues")
         return adjusted_lazily(self._parts, pvalues, self._threshold, self._procedure)
 
@@ -69,9 +73,9 @@ class LazyDiscoveries(Reported, LazyColumns):
         return self._parts.lazily(self._column("direction"), np.int8, "direction")
 
 
-def _column(recipe: Recipe, greatest: float, name: str, columns: Partition) -> Any:
-    block = recipe.load(columns)
-    p, worst_case = recipe.pvalues(block)
+def _column(pipeline: PvaluePipeline, greatest: float, name: str, columns: Partition) -> Any:
+    block = pipeline.load(columns)
+    p, worst_case = pipeline.pvalues(block)
     if name.endswith("pvalues"):
         return block.families.unlabelled(p if name == "constrained_pvalues" else worst_case)
     return block.families.unlabelled(

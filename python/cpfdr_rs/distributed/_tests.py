@@ -28,7 +28,7 @@ from ._blocks import EstimateBlock, PvalueBlock, StatisticBlock
 from ._census import take_census
 from ._checks import check_estimates, check_statistics
 from ._partitions import Partition, Partitions
-from ._plan import Recipe, fit
+from ._plan import PvaluePipeline, fit
 from ._ranks import find_thresholds
 from ._results import LazyDiscoveries, LazyStepUp
 
@@ -51,11 +51,11 @@ def step_up(
     [0.04, nan, 0.04, nan]
     """
     options, parts = _check_options(alpha, "max", procedure, n_total, False), Partitions({"p": p})
-    recipe = Recipe(functools.partial(PvalueBlock, nan_policy=nan_policy))
-    n = take_census(parts, recipe.load).n
-    step, pvalues = _procedure_for(options, n), functools.partial(recipe.series, 1)
+    pipeline = PvaluePipeline(functools.partial(PvalueBlock, nan_policy=nan_policy))
+    n = take_census(parts, pipeline.load).n
+    step, pvalues = _procedure_for(options, n), functools.partial(pipeline.series, 1)
     (threshold,) = find_thresholds(parts, pvalues, 1, step, options.alpha)
-    return LazyStepUp(n, parts, recipe, threshold, step)
+    return LazyStepUp(n, parts, pipeline, threshold, step)
 
 
 def interval_test(
@@ -126,7 +126,7 @@ def composite_test(
     """
     options, log = _check_options(alpha, method, procedure, n_total, independent), NoteLog()
     check, adapts = RoundingCheck(rounding, log), options.method == "adaptive"
-    # What a `Nulls` caches would have to be made again in every task.
+    # A `Nulls` is unwrapped, because every task would have to rebuild its cache.
     nulls = snapshot(unwrap_nulls(nulls))
     given = NullSet.of(nulls, alternative, center, log)
     parts = Partitions({"x": x, "covariate": covariate if adapts else None})
@@ -150,7 +150,7 @@ def _check_options(
 
 
 def _procedure_for(options: Options, n: int) -> _core.Procedure:
-    """It is told the size of the family, because it is only ever given some of the p-values."""
+    """The procedure is told the size of the family, because it sees only some of the p-values."""
     if options.n_total is not None and options.n_total < n:
         raise ValueError(f"n_total is {options.n_total}, but there are {n} p-values")
     return core_procedure(options.procedure, n_total=options.n_total or n)
@@ -159,23 +159,23 @@ def _procedure_for(options: Options, n: int) -> _core.Procedure:
 def _make_discoveries(
     parts: Partitions,
     n: int,
-    fitted: tuple[Recipe, _core.Assessment],
+    fitted: tuple[PvaluePipeline, _core.Assessment],
     question: Question,
     options: Options,
     log: NoteLog,
     nulls: NullSet | None = None,
 ) -> LazyDiscoveries:
     """The steps of the in-memory `make_discoveries`, as passes over the partitions."""
-    recipe, assessment = fitted
+    pipeline, assessment = fitted
     act_on_assessment(assessment, log)
     n_series = 1 if method_used(assessment, options) == "max" else 2
-    step, pvalues = _procedure_for(options, n), functools.partial(recipe.series, n_series)
+    step, pvalues = _procedure_for(options, n), functools.partial(pipeline.series, n_series)
     thresholds = find_thresholds(parts, pvalues, n_series, step, options.alpha)
     n_rejected = np.array([thresholds[0].n_rejected])
     if nulls is not None and (size := nulls.smallest_sample):
         next_cutoffs = options.alpha * (n_rejected + 1) / (options.n_total or n or 1)
         count = functools.partial(
-            _count_at_floor, recipe, thresholds[0].greatest, size, next_cutoffs
+            _count_at_floor, pipeline, thresholds[0].greatest, size, next_cutoffs
         )
         SampleFloor(nulls, size).note(parts.reduce(count, operator.add), [n], log)
     warn_if_zeros_left_nothing(log, n_rejected)
@@ -184,13 +184,17 @@ def _make_discoveries(
         question, options, assessment, log, counts, n_rejected_worst_case=thresholds[-1].n_rejected
     )
     bound = None if nulls is None else assessment.null_fraction_bounds[0]
-    return LazyDiscoveries(report, bound, parts, recipe, thresholds[0], step)
+    return LazyDiscoveries(report, bound, parts, pipeline, thresholds[0], step)
 
 
 def _count_at_floor(
-    recipe: Recipe, greatest: float, sample_size: int, next_cutoffs: Floats, partition: Partition
+    pipeline: PvaluePipeline,
+    greatest: float,
+    sample_size: int,
+    next_cutoffs: Floats,
+    partition: Partition,
 ) -> Indices:
-    block = recipe.load(partition)
-    (p, worst_case), statistics = recipe.pvalues(block), block.statistics
+    block = pipeline.load(partition)
+    (p, worst_case), statistics = pipeline.pvalues(block), block.statistics
     floor = SampleFloor(statistics.nulls, sample_size)
     return floor.count(statistics.batch, worst_case, p <= greatest, next_cutoffs)
