@@ -147,19 +147,19 @@ def composite_test(
     options = check_options(alpha, method, procedure, n_total, independent, get_args(MethodName))
     method, log = options.method, NoteLog()
     strata, check = Covariate(None if method == "max" else covariate), RoundingCheck(rounding, log)
-    if strata.beside and method != "adaptive":
+    if strata.other_columns and method != "adaptive":
         raise ValueError(f'covariate is for method="adaptive", and {method!r} has no strata')
     layout: Any = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
     if isinstance(nulls, ByRow) and method in ("adaptive", "max"):
-        rows = RowStatistics(x, nulls, alternative, center, strata.beside, **layout)
+        rows = RowStatistics(x, nulls, alternative, center, strata.other_columns, **layout)
         return _test_by_row(rows, name_of(nulls), alternative, strata, check, options, log)
 
-    families = Families("x", x, beside=strata.beside, **layout)
-    families.name_in(log)
-    null_set = NullSet.of(nulls, alternative, center, log).beside(families, log)
+    families = Families("x", x, other_columns=strata.other_columns, **layout)
+    families.register_with(log)
+    null_set = NullSet.of(nulls, alternative, center, log).warn_if_one_per_row(families, log)
     statistics = repair_statistics(families, null_set, check, log, adapts=method == "adaptive")
     adaptive = strata.adaptive_options(families, options.adjusts_for_dependence)
-    with null_set.naming_faults(families):
+    with null_set.locating_errors(families):
         tested = statistics.for_core().test(core_method(method), adaptive, options.is_subset)
     return make_discoveries(
         families,
@@ -189,14 +189,16 @@ def _test_by_row(
     options: Options,
     log: NoteLog,
 ) -> Discoveries:
-    """``name`` is that of the rows' distribution."""
+    """The test for a `ByRow` null, whose distribution has this ``name``."""
     families = rows.families
-    families.name_in(log)
+    families.register_with(log)
     adaptive = strata.adaptive_options(families, options.adjusts_for_dependence)
     tested = rows.test(
         adaptive if options.method == "adaptive" else None, rounding, is_subset=options.is_subset
     )
     null_model = f"every true null has its row's {name} distribution, whose parameters are known"
     question = Question(by_row_hypothesis(name, alternative), null_model, doubt=rounding.doubt)
-    bound = None if rows.laws.is_discrete else families.per_family(tested[-1].null_fraction_bounds)
+    bound = None
+    if not rows.distributions.is_discrete:
+        bound = families.per_family(tested[-1].null_fraction_bounds)
     return make_discoveries(families, tested, question, options, log, null_fraction_bound=bound)

@@ -53,15 +53,17 @@ class Estimates:
             raise ValueError("an end of the interval is None: for no end, give -inf or inf")
         self.options, self.is_within = options, is_within
         self.strata = Covariate(covariate if options.method == "adaptive" else None)
-        beside = {"se": se, "lo": lo, "hi": hi, "df": np.inf if df is None else df}
-        self.families = Families("estimate", estimate, beside=beside | self.strata.beside, **layout)
-        columns = {name: self.families.others[name] for name in beside}
+        other_columns = {"se": se, "lo": lo, "hi": hi, "df": np.inf if df is None else df}
+        self.families = Families(
+            "estimate", estimate, other_columns=other_columns | self.strata.other_columns, **layout
+        )
+        columns = {name: self.families.others[name] for name in other_columns}
         _check_columns(**columns, is_within=is_within, allows_infinite_se=allows_infinite_se)
-        self.se, self.lo, self.hi, self.df = map(self.families.take, beside)
+        self.se, self.lo, self.hi, self.df = map(self.families.take, other_columns)
         self._has_df_by_row = columns["df"].ndim > 0
 
     def allow_for_rounding(self, check: RoundingCheck, log: NoteLog) -> None:
-        self.families.name_in(log)
+        self.families.register_with(log)
         self.half_widths = check.of_estimates(self.families.batch, self.se)
 
     def for_core(self) -> _core.Effects:
@@ -104,7 +106,8 @@ class Estimates:
         )
 
     def bounds(self, log: NoteLog, step: float | None, *, at_ends: bool = False) -> Floats:
-        """``at_ends`` makes thresholds of the ends of an interval that all the rows share."""
+        """The lower bounds of `effect_bounds`. With ``at_ends``, the ends of the null interval are
+        tried as thresholds too, provided that all rows share them."""
         ends = [abs(end[0]) for end in (self.lo, self.hi) if at_ends and len(end) == 1]
         procedure = core_procedure(self.options.procedure, n_total=self.options.n_total)
         bounds, findings = self.for_core().bounds(

@@ -16,12 +16,12 @@ from .._input.families import Batch, Families
 from .._input.rounding import half_widths_of_estimates
 from .._nulls.jumps import Repairs
 from .._nulls.null_set import NullSet
-from .._pvalues.statistics import Statistics
+from .._pvalues.statistics import RepairedStatistics
 from .._results.question import Options
 from .._types import Floats, NanPolicy
 from ._partitions import Partition
 
-# One large p-value rules out a selection, and there is usually one among so many rows.
+# One large p-value rules out a selection, and there is usually one among the first so many rows.
 FIRST_LOOK = 256
 
 
@@ -45,7 +45,7 @@ class Block(abc.ABC):
         return self.strata.values(self.families)
 
     def requested_strata(self) -> StrataBy:
-        return StrataBy.COVARIATE if self.strata.beside else StrataBy.NOTHING
+        return StrataBy.COVARIATE if self.strata.other_columns else StrataBy.NOTHING
 
     def surveys(self) -> dict[str, Any]:
         """What the checks of the family need from this block, by name. Each has ``merge``."""
@@ -125,15 +125,15 @@ class StatisticBlock(Block):
         self.strata, self._column, self._cut = Covariate(partition["covariate"]), column, cut
         self._nulls = NullSet.of(*nulls, None).repaired(repairs or {})
         self.families = Families(
-            "x", partition["x"], beside=self.strata.beside, nan_policy=nan_policy
+            "x", partition["x"], other_columns=self.strata.other_columns, nan_policy=nan_policy
         )
-        with self._nulls.naming_faults(self.families):
-            given = Statistics(self.families.batch, self._nulls)
+        with self._nulls.locating_errors(self.families):
+            given = RepairedStatistics(self.families.batch, self._nulls)
             self.statistics = given.allowing_for(roundings, column)
         self.rows = self.statistics.for_core()
 
     def worst_case(self) -> Floats:
-        with self._nulls.naming_faults(self.families):
+        with self._nulls.locating_errors(self.families):
             if self._cut is None:
                 return self.statistics.worst_case()
             return self.rows.conditional_pvalues(self._cut)
@@ -143,14 +143,14 @@ class StatisticBlock(Block):
 
     def surveys(self) -> dict[str, Any]:
         first_rows = Batch.of_one_family(self.statistics.batch.values[:FIRST_LOOK])
-        with self._nulls.naming_faults(self.families):
-            large = _core.LargePvalues.of(Statistics(first_rows, self._nulls).worst_case())
+        with self._nulls.locating_errors(self.families):
+            large = _core.LargePvalues.of(RepairedStatistics(first_rows, self._nulls).worst_case())
         surveys = {
             "statistics": _core.RoundingSurvey.of(self.families.values, self._column),
             "large p-values": large
             if large.are_present()
             else _core.LargePvalues.of(self.worst_case()),
         }
-        if self._nulls.opaque_laws:
+        if self._nulls.bare_cdfs:
             surveys["probes"] = _core.Probes.of(self.families.batch)
         return surveys

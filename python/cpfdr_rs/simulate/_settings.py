@@ -9,11 +9,11 @@ from typing import Any, get_args
 import numpy as np
 from scipy import stats
 
-from .._input.checks import as_count, as_number, as_weights, in_order_of, require_choice
-from .._nulls.columns import plain
-from .._nulls.laws import Normal, NormalLaw
+from .._input.checks import as_count, as_number, as_weights, require_choice, weights_in_order_of
+from .._nulls.columns import unwrap_nulls
+from .._nulls.distributions import Normal, NormalDistribution
 from .._nulls.mixture import NormalMixture
-from .._nulls.recognise import laws_of
+from .._nulls.recognise import distributions_of
 from .._types import Alternative, ArrayLike, Bools, Floats
 
 
@@ -63,11 +63,11 @@ class Setting:
     center: float = 0.0
 
     def __post_init__(self) -> None:
-        listed = plain(self.nulls)
+        listed = unwrap_nulls(self.nulls)
         given: Any = listed.values() if isinstance(listed, Mapping) else listed
         given = [given] if hasattr(given, "cdf") else given
         nulls = [m for i, null in enumerate(given) for m in _members(f"nulls[{i}]", null)]
-        weights = as_weights(in_order_of(listed, self.weights), len(nulls))
+        weights = as_weights(weights_in_order_of(listed, self.weights), len(nulls))
         object.__setattr__(self, "nulls", tuple(nulls))
         object.__setattr__(self, "weights", weights)
         object.__setattr__(self, "n", as_count("n", self.n, 1))
@@ -103,11 +103,12 @@ class Setting:
 
 
 def _members(label: str, given: Any) -> list[Any]:
-    laws = laws_of(label, given)
-    normals = [Normal(law.loc, law.scale) for law in laws if isinstance(law, NormalLaw)]
+    """The single distributions that ``given`` stands for, each of which can be sampled."""
+    members = distributions_of(label, given)
+    normals = [Normal(one.loc, one.scale) for one in members if isinstance(one, NormalDistribution)]
     if normals:
         return normals
-    if len(laws) != 1 or not (hasattr(given, "rvs") or hasattr(given, "sample")):
+    if len(members) != 1 or not (hasattr(given, "rvs") or hasattr(given, "sample")):
         raise TypeError(f"{label} must be one distribution with an rvs or a sample method")
     return [given]
 
@@ -129,6 +130,7 @@ def _upper_tail(null: Any, alt: Any, a: float, n: int) -> Setting:
 
 
 def _spikes(wide_mean: float | None, a: float) -> Setting:
+    """Chi's models for Procedure M: two narrow normals, and perhaps a wide one."""
     alt = NormalMixture([0.5, 0.5], [-1.3, 1], [0.015, 0.015])
     if wide_mean is not None:
         alt = NormalMixture([0.4, 0.4, 0.2], [-1.3, 1, wide_mean], [0.015, 0.015, 2])
