@@ -63,6 +63,13 @@ def test_pvalues_of_zero_on_a_grid_gain_one_step():
     assert_exact(found.worst_case_pvalues, np.minimum(p + 1 / 200, 1))
 
 
+@pytest.mark.parametrize("position", [0, 1999])
+def test_a_pvalue_above_one_hides_no_zero_wherever_it_stands(position):
+    p = np.insert(np.arange(1999) % 101 / 100, position, 1.01)
+    found, _ = with_warnings(composite_test, p, UNIFORM, alternative="less")
+    assert_exact(found.worst_case_pvalues, np.minimum(p + 0.01, 1))
+
+
 def test_shrunken_estimates_get_the_worst_case_or_a_refusal():
     shrunken = np.where(np.abs(Z) < 2, Z / 30, Z) * SE
     with pytest.warns(LostPowerWarning, match="shrunken"):

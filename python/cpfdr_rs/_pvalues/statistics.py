@@ -15,10 +15,6 @@ from .._nulls.null_set import NullSet
 from .._types import Floats
 from .method import core_method
 
-# If any of this many statistics lies outside [0, 1], they are not p-values. That check is quicker
-# than evaluating the null to see whether it is uniform.
-FIRST_LOOK = 16
-
 
 class RepairedStatistics(NamedTuple):
     """Statistics with their nulls. A rounded statistic has been moved to the least extreme end of
@@ -67,9 +63,7 @@ def repair_statistics(
     statistics = RepairedStatistics(families.batch, nulls.repaired(examination.repairs, log), kind)
     if not may_be_rounded(nulls, kind):
         return statistics
-    first = families.values[:FIRST_LOOK].tolist()
-    are_pvalues = all(0 <= x <= 1 for x in first) and nulls.is_for_pvalues()
-    column = ColumnKind.PVALUES if are_pvalues else ColumnKind.CONTINUOUS
+    column = ColumnKind.PVALUES if nulls.is_for_pvalues() else ColumnKind.CONTINUOUS
     if roundings := rounding.find(families.batch, column, "statistics"):
         with statistics.nulls.locating_errors(families):
             return statistics.allowing_for(roundings, column)
