@@ -1,4 +1,5 @@
-//! The Python module `cpfdr_rs._core`. It converts arrays, enums and errors, and holds no statistics.
+//! The Python module `cpfdr_rs._core`. It converts arrays, enums and errors, and holds no
+//! statistics.
 //!
 //! `python/cpfdr_rs/_core.pyi` has the signatures, and the core's documentation says what they do.
 

@@ -16,7 +16,8 @@ type Description = (Option<i32>, Option<f64>, bool);
 
 // The families that are rounded, in increasing order, each with its rounding.
 picklable!(Roundings(Vec<(usize, Rounding)>) {
-    /// `None` if every family is exact. Only the families that are rounded in `beside` are looked at.
+    /// `None` if every family is exact. Only the families that are rounded in `beside` are looked
+    /// at.
     #[staticmethod]
     #[pyo3(signature = (column, kind, beside=None))]
     fn find(py: Python, column: Batch, kind: ColumnKind, beside: Option<&Self>) -> PyResult<Option<Self>> {

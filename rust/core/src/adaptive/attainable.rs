@@ -15,10 +15,11 @@ use super::randomized::{WHOLE, in_units};
 use super::scaling::safeguarded_factor;
 use super::stopped_window::Window;
 use super::{GatedScaling, Summary};
-use crate::support::bins::{EDGES, without_last_digits};
+use crate::support::bins::{EDGES, round_for_binning};
 use crate::support::{Result, Runtime, tolerance};
 
-/// AttainableSums are summed in 2^6 bins to an octave, from 2^-32 to 1/2. All below share the first.
+/// AttainableSums are summed in 2^6 bins to an octave, from 2^-32 to 1/2. All below share the
+/// first.
 const BIN_BITS: u32 = 6;
 const OCTAVES: usize = 31;
 const BINS: usize = (OCTAVES << BIN_BITS) + 2;
@@ -147,7 +148,7 @@ pub(crate) struct OpenShares(Vec<f64>);
 impl OpenShares {
     #[inline]
     pub fn at(&self, t: f64) -> f64 {
-        self.0.get(bin_of(without_last_digits(t))).copied().unwrap_or(1.0)
+        self.0.get(bin_of(round_for_binning(t))).copied().unwrap_or(1.0)
     }
 }
 
@@ -188,10 +189,10 @@ impl DiscreteScaling {
 
     #[inline]
     pub(super) fn apply(&self, u: f64) -> f64 {
-        if without_last_digits(u) > self.cap {
+        if round_for_binning(u) > self.cap {
             return 1.0;
         }
-        let lines = self.lines[bin_of(without_last_digits(u))];
+        let lines = self.lines[bin_of(round_for_binning(u))];
         // Moving a jump down to its bin's edge must not take a reach above t.
         let [charged, straddling] =
             [0, 1].map(|k| (lines[k][0] + lines[k][1] * u).min(self.weights[k] * u));

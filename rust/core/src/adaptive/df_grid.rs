@@ -7,7 +7,7 @@ use once_cell::race::OnceBox;
 use serde::{Deserialize, Serialize};
 
 use crate::special::student::StudentTable;
-use crate::support::bins::{EDGES, LAST_EDGE, bin_of, eighths};
+use crate::support::bins::{EDGES, LAST_EDGE, bin_of, ceil_eighths};
 
 /// Rung k has 2^(k/4) df. Above the last, t errors are as good as normal.
 const RUNGS: usize = 49;
@@ -40,8 +40,8 @@ impl DfCounts {
         if df < 1.0 {
             self.below_ladder += rows as u64;
         } else if df.is_finite() && rows > 0 {
-            let [under, over] = [eighths(df.next_up()) - 1, eighths(df) + 1]
-                .map(|eighths| (eighths as usize / 2).min(RUNGS - 1));
+            let [under, over] = [ceil_eighths(df.next_up()) - 1, ceil_eighths(df) + 1]
+                .map(|ceil_eighths| (ceil_eighths as usize / 2).min(RUNGS - 1));
             self.rows[under] += rows as u64;
             self.needed |= 1 << under | 1 << over;
         }
@@ -99,7 +99,8 @@ impl NullCdfs {
     /// That of an effect on an end of its interval.
     pub const UNIFORM: usize = 1;
 
-    /// The cdf of every column at one edge: the deeper effects, the uniform, and then the df_counts.
+    /// The cdf of every column at one edge: the deeper effects, the uniform, and then the
+    /// df_counts.
     pub fn fill(self, edge: usize, out: &mut Vec<f64>) {
         // Two threads may both build a rung. A lock would hang a child that forks while it is held.
         static BUILT: [OnceBox<Rung>; RUNGS] = [const { OnceBox::new() }; RUNGS];

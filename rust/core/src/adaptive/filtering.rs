@@ -1,7 +1,7 @@
 //! The gated rule where every reach is a gate: t itself from the gate up, and 0 below it.
 //!
-//! V(t) is then the window's own estimate, with its safeguards and its ladder, times the share of the
-//! window's gates that are open at t. `docs/proofs.md` has the proof.
+//! V(t) is then the window's own estimate, with its safeguards and its ladder, times the share of
+//! the window's gates that are open at t. `docs/proofs.md` has the proof.
 
 use serde::{Deserialize, Serialize};
 

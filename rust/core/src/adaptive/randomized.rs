@@ -1,5 +1,5 @@
-//! BinCounts p-values that each stand for a whole atom, spread evenly over it. That is the mean of a
-//! randomised p-value, so ties do no harm. Sums are in integers, and so add up in any order.
+//! BinCounts p-values that each stand for a whole atom, spread evenly over it. That is the mean of
+//! a randomised p-value, so ties do no harm. Sums are in integers, and so add up in any order.
 
 use super::stopped_window::Window;
 use crate::support::bins::{EDGES, LAST_EDGE, bin_of};

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::df_grid::NullCdfs;
 use super::stopped_window::Window;
 use super::summary::StratumCounts;
-use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, without_last_digits};
+use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, round_for_binning};
 use crate::support::{tolerance, vectorized};
 
 /// Correlation alone can thin the window's density down to the second of these. Caution leaves a
@@ -81,10 +81,10 @@ impl Scaling {
     #[inline]
     pub(crate) fn apply(&self, u: f64) -> f64 {
         match &self.at_edges {
-            _ if without_last_digits(u) > self.cap => 1.0,
+            _ if round_for_binning(u) > self.cap => 1.0,
             None => (u * self.factor).min(1.0),
             Some(at_edges) => {
-                let j = bin_of(without_last_digits(u));
+                let j = bin_of(round_for_binning(u));
                 let share = (u - EDGES[j - 1]) / (EDGES[j] - EDGES[j - 1]);
                 at_edges[j - 1] + share * (at_edges[j] - at_edges[j - 1])
             }

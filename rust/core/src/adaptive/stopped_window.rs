@@ -7,7 +7,7 @@
 //! A rounded row has a range of p-values, and counts in every window that its range touches. So the
 //! rule sees a row above the window only by its least p-value, and one below only by its greatest.
 
-use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, without_last_digits};
+use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, round_for_binning};
 
 /// In bins.
 const NARROWEST: usize = 4;
@@ -58,8 +58,8 @@ impl Window {
     /// Whether a row whose p-value lies from `least` to `greatest` is among its count.
     #[inline]
     pub fn is_touched_by(&self, [least, greatest]: [f64; 2]) -> bool {
-        EDGES[self.low] < without_last_digits(greatest)
-            && without_last_digits(least) <= EDGES[self.high]
+        EDGES[self.low] < round_for_binning(greatest)
+            && round_for_binning(least) <= EDGES[self.high]
     }
 }
 

@@ -1,4 +1,5 @@
-//! The counts that are taken of a family. Those of its parts add up, so it need not be in one place.
+//! The counts that are taken of a family. Those of its parts add up, so it need not be in one
+//! place.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,7 +9,7 @@ use super::{AttainableSums, Strata};
 use crate::checks::{NullFit, Piles, PvalueRanges, SMALLEST_INFORMATIVE_PVALUE, TieScreen};
 use crate::lp::Knots;
 use crate::nulls::Alternative;
-use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, without_last_digits};
+use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, round_for_binning};
 use crate::support::error::{require, require_len, require_probabilities};
 use crate::support::limits::is_large_enough;
 use crate::support::runtime::ROWS_PER_TASK;
@@ -167,12 +168,12 @@ impl Summary {
         for (row, &u) in (start..).zip(greatest) {
             runtime.check_at(row)?;
             let Some(counts) = by_stratum.get_mut(strata.of(row)) else { continue };
-            let u = without_last_digits(u);
+            let u = round_for_binning(u);
             counts.size += 1;
             counts.greatest[bin_of(u)] += 1;
             if let (Some(counts), Some(least)) = (&mut counts.least, least) {
                 // Interpolated cdfs can put the two ends of a short range in the wrong order.
-                counts.0[bin_of(without_last_digits(least[row - start]).min(u))] += 1;
+                counts.0[bin_of(round_for_binning(least[row - start]).min(u))] += 1;
             }
             if rows.may_have_piles {
                 counts.ties.add(rows.score(row), rows.counts_in_piles(row, u));
@@ -253,7 +254,7 @@ impl Summary {
         let caps: Vec<f64> = self.by_stratum.iter().map(cap_of).collect();
         let mut sizes: Vec<_> = self.by_stratum.iter().map(|counts| [0, counts.size]).collect();
         let mut scores = vec![Vec::new(); caps.len()];
-        for (row, u) in u.iter().copied().map(without_last_digits).enumerate() {
+        for (row, u) in u.iter().copied().map(round_for_binning).enumerate() {
             runtime.check_at(row)?;
             let stratum = strata.of(row);
             let Some(&cap) = caps.get(stratum) else { continue };

@@ -22,7 +22,8 @@ static POWERS_OF_TEN: [f64; 309] = {
     powers
 };
 
-/// `value` times 10 to the power `exponent`. Dividing by 10 gives 0.3 where multiplying by 0.1 would not.
+/// `value` times 10 to the power `exponent`. Dividing by 10 gives 0.3 where multiplying by 0.1
+/// would not.
 #[inline]
 pub(super) fn shifted(value: f64, exponent: i32) -> f64 {
     let power = POWERS_OF_TEN[exponent.unsigned_abs() as usize];
@@ -154,8 +155,8 @@ impl Decimals {
         self.most_digits == 0 || self.lattice.is_some_and(|lattice| lattice.spacing == 0)
     }
 
-    /// The unit of the last decimal, and the spacing of the coarsest lattice that holds every value.
-    /// They are `None` if they are negligible beside both the smallest value and the range.
+    /// The unit of the last decimal, and the spacing of the coarsest lattice that holds every
+    /// value. They are `None` if they are negligible beside both the smallest value and the range.
     pub fn unit_and_spacing(&self) -> Option<[f64; 2]> {
         let Lattice { spacing, extremes: [least, greatest], .. } = self.lattice?;
         let shows_in_smallest = self.leading_exponents[0] - self.last_exponent < MOST_DIGITS;
@@ -164,7 +165,8 @@ impl Decimals {
             .then(|| [1, spacing].map(|units| shifted(units as f64, self.last_exponent)))
     }
 
-    /// The spacing of the coarsest lattice that holds 0 and every value, unless those are all equal.
+    /// The spacing of the coarsest lattice that holds 0 and every value, unless those are all
+    /// equal.
     pub fn step_from_zero(&self) -> Option<f64> {
         let Lattice { origin, spacing, .. } = self.lattice.filter(|_| !self.are_constant())?;
         Some(shifted(gcd(spacing, origin.abs()) as f64, self.last_exponent))

@@ -29,7 +29,8 @@ pub enum Finding {
     Nothing,
     /// The estimates were shrunken towards 0, which lies in the null. Worst-case p-values are used.
     Shrunken,
-    /// The estimates were shrunken towards 0, where they look like discoveries. No p-value is valid.
+    /// The estimates were shrunken towards 0, where they look like discoveries. No p-value is
+    /// valid.
     ShrunkenBeyondRepair,
     /// No estimate lies near 0, though a selection that left those out would have removed few true
     /// nulls. The p-values are conditional on such a selection.

@@ -53,7 +53,8 @@ pub enum Rounding {
     /// To these increasing values, as when the logarithm was taken of a rounded column. An interval
     /// reaches half way to the further neighbour, on both sides.
     Irregular(Vec<f64>),
-    /// P-values on a grid that starts at 0, as b/B from B permutations. Each may be a whole step low.
+    /// P-values on a grid that starts at 0, as b/B from B permutations. Each may be a whole step
+    /// low.
     PvalueGrid {
         /// The least gap between two p-values.
         step: f64,
@@ -112,8 +113,8 @@ impl Rounding {
         }
     }
 
-    /// Rounding fills its grid wherever it makes ties. If it does not, a few values with more digits
-    /// than the others, or a later calculation, are hiding a coarser rounding.
+    /// Rounding fills its grid wherever it makes ties. If it does not, a few values with more
+    /// digits than the others, or a later calculation, are hiding a coarser rounding.
     fn explains_ties_among(&self, counts: &[(f64, usize)]) -> bool {
         let (mut filled, mut all) = (0, 0);
         for (&(low, rows), &(high, more_rows)) in counts.iter().zip(&counts[1..]) {

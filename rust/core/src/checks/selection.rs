@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::null_fit::is_drop_at_a_cut;
 use super::{NullFit, PvalueRanges};
-use crate::support::bins::{bin_of, without_last_digits};
+use crate::support::bins::{bin_of, round_for_binning};
 
 /// One p-value this large shows that the list was not cut.
 const LARGE: f64 = 0.9;
@@ -55,16 +55,17 @@ impl LargePvalues {
     /// The length of a stretch in [`Self::of_stretches`].
     pub(crate) const STRETCH: usize = 32;
 
-    /// Looks at one part of the list. It stops at the first large p-value, which usually comes soon.
+    /// Looks at one part of the list. It stops at the first large p-value, which usually comes
+    /// soon.
     pub fn of(pvalues: impl Iterator<Item = f64> + Clone) -> Self {
         if pvalues.clone().any(Self::is_large) {
             return Self::Present;
         }
-        let largest = without_last_digits(pvalues.clone().fold(0.0, f64::max));
+        let largest = round_for_binning(pvalues.clone().fold(0.0, f64::max));
         let (mut rows, mut top, last_bin) = (0, [0; TOP_BINS], bin_of(largest));
         for p in pvalues {
             rows += 1;
-            if let Some(count) = top.get_mut(last_bin - bin_of(without_last_digits(p))) {
+            if let Some(count) = top.get_mut(last_bin - bin_of(round_for_binning(p))) {
                 *count += 1;
             }
         }
@@ -87,7 +88,7 @@ impl LargePvalues {
 
     /// Whether one such p-value settles the matter.
     pub(crate) fn is_large(p: f64) -> bool {
-        without_last_digits(p) >= LARGE
+        round_for_binning(p) >= LARGE
     }
 
     /// The upper end of both parts.

@@ -23,7 +23,8 @@ pub(crate) fn largest(levels: &NullTails, by_rank: &mut [f64], runtime: Runtime)
             if levels.has_interpolants() {
                 levels.fill_across(start + chunk.len() - 1, &mut at_end);
             }
-            // NullTails rise, so a null that ends no higher than the maximum began is never above it.
+            // NullTails rise, so a null that ends no higher than the maximum began is never above
+            // it.
             chunk.fill(reached);
             for column in (0..levels.width()).filter(|&column| at_end[column] > reached) {
                 levels.fill(column, Bound::Upper, start, own);
@@ -52,7 +53,7 @@ pub(crate) fn mixture(
                     vectorized(
                         #[inline(always)]
                         || {
-                            segment.place_each(segment.ranks.start, out);
+                            segment.map_each(segment.ranks.start, out);
                             values_in_place(&segment.mixture(weights), out);
                         },
                     );

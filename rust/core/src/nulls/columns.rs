@@ -57,7 +57,8 @@ impl<'a> NullColumns<'a> {
         Self::new(nulls, purpose, &breakpoints, runtime)
     }
 
-    /// Those with the interpolants that the nulls [keep](Nulls::with_cached_interpolants), if they serve `purpose`.
+    /// Those with the interpolants that the nulls [keep](Nulls::with_cached_interpolants), if they
+    /// serve `purpose`.
     pub fn kept(nulls: &'a Nulls, purpose: NullsNeeded) -> Option<Self> {
         let kept = match purpose {
             NullsNeeded::All => nulls.kept.first(),
@@ -71,7 +72,8 @@ impl<'a> NullColumns<'a> {
         })
     }
 
-    /// NullColumns with interpolants between the first and the last of `breakpoints`: see [`Interpolants::fit`].
+    /// NullColumns with interpolants between the first and the last of `breakpoints`: see
+    /// [`Interpolants::fit`].
     pub fn new(
         nulls: &'a Nulls,
         purpose: NullsNeeded,
@@ -120,8 +122,8 @@ pub(super) struct Kept {
 }
 
 impl Nulls {
-    /// The same nulls, with interpolants between the first and the last of the increasing `breakpoints`. A
-    /// family whose scores they cover needs no call of a custom null.
+    /// The same nulls, with interpolants between the first and the last of the increasing
+    /// `breakpoints`. A family whose scores they cover needs no call of a custom null.
     pub fn with_cached_interpolants(
         mut self,
         breakpoints: &[f64],
@@ -139,8 +141,8 @@ impl Nulls {
         Ok(self)
     }
 
-    /// Whether the kept interpolants stand in for every custom null at each of the statistics `x`. No
-    /// such null has an atom at any of them then.
+    /// Whether the kept interpolants stand in for every custom null at each of the statistics `x`.
+    /// No such null has an atom at any of them then.
     pub fn are_smooth_at(&self, x: &[f64]) -> bool {
         let Some(kept) = self.kept.first() else { return false };
         // A run may start at the very atom that ended the one before.

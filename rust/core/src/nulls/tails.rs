@@ -43,7 +43,8 @@ pub(crate) struct NullTails<'a> {
     /// By column and side.
     stored: Vec<[Stored; 2]>,
     table: Vec<f64>,
-    /// Empty, or column after column: the upper sides and then, unless they are the same, the point rows.
+    /// Empty, or column after column: the upper sides and then, unless they are the same, the point
+    /// rows.
     grid: Vec<f64>,
     is_exact: bool,
 }
@@ -213,7 +214,8 @@ impl<'a> NullTails<'a> {
         self.columns.members[column]
     }
 
-    /// Whether each level is known exactly, so that a point constraint equals the objective at its score.
+    /// Whether each level is known exactly, so that a point constraint equals the objective at its
+    /// score.
     pub fn is_exact(&self) -> bool {
         self.is_exact
     }

@@ -7,6 +7,7 @@ use std::f64::consts::LOG2_E;
 
 use pulp::Arch;
 
+/// The polynomial P of the formula above.
 #[rustfmt::skip]
 const SCALED_TAIL: [f64; 22] = [
     2.224938767716443e-09, 7.630410417873182e-09, -1.0618274174239376e-08, -6.667529339227571e-08,
@@ -16,17 +17,21 @@ const SCALED_TAIL: [f64; 22] = [
     -0.06911863870647982, 0.1650203661705007, -0.3135331566712971, 0.49530561596997413,
     -0.6653825028900567, 0.769193049750063,
 ];
+/// The exponential function on [-0.35, 0.35].
 #[rustfmt::skip]
 const EXP: [f64; 12] = [
     2.511118996532136e-08, 2.763413820537965e-07, 2.755723777338061e-06, 2.4801481392218248e-05,
     0.0001984126989301463, 0.0013888888956173813, 0.008333333333318475, 0.041666666666473465,
     0.16666666666666682, 0.500000000000002, 1.0, 1.0,
 ];
-const PIVOT: f64 = 5.0;
+/// The 5 of the formula above. It must equal `SHIFT` in the script that fits the polynomials.
+const SHIFT: f64 = 5.0;
 
 /// The cdf rounds to 0 below `-UNDERFLOW`, and to 1 above `SATURATION`.
 const UNDERFLOW: f64 = 39.0;
 const SATURATION: f64 = 8.5;
+/// The values in one block of [`transform`]. The value affects only speed.
+const BLOCK_LEN: usize = 64;
 
 /// Replaces each z, which must not be NaN, by its cdf, with the processor's vector instructions.
 pub fn cdf_in_place(z: &mut [f64]) {
@@ -53,17 +58,18 @@ pub(crate) fn cdf_of_increasing(z: &mut [f64]) {
     ones.fill(1.0);
 }
 
-/// Works in short passes. In one long pass, each value would wait on its own chain of operations.
+/// Replaces each value by its cdf, in three short passes over each block. In one long pass, the
+/// processor would wait on a single chain of dependent operations for each value.
 #[inline(always)]
 fn transform<const FUSED: bool>(values: &mut [f64]) {
     let distance = |z: f64| if z.abs() < UNDERFLOW { z.abs() } else { UNDERFLOW };
-    let mut factors = [0.0; 64];
+    let mut factors = [0.0; BLOCK_LEN];
     for values in values.chunks_mut(factors.len()) {
         for (factor, z) in factors.iter_mut().zip(&*values) {
-            *factor = 1.0 / (distance(*z) + PIVOT);
+            *factor = 1.0 / (distance(*z) + SHIFT);
         }
         for (factor, z) in factors.iter_mut().zip(&*values) {
-            *factor *= polynomial::<FUSED, 22>(&SCALED_TAIL, (distance(*z) - PIVOT) * *factor);
+            *factor *= polynomial::<FUSED, 22>(&SCALED_TAIL, (distance(*z) - SHIFT) * *factor);
         }
         for (factor, z) in factors.iter().zip(values) {
             let tail = times_gaussian::<FUSED>(*factor, distance(*z));
@@ -72,7 +78,7 @@ fn transform<const FUSED: bool>(values: &mut [f64]) {
     }
 }
 
-/// `factor` exp(-a^2/2).
+/// Returns `factor` times exp(-a^2/2).
 #[inline(always)]
 fn times_gaussian<const FUSED: bool>(factor: f64, a: f64) -> f64 {
     // Adding this leaves the nearest integer in the low bits.
@@ -94,7 +100,8 @@ fn times_gaussian<const FUSED: bool>(factor: f64, a: f64) -> f64 {
     factor * polynomial::<FUSED, 12>(&EXP, reduced) * two_to_power * UNDO_HEADROOM
 }
 
-/// Horner's rule on the odd and the even powers apart, which halves the chain of dependencies.
+/// Horner's rule on the odd and the even powers separately, which halves the chain of dependent
+/// operations.
 #[inline(always)]
 fn polynomial<const FUSED: bool, const N: usize>(coefficients: &[f64; N], x: f64) -> f64 {
     let multiply_add = |a: f64, b: f64, c: f64| if FUSED { a.mul_add(b, c) } else { a * b + c };

@@ -1,4 +1,5 @@
-//! Polynomials on [-1, 1], with the constant term first.
+//! Polynomials on [-1, 1], with the constant term first, and the vector operations that they share
+//! with the solver.
 
 use std::array::from_fn;
 use std::f64::consts::PI;
@@ -22,7 +23,7 @@ static TO_CHEBYSHEV: LazyLock<[Terms; TERMS]> = LazyLock::new(|| {
     })
 });
 
-/// The Chebyshev polynomials.
+/// The Chebyshev polynomials, written in powers of the variable.
 static TO_POWERS: LazyLock<[Terms; TERMS]> = LazyLock::new(|| {
     let mut basis = [[0.0; TERMS]; TERMS];
     (basis[0][0], basis[1][1]) = (1.0, 1.0);
@@ -49,7 +50,7 @@ fn combine(weights: &Terms, vectors: &[Terms; TERMS]) -> Terms {
 /// The Chebyshev coefficients of the polynomial with these values at [`NODES`].
 #[inline(always)]
 pub(crate) fn chebyshev_through(values: &Terms) -> Terms {
-    // Without its first value, a constant comes out exactly.
+    // The first value is subtracted and added back, so that a constant function comes out exactly.
     let mut coefficients = combine(&values.map(|value| value - values[0]), &TO_CHEBYSHEV);
     coefficients[0] += values[0];
     coefficients
@@ -65,7 +66,8 @@ pub(crate) fn add_multiple(to: &mut [f64], multiple: f64, of: &[f64]) {
     to.iter_mut().zip(of).for_each(|(to, of)| *to += multiple * of);
 }
 
-/// Over the shorter of the two, in several running sums, so that no addition waits for the last.
+/// The inner product, over the length of the shorter slice. It keeps several running sums, so that
+/// no addition waits for the one before.
 #[inline(always)]
 pub(crate) fn inner_product(a: &[f64], b: &[f64]) -> f64 {
     const LANES: usize = 8;
@@ -96,7 +98,8 @@ pub(crate) fn values_in_place(terms: &[f64], points: &mut [f64]) {
     in_groups::<1>(terms, rest);
 }
 
-/// Many points at once keep the processor busy while each waits on its own chain of operations.
+/// Evaluates the polynomial at `LANES` points at a time, and returns the points that are left over.
+/// The points' chains of operations are independent, so the processor can overlap them.
 #[inline(always)]
 fn in_groups<'a, const LANES: usize>(terms: &[f64], points: &'a mut [f64]) -> &'a mut [f64] {
     let (groups, rest) = points.as_chunks_mut::<LANES>();
@@ -112,7 +115,8 @@ fn in_groups<'a, const LANES: usize>(terms: &[f64], points: &'a mut [f64]) -> &'
     rest
 }
 
-/// The values at one point of several polynomials, whose terms are laid out power after power.
+/// The values at `t` of several polynomials. `terms` has all their constant terms, then all their
+/// linear terms, and so on. This layout is called *power after power*.
 #[inline(always)]
 pub(crate) fn values_across(terms: &[f64], t: f64, out: &mut [f64]) {
     out.fill(0.0);
@@ -121,7 +125,8 @@ pub(crate) fn values_across(terms: &[f64], t: f64, out: &mut [f64]) {
     }
 }
 
-/// Turns each p(t) of `width` polynomials, laid out power after power, into p(shift + scale t).
+/// Turns each p(t) of `width` polynomials into p(shift + scale t). The layout of `terms` is that of
+/// [`values_across`].
 #[inline(always)]
 pub(crate) fn substitute(terms: &mut [f64], width: usize, shift: f64, scale: f64) {
     let count = terms.len() / width;
@@ -150,14 +155,15 @@ impl Domain {
         Self { middle: first.midpoint(last), radius: 0.5 * last - 0.5 * first }
     }
 
+    /// The point of [-1, 1] that a score maps to.
     #[inline(always)]
-    pub fn place(self, score: f64) -> f64 {
+    pub fn map(self, score: f64) -> f64 {
         (score - self.middle) * self.radius.recip()
     }
 
     #[inline(always)]
-    pub fn place_each(self, scores: &[f64], out: &mut [f64]) {
-        out.iter_mut().zip(scores).for_each(|(t, &score)| *t = self.place(score));
+    pub fn map_each(self, scores: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(scores).for_each(|(t, &score)| *t = self.map(score));
     }
 }
 

@@ -9,26 +9,33 @@ use crate::special::normal;
 use crate::special::polynomial::{self, Domain, NODES, TERMS, Terms};
 use crate::support::tolerance;
 
-/// From here on, the tails are the normal's to rounding.
+/// With at least this many df, the tails equal those of the normal to within rounding.
 const NORMAL_DF: f64 = 1e20;
-/// The series serves up to these values of y^2 and of t.
-const SERIES_REACH: [f64; 2] = [6.0, 0.4];
-/// A table has 2^4 pieces in each of so many octaves of 1 + y.
+/// The series is used while y^2 and t are at most these two limits, and the continued fraction
+/// beyond them.
+const SERIES_LIMITS: [f64; 2] = [6.0, 0.4];
+/// A table covers this many octaves of 1 + y, with 2^`PIECE_BITS` polynomials in each octave.
 const OCTAVES: usize = 8;
 const PIECE_BITS: u32 = 4;
+/// A smaller a is raised by the gamma function's recurrence, so that Stirling's series is accurate.
+const LEAST_FOR_STIRLING: f64 = 12.0;
+/// A quantile is bisected down to this many units in the last place, which is about ten digits.
+const QUANTILE_ULPS: u64 = 1 << 20;
+/// A piece of a table has converged if at least this many of its last terms are negligible.
+const SPARE_TERMS: usize = 3;
 
-/// The distribution with one df, which is positive and may be infinite.
+/// Student's t distribution. Its df is positive, and may be infinite.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Student {
     df: f64,
-    /// 1/B(a, 1/2).
+    /// The reciprocal of the beta function B(a, 1/2).
     scale: f64,
 }
 
 impl Student {
     pub fn new(df: f64) -> Self {
         let (mut a, mut above, mut below) = (df / 2.0, 1.0, 1.0);
-        while a < 12.0 {
+        while a < LEAST_FOR_STIRLING {
             (above, below, a) = (above * a, below * (a + 0.5), a + 1.0);
         }
         // Stirling's series for the logarithm of Gamma(a + 1/2)/(Gamma(a) sqrt(a)).
@@ -39,11 +46,11 @@ impl Student {
 
     #[inline]
     pub fn cdf(self, x: f64) -> f64 {
-        if x > 0.0 { 1.0 - self.beyond(x) } else { self.beyond(-x) }
+        if x > 0.0 { 1.0 - self.upper_tail(x) } else { self.upper_tail(-x) }
     }
 
     /// The upper tail at y >= 0.
-    fn beyond(self, y: f64) -> f64 {
+    fn upper_tail(self, y: f64) -> f64 {
         if y == f64::INFINITY {
             return 0.0;
         }
@@ -55,7 +62,7 @@ impl Student {
         let (a, t) = (self.df / 2.0, y * y / self.df);
         let log = if t < f64::MAX { t.ln_1p() } else { 2.0 * y.ln() - self.df.ln() };
         let (w, factor) = (1.0 / (1.0 + t.recip()), self.scale * (-a * log).exp());
-        if y * y <= SERIES_REACH[0] && t <= SERIES_REACH[1] {
+        if y * y <= SERIES_LIMITS[0] && t <= SERIES_LIMITS[1] {
             0.5 - factor * w.sqrt() * series(a, w)
         } else {
             factor / (self.df * w.sqrt()) * continued_fraction(a, t.recip())
@@ -73,7 +80,8 @@ fn series(a: f64, w: f64) -> f64 {
     sum
 }
 
-/// F(1/2, 1; a + 1; -z), by Gauss's continued fraction, two levels at a time.
+/// The hypergeometric function F(1/2, 1; a + 1; -z), by Gauss's continued fraction, two steps at a
+/// time.
 fn continued_fraction(a: f64, z: f64) -> f64 {
     let (mut above, mut below, mut change, mut m) = ([0.0, 1.0], [1.0, 1.0], 1.0, 0.0);
     while change > 4.0 * f64::EPSILON * above[1] * below[0] {
@@ -87,7 +95,8 @@ fn continued_fraction(a: f64, z: f64) -> f64 {
     above[1] / below[1]
 }
 
-/// The same distribution as polynomials, for many points. Its values depend on the df alone.
+/// A [`Student`] distribution as piecewise polynomials, which are quicker for many points. Its
+/// values depend only on the df, and not on which points are asked for.
 pub(crate) struct StudentTable {
     exact: Student,
     pieces: Vec<Option<TablePiece>>,
@@ -95,7 +104,7 @@ pub(crate) struct StudentTable {
 
 struct TablePiece {
     middle: f64,
-    stretch: f64,
+    scale: f64,
     terms: Terms,
     len: usize,
 }
@@ -113,20 +122,20 @@ impl StudentTable {
     #[inline]
     pub fn cdf(&self, x: f64) -> f64 {
         let y = x.abs();
-        let place = ((1.0 + y).to_bits() - 1_f64.to_bits()) >> (52 - PIECE_BITS);
-        let tail = match self.pieces.get(place as usize) {
-            Some(Some(TablePiece { middle, stretch, terms, len })) => {
-                polynomial::value(&terms[..*len], (y - middle) * stretch)
+        let index = ((1.0 + y).to_bits() - 1_f64.to_bits()) >> (52 - PIECE_BITS);
+        let tail = match self.pieces.get(index as usize) {
+            Some(Some(TablePiece { middle, scale, terms, len })) => {
+                polynomial::value(&terms[..*len], (y - middle) * scale)
             }
-            _ => self.exact.beyond(y),
+            _ => self.exact.upper_tail(y),
         };
         if x > 0.0 { 1.0 - tail } else { tail }
     }
 
-    /// The y >= 0 beyond which lies the share `tail`.
+    /// The y >= 0 whose upper tail probability is `tail`.
     pub fn quantile(&self, tail: f64) -> f64 {
         let (mut low, mut high) = (0, f64::MAX.to_bits());
-        while high - low > 1 << 20 {
+        while high - low > QUANTILE_ULPS {
             let middle = u64::midpoint(low, high);
             *(if self.cdf(-f64::from_bits(middle)) > tail { &mut low } else { &mut high }) = middle;
         }
@@ -136,7 +145,7 @@ impl StudentTable {
 
 impl TablePiece {
     fn fit(exact: Student, Domain { middle, radius }: Domain) -> Option<Self> {
-        let values = NODES.map(|node| exact.beyond((middle + node * radius).max(0.0)));
+        let values = NODES.map(|node| exact.upper_tail((middle + node * radius).max(0.0)));
         let mut chebyshev = polynomial::chebyshev_through(&values);
         let (mut len, mut room) = (TERMS, tolerance::T_TABLE * values[TERMS - 1]);
         while len > 1 && chebyshev[len - 1].abs() < room {
@@ -144,7 +153,7 @@ impl TablePiece {
             room -= std::mem::take(&mut chebyshev[len]).abs();
         }
         let terms = polynomial::from_chebyshev(&chebyshev);
-        (len <= TERMS - 3).then_some(Self { middle, stretch: radius.recip(), terms, len })
+        (len <= TERMS - SPARE_TERMS).then_some(Self { middle, scale: radius.recip(), terms, len })
     }
 }
 

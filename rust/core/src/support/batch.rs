@@ -6,10 +6,13 @@ use crate::support::error::require;
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Error, Result, Runtime};
 
-/// A family this long keeps several threads busy by itself.
+/// A family with this many rows keeps several threads busy by itself.
 const LONG_FAMILY: usize = 8 * ROWS_PER_TASK;
-/// Less work than this does not pay for a thread.
+/// A batch with fewer rows than this does not repay the cost of starting a thread.
 const SHORT_BATCH: usize = 1 << 12;
+/// Families are divided among the threads only if the longest is at most one part in this many of a
+/// thread's rows. Otherwise the other threads would wait for it.
+const FAMILIES_PER_THREAD: usize = 4;
 
 /// The bounds of consecutive families: family i is `offsets[i]..offsets[i + 1]`.
 #[derive(Debug, Clone, Copy)]
@@ -28,7 +31,7 @@ impl<'a> Batch<'a> {
         Ok(Self { offsets, on_calling_thread: false })
     }
 
-    /// Keeps each family's own work on the calling thread, as custom nulls need.
+    /// Runs every family on the calling thread, which custom nulls need.
     pub fn on_calling_thread(self, on_calling_thread: bool) -> Self {
         Self { on_calling_thread, ..self }
     }
@@ -43,17 +46,19 @@ impl<'a> Batch<'a> {
         self.offsets[self.offsets.len() - 1]
     }
 
-    fn pays_to_share_out(self, runtime: Runtime) -> bool {
+    /// Whether to give whole families to the threads, instead of using all threads on each in turn.
+    fn is_worth_parallelizing(self, runtime: Runtime) -> bool {
         let longest = self.ranges().map(|range| range.len()).max().unwrap_or(0);
-        let one_dominates =
-            longest >= LONG_FAMILY && longest > self.rows() / (4 * runtime.workers());
+        let one_dominates = longest >= LONG_FAMILY
+            && longest > self.rows() / (FAMILIES_PER_THREAD * runtime.workers());
         !self.on_calling_thread
             && self.offsets.len() > 2
             && self.rows() >= SHORT_BATCH
             && !one_dominates
     }
 
-    /// Runs `work` on each family's range and its parts of `outputs`.
+    /// Runs `work` on each family's range of rows, and on the family's slices of `outputs`. A
+    /// family that turns out to need the calling thread is run again there.
     pub fn map<T: Send, R: Send, const N: usize>(
         self,
         mut outputs: [&mut [T]; N],
@@ -66,7 +71,7 @@ impl<'a> Batch<'a> {
             let parts = outputs.each_mut().map(|rest| rest.split_off_mut(..range.len()));
             (range, parts.map(Option::unwrap_or_default))
         });
-        if !self.pays_to_share_out(runtime) {
+        if !self.is_worth_parallelizing(runtime) {
             return runtime.serial().map(tasks, |(range, parts)| work(range, parts, runtime));
         }
         let first_tries = runtime.map(tasks, |(range, mut parts)| {

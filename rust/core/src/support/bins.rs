@@ -1,9 +1,10 @@
-//! Counts of worst-case p-values in fixed bins, eight to an octave. They add over partitions.
+//! Fixed bins for worst-case p-values, eight to an octave. The bins do not depend on the data, so
+//! the counts of a family's parts add up.
 
-/// The last edge, which is 1/2.
+/// The index of the last edge, which is 1/2.
 pub(crate) const LAST_EDGE: usize = 481;
 
-/// 2^(k/8).
+/// The eighth roots 2^(k/8), for k from 0 to 7.
 const ROOTS: [f64; 8] = [
     1.0,
     1.090_507_732_665_257_7,
@@ -15,7 +16,7 @@ const ROOTS: [f64; 8] = [
     1.834_008_086_409_342_4,
 ];
 
-/// e_0 = 0, and e_j = 2^((j - LAST_EDGE)/8)/2.
+/// The edges of the bins: e_0 = 0, and e_j = 2^((j - LAST_EDGE)/8)/2.
 pub(crate) static EDGES: [f64; LAST_EDGE + 1] = {
     let (mut edges, mut j) = ([0.0; LAST_EDGE + 1], 1);
     while j <= LAST_EDGE {
@@ -27,10 +28,10 @@ pub(crate) static EDGES: [f64; LAST_EDGE + 1] = {
 
 /// The least k with `x` <= 2^(k/8), for an `x` that is not negative.
 #[inline]
-pub(crate) fn eighths(x: f64) -> i32 {
+pub(crate) fn ceil_eighths(x: f64) -> i32 {
     const FRACTION: u64 = (1 << 52) - 1;
-    /// A sixteenth of an octave holds at most one root. For each: how many roots lie below it, and
-    /// the fraction of the next.
+    /// Each sixteenth of the range of a float's fraction holds at most one of [`ROOTS`]. Its entry
+    /// has the number of roots below it, and the fraction bits of the next root.
     static SIXTEENTHS: [(usize, u64); 16] = {
         let (mut table, mut sixteenth, mut below) = ([(0, 0); 16], 0, 0);
         while sixteenth < 16 {
@@ -49,21 +50,21 @@ pub(crate) fn eighths(x: f64) -> i32 {
     8 * ((bits >> 52) as i32 - 1023) + passed as i32
 }
 
-/// Rounds off the digits of a p-value that depend on how its null was evaluated. A statistic of 0
-/// gives 1/2, which is an edge, and must fall on the same side of it whatever those digits are.
+/// Rounds a p-value to about nine digits, since the rest depend on how its null was evaluated. For
+/// example, a statistic of 0 gives 1/2, which is an edge, and must always fall in one bin.
 #[inline]
-pub(crate) fn without_last_digits(u: f64) -> f64 {
+pub(crate) fn round_for_binning(u: f64) -> f64 {
     const LAST_KEPT: u64 = 1 << 22;
     f64::from_bits((u.to_bits() + LAST_KEPT / 2) & !(LAST_KEPT - 1))
 }
 
-/// The j with e_(j-1) < `u` <= e_j. It is 1 at 0, and `LAST_EDGE + 1` above 1/2.
+/// The bin j with e_(j-1) < `u` <= e_j. It is 1 at 0, and `LAST_EDGE + 1` above 1/2.
 #[inline]
 pub(crate) fn bin_of(u: f64) -> usize {
-    (eighths(u) + 8 + LAST_EDGE as i32).clamp(1, LAST_EDGE as i32 + 1) as usize
+    (ceil_eighths(u) + 8 + LAST_EDGE as i32).clamp(1, LAST_EDGE as i32 + 1) as usize
 }
 
-/// By bin. The first entry stays 0.
+/// A count for each bin, indexed as by [`bin_of`]. The entry at index 0 stays 0.
 pub(crate) type BinCounts = [u64; LAST_EDGE + 2];
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! The ways in which a call can fail. An infeasible program is an outcome, not an error.
+//! The ways in which a call can fail. An infeasible linear program is a result, and not an error.
 
 use crate::support::Tail;
 
@@ -32,16 +32,17 @@ pub enum Error {
     /// The runtime's `should_stop` returned true.
     #[error("interrupted")]
     Interrupted,
-    /// A family in a batch needs a custom null, and so must be done again on the calling thread.
-    /// The batch handles this itself.
+    /// A family in a batch needs a custom null, and so must be run again on the calling thread.
+    /// [`Batch::map`](crate::Batch::map) handles this error itself.
     #[doc(hidden)]
     #[error("a custom null was needed away from the calling thread")]
     OffThread,
-    /// The caller's code asked to give up while a [`CustomDistribution`](crate::CustomDistribution) ran.
+    /// The caller's code asked to stop while a [`CustomDistribution`](crate::CustomDistribution)
+    /// was running.
     #[error(transparent)]
     Aborted(Box<dyn std::error::Error + Send + Sync>),
-    /// A [`CustomDistribution`](crate::CustomDistribution) supplied by the caller refused its points. That is
-    /// passed over if they were not the data's.
+    /// A [`CustomDistribution`](crate::CustomDistribution) failed on the points that it was given.
+    /// The failure is ignored if the library chose those points, and they are not observations.
     #[error(transparent)]
     Custom(Box<dyn std::error::Error + Send + Sync>),
 }
@@ -72,7 +73,8 @@ macro_rules! require {
 }
 pub(crate) use require;
 
-/// Refuses the first of `values` that does not meet `rule`, which `meets` tests.
+/// Returns an error for the first of `values` that fails the test `meets`. `rule` describes that
+/// test in words.
 pub(crate) fn require_each(
     name: &str,
     values: &[f64],

@@ -4,7 +4,8 @@
 const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 const INVERSE: u64 = 0xf1de_83e1_9937_733d;
 
-/// Mixes twice, since one product would keep the even spacing of a lattice. Use its leading bits.
+/// Hashes a float. Callers should use the leading bits, which are the best mixed. There are two
+/// rounds, because one multiplication would keep the even spacing of a lattice.
 #[inline]
 pub(crate) fn hash(value: f64) -> u64 {
     let mix = |bits: u64| (bits ^ bits >> 32).wrapping_mul(MULTIPLIER);

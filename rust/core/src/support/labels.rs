@@ -4,7 +4,7 @@ use crate::support::error::{require, require_len};
 use crate::support::{Result, Runtime, memory};
 
 /// Counts the observations with each label into `sizes`, and writes their positions to `order`,
-/// label after label. Those with a negative label are left out.
+/// label after label. Observations with a negative label are left out.
 pub fn order_by_label(
     labels: &[isize],
     sizes: &mut [usize],

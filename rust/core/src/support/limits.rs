@@ -7,26 +7,26 @@ use crate::support::error::require;
 pub const FEWEST_TO_ADAPT: usize = 64;
 /// If the data allow a smaller share of true nulls than this, the nulls may not fit at all.
 pub const LEAST_PLAUSIBLE_NULL_SHARE: f64 = 0.5;
-/// Observations in one family. Ranks are stored in 32 bits.
+/// The most observations in one family. Ranks are stored in 32 bits.
 pub const MAX_OBSERVATIONS: usize = 2_000_000_000;
-/// Nulls in one call.
+/// The most nulls in one call.
 pub const MAX_NULLS: usize = 10_000;
-/// Check points for the pair constraints.
+/// The most check points for Chi's span constraints.
 pub const MAX_CHECKPOINTS: usize = 10_000;
-/// Ranks whose point constraints take a gamma quantile.
+/// The most ranks whose point constraints may have a gamma quantile as their bound.
 pub const MAX_TAIL_COUNT: usize = 100_000;
-/// Reference points of Procedure M.
+/// The most reference points of Procedure M.
 pub const MAX_REFERENCE_POINTS: usize = 1_000_000;
-/// P-values for each hypothesis in the multivariate procedures.
+/// The most p-values that one hypothesis may have in the multivariate procedures.
 pub const MAX_COMPONENTS: usize = 1_000_000;
-/// Multiples of a step that bounds on effects may take to reach the largest estimate.
+/// The most thresholds that bounds on effects may take to reach the largest estimate.
 pub const MAX_THRESHOLDS: usize = 1_000_000;
-/// Any one count, or number of trials. Floats hold the sums of a table's cells exactly.
+/// The largest count, or number of trials. Up to it, floats hold the margins of a table exactly.
 pub const MAX_COUNT: f64 = 1e15;
 /// Exposures and null values lie between this and its inverse, so that no product overflows.
 pub const EXTREME_SCALE: f64 = 1e50;
 
-/// Whether a family, or a stratum, has enough rows to learn from.
+/// Whether a family, or a stratum, has enough rows to estimate a null proportion.
 pub fn is_large_enough(rows: usize) -> bool {
     rows >= FEWEST_TO_ADAPT
 }

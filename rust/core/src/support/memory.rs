@@ -1,6 +1,10 @@
-//! Large allocations, which fail with an error and never abort the process, and small scratch space.
+//! Large allocations, which fail with an error and never abort the process, and small scratch
+//! space.
 
 use crate::support::{Error, Result};
+
+/// Scratch space of up to this many floats, or one kilobyte, goes on the stack.
+const STACK_ZEROS: usize = 128;
 
 /// A zeroed matrix of `rows` by `columns`.
 pub(crate) fn zeroed<T: bytemuck::Zeroable>(
@@ -19,7 +23,7 @@ pub(crate) fn zeroed<T: bytemuck::Zeroable>(
     Ok(values)
 }
 
-/// Makes room for `more` values.
+/// Makes room for `more` values. In this module, `purpose` names the allocation in the error.
 pub(crate) fn reserve<T>(values: &mut Vec<T>, more: usize, purpose: &'static str) -> Result<()> {
     let bytes = (values.len() as u128 + more as u128) * size_of::<T>() as u128;
     values.try_reserve(more).map_err(|_| Error::OutOfMemory { bytes, purpose })
@@ -58,10 +62,10 @@ fn ask_for_huge_pages<T>(values: &mut [T]) {
 #[cfg(not(target_os = "linux"))]
 fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
-/// Runs `work` on so many zeros, which are on the stack if they are few.
+/// Runs `work` on a slice of `len` zeros, which is on the stack if it is short.
 #[inline(always)]
 pub(crate) fn with_zeros<R>(len: usize, work: impl FnOnce(&mut [f64]) -> R) -> R {
-    let (mut on_stack, mut on_heap) = ([0.0; 128], Vec::new());
+    let (mut on_stack, mut on_heap) = ([0.0; STACK_ZEROS], Vec::new());
     work(on_stack.get_mut(..len).unwrap_or_else(|| {
         on_heap.resize(len, 0.0);
         &mut on_heap

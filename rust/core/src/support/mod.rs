@@ -16,7 +16,7 @@ mod tail;
 pub(crate) mod tolerance;
 
 pub use batch::Batch;
-pub(crate) use column::Column;
+pub(crate) use column::InputColumn;
 pub use error::{Error, Fault, Result};
 pub use labels::order_by_label;
 pub use ranges::count_in_ranges;
@@ -24,10 +24,10 @@ pub(crate) use ranking::Ranking;
 pub use runtime::Runtime;
 pub use tail::Tail;
 
-/// A vector that is usually so short that a call of the allocator would cost more than its use.
+/// A vector that is usually so short that allocating it would cost more than using it.
 pub(crate) type ShortVec<T> = smallvec::SmallVec<[T; 8]>;
 
-/// Runs `work` with the widest vector instructions that the processor has. It reaches only the
+/// Runs `work` with the widest vector instructions that the processor has. This affects only the
 /// code that is inlined into `work`, and changes no result.
 #[inline(always)]
 pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {

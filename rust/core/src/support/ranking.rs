@@ -11,7 +11,7 @@ use crate::support::{Result, Runtime, memory};
 pub(crate) struct Ranking {
     /// The distinct scores, increasing.
     scores: Vec<f64>,
-    /// The number of observations at or below each rank; `None` if there are no ties.
+    /// The number of observations at or below each rank, or `None` if there are no ties.
     counts: Option<Vec<u32>>,
     /// In sorted order, words whose low bits are positions in the input.
     order: Vec<u64>,
@@ -21,8 +21,8 @@ pub(crate) struct Ranking {
 impl Ranking {
     /// Ranks `score(value)`, which must never be NaN.
     ///
-    /// Plain integers sort several times faster than pairs, so the leading bits of a score and
-    /// its position share one word. The few scores with equal leading bits are settled after.
+    /// Plain integers sort several times faster than pairs, so the leading bits of a score and its
+    /// position share one word. The few scores with equal leading bits are then sorted again.
     pub fn new(
         values: &[f64],
         score: impl Fn(f64) -> f64 + Sync,
@@ -52,14 +52,14 @@ impl Ranking {
         })?;
 
         let mut ranking = Self { scores, counts: None, order, position_mask };
-        if ranking.settle_close_scores(runtime)? {
+        if ranking.sort_close_scores(runtime)? {
             ranking.collapse_ties(runtime)?;
         }
         Ok(ranking)
     }
 
     /// Orders each run of words with equal leading bits. Returns whether any scores are tied.
-    fn settle_close_scores(&mut self, runtime: Runtime) -> Result<bool> {
+    fn sort_close_scores(&mut self, runtime: Runtime) -> Result<bool> {
         let mask = self.position_mask;
         let (mut start, mut tied) = (0, false);
         for (step, run) in self.order.chunk_by_mut(|a, b| a ^ b <= mask).enumerate() {
@@ -67,7 +67,7 @@ impl Ranking {
             if run.len() > 1 {
                 let scores = &mut self.scores[start..start + run.len()];
                 if !scores.is_sorted() {
-                    // The bits that made way for the position now take the leading place.
+                    // Sort by the score's low bits, which the position displaced in the first sort.
                     let leading = ordered_bits(scores[0]) & !mask;
                     for (word, &score) in run.iter_mut().zip(&*scores) {
                         *word = (ordered_bits(score) & mask) << 32 | *word & mask;
@@ -133,7 +133,7 @@ impl Ranking {
         self.count_below(rank + 1)
     }
 
-    /// The rank of the observation that is at `sorted` in sorted order.
+    /// The rank of the observation whose index in sorted order is `sorted`.
     pub fn rank_of_sorted(&self, sorted: usize) -> usize {
         match &self.counts {
             Some(counts) => counts.partition_point(|&count| count as usize <= sorted),

@@ -9,7 +9,9 @@ use std::time::Duration;
 
 use crate::support::{Error, Result, memory};
 
+/// How often the calling thread looks for a stop request while it waits for the other threads.
 const POLL_INTERVAL: Duration = Duration::from_millis(20);
+/// A larger request for threads is reduced to this number.
 const MOST_WORKERS: usize = 1024;
 const TASKS: &str = "the list of tasks";
 
@@ -34,16 +36,17 @@ impl<'a> Runtime<'a> {
         Self { workers: workers.clamp(1, MOST_WORKERS), is_off_thread: false, should_stop }
     }
 
-    /// The same runtime, on the calling thread alone.
+    /// This runtime, restricted to the current thread.
     pub fn serial(self) -> Self {
         Self { workers: 1, ..self }
     }
 
-    /// The same runtime, for a task that any thread may pick up.
+    /// This runtime, for a serial task that any thread may pick up.
     pub(crate) fn off_thread(self) -> Self {
         Self { is_off_thread: true, ..self.serial() }
     }
 
+    /// Returns [`Error::OffThread`] in a task that may not be on the calling thread.
     pub(crate) fn require_calling_thread(self) -> Result<()> {
         if self.is_off_thread { Err(Error::OffThread) } else { Ok(()) }
     }
@@ -52,11 +55,12 @@ impl<'a> Runtime<'a> {
         self.workers
     }
 
+    /// Returns [`Error::Interrupted`] if the caller has asked to stop.
     pub(crate) fn check(self) -> Result<()> {
         if (self.should_stop)() { Err(Error::Interrupted) } else { Ok(()) }
     }
 
-    /// [`Self::check`], once in a piece of a serial pass.
+    /// Calls [`Self::check`] at one `step` in every [`ROWS_PER_TASK`] steps of a serial loop.
     #[inline]
     pub(crate) fn check_at(self, step: usize) -> Result<()> {
         if step % ROWS_PER_TASK == ROWS_PER_TASK - 1 { self.check() } else { Ok(()) }
@@ -93,7 +97,7 @@ impl<'a> Runtime<'a> {
         thread::scope(|scope| {
             let (sender, receiver) = mpsc::channel::<()>();
             for sender in vec![sender; threads - 1] {
-                // If the system refuses a thread, the others do its share.
+                // If the system refuses to start a thread, the other threads do its tasks.
                 let _ = thread::Builder::new().spawn_scoped(scope, move || {
                     drain();
                     drop(sender);
@@ -112,7 +116,8 @@ impl<'a> Runtime<'a> {
         Ok(results)
     }
 
-    /// Runs `work` on consecutive pieces of `values`, with the position of each piece.
+    /// Runs `work` on consecutive pieces of `values`. It also gets the index at which its piece
+    /// starts.
     pub(crate) fn map_pieces<T: Send, R: Send>(
         self,
         values: &mut [T],
@@ -133,6 +138,7 @@ impl<'a> Runtime<'a> {
     ) -> Result<Vec<S>> {
         /// Each thread gets several parts, because rows that are sorted by size differ in cost.
         const PARTS_PER_THREAD: usize = 8;
+        /// A row may be slow here, so stop requests are looked for more often than once a task.
         const ROWS_BETWEEN_CHECKS: usize = ROWS_PER_TASK / 16;
         let len = n.div_ceil(PARTS_PER_THREAD * self.workers).max(ROWS_PER_TASK / 4);
         self.map((0..n).step_by(len), |start| {
@@ -146,7 +152,8 @@ impl<'a> Runtime<'a> {
     }
 }
 
-/// Elements in one task of a pass that does little work on each: enough to pay for a thread.
+/// The rows in one task of a pass that does little work on each row. They are enough to repay the
+/// cost of starting a thread.
 pub(crate) const ROWS_PER_TASK: usize = 1 << 16;
 
 #[cfg(test)]

@@ -3,11 +3,13 @@
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime};
 
-/// Longer pieces are split before they are sorted.
+/// A longer piece is split before it is sorted, because a sort cannot be interrupted.
 const LONGEST_SORT: usize = 1 << 22;
-/// Longer pieces are split by a pass of our own, which can stop midway.
+/// A longer piece is split by [`split_by_sample`], which can be interrupted midway.
 const LONGEST_SELECTION: usize = 1 << 25;
 const SIGN: u64 = 1 << 63;
+/// About this many words are sampled to find a pivot near the median. The value affects only speed.
+const SAMPLE_LEN: usize = 1021;
 
 pub(crate) fn sort_words(words: &mut [u64], runtime: Runtime) -> Result<()> {
     if words.len() <= ROWS_PER_TASK {
@@ -39,7 +41,8 @@ pub(crate) fn sort_floats(values: &mut [f64], runtime: Runtime) -> Result<()> {
     Ok(())
 }
 
-/// The words below and above one that is near the median. Any between them are in place.
+/// Partitions the words around a pivot near their median, and returns the words on each side. Any
+/// words between the two slices are already in their sorted positions.
 fn split<'a>(words: &'a mut [u64], runtime: Runtime) -> Result<[&'a mut [u64]; 2]> {
     if words.len() > LONGEST_SELECTION {
         return split_by_sample(words, runtime);
@@ -52,7 +55,8 @@ fn split<'a>(words: &'a mut [u64], runtime: Runtime) -> Result<[&'a mut [u64]; 2
 }
 
 fn split_by_sample<'a>(words: &'a mut [u64], runtime: Runtime) -> Result<[&'a mut [u64]; 2]> {
-    let mut sample: Vec<u64> = words.iter().copied().step_by(words.len() / 1021 + 1).collect();
+    let mut sample: Vec<u64> =
+        words.iter().copied().step_by(words.len() / SAMPLE_LEN + 1).collect();
     let middle = sample.len() / 2;
     let pivot = *sample.select_nth_unstable(middle).1;
     let (low, rest) = partition(words, |word| word < pivot, runtime)?;
@@ -65,18 +69,19 @@ fn partition<'a>(
     runtime: Runtime,
 ) -> Result<(&'a mut [u64], &'a mut [u64])> {
     let mut first = 0;
-    for place in 0..words.len() {
-        runtime.check_at(place)?;
-        words.swap(first, place);
+    for index in 0..words.len() {
+        runtime.check_at(index)?;
+        words.swap(first, index);
         first += usize::from(goes_first(words[first]));
     }
     Ok(words.split_at_mut(first))
 }
 
-/// The least and the greatest of some values that are not NaN. With none, they are infinite, and crossed.
+/// The least and the greatest of some values that are not NaN. If there are no values, the least is
+/// infinity and the greatest is minus infinity.
 pub(crate) fn extremes(values: impl Iterator<Item = f64>) -> [f64; 2] {
-    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], own| {
-        [if own < least { own } else { least }, if own > most { own } else { most }]
+    values.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], x| {
+        [if x < least { x } else { least }, if x > most { x } else { most }]
     })
 }
 

@@ -1,4 +1,5 @@
-//! The constraints of the adaptive p-values: spans between order statistics, each with its own margin.
+//! The constraints of the adaptive p-values: spans between order statistics, each with its own
+//! margin.
 
 use super::spans::{Knot, Margin, SpanConstraints};
 use super::{Constraints, SumRange};

@@ -52,7 +52,8 @@ pub(crate) struct SumRange {
 /// All the constraints of one method on one family.
 pub(crate) struct Constraints<'a> {
     pub sum: SumRange,
-    /// Whether a constraint counts only from some rank down. If not, every constraint always counts.
+    /// Whether a constraint counts only from some rank down. If not, every constraint always
+    /// counts.
     nested: bool,
     points: Option<PointConstraints<'a>>,
     spans: Option<SpanConstraints<'a>>,
@@ -74,7 +75,8 @@ impl<'a> Constraints<'a> {
         if self.sum.least == 0.0 { tolerance::LEEWAY } else { 0.0 }
     }
 
-    /// Of the constraints that count at `rank`, the worst of each kind that is violated beyond `leeway`.
+    /// Of the constraints that count at `rank`, the worst of each kind that is violated beyond
+    /// `leeway`.
     pub fn violated(&self, rank: usize, weights: &Sparse, leeway: f64) -> Result<Violated> {
         self.violated_with_points_from(rank, rank, weights, leeway)
     }

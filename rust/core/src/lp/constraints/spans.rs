@@ -20,8 +20,8 @@ pub(super) struct Knot {
     /// A span holds the `high` of its end less the `low` of its start.
     pub low: usize,
     pub high: usize,
-    /// In nested constraints, a span that starts here counts at the ranks below this. It never falls
-    /// from one finite knot to the next.
+    /// In nested constraints, a span that starts here counts at the ranks below this. It never
+    /// falls from one finite knot to the next.
     pub counts_below: usize,
     /// For each column, or for none: whether it is left out of the spans that end here, and of
     /// the span from here to infinity.
@@ -46,7 +46,8 @@ pub(super) struct SpanConstraints<'a> {
     /// The levels of all the columns, knot after knot.
     sides: Vec<TailBounds>,
     /// A sample's mass in a span takes a root, and is well below the rise in its level. So with
-    /// samples each end keeps its spans, once they are needed: the bounds, and then each column's masses.
+    /// samples each end keeps its spans, once they are needed: the bounds, and then each column's
+    /// masses.
     kept: Vec<OnceLock<Vec<f64>>>,
     margin: Margin,
     n: f64,
@@ -81,7 +82,8 @@ impl<'a> SpanConstraints<'a> {
         (self.knots[end].high - self.knots[start].low) as i64 as f64
     }
 
-    /// Whether `mass` is above the bound of a span that holds `count`, with no root and no division.
+    /// Whether `mass` is above the bound of a span that holds `count`, with no root and no
+    /// division.
     #[inline]
     fn is_above_bound(&self, mass: f64, count: f64) -> bool {
         match self.margin {
@@ -129,8 +131,8 @@ impl<'a> SpanConstraints<'a> {
         coefficients
     }
 
-    /// Whether no span from one of `starts` to `end` exceeds its bound by more than `excess`, as far
-    /// as the kept spans can tell.
+    /// Whether no span from one of `starts` to `end` exceeds its bound by more than `excess`, as
+    /// far as the kept spans can tell.
     fn are_clear(&self, starts: Range<usize>, end: usize, weights: &Sparse, excess: f64) -> bool {
         let Some(kept) = self.kept.get(end) else { return false };
         let kept = kept.get_or_init(|| {

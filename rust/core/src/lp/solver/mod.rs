@@ -1,7 +1,7 @@
 //! Solves one linear program to a certified gap, starting from where the last one ended.
 //!
-//! The loop is: optimise over a small working set, ask for the constraints that the answer violates,
-//! add them, and repeat. If one way of optimising fails, the next is tried.
+//! The loop is: optimise over a small working set, ask for the constraints that the answer
+//! violates, add them, and repeat. If one way of optimising fails, the next is tried.
 
 mod basis;
 pub(crate) mod certificate;

@@ -56,7 +56,8 @@ pub(super) struct Simplex<'a> {
     scratch: &'a mut Scratch,
     objective: &'a [f64],
     runtime: Runtime<'a>,
-    /// Whether a large basis may have its factors updated, which loses digits until it is refreshed.
+    /// Whether a large basis may have its factors updated, which loses digits until it is
+    /// refreshed.
     pub may_update: bool,
     pub pivots: usize,
 }
@@ -203,7 +204,8 @@ impl<'a> Simplex<'a> {
     }
 }
 
-/// The first half of Harris's ratio test: keeps the slacks that run out first, give or take `overshoot`.
+/// The first half of Harris's ratio test: keeps the slacks that run out first, give or take
+/// `overshoot`.
 fn keep_first_to_close(limits: &mut Vec<Limit>, overshoot: f64) {
     if limits.len() > 1 {
         let ratios = limits.iter().map(|limit| (limit.slack.max(0.0) + overshoot) / limit.rate);

@@ -1,8 +1,8 @@
 //! The steps of the sweep that need no pivot and no search for violated constraints.
 //!
-//! While the constraints stay the same, the vertex stays feasible and only needs pricing. Sequential
-//! point constraints do cut it off, at most ranks, but each merely replaces the one before: the optimum
-//! slides along one edge. One search finds how far that edge is feasible.
+//! While the constraints stay the same, the vertex stays feasible and only needs pricing.
+//! Sequential point constraints do cut it off, at most ranks, but each merely replaces the one
+//! before: the optimum slides along one edge. One search finds how far that edge is feasible.
 
 use crate::lp::constraints::{Constraint, Constraints, Sparse, SparseVec, dot};
 use crate::lp::solver::Basis;
@@ -138,7 +138,7 @@ impl<'a> Coast<'a> {
         let excess = dot(arrival.levels, self.basis.weights()) - arrival.bound;
         let rate = dot(arrival.levels, &direction);
         let reach = self.feasible_reach(
-            (&direction, reach.min(tolerance::LONGEST_SLIDE)),
+            (&direction, reach.min(tolerance::LONGEST_EDGE_STEP)),
             |reach| excess + reach * rate <= 0.0,
             |far_end| self.constraints.violated_before_arrival(arrival.rank, far_end, leeway),
         )?;
@@ -201,8 +201,8 @@ impl<'a> Coast<'a> {
             *dual = objective[column];
         }
         match &self.edge {
-            // Only the record has a rate along the edge, which gives its dual. What is left of
-            // the objective is a combination of the other constraints, so the old factors still serve.
+            // Only the record has a rate along the edge, which gives its dual. What is left of the
+            // objective is a combination of the other constraints, so the old factors still serve.
             Some(Edge { place, direction, record: Some((_, rate)), .. }) => {
                 let of_record = dot(objective, direction) / rate;
                 let record = &self.matrix[place * objective.len()..];
@@ -229,7 +229,8 @@ impl<'a> Coast<'a> {
             for (dual, row) in self.duals.iter().zip(self.matrix.chunks_exact(width)) {
                 add_multiple(&mut profits[start..], -dual, row);
             }
-            // A constraint gains at most its slack, and the constraints share their half of the gap.
+            // A constraint gains at most its slack, and the constraints share their half of the
+            // gap.
             self.sum_rows.iter().for_each(|&place| self.duals[place] *= sum.most - sum.least);
             profits.extend(self.duals.iter().map(|dual| -dual * active as f64));
         }

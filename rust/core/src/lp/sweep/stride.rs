@@ -1,7 +1,7 @@
 //! Coasts over a whole segment of ranks at once, at a cost that hardly grows with the columns.
 //!
-//! The weights are optimal while no column and no active constraint has a positive *profit*: its reduced
-//! cost, or minus its dual. Profits are linear in the objective, so on a segment they are
+//! The weights are optimal while no column and no active constraint has a positive *profit*: its
+//! reduced cost, or minus its dual. Profits are linear in the objective, so on a segment they are
 //! polynomials. Most are cleared for the whole segment from their terms. Only the rest, the
 //! *suspects*, are priced rank by rank.
 //!
@@ -56,8 +56,8 @@ pub(super) struct Stride<'a> {
 }
 
 impl<'a> Stride<'a> {
-    /// Screens every column and active constraint, for the ranks of the segment below `end`.
-    /// Unless it `slides`, the stride stops at the first point constraint that cuts the weights off.
+    /// Screens every column and active constraint, for the ranks of the segment below `end`. Unless
+    /// it `slides`, the stride stops at the first point constraint that cuts the weights off.
     #[inline(always)]
     pub fn new(coast: &mut Coast, segment: &'a Segment<'a>, end: usize, slides: bool) -> Self {
         let level = segment.mixture(coast.weights());
@@ -166,7 +166,7 @@ impl<'a> Stride<'a> {
     #[inline(always)]
     fn evaluate(&self, lap: &mut Lap, start: usize, levels: &mut [f64]) {
         let (places, pulls) = (&mut lap.places[..levels.len()], &mut lap.pulls[..levels.len()]);
-        self.segment.place_each(start, places);
+        self.segment.map_each(start, places);
         for (terms, out) in [(&self.level, levels), (&self.pull, pulls)] {
             out.copy_from_slice(places);
             values_in_place(terms, out);
@@ -251,8 +251,9 @@ impl<'a> Stride<'a> {
 /// The place that stands for a record from before the lap.
 const EARLIER: u16 = LAP as u16;
 
-/// For each rank of a lap: the segment's variable, the pull, how far its constraint needs the weights to
-/// slide, the place of the record that holds them, and one suspect's profit, alone and over the pull.
+/// For each rank of a lap: the segment's variable, the pull, how far its constraint needs the
+/// weights to slide, the place of the record that holds them, and one suspect's profit, alone and
+/// over the pull.
 pub(super) struct Lap {
     places: [f64; LAP],
     pulls: [f64; LAP],

@@ -5,11 +5,11 @@ use std::ops::Range;
 use super::tails::{self, Inside, NO_CLAIM, RowDistributions, RowTails};
 use crate::adaptive::{AttainableSums, NEGLIGIBLE_MASS};
 use crate::plan::{AdaptiveOptions, Assessment, Pvalues};
-use crate::special::cells::Cells;
+use crate::special::count_table::CountTable;
 use crate::support::error::{require, require_each, require_len};
 use crate::support::limits::{EXTREME_SCALE, MAX_COUNT};
 use crate::support::runtime::ROWS_PER_TASK;
-use crate::support::{Column, Result, Runtime, Tail, memory};
+use crate::support::{InputColumn, Result, Runtime, Tail, memory};
 
 /// What a count is divided by.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,9 +26,9 @@ pub struct Counts<'a> {
     len: usize,
     measure: Measure,
     /// Each of these two is a count with its size.
-    own: [Column<'a>; 2],
-    control: Option<[Column<'a>; 2]>,
-    ends: [Column<'a>; 2],
+    own: [InputColumn<'a>; 2],
+    control: Option<[InputColumn<'a>; 2]>,
+    ends: [InputColumn<'a>; 2],
 }
 
 type Arms = ([f64; 2], Option<[f64; 2]>);
@@ -36,7 +36,7 @@ type Arms = ([f64; 2], Option<[f64; 2]>);
 /// Something to do with one row's law, whatever its number of cells.
 trait Task {
     type Output;
-    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) -> Self::Output;
+    fn run<const R: usize, const F: usize>(self, cells: CountTable<R, F>) -> Self::Output;
 }
 
 impl<'a> Counts<'a> {
@@ -49,10 +49,11 @@ impl<'a> Counts<'a> {
     ) -> Result<Self> {
         let len = own[0].len();
         let arm = |[count, size]: [&'a [f64]; 2]| {
-            let columns = [Column::new("a count", count, len)?, Column::new("a size", size, len)?];
+            let columns =
+                [InputColumn::new("a count", count, len)?, InputColumn::new("a size", size, len)?];
             require_arm(measure, [count, size], columns, len).map(|()| columns)
         };
-        let ends = [Column::new("lo", lo, len)?, Column::new("hi", hi, len)?];
+        let ends = [InputColumn::new("lo", lo, len)?, InputColumn::new("hi", hi, len)?];
         let counts =
             Self { len, measure, own: arm(own)?, control: control.map(arm).transpose()?, ends };
         let is_end = |end: f64| end == 0.0 || is_in_scale(end) && end <= counts.limit();
@@ -64,7 +65,7 @@ impl<'a> Counts<'a> {
     /// One family of a batch.
     pub fn within(self, rows: Range<usize>) -> Result<Self> {
         require!(rows.start <= rows.end && rows.end <= self.len, "the range is outside the rows");
-        let part = |columns: [Column<'a>; 2]| columns.map(|own| own.within(rows.clone()));
+        let part = |columns: [InputColumn<'a>; 2]| columns.map(|own| own.within(rows.clone()));
         let (own, control, ends) = (part(self.own), self.control.map(part), part(self.ends));
         Ok(Self { len: rows.len(), own, control, ends, ..self })
     }
@@ -114,7 +115,7 @@ impl<'a> Counts<'a> {
     /// The counts and sizes of a row, and of its control.
     #[inline]
     fn arms(&self, row: usize) -> Arms {
-        let at = |columns: [Column; 2]| columns.map(|column| column.at(row));
+        let at = |columns: [InputColumn; 2]| columns.map(|column| column.at(row));
         (at(self.own), self.control.map(at))
     }
 
@@ -135,7 +136,7 @@ impl<'a> Counts<'a> {
         #[inline]
         fn towards<T: Task, const R: usize, const F: usize>(
             tail: Tail,
-            cells: Cells<R, F>,
+            cells: CountTable<R, F>,
             task: T,
         ) -> T::Output {
             if tail == Tail::Upper { task.run(cells) } else { task.run(cells.mirrored()) }
@@ -143,13 +144,15 @@ impl<'a> Counts<'a> {
         let end = self.ends[usize::from(tail == Tail::Upper)].at(row);
         match (self.measure, control) {
             (Measure::Proportion, None) => {
-                towards(tail, Cells::binomial(own[0], own[1], end), task)
+                towards(tail, CountTable::binomial(own[0], own[1], end), task)
             }
-            (Measure::Rate, None) => towards(tail, Cells::poisson(own[0], own[1], end), task),
+            (Measure::Rate, None) => towards(tail, CountTable::poisson(own[0], own[1], end), task),
             (Measure::Proportion, Some(control)) => {
-                towards(tail, Cells::fisher(own, control, end), task)
+                towards(tail, CountTable::fisher(own, control, end), task)
             }
-            (Measure::Rate, Some(control)) => towards(tail, Cells::split(own, control, end), task),
+            (Measure::Rate, Some(control)) => {
+                towards(tail, CountTable::rates(own, control, end), task)
+            }
         }
     }
 }
@@ -161,7 +164,7 @@ fn is_in_scale(value: f64) -> bool {
 fn require_arm(
     measure: Measure,
     [count, size]: [&[f64]; 2],
-    columns: [Column; 2],
+    columns: [InputColumn; 2],
     len: usize,
 ) -> Result<()> {
     if len == 0 {
@@ -187,8 +190,8 @@ impl Task for FindTails {
     type Output = RowTails;
 
     #[inline]
-    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) -> RowTails {
-        let is_skipped = self.may_skip && cells.is_short_of_the_median();
+    fn run<const R: usize, const F: usize>(self, cells: CountTable<R, F>) -> RowTails {
+        let is_skipped = self.may_skip && cells.is_below_median();
         if is_skipped { [NO_CLAIM, [1.0; 2]] } else { cells.tails() }
     }
 }
@@ -203,7 +206,7 @@ impl Task for AddReach<'_> {
     type Output = ();
 
     #[inline]
-    fn run<const R: usize, const F: usize>(self, cells: Cells<R, F>) {
+    fn run<const R: usize, const F: usize>(self, cells: CountTable<R, F>) {
         let Inside { atom: [beyond, through], share, .. } = self.claim;
         if cells.is_wide() {
             return self.reaches.add_continuous_from(share, 0.0);

@@ -7,7 +7,8 @@ use crate::support::{Result, memory};
 /// Without a selection, the nulls expect about one row below the least count that was seen. If they
 /// expect this many, the rows are taken to have been selected.
 const ROWS_EXPECTED_BELOW: f64 = 8.0;
-/// The rows that have the least count are looked at first, and the others only if those expect this many.
+/// The rows that have the least count are looked at first, and the others only if those expect this
+/// many.
 const ROWS_EXPECTED_BY_THE_LEAST: f64 = 1.0;
 
 /// Checks one family for selection, and makes its `worst_case` p-values conditional on any.

@@ -23,7 +23,8 @@ const UNEXPLAINED: f64 = 1e-6;
 pub struct SuppliedDistributions<'a> {
     /// The observations.
     pub counts: &'a [f64],
-    /// For each of some rows, the masses of its law at so many steps beyond its observation, in a tail.
+    /// For each of some rows, the masses of its law at so many steps beyond its observation, in a
+    /// tail.
     pub masses: &'a Masses<'a>,
     /// For each of some rows, the chance of at least one count that all of them reach.
     pub chances_of_reaching: &'a Chances<'a>,

@@ -25,7 +25,8 @@ pub(super) trait RowDistributions: Sync {
     /// The observations.
     fn counts(&self) -> &[f64];
 
-    /// For each of `rows`, the null's largest chance of at least `count`, which its own count reaches.
+    /// For each of `rows`, the null's largest chance of at least `count`, which its own count
+    /// reaches.
     fn chances_of_reaching(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>>;
 
     /// Adds the reaches of some claims, which are all in one tail.

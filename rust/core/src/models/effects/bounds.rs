@@ -17,9 +17,9 @@ impl Effects<'_> {
     /// p-value is the row's greatest at any threshold up to T. It has the estimate's sign, and is
     /// NaN for no discovery at 0. Returns what the checks of the data found, at any threshold.
     ///
-    /// The thresholds are the multiples of `step`, or else numbers with two significant digits,
-    /// and any that are `wanted` besides.
-    /// Without `options`, these are the confects of Harrison et al. The rows' own ends are not used.
+    /// The thresholds are the multiples of `step`, or else numbers with two significant digits, and
+    /// any that are `wanted` besides. Without `options`, these are the confects of Harrison et al.
+    /// The rows' own ends are not used.
     pub fn bounds(
         &self,
         (procedure, alpha): (Procedure, f64),

@@ -93,7 +93,8 @@ impl Effects<'_> {
         (0..self.len()).map(of_row).fold(of_none, Cut::merge)
     }
 
-    /// How many more rows there would have been before the cut, if every effect lay on an end of its null.
+    /// How many more rows there would have been before the cut, if every effect lay on an end of
+    /// its null.
     pub fn rows_removed_by(&self, cut: Cut, runtime: Runtime) -> Result<f64> {
         let add = |rows: Range<usize>, removed: &mut f64| {
             for row in rows {

@@ -3,7 +3,8 @@
 use super::interval::at;
 use super::{Effects, Region};
 
-/// An end of the range of a p-value over a row's rounding intervals. For exact data both are the same.
+/// An end of the range of a p-value over a row's rounding intervals. For exact data both are the
+/// same.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PvalueEnd {
     /// The least p-value, which only says which windows the row may lie in.
@@ -57,7 +58,8 @@ impl Effects<'_> {
         self.standardised(row, distance + end.sign() * self.half_widths_of(row)[0], end)
     }
 
-    /// Divides by whichever end of the standard error's rounding interval moves the cdf towards `end`.
+    /// Divides by whichever end of the standard error's rounding interval moves the cdf towards
+    /// `end`.
     #[inline]
     fn standardised(&self, row: usize, distance: f64, end: PvalueEnd) -> f64 {
         let change = -end.sign() * self.half_widths_of(row)[1].copysign(distance);

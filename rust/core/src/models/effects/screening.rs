@@ -14,7 +14,8 @@ use crate::support::{Result, Runtime};
 
 /// No effect puts more than 8% of its estimates within this many standard errors of 0.
 const NEAR_ZERO: f64 = 0.1;
-/// So the estimates are shrunken if twice that share lie there, and so many standard deviations more.
+/// So the estimates are shrunken if twice that share lie there, and so many standard deviations
+/// more.
 const MOST_NEAR_ZERO: f64 = 0.16;
 const DEVIATIONS: f64 = 3.0;
 /// Rounding to 0 from further than this many standard errors away would crowd 0 by itself.
@@ -106,7 +107,8 @@ impl Screening {
                 || self.worst_case.are_missing_among(self.fewest))
     }
 
-    /// `selection` has the family's cut and the rows that it would have removed, if they are needed.
+    /// `selection` has the family's cut and the rows that it would have removed, if they are
+    /// needed.
     pub fn finding(&self, selection: Option<(super::Cut, f64)>) -> Finding {
         let IntervalTraits { is_beyond, excludes_zero, needs_df_grid, .. } = self.traits;
         if self.estimates.are_too_many() {

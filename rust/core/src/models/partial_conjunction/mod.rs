@@ -36,7 +36,8 @@ pub struct Studies<'a> {
     are_independent: bool,
     /// What the p-values were made from, if they were not given.
     effects: Option<&'a Effects<'a>>,
-    /// Whether the units are known to be only some of those tested, so that no selection is looked for.
+    /// Whether the units are known to be only some of those tested, so that no selection is looked
+    /// for.
     is_subset: bool,
 }
 
@@ -74,7 +75,8 @@ impl<'a> Studies<'a> {
         Ok(Self { effects: Some(effects), ..self })
     }
 
-    /// Tests the family of these `units`: by the gated rule or, if `options` is `None`, at the worst case.
+    /// Tests the family of these `units`: by the gated rule or, if `options` is `None`, at the
+    /// worst case.
     ///
     /// `finding` is the gravest that the checks of the single studies gave.
     pub fn test(

@@ -43,8 +43,8 @@ impl<'a> Statistics<'a> {
         Self { x, nulls, kind, least_pvalues: None, is_subset: false, raw: None, shared: None }
     }
 
-    /// The same statistics, if they may be rounded. `x` must then hold the least extreme end of each
-    /// rounding interval, and `least_pvalues` the worst-case p-value at the other end.
+    /// The same statistics, if they may be rounded. `x` must then hold the least extreme end of
+    /// each rounding interval, and `least_pvalues` the worst-case p-value at the other end.
     pub fn rounded(self, least_pvalues: Option<&'a [f64]>) -> Self {
         Self { least_pvalues, ..self }
     }

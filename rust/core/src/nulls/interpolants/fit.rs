@@ -60,8 +60,8 @@ enum FitOutcome {
 }
 
 impl Interpolants {
-    /// Fits between the first and the last of `breakpoints`, which are increasing finite scores from
-    /// the data. Pieces are cut only at breakpoints.
+    /// Fits between the first and the last of `breakpoints`, which are increasing finite scores
+    /// from the data. Pieces are cut only at breakpoints.
     pub fn fit(source: &impl Source, breakpoints: &[f64], runtime: Runtime) -> Result<Self> {
         let mut interpolants = Self::default();
         if breakpoints.len() < 2 {
@@ -259,7 +259,7 @@ impl TrialPolynomial {
         let size = self.least_level.max(node.floor).max(f64::MIN_POSITIVE);
         let error: f64 = self.chebyshev[TERMS - 3..].iter().map(|term| term.abs()).sum();
         let relative_error = error / size;
-        let has_stalled = relative_error > tolerance::STALLED * last_error;
+        let has_stalled = relative_error > tolerance::STALLED_ERROR_RATIO * last_error;
         if relative_error
             <= if has_stalled { tolerance::NOISY_INTERPOLANT } else { tolerance::INTERPOLANT }
         {
@@ -274,7 +274,7 @@ impl TrialPolynomial {
                 || polynomial::from_chebyshev(&chebyshev),
             );
             let matches = |(&place, level): (&usize, f64)| {
-                let t = node.domain.place(trial.samples[place]);
+                let t = node.domain.map(trial.samples[place]);
                 (polynomial::value(&terms[..len], t) - level).abs()
                     <= tolerance::INTERPOLANT_CHECK * size
             };

@@ -1,7 +1,8 @@
 //! Interpolants: polynomials that stand in for the nulls' levels, wherever those are smooth.
 //!
 //! The scores are cut into a tree of intervals. Each null has its polynomials on the widest
-//! intervals that suit it, and leaves a *gap* where none does. NullTails in gaps are evaluated directly.
+//! intervals that suit it, and leaves a *gap* where none does. NullTails in gaps are evaluated
+//! directly.
 
 mod fit;
 mod segment;
@@ -59,7 +60,7 @@ impl Interpolant {
         vectorized(
             #[inline(always)]
             || {
-                self.domain.place_each(scores, out);
+                self.domain.map_each(scores, out);
                 polynomial::values_in_place(&self.terms[..self.len], out);
                 out.iter_mut().for_each(|level| *level = as_level(*level));
             },
@@ -94,7 +95,8 @@ impl Interpolants {
         pieces.get(pieces.partition_point(|piece| piece.scores.end <= score))
     }
 
-    /// How many of the increasing `scores` share the first one's interpolant or gap, and that interpolant.
+    /// How many of the increasing `scores` share the first one's interpolant or gap, and that
+    /// interpolant.
     pub fn stretch(&self, column: usize, scores: &[f64]) -> (usize, Option<Interpolant>) {
         let before = |end: f64| match scores[scores.len() - 1] < end {
             true => scores.len(),
@@ -137,9 +139,9 @@ impl Interpolants {
         std::iter::successors(self.nodes.first().filter(holds), child)
     }
 
-    /// Adds a weighted sum of the columns' levels at the increasing `scores` to `sums`, with `room` as
-    /// long. The columns of one node then make one polynomial. Returns false, and adds nothing, if
-    /// the scores are not all on one interpolant of each.
+    /// Adds a weighted sum of the columns' levels at the increasing `scores` to `sums`, with `room`
+    /// as long. The columns of one node then make one polynomial. Returns false, and adds nothing,
+    /// if the scores are not all on one interpolant of each.
     pub fn add_mixture(
         &self,
         weights: &[(usize, f64)],
@@ -170,7 +172,7 @@ impl Interpolants {
             #[inline(always)]
             || {
                 for (node, len, terms) in &mixtures {
-                    self.nodes[*node].domain.place_each(scores, room);
+                    self.nodes[*node].domain.map_each(scores, room);
                     polynomial::values_in_place(&terms[..*len], room);
                     polynomial::add_multiple(sums, 1.0, room);
                 }
@@ -179,7 +181,8 @@ impl Interpolants {
         true
     }
 
-    /// Writes every column's level at one score, asking `direct` for those that have no interpolant.
+    /// Writes every column's level at one score, asking `direct` for those that have no
+    /// interpolant.
     pub fn fill_across(&self, score: f64, out: &mut [f64], direct: impl Fn(usize) -> f64) {
         if self.path(score).next().is_none() {
             return out.iter_mut().enumerate().for_each(|(column, level)| *level = direct(column));
@@ -189,7 +192,7 @@ impl Interpolants {
             let values = &mut values[..node.fitted.len()];
             vectorized(
                 #[inline(always)]
-                || polynomial::values_across(&node.terms, node.domain.place(score), values),
+                || polynomial::values_across(&node.terms, node.domain.map(score), values),
             );
             node.fitted.iter().zip(values).for_each(|(&j, value)| out[j] = as_level(*value));
             node.gaps.iter().for_each(|&column| out[column] = direct(column));

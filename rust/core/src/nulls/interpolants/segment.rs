@@ -20,13 +20,13 @@ impl Segment<'_> {
     /// The value of the segment's variable at a rank.
     #[inline(always)]
     pub fn place(&self, rank: usize) -> f64 {
-        self.domain.place(self.scores[rank])
+        self.domain.map(self.scores[rank])
     }
 
     /// The same, at the ranks from `start` on.
     #[inline(always)]
-    pub fn place_each(&self, start: usize, out: &mut [f64]) {
-        self.domain.place_each(&self.scores[start..], out);
+    pub fn map_each(&self, start: usize, out: &mut [f64]) {
+        self.domain.map_each(&self.scores[start..], out);
     }
 
     /// The polynomial of a weighted sum of the columns.
@@ -38,8 +38,9 @@ impl Segment<'_> {
 }
 
 impl Interpolants {
-    /// A segment on as many of the last `ranks` as one can cover. If the last lies in a gap, or they
-    /// are fewer than `fewest`, the error is the least rank at which the answer would be the same.
+    /// A segment on as many of the last `ranks` as one can cover. If the last lies in a gap, or
+    /// they are fewer than `fewest`, the error is the least rank at which the answer would be the
+    /// same.
     pub fn segment<'a>(
         &self,
         scores: &'a [f64],
@@ -66,7 +67,7 @@ impl Interpolants {
         for node in self.path(last).filter(|node| !node.fitted.is_empty()) {
             let (mut own, count) = (node.terms.clone(), node.fitted.len());
             let (shift, scale) =
-                (node.domain.place(domain.middle), domain.radius / node.domain.radius);
+                (node.domain.map(domain.middle), domain.radius / node.domain.radius);
             vectorized(
                 #[inline(always)]
                 || polynomial::substitute(&mut own, count, shift, scale),

@@ -1,47 +1,52 @@
-//! The tails of Poisson, binomial and noncentral hypergeometric laws, to 1e-10 relative.
+//! The tails of the Poisson, binomial and noncentral hypergeometric distributions, to 1e-10
+//! relative.
 //!
-//! Each is the law of one, two or four Poisson counts, its *cells*, given their margins. One step
-//! up adds 1 to the rising cells and takes 1 from the falling ones. So one code serves all three.
-//! A tail is the mass of its first point times a sum of ratios, and so loses no digits far out.
+//! Each is the distribution of a table of one, two or four Poisson cells, given its margins.
+//! Raising the observed count x by 1 adds 1 to the *rising* cells, and takes 1 from the *falling*
+//! cells. So one implementation serves all three. A tail is the mass of its first point times a sum
+//! of ratios of masses, and so loses no digits far out.
 
 mod distributions;
-mod weight;
+mod poisson;
 mod wide;
 
-use weight::Weight;
+use poisson::Probability;
 
-/// A law of at least this variance is nearly continuous.
+/// A distribution with at least this variance is *wide*, and is treated as nearly continuous.
 const WIDE_VARIANCE: f64 = 900.0;
-/// Terms that fall faster than by this ratio are few enough to be added one by one.
+/// Terms whose successive ratio is at most this fall quickly enough to be added one by one.
 const SLOW_RATIO: f64 = 0.8;
-/// A sum ends with a term that is this share of it.
+/// A sum ends at the first term that is no more than this share of it.
 const LAST_TERM: f64 = 1e-14;
-/// From within this many steps, a walk across the mode is quicker than the masses there.
+/// Within this many steps of the mode, summing the terms on both sides of x is the quickest way to
+/// normalise them.
 const NEAR_MODE: f64 = 64.0;
 /// The median lies within this many steps of the cells' means.
 const MEDIAN_WITHIN: f64 = 3.0;
 
+/// One cell of a table: a Poisson count with its mean. It is unrelated to a unit's cell in a study.
 #[derive(Debug, Clone, Copy)]
 struct Cell {
     count: f64,
     mean: f64,
 }
 
-/// An observation with its law, seen towards the upper tail. [`Self::mirrored`] gives the lower.
+/// An observed count x with its null distribution. The methods look at the upper tail, and
+/// [`Self::mirrored`] turns the lower tail into the upper one.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Cells<const RISING: usize, const FALLING: usize> {
+pub(crate) struct CountTable<const RISING: usize, const FALLING: usize> {
     rising: [Cell; RISING],
     falling: [Cell; FALLING],
-    /// The product of the rising means, over that of the falling ones.
+    /// The product of the rising cells' means, divided by the product of the falling cells' means.
     odds: f64,
-    /// A rising cell's count less its mean. Subtracting them would lose digits that matter.
+    /// A rising cell's count less its mean. It is stored because the subtraction would lose digits.
     excess: f64,
 }
 
-impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
+impl<const RISING: usize, const FALLING: usize> CountTable<RISING, FALLING> {
     #[inline]
-    pub fn mirrored(self) -> Cells<FALLING, RISING> {
-        Cells {
+    pub fn mirrored(self) -> CountTable<FALLING, RISING> {
+        CountTable {
             rising: self.falling,
             falling: self.rising,
             odds: self.odds.recip(),
@@ -49,11 +54,11 @@ impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
         }
     }
 
-    /// P(X < x) and P(X <= x), and then P(X > x) and P(X >= x).
+    /// Returns P(X < x) and P(X <= x), and then P(X > x) and P(X >= x).
     #[inline]
     pub fn tails(self) -> [[f64; 2]; 2] {
         let other = |[beyond, through]: [f64; 2]| [1.0 - through, 1.0 - beyond];
-        if self.is_certain() {
+        if self.is_degenerate() {
             let upper = [self.excess < 0.0, self.excess <= 0.0].map(f64::from);
             [other(upper), upper]
         } else if self.ratio_at(0.0) < 1.0 {
@@ -67,20 +72,21 @@ impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
 
     /// Whether P(X > x) is sure to exceed 1/2.
     #[inline]
-    pub fn is_short_of_the_median(self) -> bool {
+    pub fn is_below_median(self) -> bool {
         self.excess < -MEDIAN_WITHIN
     }
 
-    /// Whether its atoms are so close that the law is nearly continuous.
+    /// Whether the atoms are so close together that the distribution is nearly continuous.
     #[inline]
     pub fn is_wide(self) -> bool {
         self.cells().map(|cell| (cell.count + 0.5).recip()).sum::<f64>() * WIDE_VARIANCE <= 1.0
     }
 
-    /// The mass of each point beyond x, over that of x. It is 0 past the end of the support.
+    /// The *terms*: the mass of each point above x, divided by the mass of x. They are 0 past the
+    /// end of the support.
     #[inline]
     pub fn terms(self) -> impl Iterator<Item = f64> {
-        let (mut term, mut steps) = (f64::from(!self.is_certain()), 0.0);
+        let (mut term, mut steps) = (f64::from(!self.is_degenerate()), 0.0);
         std::iter::repeat_with(move || {
             if term > 0.0 {
                 (term, steps) = (term * self.ratio_at(steps), steps + 1.0);
@@ -94,12 +100,13 @@ impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
         self.rising.into_iter().chain(self.falling)
     }
 
+    /// Whether the distribution is a single point.
     #[inline]
-    fn is_certain(self) -> bool {
+    fn is_degenerate(self) -> bool {
         self.cells().any(|cell| cell.mean == 0.0)
     }
 
-    /// P(x + steps + 1)/P(x + steps).
+    /// The ratio P(x + steps + 1)/P(x + steps).
     #[inline]
     fn ratio_at(self, steps: f64) -> f64 {
         let above: f64 = self.falling.iter().map(|cell| cell.count - steps).product();
@@ -107,11 +114,11 @@ impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
         self.odds * above / below
     }
 
-    /// The upper tail, for an x that is at the mode or beyond it.
+    /// Returns P(X > x) and P(X >= x), for an x that is at the mode or above it.
     #[inline]
     fn falling_tail(self) -> [f64; 2] {
         let sum = self.sum_beyond();
-        // Four cells have no formula for their total. Near the mode, this way to it is the shortest.
+        // A table of four cells has no formula for its normalising constant, which must be summed.
         let is_near = RISING + FALLING == 4 && self.excess.abs() < NEAR_MODE && !self.is_wide();
         let total = is_near.then(|| 1.0 + sum + self.mirrored().sum_of_terms());
         let mass = total.filter(|total| total.is_finite()).map_or_else(|| self.mass(), f64::recip);
@@ -146,33 +153,36 @@ impl<const RISING: usize, const FALLING: usize> Cells<RISING, FALLING> {
         series
     }
 
+    /// The probability P(X = x).
     #[inline]
     fn mass(self) -> f64 {
         let whole = match RISING + FALLING {
-            1 => Weight::ONE,
+            1 => Probability::ONE,
             2 => {
                 let total = self.cells().map(|cell| cell.count).sum();
-                Weight::of(Cell { count: total, mean: total }, 0.0)
+                Probability::of(Cell { count: total, mean: total }, 0.0)
             }
             _ => {
                 let middle = self.at_the_means();
-                middle.weight().scaled(1.0 + middle.sum_beyond() + middle.mirrored().sum_beyond())
+                middle
+                    .probability()
+                    .scaled(1.0 + middle.sum_beyond() + middle.mirrored().sum_beyond())
             }
         };
-        self.weight().over(whole)
+        self.probability().over(whole)
     }
 
-    /// The chance of these counts, if the cells were independent.
+    /// The probability of these counts, if the cells were independent.
     #[inline]
-    fn weight(self) -> Weight {
-        let rising = self.rising.into_iter().map(|cell| Weight::of(cell, self.excess));
-        let falling = self.falling.into_iter().map(|cell| Weight::of(cell, -self.excess));
-        rising.chain(falling).fold(Weight::ONE, Weight::times)
+    fn probability(self) -> Probability {
+        let rising = self.rising.into_iter().map(|cell| Probability::of(cell, self.excess));
+        let falling = self.falling.into_iter().map(|cell| Probability::of(cell, -self.excess));
+        rising.chain(falling).fold(Probability::ONE, Probability::times)
     }
 
-    /// The same law, at the point that is nearest to its means.
+    /// This distribution, with x moved to the point at which the counts are nearest to their means.
     fn at_the_means(self) -> Self {
-        let least = |cells: &[Cell]| cells.iter().fold(f64::MAX, |least, own| own.count.min(least));
+        let least = |cells: &[Cell]| cells.iter().fold(f64::MAX, |least, one| one.count.min(least));
         let steps = -self.excess.round().clamp(-least(&self.falling), least(&self.rising));
         Self {
             rising: self.rising.map(|cell| Cell { count: cell.count + steps, ..cell }),
@@ -194,24 +204,27 @@ mod tests {
     }
 
     #[test]
-    fn small_laws_meet_their_closed_forms() {
+    fn small_distributions_meet_their_closed_forms() {
         let none = (-2.0_f64).exp();
-        assert_near(Cells::poisson(1.0, 4.0, 0.5).tails()[1], [1.0 - 3.0 * none, 1.0 - none]);
-        assert_near(Cells::poisson(0.0, 4.0, 0.5).tails()[0], [0.0, none]);
-        assert_near(Cells::binomial(3.0, 4.0, 0.5).tails()[1], [1.0 / 16.0, 5.0 / 16.0]);
+        assert_near(CountTable::poisson(1.0, 4.0, 0.5).tails()[1], [1.0 - 3.0 * none, 1.0 - none]);
+        assert_near(CountTable::poisson(0.0, 4.0, 0.5).tails()[0], [0.0, none]);
+        assert_near(CountTable::binomial(3.0, 4.0, 0.5).tails()[1], [1.0 / 16.0, 5.0 / 16.0]);
         // Fisher's lady, who got three of her four cups right.
         assert_near(
-            Cells::fisher([3.0, 4.0], [1.0, 4.0], 1.0).tails()[1],
+            CountTable::fisher([3.0, 4.0], [1.0, 4.0], 1.0).tails()[1],
             [1.0 / 70.0, 17.0 / 70.0],
         );
     }
 
     #[test]
-    fn a_symmetric_law_has_half_its_mass_on_each_side_at_any_size() {
+    fn a_symmetric_distribution_has_half_its_mass_on_each_side_at_any_size() {
         for half in (1..50).map(|k| 2_f64.powi(k)) {
-            assert_near([Cells::binomial(half, 2.0 * half - 1.0, 0.5).tails()[1][1]; 2], [0.5; 2]);
+            assert_near(
+                [CountTable::binomial(half, 2.0 * half - 1.0, 0.5).tails()[1][1]; 2],
+                [0.5; 2],
+            );
             let [beyond, through] =
-                Cells::fisher([half, 2.0 * half], [half, 2.0 * half], 1.0).tails()[1];
+                CountTable::fisher([half, 2.0 * half], [half, 2.0 * half], 1.0).tails()[1];
             assert_near([beyond + through; 2], [1.0; 2]);
         }
     }

@@ -1,9 +1,11 @@
-//! The four laws of counts, as cells. Each finds its excess from exact products, since with a
-//! count of 1e12 the rounding of a mean would show in the ninth digit of a far tail.
+//! The four null distributions of counts, each as a [`CountTable`].
+//!
+//! Each finds its `excess`, the count less its mean, from exact products. With a count of 1e12, the
+//! rounding of the mean would otherwise show in the ninth digit of a far tail.
 
-use super::{Cell, Cells};
+use super::{Cell, CountTable};
 
-impl Cells<1, 0> {
+impl CountTable<1, 0> {
     #[inline]
     pub fn poisson(events: f64, exposure: f64, rate: f64) -> Self {
         let mean = rate * exposure;
@@ -12,7 +14,7 @@ impl Cells<1, 0> {
     }
 }
 
-impl Cells<1, 1> {
+impl CountTable<1, 1> {
     #[inline]
     pub fn binomial(successes: f64, trials: f64, chance: f64) -> Self {
         Self {
@@ -23,9 +25,10 @@ impl Cells<1, 1> {
         }
     }
 
-    /// Two Poisson counts with their exposures, given their total. Their rates have this `ratio`.
+    /// Two Poisson counts with their exposures, conditional on their total. Under the null, their
+    /// rates have this `ratio`.
     #[inline]
-    pub fn split([events, exposure]: [f64; 2], [others, control]: [f64; 2], ratio: f64) -> Self {
+    pub fn rates([events, exposure]: [f64; 2], [others, control]: [f64; 2], ratio: f64) -> Self {
         let (weighted, total) = (ratio * exposure, events + others);
         let both = weighted + control;
         Self {
@@ -37,8 +40,9 @@ impl Cells<1, 1> {
     }
 }
 
-impl Cells<2, 2> {
-    /// Two counts of successes with their trials, given the margins of their table.
+impl CountTable<2, 2> {
+    /// Two counts of successes with their trials, conditional on the margins of their table, as in
+    /// Fisher's exact test.
     pub fn fisher([a, trials]: [f64; 2], [c, control]: [f64; 2], odds_ratio: f64) -> Self {
         let (b, d) = (trials - a, control - c);
         // The excess e solves (a - e)(d - e) = odds_ratio (b + e)(c + e). Nothing here cancels.
@@ -70,7 +74,7 @@ fn with_product(counts: [f64; 2], product: f64) -> [Cell; 2] {
     counts.map(|count| Cell { count, mean: least_mean + (count - least) })
 }
 
-/// a d - ratio b c, with the rounding errors of the products added back.
+/// Returns a d - ratio b c, with the rounding errors of the products added back.
 #[inline]
 fn cross_difference([a, d]: [f64; 2], ratio: f64, [b, c]: [f64; 2]) -> f64 {
     let (first, second) = (a * d, b * c);

@@ -6,34 +6,36 @@ use std::f64::consts::TAU;
 use super::Cell;
 use crate::special::polynomial;
 
-/// Stirling's series serves from here on.
-const FEW: usize = 16;
-static FACTORIALS: [f64; FEW] = {
-    let (mut factorials, mut k) = ([1.0; FEW], 1);
-    while k < FEW {
+/// Smaller counts use a table of factorials, and the others use Stirling's series.
+const TABULATED: usize = 16;
+static FACTORIALS: [f64; TABULATED] = {
+    let (mut factorials, mut k) = ([1.0; TABULATED], 1);
+    while k < TABULATED {
         factorials[k] = factorials[k - 1] * k as f64;
         k += 1;
     }
     factorials
 };
-/// ln(k!) less Stirling's formula, in odd powers of 1/k.
+/// The series for ln(k!) less Stirling's formula, in odd powers of 1/k.
 const STIRLING: [f64; 5] = [1.0 / 12.0, -1.0 / 360.0, 1.0 / 1260.0, -1.0 / 1680.0, 1.0 / 1188.0];
-/// (artanh(v) - v)/v^3, in even powers of a v that is below [`NEAR`].
+/// The series for (artanh(v) - v)/v^3, in even powers of v.
 const ARTANH: [f64; 7] =
     [1.0 / 3.0, 1.0 / 5.0, 1.0 / 7.0, 1.0 / 9.0, 1.0 / 11.0, 1.0 / 13.0, 1.0 / 15.0];
-const NEAR: f64 = 0.1;
+/// That series is used if |v| is below this, where the direct formula would cancel.
+const LARGEST_FOR_SERIES: f64 = 0.1;
 
-/// exp(`exponent`)/sqrt(`squared_divisor`), so that a product needs one of each function.
+/// The probability exp(`exponent`)/sqrt(`squared_divisor`). In this form, a product of several
+/// needs only one exponential and one root.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Weight {
+pub(super) struct Probability {
     exponent: f64,
     squared_divisor: f64,
 }
 
-impl Weight {
+impl Probability {
     pub const ONE: Self = Self { exponent: 0.0, squared_divisor: 1.0 };
 
-    /// The chance of a cell's count, which is `excess` above its mean.
+    /// The Poisson probability of a cell's count, which is `excess` above its mean.
     #[inline]
     pub fn of(Cell { count, mean }: Cell, excess: f64) -> Self {
         if let Some(factorial) = FACTORIALS.get(count as usize) {
@@ -41,7 +43,7 @@ impl Weight {
             return Self { exponent: power - mean, squared_divisor: factorial * factorial };
         }
         let (v, inverse) = (excess / (count + mean), count.recip());
-        let deviance = if v.abs() < NEAR {
+        let deviance = if v.abs() < LARGEST_FOR_SERIES {
             v * (excess + 2.0 * count * v * v * polynomial::value(&ARTANH, v * v))
         } else {
             count * (count / mean).ln() - excess
@@ -62,7 +64,8 @@ impl Weight {
         Self { squared_divisor: self.squared_divisor / (factor * factor), ..self }
     }
 
-    /// The factor goes in before the exponential can underflow.
+    /// The ratio of two probabilities. The exponential is applied in two halves, so that it cannot
+    /// underflow before the root has been multiplied in.
     #[inline]
     pub fn over(self, other: Self) -> f64 {
         let half = (0.5 * (self.exponent - other.exponent)).exp();

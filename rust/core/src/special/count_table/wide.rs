@@ -1,14 +1,15 @@
-//! Sums the slowly falling terms of a wide law in constant time: as an integral, with Euler and
-//! Maclaurin's corrections at its start.
+//! Sums the slowly falling masses in the tail of a distribution with a large variance. It takes
+//! constant time, because the sum is an integral with Euler-Maclaurin corrections at its start.
 
 use super::Cell;
 use crate::special::polynomial;
 
-/// The coefficients of s, s^2 and so on. At an sd of 30, the next would add 1e-12 to a sum.
+/// The logarithm of the ratio P(x + s)/P(x), as the coefficients of s, s^2 and so on. At a standard
+/// deviation of 30, one more coefficient would change a sum by 1e-12.
 pub(super) type Series = [f64; 10];
 
-/// The integral ends where the terms have fallen by about e to this power.
-const FALL: f64 = 29.0;
+/// The integral ends where the logarithm of the terms has fallen by about this much.
+const LOG_FALL: f64 = 29.0;
 /// The positive nodes of Gauss and Legendre's rule of 20 points, with their weights.
 const GAUSS: [[f64; 2]; 10] = [
     [0.076_526_521_133_497_34, 0.152_753_387_130_726_28],
@@ -39,7 +40,7 @@ pub(super) fn add_cell(series: &mut Series, cell: Cell, excess: f64, sign: f64) 
 /// The sum of exp(series(s)) over s = 1, 2, and so on.
 pub(super) fn sum_beyond(series: Series) -> f64 {
     let (slope, curvature) = (-series[0], -series[1]);
-    let half = FALL / (slope + (slope * slope + 4.0 * curvature * FALL).sqrt());
+    let half = LOG_FALL / (slope + (slope * slope + 4.0 * curvature * LOG_FALL).sqrt());
     let term = |s: f64| (s * polynomial::value(&series, s)).exp();
     let pair =
         |[node, weight]: [f64; 2]| weight * (term(half - half * node) + term(half + half * node));
