@@ -53,7 +53,7 @@ pub(crate) fn mixture(
                     vectorized(
                         #[inline(always)]
                         || {
-                            segment.map_each(segment.ranks.start, out);
+                            segment.fill_variable(segment.ranks.start, out);
                             values_in_place(&segment.mixture(weights), out);
                         },
                     );

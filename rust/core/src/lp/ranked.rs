@@ -64,7 +64,7 @@ impl<'a> RankedStatistics<'a> {
                 &fitted
             }
         };
-        work(&NullTails::new(columns, scores, ScoreKind::Observed, self.runtime)?.on_a_grid())
+        work(&NullTails::new(columns, scores, ScoreKind::Observed, self.runtime)?.precomputed())
     }
 
     /// Writes the largest tail probability of each statistic under any null.

@@ -1,48 +1,53 @@
-//! The nulls that a computation needs, as columns, with interpolants for those that have any.
+//! The nulls that a computation needs, as the columns of its linear programs, with their
+//! interpolants.
 
 use std::sync::Arc;
 
 use super::{Bound, Null, Nulls, ScoreKind};
-use crate::nulls::interpolants::{BREAKPOINT_SPACING, Interpolants, Source};
+use crate::nulls::interpolants::{BREAKPOINT_SPACING, Interpolants, TailFunctions};
 use crate::support::error::require;
 use crate::support::sort::extremes;
 use crate::support::{Error, Result, Runtime, memory, tolerance};
 
-/// Fewer distinct scores than this are evaluated directly.
+/// With fewer distinct scores than this, the nulls are evaluated directly, and not interpolated.
 pub(crate) const FEWEST_FOR_INTERPOLANTS: usize = 1 << 12;
 
-/// What the levels of the nulls are wanted for.
+/// Which of the nulls a computation needs.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum NullsNeeded<'a> {
-    /// The worst case, or programs with nested constraints, which never need a dominated null.
+    /// Those that no other null dominates. They suffice for the worst case, and for sequential and
+    /// adaptive p-values with no lower limit on the null proportion.
     Undominated,
-    /// Any linear program.
+    /// All of them.
     All,
-    /// The mixture with these weights.
+    /// Those of the mixture with these weights.
     Mixture(&'a [f64]),
 }
 
+/// Some of the nulls, numbered as columns, with their interpolants.
 pub(crate) struct NullColumns<'a> {
     pub(super) nulls: &'a Nulls,
     /// The null that each column stands for.
     pub(super) members: Vec<usize>,
-    /// By side. Only envelopes have interpolants of their own on the lower one.
+    /// The interpolants of the upper bounds, and of the lower bounds. Only envelopes have the
+    /// second.
     pub(super) interpolants: Arc<[Interpolants; 2]>,
 }
 
 impl<'a> NullColumns<'a> {
-    /// NullColumns for one family, with these distinct increasing scores.
+    /// The columns for one family, which has these distinct increasing scores.
     pub fn for_scores(
         nulls: &'a Nulls,
         purpose: NullsNeeded,
         scores: &[f64],
         runtime: Runtime,
     ) -> Result<Self> {
-        let has_few_gaps = |kept: &Self| {
-            kept.most_in_gaps(scores, |null| nulls.sample(null).is_none()) < FEWEST_FOR_INTERPOLANTS
+        let has_few_gaps = |cached: &Self| {
+            cached.most_in_gaps(scores, |null| nulls.sample(null).is_none())
+                < FEWEST_FOR_INTERPOLANTS
         };
-        if let Some(kept) = Self::kept(nulls, purpose).filter(has_few_gaps) {
-            return Ok(kept);
+        if let Some(cached) = Self::cached(nulls, purpose).filter(has_few_gaps) {
+            return Ok(cached);
         }
         let [start, end] = [f64::MIN, f64::MAX].map(|edge| scores.partition_point(|&s| s < edge));
         let finite = &scores[start..end];
@@ -57,22 +62,22 @@ impl<'a> NullColumns<'a> {
         Self::new(nulls, purpose, &breakpoints, runtime)
     }
 
-    /// Those with the interpolants that the nulls [keep](Nulls::with_cached_interpolants), if they
-    /// serve `purpose`.
-    pub fn kept(nulls: &'a Nulls, purpose: NullsNeeded) -> Option<Self> {
-        let kept = match purpose {
-            NullsNeeded::All => nulls.kept.first(),
-            NullsNeeded::Undominated => nulls.kept.last(),
+    /// The columns with the nulls' [cached interpolants](Nulls::with_cached_interpolants), if there
+    /// are any that serve `purpose`.
+    pub fn cached(nulls: &'a Nulls, purpose: NullsNeeded) -> Option<Self> {
+        let cached = match purpose {
+            NullsNeeded::All => nulls.cached.first(),
+            NullsNeeded::Undominated => nulls.cached.last(),
             NullsNeeded::Mixture(_) => None,
         }?;
         Some(Self {
             nulls,
-            members: kept.members.clone(),
-            interpolants: Arc::clone(&kept.interpolants),
+            members: cached.members.clone(),
+            interpolants: Arc::clone(&cached.interpolants),
         })
     }
 
-    /// NullColumns with interpolants between the first and the last of `breakpoints`: see
+    /// Fits interpolants between the first and the last of `breakpoints`: see
     /// [`Interpolants::fit`].
     pub fn new(
         nulls: &'a Nulls,
@@ -86,7 +91,7 @@ impl<'a> NullColumns<'a> {
         };
         let has_envelopes = nulls.nulls.iter().any(|null| matches!(null, Null::Envelope { .. }));
         let fit = |side| {
-            let source = OneSide { nulls, members: &members, side, purpose, has_envelopes };
+            let source = BoundFunctions { nulls, members: &members, side, purpose, has_envelopes };
             Interpolants::fit(&source, breakpoints, runtime)
         };
         let upper = fit(Bound::Upper)?;
@@ -103,7 +108,7 @@ impl<'a> NullColumns<'a> {
         &self.nulls.nulls[self.members[column]]
     }
 
-    /// How many of the increasing `scores` some custom null would have to be called on, at least.
+    /// The largest number of the increasing `scores` that lie in the gaps of one custom null.
     pub fn count_in_gaps(&self, scores: &[f64]) -> usize {
         self.most_in_gaps(scores, |null| self.nulls.is_custom(null))
     }
@@ -116,42 +121,42 @@ impl<'a> NullColumns<'a> {
 }
 
 /// Interpolants that were fitted once, for any data.
-pub(super) struct Kept {
+pub(super) struct CachedInterpolants {
     members: Vec<usize>,
     interpolants: Arc<[Interpolants; 2]>,
 }
 
 impl Nulls {
-    /// The same nulls, with interpolants between the first and the last of the increasing
-    /// `breakpoints`. A family whose scores they cover needs no call of a custom null.
+    /// Fits and caches interpolants between the first and the last of the increasing `breakpoints`.
+    /// A family whose scores they cover then needs no call of a custom null.
     pub fn with_cached_interpolants(
         mut self,
         breakpoints: &[f64],
         runtime: Runtime,
     ) -> Result<Self> {
-        let are_sound =
-            breakpoints.is_sorted_by(|a, b| a < b) && breakpoints.iter().all(|g| g.is_finite());
-        require!(are_sound, "the breakpoints must be finite, and increase");
+        let are_valid = breakpoints.is_sorted_by(|a, b| a < b)
+            && breakpoints.iter().all(|score| score.is_finite());
+        require!(are_valid, "the breakpoints must be finite, and increase");
         let purposes = if self.undominated().len() == self.count() { 1 } else { 2 };
         for purpose in [NullsNeeded::All, NullsNeeded::Undominated].into_iter().take(purposes) {
             let NullColumns { members, interpolants, .. } =
                 NullColumns::new(&self, purpose, breakpoints, runtime)?;
-            self.kept.push(Kept { members, interpolants });
+            self.cached.push(CachedInterpolants { members, interpolants });
         }
         Ok(self)
     }
 
-    /// Whether the kept interpolants stand in for every custom null at each of the statistics `x`.
-    /// No such null has an atom at any of them then.
+    /// Whether the cached interpolants cover every custom null at each of the statistics `x`. If
+    /// they do, no custom null has an atom at any of those statistics.
     pub fn are_smooth_at(&self, x: &[f64]) -> bool {
-        let Some(kept) = self.kept.first() else { return false };
-        // A run may start at the very atom that ended the one before.
+        let Some(cached) = self.cached.first() else { return false };
+        // A run of interpolants may start at the very atom that ended the run before it.
         let center = self.alternative.score(0.0).abs();
         let margin = |score: f64| tolerance::BESIDE_AN_ATOM * (1.0 + center + 2.0 * score.abs());
         let scores = || x.iter().map(|&x| self.alternative.score(x));
         let [least, most] = extremes(scores());
         let is_covered = |column: usize| {
-            let runs = kept.interpolants[0].runs(column);
+            let runs = cached.interpolants[0].runs(column);
             let has_one_run = |from: f64, to: f64| {
                 let run = runs.get(runs.partition_point(|run| run.end <= from));
                 run.is_some_and(|run| run.start + margin(from) < from && to + margin(to) < run.end)
@@ -162,7 +167,8 @@ impl Nulls {
     }
 }
 
-struct OneSide<'a> {
+/// The upper or the lower bounds of some columns, as functions to be interpolated.
+struct BoundFunctions<'a> {
     nulls: &'a Nulls,
     members: &'a [usize],
     side: Bound,
@@ -170,7 +176,7 @@ struct OneSide<'a> {
     has_envelopes: bool,
 }
 
-impl Source for OneSide<'_> {
+impl TailFunctions for BoundFunctions<'_> {
     fn width(&self) -> usize {
         self.members.len()
     }
@@ -181,7 +187,7 @@ impl Source for OneSide<'_> {
 
     fn importance(&self, column: usize) -> f64 {
         match self.purpose {
-            // The order of an envelope's bounds is checked, however small they are.
+            // An envelope's bounds are checked for crossing, so even tiny ones must be accurate.
             _ if self.has_envelopes => 0.0,
             NullsNeeded::Mixture(weights) => weights[self.members[column]],
             _ => 1.0,
@@ -192,8 +198,9 @@ impl Source for OneSide<'_> {
         let null = self.members[column];
         match (&self.nulls.nulls[null], self.side) {
             (Null::Empirical(_), _) | (Null::Exact(_), Bound::Lower) => Ok(false),
-            _ => match self.nulls.levels(null, self.side, ScoreKind::Observed, scores, out) {
-                // A cdf need not take points between the data. A real fault shows again in the gap.
+            _ => match self.nulls.fill_tails(null, self.side, ScoreKind::Observed, scores, out) {
+                // A cdf may fail between the data. A failure at the data will show again in the
+                // gap.
                 Err(Error::BadNull { .. } | Error::Custom(_)) => Ok(false),
                 evaluated => evaluated.map(|()| true),
             },

@@ -11,14 +11,14 @@ pub trait CustomDistribution: Send + Sync {
     /// Replaces each of `points`, which are monotone and may be infinite, by its tail probability.
     fn tail_in_place(&self, tail: Tail, points: &mut [f64]) -> Result<()>;
 
-    /// The same at check points. An observation that rounding has moved a hair off an atom may be
-    /// given that atom, but a check point is just where it is.
+    /// Like [`Self::tail_in_place`], for points that are not observations. An observation that
+    /// rounding has moved just off an atom may be given that atom, but these points are exact.
     fn tail_at_checkpoints(&self, tail: Tail, points: &mut [f64]) -> Result<()> {
         self.tail_in_place(tail, points)
     }
 }
 
-/// What the scores are at which levels are wanted.
+/// Whether tail probabilities are wanted at observed scores, or at scores that the library chose.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ScoreKind {
     Observed,
@@ -26,9 +26,9 @@ pub(crate) enum ScoreKind {
 }
 
 /// One fully known distribution.
-pub struct Distribution(Kind);
+pub struct Distribution(Form);
 
-enum Kind {
+enum Form {
     Normal { loc: f64, scale: f64 },
     Linear { points: Vec<f64>, cdf: Vec<f64> },
     Custom(Box<dyn CustomDistribution>),
@@ -42,7 +42,7 @@ impl Distribution {
             scale > 0.0 && scale.is_finite(),
             "scale must be positive and finite, but is {scale:?}"
         );
-        Ok(Self(Kind::Normal { loc, scale }))
+        Ok(Self(Form::Normal { loc, scale }))
     }
 
     /// The cdf that runs in straight lines through the given values, and is constant beyond them.
@@ -58,28 +58,28 @@ impl Distribution {
                 && cdf.is_sorted(),
             "the points and values of a piecewise linear cdf must be finite and increase"
         );
-        Ok(Self(Kind::Linear { points, cdf }))
+        Ok(Self(Form::Linear { points, cdf }))
     }
 
     /// Any other distribution.
     pub fn custom(distribution: impl CustomDistribution + 'static) -> Self {
-        Self(Kind::Custom(Box::new(distribution)))
+        Self(Form::Custom(Box::new(distribution)))
     }
 
     pub(super) fn is_custom(&self) -> bool {
-        matches!(self.0, Kind::Custom(_))
+        matches!(self.0, Form::Custom(_))
     }
 
     /// The mean and standard deviation, if this is a normal.
     pub(super) fn as_normal(&self) -> Option<(f64, f64)> {
         match self.0 {
-            Kind::Normal { loc, scale } => Some((loc, scale)),
+            Form::Normal { loc, scale } => Some((loc, scale)),
             _ => None,
         }
     }
 
-    /// The probability in one tail beyond each of the increasing `scores`.
-    /// `null` is the position that an error reports.
+    /// Writes the probability in one tail beyond each of the increasing `scores`. `null` is the
+    /// index of the null, for error messages.
     pub(super) fn tail(
         &self,
         null: usize,
@@ -94,12 +94,13 @@ impl Distribution {
             _ => 0.0,
         };
         let sign = if tail == Tail::Lower { 1.0 } else { -1.0 };
-        // Subtracting the centre rounds. Step back by that much, or an atom could be missed.
+        // Subtracting the center rounded the score. The point is moved inwards by that error, or an
+        // atom at the observation could be missed.
         let nudge = if center == 0.0 { 0.0 } else { sign * f64::EPSILON };
         let point = |score: f64| center + sign * score + nudge * score.abs().min(f64::MAX);
 
         match &self.0 {
-            Kind::Normal { loc, scale } => {
+            Form::Normal { loc, scale } => {
                 let offset = (sign * (center - loc)).clamp(f64::MIN, f64::MAX);
                 let standardize = |(z, score): (&mut f64, &f64)| *z = (score + offset) / scale;
                 vectorized(
@@ -108,14 +109,14 @@ impl Distribution {
                 );
                 normal::cdf_of_increasing(out);
             }
-            Kind::Linear { points, cdf } => {
-                let mut segment = 0;
+            Form::Linear { points, cdf } => {
+                let mut interval = 0;
                 for (value, &score) in out.iter_mut().zip(scores) {
-                    let below = interpolate(points, cdf, point(score), &mut segment);
+                    let below = interpolate(points, cdf, point(score), &mut interval);
                     *value = if tail == Tail::Lower { below } else { 1.0 - below };
                 }
             }
-            Kind::Custom(distribution) => {
+            Form::Custom(distribution) => {
                 for (x, &score) in out.iter_mut().zip(scores) {
                     *x = point(score);
                 }
@@ -123,7 +124,7 @@ impl Distribution {
                     ScoreKind::Observed => distribution.tail_in_place(tail, out)?,
                     ScoreKind::Checkpoints => distribution.tail_at_checkpoints(tail, out)?,
                 }
-                mend_rounding(tail, out).map_err(|(index, fault)| Error::BadNull {
+                make_monotone(tail, out).map_err(|(index, fault)| Error::BadNull {
                     null,
                     at: center + sign * scores[index],
                     fault,
@@ -134,8 +135,9 @@ impl Distribution {
     }
 }
 
-/// `segment` remembers where the last point fell, which is usually right for the next.
-fn interpolate(points: &[f64], values: &[f64], x: f64, segment: &mut usize) -> f64 {
+/// Interpolates linearly. `interval` remembers the interval in which the last point fell, which
+/// usually holds the next point too.
+fn interpolate(points: &[f64], values: &[f64], x: f64, interval: &mut usize) -> f64 {
     let last = points.len() - 1;
     if x <= points[0] {
         return values[0];
@@ -143,16 +145,17 @@ fn interpolate(points: &[f64], values: &[f64], x: f64, segment: &mut usize) -> f
     if x >= points[last] {
         return values[last];
     }
-    if !(points[*segment]..points[*segment + 1]).contains(&x) {
-        *segment = points.partition_point(|&point| point <= x) - 1;
+    if !(points[*interval]..points[*interval + 1]).contains(&x) {
+        *interval = points.partition_point(|&point| point <= x) - 1;
     }
-    let (low, high) = (*segment, *segment + 1);
+    let (low, high) = (*interval, *interval + 1);
     let share = (x - points[low]) / (points[high] - points[low]);
     values[low] + share * (values[high] - values[low])
 }
 
-/// Makes `values` rise within [0, 1], since separation relies on it, or finds a real fault.
-fn mend_rounding(tail: Tail, values: &mut [f64]) -> std::result::Result<(), (usize, Fault)> {
+/// Removes rounding errors, so that `values` never fall and stay within [0, 1]. The search for
+/// violated constraints relies on that. A larger error is returned as a fault, with its index.
+fn make_monotone(tail: Tail, values: &mut [f64]) -> std::result::Result<(), (usize, Fault)> {
     let mut highest = 0.0;
     for (index, value) in values.iter_mut().enumerate() {
         if (highest..=1.0).contains(value) {

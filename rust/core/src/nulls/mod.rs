@@ -1,4 +1,5 @@
-//! The nulls of a composite hypothesis, and their *levels*: the chance of a score at most t.
+//! The nulls of a composite hypothesis, and their *tail probabilities*: the chance under each null
+//! of a score at most t.
 
 mod alternative;
 mod columns;
@@ -15,7 +16,7 @@ pub use columns::NullsNeeded;
 pub(crate) use columns::{FEWEST_FOR_INTERPOLANTS, NullColumns};
 pub(crate) use distribution::ScoreKind;
 pub use distribution::{CustomDistribution, Distribution};
-use sample::{SampleIndex, credited_share};
+use sample::{SampleIndex, credited_mass};
 pub(crate) use tails::{NullTails, TailBounds};
 
 use crate::support::error::{require, require_each};
@@ -23,46 +24,52 @@ use crate::support::limits::{MAX_NULLS, require_at_most};
 use crate::support::sort::sort_floats;
 use crate::support::{Error, Fault, Result, Runtime, Tail, tolerance};
 
+/// The weights of a mixture must sum to 1 within this, to allow for rounding.
+const SUM_TOLERANCE: f64 = 1e-6;
+
 /// One null, which is one column of the linear program.
 pub enum Null {
     /// A known distribution.
     Exact(Distribution),
     /// Every distribution whose cdf lies between two others.
     Envelope {
-        /// The law whose cdf is the lower bound.
+        /// The distribution whose cdf is the lower bound.
         lower: Distribution,
-        /// The law whose cdf is the upper bound.
+        /// The distribution whose cdf is the upper bound.
         upper: Distribution,
     },
     /// A distribution known only from this sample.
     Empirical(Vec<f64>),
 }
 
-/// Envelopes and samples give a range for each level. Exact nulls give the same value for both.
+/// Which bound on a tail probability is wanted. Envelopes and samples give only a range for each
+/// tail probability. For an exact null, the two bounds are equal.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Bound {
-    /// For the objective.
+    /// The upper bound, which the objective uses.
     Upper,
-    /// For the constraints.
+    /// The lower bound, which the constraints use.
     Lower,
 }
 
 /// A list of nulls, made ready for one alternative.
 pub struct Nulls {
-    /// Samples are held as sorted scores.
+    /// The nulls. A sample is held as its sorted scores.
     nulls: Vec<Null>,
-    /// One for each null, which is empty unless that is a sample.
+    /// An index for each null, which is empty unless the null is a sample.
     indexes: Vec<SampleIndex>,
     alternative: Alternative,
-    /// Any interpolants for all the nulls and then, if those differ, for the undominated ones.
-    kept: Vec<columns::Kept>,
+    /// Empty, or the cached interpolants of all the nulls. If some nulls are dominated, a second
+    /// entry has the interpolants of the others.
+    cached: Vec<columns::CachedInterpolants>,
 }
 
 impl Nulls {
-    /// The one null that stands for every other, when worst-case p-values are the statistics.
+    /// The uniform distribution, which is the only null when the statistics are themselves
+    /// p-values.
     pub(crate) fn uniform() -> Result<Self> {
-        let law = Distribution::piecewise_linear(vec![0.0, 1.0], vec![0.0, 1.0])?;
-        Self::new(vec![Null::Exact(law)], Alternative::Less)
+        let standard = Distribution::piecewise_linear(vec![0.0, 1.0], vec![0.0, 1.0])?;
+        Self::new(vec![Null::Exact(standard)], Alternative::Less)
     }
 
     /// Checks the nulls and prepares them.
@@ -70,7 +77,7 @@ impl Nulls {
         Self::with_runtime(nulls, alternative, Runtime::default())
     }
 
-    /// The same, with a runtime for the sorting of large samples.
+    /// Like [`Self::new`], with a runtime for sorting large samples.
     pub fn with_runtime(
         mut nulls: Vec<Null>,
         alternative: Alternative,
@@ -94,7 +101,7 @@ impl Nulls {
             _ => Ok(SampleIndex::default()),
         };
         let indexes = nulls.iter().map(index).collect::<Result<_>>()?;
-        Ok(Self { nulls, indexes, alternative, kept: Vec::new() })
+        Ok(Self { nulls, indexes, alternative, cached: Vec::new() })
     }
 
     /// The number of nulls.
@@ -118,7 +125,10 @@ impl Nulls {
         require!(given == count, "weights has {given} entries, but there are {count} nulls");
         require_each("weights", weights, "at least 0", |weight| weight >= 0.0)?;
         let total: f64 = weights.iter().sum();
-        require!((total - 1.0).abs() <= 1e-6, "weights must sum to 1, but sum to {total:?}");
+        require!(
+            (total - 1.0).abs() <= SUM_TOLERANCE,
+            "weights must sum to 1, but sum to {total:?}"
+        );
         Ok(())
     }
 
@@ -135,19 +145,20 @@ impl Nulls {
 
     fn is_custom(&self, null: usize) -> bool {
         match &self.nulls[null] {
-            Null::Exact(law) => law.is_custom(),
+            Null::Exact(exact) => exact.is_custom(),
             Null::Envelope { lower, upper } => lower.is_custom() || upper.is_custom(),
             Null::Empirical(_) => false,
         }
     }
 
-    /// The nulls that are left when each set of normals of one scale is cut to its most extreme.
-    /// That one dominates the others in likelihood ratio, so nested constraints never need them.
+    /// The indexes of the nulls, keeping only the most extreme of the normals that share a scale.
+    /// That normal dominates the others in likelihood ratio, so sequential and adaptive p-values
+    /// never need the others.
     pub(crate) fn undominated(&self) -> Vec<usize> {
         let mut kept = Vec::new();
         let mut most_extreme = BTreeMap::new();
         for (index, null) in self.nulls.iter().enumerate() {
-            let normal = if let Null::Exact(law) = null { law.as_normal() } else { None };
+            let normal = if let Null::Exact(exact) = null { exact.as_normal() } else { None };
             let Some((loc, scale)) = normal else {
                 kept.push(index);
                 continue;
@@ -163,53 +174,54 @@ impl Nulls {
         kept
     }
 
-    /// One side of one null's levels at increasing `scores`.
-    fn levels(
+    /// Writes one bound on one null's tail probabilities at increasing `scores`.
+    fn fill_tails(
         &self,
         null: usize,
         side: Bound,
-        points: ScoreKind,
+        kind: ScoreKind,
         scores: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
         // An upper tail's upper bound comes from the cdf's lower bound.
         let (for_lower_tail, for_upper_tail) = match (&self.nulls[null], side) {
-            (Null::Exact(law), _) => (law, law),
+            (Null::Exact(only), _) => (only, only),
             (Null::Envelope { lower, upper }, Bound::Upper) => (upper, lower),
             (Null::Envelope { lower, upper }, Bound::Lower) => (lower, upper),
             (Null::Empirical(sample), _) => {
-                self.indexes[null].levels(sample, side, scores, out);
+                self.indexes[null].fill_tails(sample, side, scores, out);
                 return Ok(());
             }
         };
         let alternative = self.alternative;
         match alternative {
             Alternative::Less => {
-                for_lower_tail.tail(null, Tail::Lower, alternative, points, scores, out)
+                for_lower_tail.tail(null, Tail::Lower, alternative, kind, scores, out)
             }
             Alternative::Greater => {
-                for_upper_tail.tail(null, Tail::Upper, alternative, points, scores, out)
+                for_upper_tail.tail(null, Tail::Upper, alternative, kind, scores, out)
             }
             Alternative::TwoSided { .. } => {
                 let mut upper_tail = vec![0.0; scores.len()];
-                for_lower_tail.tail(null, Tail::Lower, alternative, points, scores, out)?;
+                for_lower_tail.tail(null, Tail::Lower, alternative, kind, scores, out)?;
                 for_upper_tail.tail(
                     null,
                     Tail::Upper,
                     alternative,
-                    points,
+                    kind,
                     scores,
                     &mut upper_tail,
                 )?;
-                for (level, upper) in out.iter_mut().zip(upper_tail) {
-                    *level = (*level + upper).min(1.0);
+                for (sum, upper) in out.iter_mut().zip(upper_tail) {
+                    *sum = (*sum + upper).min(1.0);
                 }
                 Ok(())
             }
         }
     }
 
-    /// Checks an envelope's order in each tail, which the sum of the two can hide.
+    /// For a two-sided test, checks that an envelope's bounds are in order in each tail separately.
+    /// The sum of the two tails can hide a crossing.
     fn check_both_tails(&self, null: usize, scores: &[f64]) -> Result<()> {
         let (Null::Envelope { lower, upper }, Alternative::TwoSided { center }) =
             (&self.nulls[null], self.alternative)
@@ -230,18 +242,19 @@ impl Nulls {
         Ok(())
     }
 
-    /// The least mass that a constraint may credit to a null between two scores.
+    /// The mass that a constraint may count on a null to have between two scores.
     fn span_mass(&self, null: usize, start: TailBounds, end: TailBounds) -> f64 {
         match &self.nulls[null] {
             Null::Empirical(sample) => {
-                credited_share((end.lower - start.lower).max(0.0), sample.len())
+                credited_mass((end.lower - start.lower).max(0.0), sample.len())
             }
             _ => (end.lower - start.upper).max(0.0),
         }
     }
 }
 
-/// The test is relative, since p-values far below the rounding of a cdf are ordinary.
+/// The first index at which `lower` exceeds `upper`. The comparison is relative, because p-values
+/// far below the absolute rounding error of a cdf are common.
 fn first_crossing(lower: &[f64], upper: &[f64]) -> Option<usize> {
     let limit = |upper: f64| upper * (1.0 + tolerance::CDF_ROUNDING) + tolerance::SMALLEST_PRECISE;
     lower.iter().zip(upper).position(|(&lower, &upper)| lower > limit(upper))

@@ -1,27 +1,35 @@
-//! Sees whether the nulls are ordered, so that one column stands for them all.
+//! Checks whether the nulls are ordered, so that one null can stand for them all.
 //!
-//! They are if each null's level is a share of the largest level that never falls as the score
-//! rises. That is checked on a grid which depends on the nulls alone.
+//! They are ordered if each null's tail probability, as a share of the largest, never falls as the
+//! score rises. This is checked on a grid of scores that depends only on the nulls.
 
 use super::{Bound, Null, Nulls, ScoreKind};
 use crate::support::{Error, Result, Runtime, memory, tolerance};
 
-/// The largest levels between which the order matters. Below the first, a cdf's rounding hides it.
+/// The order matters where the largest tail probability lies in this range. Below it, the rounding
+/// of a cdf hides the order, and above it there is no window.
 const RANGE: [f64; 2] = [1e-10, 0.5];
-/// The grid is refined until the largest level grows by no more than this from point to point.
+/// The grid is refined until the largest tail probability grows by at most this factor from one
+/// point to the next.
 const GROWTH: f64 = 1.1;
+/// One round divides a step of the grid into at most this many parts.
 const MOST_PARTS: f64 = 24.0;
-/// A grid that is still coarse after so many rounds has met an atom.
+/// A grid that is still too coarse after this many rounds has met an atom.
 const MOST_ROUNDS: usize = 40;
+/// The grid starts with the lower half of a standard normal. Refinement extends it to any scale.
+const FIRST_GRID: [f64; 5] = [-8.0, -4.0, -2.0, -1.0, 0.0];
+/// A step gets this many times the parts that even growth would need, since growth is seldom even.
+const SPARE_PARTS: f64 = 1.5;
 
+/// One score of the grid, with each null's tail probability there and the largest of them.
 struct Point {
     score: f64,
     largest: f64,
-    levels: Vec<f64>,
+    tails: Vec<f64>,
 }
 
 impl Nulls {
-    /// Whether the stopped window holds for these nulls, if none has atoms.
+    /// Whether the nulls are ordered, as the stopped window requires. None of them may have atoms.
     pub fn are_ordered(&self, runtime: Runtime) -> Result<bool> {
         let members = self.undominated();
         if !self.nulls.iter().all(|null| matches!(null, Null::Exact(_))) {
@@ -30,10 +38,10 @@ impl Nulls {
         if members.len() == 1 {
             return Ok(true);
         }
-        let (mut grid, mut scores) = (Vec::new(), vec![-8.0, -4.0, -2.0, -1.0, 0.0]);
+        let (mut grid, mut scores) = (Vec::new(), FIRST_GRID.to_vec());
         for _ in 0..MOST_ROUNDS {
             match self.points_at(&members, &scores, runtime) {
-                // A cdf need not take points that the data never reach.
+                // A custom cdf may fail at points where there are no data, which is no error.
                 Err(Error::BadNull { .. } | Error::Custom(_)) => return Ok(false),
                 points => grid.extend(points?),
             }
@@ -51,35 +59,37 @@ impl Nulls {
 
     fn points_at(&self, members: &[usize], scores: &[f64], runtime: Runtime) -> Result<Vec<Point>> {
         let point = |&score| {
-            Ok(Point { score, largest: 0.0, levels: memory::zeroed(members.len(), 1, "the grid")? })
+            Ok(Point { score, largest: 0.0, tails: memory::zeroed(members.len(), 1, "the grid")? })
         };
         let mut points = scores.iter().map(point).collect::<Result<Vec<_>>>()?;
-        let mut levels = scores.to_vec();
+        let mut tails = scores.to_vec();
         for (column, &null) in members.iter().enumerate() {
             runtime.check()?;
-            self.levels(null, Bound::Upper, ScoreKind::Checkpoints, scores, &mut levels)?;
-            for (point, &level) in points.iter_mut().zip(&levels) {
-                (point.levels[column], point.largest) = (level, point.largest.max(level));
+            self.fill_tails(null, Bound::Upper, ScoreKind::Checkpoints, scores, &mut tails)?;
+            for (point, &tail) in points.iter_mut().zip(&tails) {
+                (point.tails[column], point.largest) = (tail, point.largest.max(tail));
             }
         }
         Ok(points)
     }
 }
 
+/// Whether some null's share of the largest tail probability falls along the grid.
 fn has_a_fall(grid: &[Point]) -> bool {
-    let mut highest = vec![0.0_f64; grid[0].levels.len()];
+    let mut highest = vec![0.0_f64; grid[0].tails.len()];
     let range = RANGE[0]..=GROWTH * RANGE[1];
     grid.iter().filter(|point| range.contains(&point.largest)).any(|point| {
-        highest.iter_mut().zip(&point.levels).any(|(highest, level)| {
-            // A tail that is found as 1 less the other is only so exact.
-            let (share, rounding) = (level / point.largest, 4.0 * f64::EPSILON / point.largest);
+        highest.iter_mut().zip(&point.tails).any(|(highest, tail)| {
+            // A tail that is computed as 1 less the other tail has this rounding error.
+            let (share, rounding) = (tail / point.largest, 4.0 * f64::EPSILON / point.largest);
             *highest = highest.max(share - rounding);
             share + rounding < *highest - tolerance::ORDER
         })
     })
 }
 
-/// New scores, increasing: beyond the ends until the range is covered, and inside coarse steps.
+/// The scores to add to the grid, in increasing order. They extend its ends until it covers
+/// [`RANGE`], and divide the steps that are too coarse.
 fn refinements(grid: &[Point]) -> Vec<f64> {
     let (first, last, mut scores) = (&grid[0], &grid[grid.len() - 1], Vec::new());
     if first.largest > RANGE[0] {
@@ -88,7 +98,7 @@ fn refinements(grid: &[Point]) -> Vec<f64> {
     for (low, high) in grid.iter().zip(&grid[1..]) {
         let growth = high.largest / low.largest.max(RANGE[0] / GROWTH);
         if growth > GROWTH && low.largest < RANGE[1] {
-            let parts = (1.5 * growth.log(GROWTH)).ceil().min(MOST_PARTS);
+            let parts = (SPARE_PARTS * growth.log(GROWTH)).ceil().min(MOST_PARTS);
             let step = (high.score - low.score) / parts;
             scores.extend((1..parts as u32).map(|part| low.score + step * f64::from(part)));
         }

@@ -1,46 +1,53 @@
-//! The levels of a null that is known from a sample.
+//! The tail probabilities of a null that is known only from a sample.
 
 use super::Bound;
 use crate::support::limits::{MAX_OBSERVATIONS, require_at_most};
 use crate::support::{Result, memory, vectorized};
 
-/// Where this many scores share each count, they are best written a run at a time.
+/// If at least this many scores lie between sample values on average, their common result is
+/// written a run at a time.
 const LONG_RUN: usize = 8;
-/// So many scores from a cell's start are compared at once, which is usually all of the cell.
+/// This many sample values are compared at once from the start of a bin, which is usually all of
+/// it.
 const AT_ONCE: usize = 8;
+/// One value in this many, at each end of a sample, is ignored in choosing the range of the bins.
+const OUTLIER_RATIO: usize = 200;
 
-/// The mass that a constraint may credit to a span that holds this `share` of a sample of `size`:
-/// two standard deviations less.
+/// The mass that a constraint may count on in a span that holds this `share` of a sample of `size`.
+/// It is the share less two standard deviations.
 #[inline(always)]
-pub(super) fn credited_share(share: f64, size: usize) -> f64 {
+pub(super) fn credited_mass(share: f64, size: usize) -> f64 {
     let credited = share - (share * (1.0 - share) * (4.0 / (size + 1) as f64)).sqrt();
     if credited > 0.0 { credited } else { 0.0 }
 }
 
-/// Equal cells over the bulk of a sorted sample, which find a score's place with no long search.
+/// Equal bins over the bulk of a sorted sample. They give the number of sample values up to a score
+/// with no long search.
 #[derive(Default)]
 pub(super) struct SampleIndex {
     least: f64,
-    cells_per_unit: f64,
-    /// How many scores lie in the cells before each, and then the total.
+    bins_per_unit: f64,
+    /// The number of sample values before each bin, and then the size of the sample.
     starts: Vec<u32>,
 }
 
 impl SampleIndex {
     pub fn new(sample: &[f64]) -> Result<Self> {
         require_at_most("values in a sample", sample.len(), MAX_OBSERVATIONS)?;
-        let cells = sample.len();
-        // The outermost scores may be infinite, or so far out as to crowd the rest into one cell.
-        let (least, most) =
-            (sample[sample.len() / 200], sample[sample.len() - 1 - sample.len() / 200]);
-        let starts = memory::zeroed(cells + 1, 1, "the index of a sample")?;
-        let mut index = Self { least, cells_per_unit: cells as f64 / (most - least), starts };
-        if !(index.cells_per_unit > 0.0 && index.cells_per_unit.is_finite()) {
-            index.cells_per_unit = 0.0;
+        let bins = sample.len();
+        // The outermost values may be infinite, or so far out as to crowd the rest into one bin.
+        let (least, most) = (
+            sample[sample.len() / OUTLIER_RATIO],
+            sample[sample.len() - 1 - sample.len() / OUTLIER_RATIO],
+        );
+        let starts = memory::zeroed(bins + 1, 1, "the index of a sample")?;
+        let mut index = Self { least, bins_per_unit: bins as f64 / (most - least), starts };
+        if !(index.bins_per_unit > 0.0 && index.bins_per_unit.is_finite()) {
+            index.bins_per_unit = 0.0;
         }
-        for (place, &score) in sample.iter().enumerate() {
-            let cell = index.cell_of(score);
-            index.starts[cell + 1] = place as u32 + 1;
+        for (position, &score) in sample.iter().enumerate() {
+            let bin = index.bin_of(score);
+            index.starts[bin + 1] = position as u32 + 1;
         }
         let mut before = 0;
         for start in &mut index.starts {
@@ -50,39 +57,40 @@ impl SampleIndex {
         Ok(index)
     }
 
-    /// It never falls as the score rises. The cast takes NaN, and all that is negative, to 0.
+    /// The bin of a score, which never falls as the score rises. The cast takes NaN and negative
+    /// numbers to 0.
     #[inline]
-    fn cell_of(&self, score: f64) -> usize {
-        (((score - self.least) * self.cells_per_unit) as u32 as usize).min(self.starts.len() - 2)
+    fn bin_of(&self, score: f64) -> usize {
+        (((score - self.least) * self.bins_per_unit) as u32 as usize).min(self.starts.len() - 2)
     }
 
     #[inline(always)]
     fn count_through(&self, sample: &[f64], score: f64) -> usize {
-        let cell = self.cell_of(score);
-        let start = self.starts[cell] as usize;
+        let bin = self.bin_of(score);
+        let start = self.starts[bin] as usize;
         start
             + match sample[start..].first_chunk::<AT_ONCE>() {
                 Some(next) if next[AT_ONCE - 1] > score => {
-                    next.iter().filter(|&&own| own <= score).count()
+                    next.iter().filter(|&&x| x <= score).count()
                 }
-                _ => sample[start..self.starts[cell + 1] as usize]
-                    .partition_point(|&own| own <= score),
+                _ => sample[start..self.starts[bin + 1] as usize].partition_point(|&x| x <= score),
             }
     }
 
-    /// One side of the levels at increasing `scores`.
-    pub fn levels(&self, sample: &[f64], side: Bound, scores: &[f64], out: &mut [f64]) {
-        let (own, all) = (f64::from(side == Bound::Upper), (sample.len() + 1) as f64);
-        self.fill(sample, scores, out, |count| (count + own) / all);
+    /// Writes one bound on the tail probabilities at increasing `scores`. The upper bound counts
+    /// the observation as a member of the sample.
+    pub fn fill_tails(&self, sample: &[f64], side: Bound, scores: &[f64], out: &mut [f64]) {
+        let (itself, all) = (f64::from(side == Bound::Upper), (sample.len() + 1) as f64);
+        self.fill(sample, scores, out, |count| (count + itself) / all);
     }
 
-    /// What a constraint may [credit](credited_share) to the sample at or below each of them.
-    pub fn credited_shares(&self, sample: &[f64], scores: &[f64], out: &mut [f64]) {
+    /// Writes the [mass](credited_mass) that a constraint may count on at or below each score.
+    pub fn credited_masses(&self, sample: &[f64], scores: &[f64], out: &mut [f64]) {
         let all = (sample.len() + 1) as f64;
-        self.fill(sample, scores, out, |count| credited_share(count / all, sample.len()));
+        self.fill(sample, scores, out, |count| credited_mass(count / all, sample.len()));
     }
 
-    /// Writes a function of how much of the sample is at most each score.
+    /// For each score, writes `of_count` of the number of sample values that are at most the score.
     #[inline(always)]
     fn fill(
         &self,
@@ -101,7 +109,7 @@ impl SampleIndex {
                     for (out, &score) in out.iter_mut().zip(scores) {
                         *out = self.count_through(sample, score) as i64 as f64;
                     }
-                    return out.iter_mut().for_each(|own| *own = of_count(*own));
+                    return out.iter_mut().for_each(|x| *x = of_count(*x));
                 }
                 while let Some(&next) = sample.get(count).filter(|&&next| next <= last) {
                     let len = scores.iter().take_while(|&&score| score < next).count();
@@ -126,9 +134,9 @@ mod tests {
         let cubes = (-500..500).map(|i| f64::from(i / 3).powi(3)).collect();
         for sample in [cubes, vec![2.0; 9], vec![-FAR, 0.0, FAR], vec![-1e308, 1e308], vec![FAR]] {
             let index = SampleIndex::new(&sample).unwrap();
-            let near = sample.iter().flat_map(|&own: &f64| [own.next_down(), own, own.next_up()]);
+            let near = sample.iter().flat_map(|&x: &f64| [x.next_down(), x, x.next_up()]);
             for score in near.chain([-FAR, 0.5, FAR]) {
-                let expected = sample.iter().filter(|&&own| own <= score).count();
+                let expected = sample.iter().filter(|&&x| x <= score).count();
                 assert_eq!(index.count_through(&sample, score), expected);
             }
         }

@@ -1,8 +1,9 @@
-//! The levels of the columns at a family's scores: from interpolants, and directly in their gaps.
+//! The tail probabilities of the columns at a family's scores. They come from interpolants, and
+//! from the nulls themselves in the interpolants' gaps.
 //!
-//! Built-in nulls are evaluated on demand. Custom ones are slow and bound to the calling thread,
-//! so their levels in the gaps are stored. The programs of a small family read each level several
-//! times, so they can have them all in a [grid](NullTails::on_a_grid).
+//! Built-in nulls are evaluated on demand. Custom nulls are slow and bound to the calling thread,
+//! so their values in the gaps are stored. The linear programs of a small family read each value
+//! several times, so there all the values can be [precomputed](NullTails::precomputed).
 
 use std::ops::Range;
 
@@ -12,16 +13,20 @@ use crate::nulls::interpolants::{Interpolant, Interpolants, Segment};
 use crate::special::polynomial::add_multiple;
 use crate::support::{Error, Fault, Result, Runtime, ShortVec, memory, tolerance, vectorized};
 
-/// Scores in one call of a custom null: enough to hide the call, few enough to stay in cache.
+/// The scores in one call of a custom null: enough to hide the cost of the call, and few enough to
+/// stay in cache.
 const CHUNK: usize = 1 << 14;
-const DENSE_PROBES: usize = 256;
-/// A grid with more levels than this would not stay in cache.
-const LARGEST_GRID: usize = 1 << 16;
-/// From this many ranks on, strides over interpolants are quicker than steps over a grid.
-const FEWEST_FOR_STRIDES: usize = 1 << 11;
+/// The two tails of an envelope are checked at each of this many first ranks, and then ever more
+/// sparsely.
+const DENSE_RANKS: usize = 256;
+/// A precomputed matrix with more entries than this would not stay in cache.
+const LARGEST_MATRIX: usize = 1 << 16;
+/// With at least this many ranks, solving whole segments of the interpolants is quicker than
+/// solving rank by rank from a precomputed matrix.
+const FEWEST_FOR_SEGMENTS: usize = 1 << 11;
 const TABLE: &str = "the matrix of null probabilities";
 
-/// Both sides of a null's level at one score.
+/// The upper and the lower bound on a null's tail probability at one score.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct TailBounds {
     pub upper: f64,
@@ -34,18 +39,20 @@ impl From<f64> for TailBounds {
     }
 }
 
-/// Runs of ranks, each with the place in the table of its first level.
-type Stored = Vec<(Range<usize>, usize)>;
+/// Runs of ranks, each with the index in `NullTails::table` at which its values start.
+type StoredRuns = Vec<(Range<usize>, usize)>;
 
+/// The tail probability of each column at each rank of a family.
 pub(crate) struct NullTails<'a> {
     columns: &'a NullColumns<'a>,
     scores: &'a [f64],
-    /// By column and side.
-    stored: Vec<[Stored; 2]>,
+    /// For each column and each bound, the ranks whose values are in `table`.
+    stored: Vec<[StoredRuns; 2]>,
+    /// The values of the custom nulls in the gaps of their interpolants.
     table: Vec<f64>,
-    /// Empty, or column after column: the upper sides and then, unless they are the same, the point
-    /// rows.
-    grid: Vec<f64>,
+    /// Empty unless it has been precomputed. It holds the upper bounds, column after column, and
+    /// then the coefficients of the point constraints if those differ.
+    matrix: Vec<f64>,
     is_exact: bool,
 }
 
@@ -54,68 +61,69 @@ impl<'a> NullTails<'a> {
     pub fn new(
         columns: &'a NullColumns<'a>,
         scores: &'a [f64],
-        points: ScoreKind,
+        kind: ScoreKind,
         runtime: Runtime,
     ) -> Result<Self> {
         let width = columns.members.len();
         let is_exact = (0..width).all(|column| matches!(columns.null(column), Null::Exact(_)));
-        let mut levels = Self {
+        let mut tails = Self {
             columns,
             scores,
             stored: Vec::new(),
             table: Vec::new(),
-            grid: Vec::new(),
+            matrix: Vec::new(),
             is_exact,
         };
         if columns.nulls.any_custom() {
-            levels.store_gaps(points, runtime)?;
+            tails.store_gaps(kind, runtime)?;
         }
         if !is_exact {
-            levels.check_envelopes(points, runtime)?;
+            tails.check_envelopes(kind, runtime)?;
         }
-        Ok(levels)
+        Ok(tails)
     }
 
-    /// The same levels, all evaluated now, if they are few enough for that to pay.
-    pub fn on_a_grid(self) -> Self {
+    /// Evaluates all the tail probabilities now, if they are few enough for that to save time.
+    pub fn precomputed(self) -> Self {
         let (ranks, width) = (self.scores.len(), self.width());
         if ranks == 0
-            || ranks * width > LARGEST_GRID
-            || self.has_interpolants() && ranks >= FEWEST_FOR_STRIDES
+            || ranks * width > LARGEST_MATRIX
+            || self.has_interpolants() && ranks >= FEWEST_FOR_SEGMENTS
         {
             return self;
         }
-        let mut grid = vec![0.0; ranks * width * if self.is_exact { 1 } else { 2 }];
-        for (index, out) in grid.chunks_exact_mut(ranks).enumerate() {
+        let mut matrix = vec![0.0; ranks * width * if self.is_exact { 1 } else { 2 }];
+        for (index, out) in matrix.chunks_exact_mut(ranks).enumerate() {
             match index.checked_sub(width) {
                 None => self.fill(index, Bound::Upper, 0, out),
-                Some(column) => self.fill_point_rows(column, 0, out),
+                Some(column) => self.fill_point_column(column, 0, out),
             }
         }
-        Self { grid, ..self }
+        Self { matrix, ..self }
     }
 
-    /// The upper side of a column at every rank, if there is a grid.
+    /// A column's upper bound at every rank, if that has been precomputed.
     #[inline]
-    fn upper_on_grid(&self, column: usize) -> Option<&[f64]> {
+    fn matrix_column(&self, column: usize) -> Option<&[f64]> {
         let ranks = self.scores.len();
-        (!self.grid.is_empty()).then(|| &self.grid[column * ranks..][..ranks])
+        (!self.matrix.is_empty()).then(|| &self.matrix[column * ranks..][..ranks])
     }
 
-    /// The same for its point rows.
+    /// A column's coefficient in every point constraint, if that has been precomputed.
     #[inline]
-    fn point_rows_on_grid(&self, column: usize) -> Option<&[f64]> {
-        self.upper_on_grid(if self.is_exact { column } else { self.width() + column })
+    fn matrix_point_column(&self, column: usize) -> Option<&[f64]> {
+        self.matrix_column(if self.is_exact { column } else { self.width() + column })
     }
 
-    fn store_gaps(&mut self, points: ScoreKind, runtime: Runtime) -> Result<()> {
+    /// Evaluates the custom nulls in their gaps, and stores the values in `table`.
+    fn store_gaps(&mut self, kind: ScoreKind, runtime: Runtime) -> Result<()> {
         let NullColumns { nulls, members, interpolants } = self.columns;
         self.stored = vec![Default::default(); self.width()];
         let (mut tasks, mut len) = (Vec::new(), 0);
         for column in (0..self.width()).filter(|&column| nulls.is_custom(members[column])) {
             for side in [Bound::Upper, Bound::Lower] {
                 let start = len;
-                if self.own_side(column, side) == side {
+                if self.stored_side(column, side) == side {
                     for gap in interpolants[side as usize].gaps(column, self.scores) {
                         memory::push(
                             &mut self.stored[column][side as usize],
@@ -136,7 +144,8 @@ impl<'a> NullTails<'a> {
         }
         runtime.require_calling_thread()?;
         self.table = memory::zeroed(len, 1, TABLE)?;
-        // Nulls that share their evaluation are then asked for the same scores one after another.
+        // In this order, nulls that share their evaluation are asked for the same scores in
+        // succession.
         tasks.sort_unstable_by_key(|task| (task.0, task.3.start));
         for (offset, column, side, whole) in tasks {
             runtime.check()?;
@@ -146,23 +155,26 @@ impl<'a> NullTails<'a> {
             let mut scores = Vec::with_capacity(chunk.len());
             for (ranks, first) in &self.stored[column][side as usize] {
                 let rank =
-                    |place: usize| ranks.start + place.saturating_sub(*first).min(ranks.len());
+                    |index: usize| ranks.start + index.saturating_sub(*first).min(ranks.len());
                 scores.extend(&self.scores[rank(chunk.start)..rank(chunk.end)]);
             }
             let out = &mut self.table[chunk];
-            let reached = out[0];
-            nulls.levels(members[column], side, points, &scores, out)?;
-            out.iter_mut().take_while(|level| **level < reached).for_each(|level| *level = reached);
+            let previous = out[0];
+            nulls.fill_tails(members[column], side, kind, &scores, out)?;
+            out.iter_mut().take_while(|tail| **tail < previous).for_each(|tail| *tail = previous);
         }
         Ok(())
     }
 
-    /// Both sides of every column at each of the increasing `scores` in turn, between a first and
-    /// a last `padding` entries. Spans between the scores have bounds of at least `least_bound`.
+    /// Both bounds of every column at each of the increasing `scores` in turn.
+    ///
+    /// The result starts with `padding` zeros and ends with as many ones, which stand for the
+    /// infinities. `least_bound` is the least bound of any span constraint between the scores, and
+    /// decides whether the interpolants are accurate enough.
     pub fn at_knots(
         &self,
         scores: &[f64],
-        points: ScoreKind,
+        kind: ScoreKind,
         least_bound: f64,
         padding: usize,
         runtime: Runtime,
@@ -170,17 +182,17 @@ impl<'a> NullTails<'a> {
         let is_precise = |interpolants: &Interpolants| {
             interpolants.error() <= tolerance::SPAN_FROM_INTERPOLANTS * least_bound
         };
-        let (direct, own) = (self.columns.without_interpolants(), self.columns);
-        let columns = if own.interpolants.iter().all(is_precise) { own } else { &direct };
-        let at = NullTails::new(columns, scores, points, runtime)?;
+        let (direct, fitted) = (self.columns.without_interpolants(), self.columns);
+        let columns = if fitted.interpolants.iter().all(is_precise) { fitted } else { &direct };
+        let at = NullTails::new(columns, scores, kind, runtime)?;
         let (width, mut sides) = (self.width(), Vec::new());
-        memory::reserve(&mut sides, scores.len() * width + 2 * padding, "the levels at the knots")?;
+        memory::reserve(&mut sides, scores.len() * width + 2 * padding, "the tails at the knots")?;
         sides.resize(padding, TailBounds::from(0.0));
         for _ in scores {
             runtime.check()?;
             sides.resize(sides.len() + width, TailBounds::from(0.0));
         }
-        let checks = if points == ScoreKind::Checkpoints { scores } else { &[] };
+        let checks = if kind == ScoreKind::Checkpoints { scores } else { &[] };
         let ranks: Vec<_> =
             checks.iter().map(|s| self.scores.binary_search_by(|r| r.total_cmp(s))).collect();
         let (mut upper, mut lower) = (scores.to_vec(), scores.to_vec());
@@ -189,12 +201,12 @@ impl<'a> NullTails<'a> {
             let fill = |side, out: &mut [f64]| {
                 at.fill(column, side, 0, out);
                 // A check point that is also an observation has that observation's atom.
-                for (level, rank) in out.chunks_mut(1).zip(&ranks) {
-                    rank.iter().for_each(|&rank| self.fill(column, side, rank, level));
+                for (tail, rank) in out.chunks_mut(1).zip(&ranks) {
+                    rank.iter().for_each(|&rank| self.fill(column, side, rank, tail));
                 }
             };
             fill(Bound::Upper, &mut upper);
-            match self.own_side(column, Bound::Lower) {
+            match self.stored_side(column, Bound::Lower) {
                 Bound::Upper => lower.copy_from_slice(&upper),
                 Bound::Lower => fill(Bound::Lower, &mut lower),
             }
@@ -214,45 +226,45 @@ impl<'a> NullTails<'a> {
         self.columns.members[column]
     }
 
-    /// Whether each level is known exactly, so that a point constraint equals the objective at its
-    /// score.
+    /// Whether every null is exact. A point constraint then has the same coefficients as the
+    /// objective at its rank.
     pub fn is_exact(&self) -> bool {
         self.is_exact
     }
 
     pub fn has_interpolants(&self) -> bool {
-        self.grid.is_empty() && !self.columns.interpolants[0].is_empty()
+        self.matrix.is_empty() && !self.columns.interpolants[0].is_empty()
     }
 
     pub fn has_samples(&self) -> bool {
         (0..self.width()).any(|column| matches!(self.columns.null(column), Null::Empirical(_)))
     }
 
-    /// An exact null has only its upper side.
-    fn own_side(&self, column: usize, side: Bound) -> Bound {
+    /// The bound under which a column's values are kept. An exact null keeps only its upper bound.
+    fn stored_side(&self, column: usize, side: Bound) -> Bound {
         if matches!(self.columns.null(column), Null::Exact(_)) { Bound::Upper } else { side }
     }
 
-    /// How many of `ranks` share the first one's interpolant or gap, and that interpolant.
-    pub fn stretch(
+    /// Returns how many of `ranks` share the first rank's interpolant or gap, and that interpolant.
+    pub fn first_run(
         &self,
         column: usize,
         side: Bound,
         ranks: Range<usize>,
     ) -> (usize, Option<Interpolant>) {
-        self.columns.interpolants[self.own_side(column, side) as usize]
-            .stretch(column, &self.scores[ranks])
+        self.columns.interpolants[self.stored_side(column, side) as usize]
+            .first_run(column, &self.scores[ranks])
     }
 
-    /// One side of one column, at the ranks from `start` on.
+    /// Writes one bound of one column, at the ranks from `start` on.
     pub fn fill(&self, column: usize, side: Bound, mut start: usize, mut out: &mut [f64]) {
-        if let Some(levels) =
-            self.upper_on_grid(column).filter(|_| self.own_side(column, side) == Bound::Upper)
+        if let Some(tails) =
+            self.matrix_column(column).filter(|_| self.stored_side(column, side) == Bound::Upper)
         {
-            return out.copy_from_slice(&levels[start..][..out.len()]);
+            return out.copy_from_slice(&tails[start..][..out.len()]);
         }
         while !out.is_empty() {
-            let (len, interpolant) = self.stretch(column, side, start..start + out.len());
+            let (len, interpolant) = self.first_run(column, side, start..start + out.len());
             let (part, rest) = out.split_at_mut(len);
             match interpolant {
                 Some(interpolant) => interpolant.fill(&self.scores[start..], part),
@@ -265,31 +277,32 @@ impl<'a> NullTails<'a> {
     fn fill_gap(&self, column: usize, side: Bound, start: usize, out: &mut [f64]) {
         let (nulls, null) = (self.columns.nulls, self.null_of(column));
         if nulls.is_custom(null) {
-            let stored = &self.stored[column][self.own_side(column, side) as usize];
+            let stored = &self.stored[column][self.stored_side(column, side) as usize];
             let (ranks, first) = &stored[stored.partition_point(|(ranks, _)| ranks.end <= start)];
             out.copy_from_slice(&self.table[first + start - ranks.start..][..out.len()]);
         } else {
             let scores = &self.scores[start..start + out.len()];
             nulls
-                .levels(null, side, ScoreKind::Observed, scores, out)
+                .fill_tails(null, side, ScoreKind::Observed, scores, out)
                 .expect("only custom nulls fail");
         }
     }
 
-    /// The upper side of every column at one rank.
+    /// Writes the upper bound of every column at one rank.
     pub fn fill_across(&self, rank: usize, out: &mut [f64]) {
-        if !self.grid.is_empty() {
-            let levels = self.grid[rank..].iter().step_by(self.scores.len());
-            return out.iter_mut().zip(levels).for_each(|(out, level)| *out = *level);
+        if !self.matrix.is_empty() {
+            let tails = self.matrix[rank..].iter().step_by(self.scores.len());
+            return out.iter_mut().zip(tails).for_each(|(out, tail)| *out = *tail);
         }
         self.columns.interpolants[0].fill_across(self.scores[rank], out, |column| {
-            let mut level = [0.0];
-            self.fill_gap(column, Bound::Upper, rank, &mut level);
-            level[0]
+            let mut tail = [0.0];
+            self.fill_gap(column, Bound::Upper, rank, &mut tail);
+            tail[0]
         });
     }
 
-    /// The upper side of every column on the last of `ranks`: see [`Interpolants::segment`].
+    /// The upper bounds of all the columns as polynomials, on a run that ends with the last of
+    /// `ranks`: see [`Interpolants::segment`].
     pub fn segment(
         &self,
         ranks: Range<usize>,
@@ -298,30 +311,30 @@ impl<'a> NullTails<'a> {
         self.columns.interpolants[0].segment(self.scores, ranks, fewest)
     }
 
-    /// One column of the point constraints, at the ranks from `start` on.
-    pub fn fill_point_rows(&self, column: usize, start: usize, out: &mut [f64]) {
-        if let Some(levels) = self.point_rows_on_grid(column) {
-            return out.copy_from_slice(&levels[start..][..out.len()]);
+    /// Writes one column's coefficients in the point constraints, at the ranks from `start` on.
+    pub fn fill_point_column(&self, column: usize, start: usize, out: &mut [f64]) {
+        if let Some(tails) = self.matrix_point_column(column) {
+            return out.copy_from_slice(&tails[start..][..out.len()]);
         }
         match self.columns.nulls.sample(self.null_of(column)) {
-            Some((index, sample)) => index.credited_shares(sample, &self.scores[start..], out),
+            Some((index, sample)) => index.credited_masses(sample, &self.scores[start..], out),
             None => self.fill(column, Bound::Lower, start, out),
         }
     }
 
-    /// Adds a weighted sum of the point constraints' columns to `masses`, at the ranks from `start`
-    /// on. `room` is as long.
-    pub fn add_point_rows(
+    /// Adds the mass that `weights` put in each point constraint to `masses`, at the ranks from
+    /// `start` on. `scratch` must be as long as `masses`.
+    pub fn add_point_masses(
         &self,
         weights: &[(usize, f64)],
         start: usize,
         masses: &mut [f64],
-        room: &mut [f64],
+        scratch: &mut [f64],
     ) {
         let scores = &self.scores[start..][..masses.len()];
         if self.is_exact
             && self.has_interpolants()
-            && self.columns.interpolants[0].add_mixture(weights, scores, masses, room)
+            && self.columns.interpolants[0].add_mixture(weights, scores, masses, scratch)
         {
             return;
         }
@@ -329,24 +342,24 @@ impl<'a> NullTails<'a> {
             #[inline(always)]
             || {
                 for &(column, weight) in weights {
-                    if let Some(levels) = self.point_rows_on_grid(column) {
-                        add_multiple(masses, weight, &levels[start..]);
+                    if let Some(tails) = self.matrix_point_column(column) {
+                        add_multiple(masses, weight, &tails[start..]);
                     } else {
-                        self.fill_point_rows(column, start, room);
-                        add_multiple(masses, weight, room);
+                        self.fill_point_column(column, start, scratch);
+                        add_multiple(masses, weight, scratch);
                     }
                 }
             },
         );
     }
 
-    /// Every column of the point constraint at one rank.
-    pub fn point_row(&self, rank: usize) -> ShortVec<f64> {
+    /// The coefficients of the point constraint at one rank.
+    pub fn point_masses(&self, rank: usize) -> ShortVec<f64> {
         let mut row = ShortVec::from_elem(0.0, self.width());
         match self.is_exact {
             true => self.fill_across(rank, &mut row),
             false => (row.chunks_mut(1).enumerate())
-                .for_each(|(column, level)| self.fill_point_rows(column, rank, level)),
+                .for_each(|(column, tail)| self.fill_point_column(column, rank, tail)),
         }
         row
     }
@@ -356,15 +369,15 @@ impl<'a> NullTails<'a> {
         self.columns.nulls.span_mass(self.null_of(column), start, end)
     }
 
-    fn check_envelopes(&self, points: ScoreKind, runtime: Runtime) -> Result<()> {
+    fn check_envelopes(&self, kind: ScoreKind, runtime: Runtime) -> Result<()> {
         let nulls = self.columns.nulls;
         let is_envelope = |&j: &usize| matches!(self.columns.null(j), Null::Envelope { .. });
         for column in (0..self.width()).filter(is_envelope) {
             runtime.map(self.scores.chunks(CHUNK).enumerate(), |(index, scores)| {
                 let [upper, lower] = [Bound::Upper, Bound::Lower].map(|side| {
-                    let mut levels = vec![0.0; scores.len()];
-                    self.fill(column, side, index * CHUNK, &mut levels);
-                    levels
+                    let mut tails = vec![0.0; scores.len()];
+                    self.fill(column, side, index * CHUNK, &mut tails);
+                    tails
                 });
                 let Some(first) = first_crossing(&lower, &upper) else { return Ok(()) };
                 let at = match nulls.alternative {
@@ -378,21 +391,22 @@ impl<'a> NullTails<'a> {
                     fault: Fault::CrossedEnvelope,
                 })
             })?;
-            if points == ScoreKind::Observed
+            if kind == ScoreKind::Observed
                 && matches!(nulls.alternative, Alternative::TwoSided { .. })
             {
                 if nulls.is_custom(self.null_of(column)) {
                     runtime.require_calling_thread()?;
                 }
-                nulls.check_both_tails(self.null_of(column), &self.probes())?;
+                nulls.check_both_tails(self.null_of(column), &self.sparse_scores())?;
             }
         }
         Ok(())
     }
 
-    /// The most extreme scores, and ever fewer of the rest.
-    fn probes(&self) -> Vec<f64> {
-        let ranks = std::iter::successors(Some(0), |rank| Some(rank + 1 + rank / DENSE_PROBES));
+    /// The scores at which to check both tails of an envelope: the most extreme scores, and ever
+    /// fewer of the rest.
+    fn sparse_scores(&self) -> Vec<f64> {
+        let ranks = std::iter::successors(Some(0), |rank| Some(rank + 1 + rank / DENSE_RANKS));
         ranks.map_while(|rank| self.scores.get(rank).copied()).collect()
     }
 }

@@ -98,7 +98,7 @@ impl<'a> PointConstraints<'a> {
                 let ranks = start..part.end.min(start + block_len);
                 constraints.blocks.push(RankBlock {
                     leaves: ranks.len().div_ceil(leaf_len).next_power_of_two(),
-                    levels_at_end: levels.point_row(ranks.end - 1),
+                    levels_at_end: levels.point_masses(ranks.end - 1),
                     score_bulges: OnceLock::new(),
                     trees: (0..levels.width()).map(|_| LazyTree::default()).collect(),
                     ranks,
@@ -164,7 +164,11 @@ impl<'a> PointConstraints<'a> {
         }
         suspects.into_iter().for_each(|block| search.search_block(block));
         let row = |rank| {
-            Constraint::new(self.levels.point_row(rank).into_iter(), self.bound(rank), Some(rank))
+            Constraint::new(
+                self.levels.point_masses(rank).into_iter(),
+                self.bound(rank),
+                Some(rank),
+            )
         };
         Ok(search.rank.map(row))
     }
@@ -194,7 +198,7 @@ impl<'a> PointConstraints<'a> {
         while leaf < leaves {
             let start = self.leaf_start(block, leaf);
             let (len, interpolant) = match self.levels.has_interpolants() {
-                true => self.levels.stretch(column, Bound::Lower, start..block.ranks.end),
+                true => self.levels.first_run(column, Bound::Lower, start..block.ranks.end),
                 false => (block.ranks.end - start, None),
             };
             let covered =
@@ -204,11 +208,12 @@ impl<'a> PointConstraints<'a> {
                 let at: Vec<f64> =
                     (leaf..=end).map(|l| scores[self.leaf_start(block, l)]).collect();
                 interpolant.fill(&at, &mut tree.levels[leaf..=end]);
-                let (sag, score_bulges) = (interpolant.sag(), self.score_bulges(block));
+                let (chord_gap_factor, score_bulges) =
+                    (interpolant.chord_gap_factor(), self.score_bulges(block));
                 for (leaf, at) in (leaf..).zip(at.windows(2)).filter(|(_, at)| at[1] > at[0]) {
                     let (run, rise) = (at[1] - at[0], tree.levels[leaf + 1] - tree.levels[leaf]);
                     tree.bulges[leaves + leaf] =
-                        sag * run * run + rise.abs() / run * score_bulges[leaf];
+                        chord_gap_factor * run * run + rise.abs() / run * score_bulges[leaf];
                 }
                 leaf = end;
                 continue;
@@ -216,7 +221,7 @@ impl<'a> PointConstraints<'a> {
             let end = end.clamp(leaf + 1, leaf + 16);
             levels.resize(self.leaf_start(block, end) + 1 - start, 0.0);
             bounds.resize(levels.len(), 0.0);
-            self.levels.fill_point_rows(column, start, &mut levels);
+            self.levels.fill_point_column(column, start, &mut levels);
             self.fill_bounds(start, &mut bounds);
             for leaf in leaf..end {
                 let [first, last] = [leaf, leaf + 1].map(|l| self.leaf_start(block, l) - start);
@@ -338,7 +343,7 @@ impl<'a> Search<'a> {
     fn scan(&mut self, ranks: Range<usize>) {
         memory::with_zeros(2 * ranks.len(), |room| {
             let (masses, bounds) = room.split_at_mut(ranks.len());
-            self.constraints.levels.add_point_rows(self.weights, ranks.start, masses, bounds);
+            self.constraints.levels.add_point_masses(self.weights, ranks.start, masses, bounds);
             let is_violated = vectorized(
                 #[inline(always)]
                 || {

@@ -70,7 +70,7 @@ impl<'a> Stride<'a> {
         };
         let (profits, allowance) = coast.profits(&segment.terms);
         let mut stride = Self { segment, level, pull, reach, allowance, suspects: Vec::new() };
-        stride.screen(&profits, segment.place(end - 1));
+        stride.screen(&profits, segment.variable_at(end - 1));
         stride
     }
 
@@ -166,7 +166,7 @@ impl<'a> Stride<'a> {
     #[inline(always)]
     fn evaluate(&self, lap: &mut Lap, start: usize, levels: &mut [f64]) {
         let (places, pulls) = (&mut lap.places[..levels.len()], &mut lap.pulls[..levels.len()]);
-        self.segment.map_each(start, places);
+        self.segment.fill_variable(start, places);
         for (terms, out) in [(&self.level, levels), (&self.pull, pulls)] {
             out.copy_from_slice(places);
             values_in_place(terms, out);
@@ -234,7 +234,7 @@ impl<'a> Stride<'a> {
             if self.reach > 0.0 {
                 ratios[..len].iter_mut().zip(&*pulls).for_each(|(ratio, pull)| *ratio /= pull);
                 ratios[EARLIER as usize] = record.map_or(0.0, |(rank, _)| {
-                    let t = self.segment.place(rank);
+                    let t = self.segment.variable_at(rank);
                     polynomial::value(terms, t) / polynomial::value(&self.pull, t)
                 });
                 (0..len).for_each(|at| profits[at] -= pulls[at] * ratios[records[at] as usize]);

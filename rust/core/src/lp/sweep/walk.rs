@@ -228,7 +228,7 @@ impl<'a> Mover<'a> {
         if let Some(points) = self.sweep.constraints.arriving() {
             let is_exact = points.levels().is_exact();
             if !is_exact {
-                let fill = |j, start, out: &mut _| points.levels().fill_point_rows(j, start, out);
+                let fill = |j, start, out: &mut _| points.levels().fill_point_column(j, start, out);
                 self.point_rows.load(rank, ranks.start, fill);
             }
             let levels = if is_exact { self.objective(rank) } else { self.point_rows.row(rank) };
@@ -287,7 +287,7 @@ impl<'a> Mover<'a> {
         if let (Some((rank, further)), Some(points)) =
             (certified_in_segments.record, self.sweep.constraints.arriving())
         {
-            let levels = &levels.point_row(rank);
+            let levels = &levels.point_masses(rank);
             coast.slide_further(Arrival { rank, levels, bound: points.bound(rank) }, further);
         }
         if certified_in_segments.halt != Halt::End {

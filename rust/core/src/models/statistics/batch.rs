@@ -48,7 +48,7 @@ impl Statistics<'_> {
             return Ok(None);
         }
         let breakpoints = self.breakpoints()?;
-        let columns = match NullColumns::kept(self.nulls, needed) {
+        let columns = match NullColumns::cached(self.nulls, needed) {
             Some(cached) if cached.count_in_gaps(&breakpoints) == 0 => cached,
             _ => NullColumns::new(self.nulls, needed, &breakpoints, runtime)?,
         };

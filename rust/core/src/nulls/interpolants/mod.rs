@@ -1,24 +1,26 @@
-//! Interpolants: polynomials that stand in for the nulls' levels, wherever those are smooth.
+//! Interpolants: polynomials that stand in for the nulls' tail probabilities where those are
+//! smooth.
 //!
-//! The scores are cut into a tree of intervals. Each null has its polynomials on the widest
-//! intervals that suit it, and leaves a *gap* where none does. NullTails in gaps are evaluated
-//! directly.
+//! The range of the scores is divided into a tree of intervals. Each null has its polynomials on
+//! the widest intervals that suit it, and leaves a *gap* where none does. In a gap, the null itself
+//! is evaluated.
 
 mod fit;
 mod segment;
 
 use std::ops::Range;
 
-pub(crate) use fit::{BREAKPOINT_SPACING, Source};
+pub(crate) use fit::{BREAKPOINT_SPACING, TailFunctions};
 pub(crate) use segment::Segment;
 
 use crate::special::polynomial::{self, Domain, TERMS, Terms};
 use crate::support::{ShortVec, vectorized};
 
-/// One side of the levels of some columns. The default is one gap, everywhere.
+/// The interpolants of some columns, for either their upper or their lower bounds. The default has
+/// no polynomial anywhere.
 #[derive(Default)]
 pub(crate) struct Interpolants {
-    /// The root comes first.
+    /// The tree of intervals, with the root first.
     nodes: Vec<Node>,
     /// For each column, its pieces in increasing order, with gaps between or around them.
     pieces: Vec<Vec<Piece>>,
@@ -28,23 +30,26 @@ pub(crate) struct Interpolants {
     error: f64,
 }
 
-/// An interval of scores, with the columns that need no finer one.
+/// An interval of scores, with the columns that need no finer interval.
 struct Node {
     scores: Range<f64>,
     domain: Domain,
     children: Range<usize>,
-    /// The level below which no column needs all its digits here.
+    /// Here, a tail probability below this needs only the absolute accuracy of one that equals it.
     floor: f64,
+    /// The columns that have a polynomial on this interval.
     fitted: Vec<usize>,
-    /// The polynomials of `fitted`, power after power.
+    /// The constant terms of the `fitted` columns, then their linear terms, and so on.
     terms: Vec<f64>,
+    /// The columns that have a gap on this interval.
     gaps: Vec<usize>,
 }
 
+/// Where to find one polynomial: its node, its index among that node's columns, and its length.
 struct Piece {
     scores: Range<f64>,
     node: usize,
-    place: usize,
+    index: usize,
     len: usize,
 }
 
@@ -56,26 +61,28 @@ pub(crate) struct Interpolant {
 }
 
 impl Interpolant {
+    /// Writes the polynomial's values at `scores`.
     pub fn fill(&self, scores: &[f64], out: &mut [f64]) {
         vectorized(
             #[inline(always)]
             || {
                 self.domain.map_each(scores, out);
                 polynomial::values_in_place(&self.terms[..self.len], out);
-                out.iter_mut().for_each(|level| *level = as_level(*level));
+                out.iter_mut().for_each(|tail| *tail = non_negative(*tail));
             },
         );
     }
 
-    /// The interpolant rises above a chord by at most this times the square of the chord's width.
-    pub fn sag(&self) -> f64 {
+    /// The interpolant rises above any chord by at most this factor times the chord's squared
+    /// width.
+    pub fn chord_gap_factor(&self) -> f64 {
         let bend = |power: usize| (power * (power - 1)) as f64 * self.terms[power].abs();
         (2..self.len).map(bend).sum::<f64>() / 8.0 / self.domain.radius / self.domain.radius
     }
 }
 
 #[inline(always)]
-fn as_level(value: f64) -> f64 {
+fn non_negative(value: f64) -> f64 {
     if value > 0.0 { value } else { 0.0 }
 }
 
@@ -95,9 +102,9 @@ impl Interpolants {
         pieces.get(pieces.partition_point(|piece| piece.scores.end <= score))
     }
 
-    /// How many of the increasing `scores` share the first one's interpolant or gap, and that
-    /// interpolant.
-    pub fn stretch(&self, column: usize, scores: &[f64]) -> (usize, Option<Interpolant>) {
+    /// Returns how many of the increasing `scores` share the first score's interpolant or gap, and
+    /// that interpolant.
+    pub fn first_run(&self, column: usize, scores: &[f64]) -> (usize, Option<Interpolant>) {
         let before = |end: f64| match scores[scores.len() - 1] < end {
             true => scores.len(),
             false => scores.partition_point(|&score| score < end),
@@ -105,10 +112,10 @@ impl Interpolants {
         match self.piece_from(column, scores[0]) {
             None => (scores.len(), None),
             Some(next) if scores[0] < next.scores.start => (before(next.scores.start), None),
-            Some(&Piece { ref scores, node, place, len }) => {
+            Some(&Piece { ref scores, node, index, len }) => {
                 let Node { domain, fitted, terms: all, .. } = &self.nodes[node];
                 let mut terms = [0.0; TERMS];
-                (0..len).for_each(|power| terms[power] = all[power * fitted.len() + place]);
+                (0..len).for_each(|power| terms[power] = all[power * fitted.len() + index]);
                 (before(scores.end), Some(Interpolant { domain: *domain, terms, len }))
             }
         }
@@ -119,7 +126,7 @@ impl Interpolants {
         self.runs.get(column).map_or(&[], Vec::as_slice)
     }
 
-    /// The runs of the increasing `scores` that lie in a column's gaps.
+    /// The ranges of indexes at which the increasing `scores` lie in a column's gaps.
     pub fn gaps(&self, column: usize, scores: &[f64]) -> Vec<Range<usize>> {
         let before = |end: f64| scores.partition_point(|&score| score < end);
         let (mut gaps, mut start) = (Vec::new(), 0);
@@ -139,53 +146,55 @@ impl Interpolants {
         std::iter::successors(self.nodes.first().filter(holds), child)
     }
 
-    /// Adds a weighted sum of the columns' levels at the increasing `scores` to `sums`, with `room`
-    /// as long. The columns of one node then make one polynomial. Returns false, and adds nothing,
-    /// if the scores are not all on one interpolant of each.
+    /// Adds a weighted sum of the columns' tails at the increasing `scores` to `sums`. `scratch`
+    /// must be as long as `sums`. It is quick because the columns of one node add up to one
+    /// polynomial.
+    ///
+    /// Returns false, and adds nothing, unless each column has one interpolant for all the scores.
     pub fn add_mixture(
         &self,
         weights: &[(usize, f64)],
         scores: &[f64],
         sums: &mut [f64],
-        room: &mut [f64],
+        scratch: &mut [f64],
     ) -> bool {
         let (Some(&first), Some(&last)) = (scores.first(), scores.last()) else { return true };
         let mut mixtures = smallvec::SmallVec::<[(usize, usize, Terms); 4]>::new();
         for &(column, weight) in weights {
             let holds_all = |piece: &&Piece| piece.scores.start <= first && last < piece.scores.end;
-            let Some(&Piece { node, place, len, .. }) =
+            let Some(&Piece { node, index, len, .. }) =
                 self.piece_from(column, first).filter(holds_all)
             else {
                 return false;
             };
-            let at = mixtures.iter().position(|own| own.0 == node).unwrap_or_else(|| {
+            let at = mixtures.iter().position(|sum| sum.0 == node).unwrap_or_else(|| {
                 mixtures.push((node, 0, [0.0; TERMS]));
                 mixtures.len() - 1
             });
-            let ((_, longest, terms), own) = (&mut mixtures[at], &self.nodes[node]);
+            let ((_, longest, terms), of_node) = (&mut mixtures[at], &self.nodes[node]);
             *longest = len.max(*longest);
             (0..len).for_each(|power| {
-                terms[power] += weight * own.terms[power * own.fitted.len() + place]
+                terms[power] += weight * of_node.terms[power * of_node.fitted.len() + index]
             });
         }
         vectorized(
             #[inline(always)]
             || {
                 for (node, len, terms) in &mixtures {
-                    self.nodes[*node].domain.map_each(scores, room);
-                    polynomial::values_in_place(&terms[..*len], room);
-                    polynomial::add_multiple(sums, 1.0, room);
+                    self.nodes[*node].domain.map_each(scores, scratch);
+                    polynomial::values_in_place(&terms[..*len], scratch);
+                    polynomial::add_multiple(sums, 1.0, scratch);
                 }
             },
         );
         true
     }
 
-    /// Writes every column's level at one score, asking `direct` for those that have no
-    /// interpolant.
+    /// Writes every column's tail probability at one score. It calls `direct` for each column that
+    /// has no interpolant there.
     pub fn fill_across(&self, score: f64, out: &mut [f64], direct: impl Fn(usize) -> f64) {
         if self.path(score).next().is_none() {
-            return out.iter_mut().enumerate().for_each(|(column, level)| *level = direct(column));
+            return out.iter_mut().enumerate().for_each(|(column, tail)| *tail = direct(column));
         }
         let mut values = ShortVec::from_elem(0.0, out.len());
         for node in self.path(score) {
@@ -194,7 +203,7 @@ impl Interpolants {
                 #[inline(always)]
                 || polynomial::values_across(&node.terms, node.domain.map(score), values),
             );
-            node.fitted.iter().zip(values).for_each(|(&j, value)| out[j] = as_level(*value));
+            node.fitted.iter().zip(values).for_each(|(&j, value)| out[j] = non_negative(*value));
             node.gaps.iter().for_each(|&column| out[column] = direct(column));
         }
     }
@@ -208,12 +217,12 @@ mod tests {
     /// A logistic cdf, the same with an atom of 1e-8 at 0.3, and a ramp with two kinks.
     struct Examples;
 
-    fn level(column: usize, score: f64) -> f64 {
+    fn exact(column: usize, score: f64) -> f64 {
         let smooth = 1.0 / (1.0 + (-score).exp());
         [smooth, 0.9 * smooth + 1e-8 * f64::from(score >= 0.3), score.clamp(0.0, 1.0)][column]
     }
 
-    impl Source for Examples {
+    impl TailFunctions for Examples {
         fn width(&self) -> usize {
             3
         }
@@ -227,7 +236,7 @@ mod tests {
         }
 
         fn evaluate(&self, column: usize, scores: &[f64], out: &mut [f64]) -> Result<bool> {
-            out.iter_mut().zip(scores).for_each(|(out, &score)| *out = level(column, score));
+            out.iter_mut().zip(scores).for_each(|(out, &score)| *out = exact(column, score));
             Ok(true)
         }
     }
@@ -243,9 +252,9 @@ mod tests {
 
         let mut row = [0.0; 3];
         for &score in &scores {
-            interpolants.fill_across(score, &mut row, |column| level(column, score));
+            interpolants.fill_across(score, &mut row, |column| exact(column, score));
             for (column, found) in row.into_iter().enumerate() {
-                assert!((found - level(column, score)).abs() <= 1e-12 * found, "{column} {score}");
+                assert!((found - exact(column, score)).abs() <= 1e-12 * found, "{column} {score}");
             }
         }
     }

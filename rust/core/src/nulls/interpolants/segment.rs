@@ -1,4 +1,5 @@
-//! The interpolants of all the columns on one run of ranks, rewritten in one variable.
+//! Segments: the interpolants of all the columns on one run of ranks, rewritten in one variable
+//! that runs over [-1, 1].
 
 use std::ops::Range;
 
@@ -6,11 +7,11 @@ use super::Interpolants;
 use crate::special::polynomial::{self, Domain, TERMS};
 use crate::support::{tolerance, vectorized};
 
-/// The shorter a segment, the fewer terms its polynomials have.
+/// A run of ranks on which every column is one polynomial. A shorter run needs fewer terms.
 pub(crate) struct Segment<'a> {
     pub ranks: Range<usize>,
     pub width: usize,
-    /// The polynomials, power after power.
+    /// The constant terms of all the columns, then their linear terms, and so on.
     pub terms: Vec<f64>,
     domain: Domain,
     scores: &'a [f64],
@@ -19,13 +20,13 @@ pub(crate) struct Segment<'a> {
 impl Segment<'_> {
     /// The value of the segment's variable at a rank.
     #[inline(always)]
-    pub fn place(&self, rank: usize) -> f64 {
+    pub fn variable_at(&self, rank: usize) -> f64 {
         self.domain.map(self.scores[rank])
     }
 
-    /// The same, at the ranks from `start` on.
+    /// Writes the segment's variable at the ranks from `start` on.
     #[inline(always)]
-    pub fn map_each(&self, start: usize, out: &mut [f64]) {
+    pub fn fill_variable(&self, start: usize, out: &mut [f64]) {
         self.domain.map_each(&self.scores[start..], out);
     }
 
@@ -38,9 +39,10 @@ impl Segment<'_> {
 }
 
 impl Interpolants {
-    /// A segment on as many of the last `ranks` as one can cover. If the last lies in a gap, or
-    /// they are fewer than `fewest`, the error is the least rank at which the answer would be the
-    /// same.
+    /// The longest segment that ends with the last of `ranks`.
+    ///
+    /// There is none if the last rank lies in a gap, or if the segment would have under `fewest`
+    /// ranks. The error is then the lowest rank down to which no segment can be had.
     pub fn segment<'a>(
         &self,
         scores: &'a [f64],
@@ -65,25 +67,26 @@ impl Interpolants {
 
         let mut terms = vec![0.0; TERMS * width];
         for node in self.path(last).filter(|node| !node.fitted.is_empty()) {
-            let (mut own, count) = (node.terms.clone(), node.fitted.len());
+            let (mut of_node, count) = (node.terms.clone(), node.fitted.len());
             let (shift, scale) =
                 (node.domain.map(domain.middle), domain.radius / node.domain.radius);
             vectorized(
                 #[inline(always)]
-                || polynomial::substitute(&mut own, count, shift, scale),
+                || polynomial::substitute(&mut of_node, count, shift, scale),
             );
-            for (all, own) in terms.chunks_exact_mut(width).zip(own.chunks_exact(count)) {
-                node.fitted.iter().zip(own).for_each(|(&column, &term)| all[column] = term);
+            for (all, of_node) in terms.chunks_exact_mut(width).zip(of_node.chunks_exact(count)) {
+                node.fitted.iter().zip(of_node).for_each(|(&column, &term)| all[column] = term);
             }
         }
-        let mut room = vec![0.0; width];
-        polynomial::values_across(&terms, -1.0, &mut room);
-        room.iter_mut()
+        let mut budget = vec![0.0; width];
+        polynomial::values_across(&terms, -1.0, &mut budget);
+        budget
+            .iter_mut()
             .for_each(|least| *least = tolerance::NEGLIGIBLE_TERM * least.max(leaf.floor));
         while terms.len() > width {
             let highest = &terms[terms.len() - width..];
-            room.iter_mut().zip(highest).for_each(|(room, term)| *room -= term.abs());
-            if room.iter().any(|&room| room < 0.0) {
+            budget.iter_mut().zip(highest).for_each(|(budget, term)| *budget -= term.abs());
+            if budget.iter().any(|&budget| budget < 0.0) {
                 break;
             }
             terms.truncate(terms.len() - width);
