@@ -9,14 +9,14 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 TESTS = ["tests/pvalues", "tests/nulls"]
-# The file, the text, and what it becomes.
+# Each mutation is a file, a snippet that occurs once in it, and the replacement for that snippet.
 MUTATIONS = {
-    "drop the pair rows": (
+    "drop the span constraints": (
         "lp/constraints/mod.rs",
         "[point, span, listed]",
         "[point, span.filter(|_| false), listed]",
     ),
-    "drop the point rows": (
+    "drop the point constraints": (
         "lp/constraints/mod.rs",
         "[point, span, listed]",
         "[point.filter(|_| false), span, listed]",
@@ -26,50 +26,50 @@ MUTATIONS = {
         "count / self.n + epsilon",
         "(count / self.n - epsilon).max(1e-3)",
     ),
-    "count a span one rank early": (
+    "apply a span one rank early": (
         "lp/constraints/spans.rs",
-        "knot.counts_below <= rank",
-        "knot.counts_below < rank",
+        "knot.applies_below <= rank",
+        "knot.applies_below < rank",
     ),
     "skip separation along an edge": (
-        "lp/sweep/coast.rs",
+        "lp/sweep/carried.rs",
         "if is_feasible {",
-        "if is_feasible || reach > 0.0 {",
+        "if is_feasible || max_step > 0.0 {",
     ),
-    "coast past a span that is violated": (
-        "lp/sweep/walk.rs",
-        "if !coast.meets_spans_at(lowest - 1) {",
-        "if !coast.meets_spans_at(lowest - 1) && lowest == 0 {",
+    "carry a vertex past a span that it violates": (
+        "lp/sweep/block.rs",
+        "if !vertex.meets_spans_at(lowest - 1) {",
+        "if !vertex.meets_spans_at(lowest - 1) && lowest == 0 {",
     ),
-    "forget the rows passed on an edge": (
-        "lp/sweep/coast.rs",
-        "room >= 0.0 && rate > 0.0",
-        "room >= 0.0 && rate > 9e9",
+    "forget the constraints that an edge has passed": (
+        "lp/sweep/carried.rs",
+        "slack >= 0.0 && rate > 0.0",
+        "slack >= 0.0 && rate > 9e9",
     ),
-    "ignore new spans while coasting": (
-        "lp/sweep/walk.rs",
+    "ignore new spans while carrying a vertex": (
+        "lp/sweep/block.rs",
         "unchanged_down_to(ranks.end)",
         "unchanged_down_to(0)",
     ),
-    "clear every column of a stride": (
-        "lp/sweep/stride.rs",
-        "filter(|&column| !is_clear(column))",
-        "filter(|&column| !is_clear(column) && column > width)",
+    "price no column in a pass over a segment": (
+        "lp/sweep/segment_pass.rs",
+        "filter(|&column| !is_harmless(column))",
+        "filter(|&column| !is_harmless(column) && column > width)",
     ),
-    "prune without the bulges": (
+    "prune without the chord gaps": (
         "lp/constraints/points.rs",
-        "+ bulge <= 0.0",
-        "+ 0.0 * bulge <= 0.0",
+        "+ gap <= 0.0",
+        "+ 0.0 * gap <= 0.0",
     ),
     "flip the certificate's comparison": (
         "lp/solver/certificate.rs",
         "bound - attained <=",
         "attained - bound <=",
     ),
-    "ignore the floor in the certificate": (
+    "ignore the least sum in the certificate": (
         "lp/solver/certificate.rs",
-        "sum.least * profit",
-        "sum.most * profit",
+        "sum.least * reduced_cost",
+        "sum.most * reduced_cost",
     ),
 }
 

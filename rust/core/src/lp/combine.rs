@@ -1,4 +1,4 @@
-//! P-values that need no linear program: the largest level, and a mixture of the levels.
+//! P-values that need no linear program: the largest tail probability, and that of a given mixture.
 
 use crate::lp::constraints::Sparse;
 use crate::nulls::{Bound, NullTails};
@@ -6,39 +6,42 @@ use crate::special::polynomial::{add_multiple, values_in_place};
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime, vectorized};
 
-/// Ranks whose levels are combined at once: few enough to stay in cache.
+/// This many ranks are combined at once, which is few enough to stay in cache.
 const CHUNK: usize = 1 << 11;
-/// Shorter chunks rule more nulls out of the maximum, which pays if there are many.
+/// The maximum uses shorter chunks, which rule out more of the nulls without evaluating them.
 const SHORT_CHUNK: usize = 1 << 9;
+/// A segment with fewer ranks than this is not worth building.
 const SHORTEST_SEGMENT: usize = 16;
 
-pub(crate) fn largest(levels: &NullTails, by_rank: &mut [f64], runtime: Runtime) -> Result<()> {
+/// Writes the largest tail probability of any column at each rank.
+pub(crate) fn largest(tails: &NullTails, by_rank: &mut [f64], runtime: Runtime) -> Result<()> {
     runtime.map_pieces(by_rank, ROWS_PER_TASK, |start, piece| {
-        let mut own = [0.0; SHORT_CHUNK];
-        let mut at_end = vec![1.0; levels.width()];
-        let mut reached = 0.0;
+        let mut tail = [0.0; SHORT_CHUNK];
+        let mut at_end = vec![1.0; tails.width()];
+        let mut previous = 0.0;
         for (chunk, start) in piece.chunks_mut(SHORT_CHUNK).zip((start..).step_by(SHORT_CHUNK)) {
             runtime.check()?;
-            let own = &mut own[..chunk.len()];
-            if levels.has_interpolants() {
-                levels.fill_across(start + chunk.len() - 1, &mut at_end);
+            let tail = &mut tail[..chunk.len()];
+            if tails.has_interpolants() {
+                tails.fill_across(start + chunk.len() - 1, &mut at_end);
             }
-            // NullTails rise, so a null that ends no higher than the maximum began is never above
-            // it.
-            chunk.fill(reached);
-            for column in (0..levels.width()).filter(|&column| at_end[column] > reached) {
-                levels.fill(column, Bound::Upper, start, own);
-                chunk.iter_mut().zip(&*own).for_each(|(a, &b)| *a = if *a > b { *a } else { b });
+            // Tails rise with the rank, so a null that ends the chunk no higher than the previous
+            // maximum cannot be the largest in it.
+            chunk.fill(previous);
+            for column in (0..tails.width()).filter(|&column| at_end[column] > previous) {
+                tails.fill(column, Bound::Upper, start, tail);
+                chunk.iter_mut().zip(&*tail).for_each(|(a, &b)| *a = if *a > b { *a } else { b });
             }
-            reached = if levels.has_interpolants() { chunk[chunk.len() - 1] } else { 0.0 };
+            previous = if tails.has_interpolants() { chunk[chunk.len() - 1] } else { 0.0 };
         }
         Ok(())
     })?;
     Ok(())
 }
 
+/// Writes the tail probability of the mixture with these `weights` at each rank.
 pub(crate) fn mixture(
-    levels: &NullTails,
+    tails: &NullTails,
     weights: &Sparse,
     by_rank: &mut [f64],
     runtime: Runtime,
@@ -47,7 +50,7 @@ pub(crate) fn mixture(
         let mut end = start + piece.len();
         while end > start {
             runtime.check()?;
-            end = match levels.segment(start..end, SHORTEST_SEGMENT) {
+            end = match tails.segment(start..end, SHORTEST_SEGMENT) {
                 Ok(segment) => {
                     let out = &mut piece[segment.ranks.start - start..end - start];
                     vectorized(
@@ -61,10 +64,10 @@ pub(crate) fn mixture(
                 }
                 Err(gap_start) => {
                     let first = gap_start.max(end.saturating_sub(CHUNK));
-                    let mut own = vec![0.0; end - first];
+                    let mut tail = vec![0.0; end - first];
                     for &(column, weight) in weights {
-                        levels.fill(column, Bound::Upper, first, &mut own);
-                        add_multiple(&mut piece[first - start..end - start], weight, &own);
+                        tails.fill(column, Bound::Upper, first, &mut tail);
+                        add_multiple(&mut piece[first - start..end - start], weight, &tail);
                     }
                     first
                 }

@@ -4,25 +4,34 @@ use crate::support::Result;
 use crate::support::error::{require, require_each};
 use crate::support::limits::{MAX_CHECKPOINTS, MAX_TAIL_COUNT, require_at_most};
 
+/// Constraints are divided by their bounds, and the quotients must stay well inside a float's
+/// range.
+const LEAST_EPSILON: f64 = 1e-12;
+/// A smaller term cannot change a series whose sum is at least 1.
+const NEGLIGIBLE_TERM: f64 = 1e-18;
+/// Newton's method converges quadratically, so a relative step this small leaves only rounding
+/// error.
+const LAST_NEWTON_STEP: f64 = 1e-10;
+
 /// The settings of Chi's constraints. `None` takes the paper's value for the size of the family.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Margins {
     /// The slack on every share of the sample; by default sqrt(ln(n)/n).
     pub epsilon: Option<f64>,
-    /// The bounds in the tail are divided by this.
+    /// The bounds that are gamma quantiles are divided by this.
     pub beta: f64,
     /// How many of the smallest scores have gamma quantiles as bounds; by default n^(1/5).
     pub tail_count: Option<usize>,
-    /// The ends of the pair constraints; by default ln(n)^2 of them.
+    /// The knots of the span constraints; by default there are ln(n)^2 of them.
     pub checkpoints: Option<Checkpoints>,
 }
 
-/// The scores between which the pair constraints count observations.
+/// The scores between which Chi's span constraints count observations.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Checkpoints {
     /// This many, equally spaced from the least to the greatest finite score.
     Count(usize),
-    /// These.
+    /// These scores.
     Scores(Vec<f64>),
 }
 
@@ -33,13 +42,12 @@ impl Default for Margins {
 }
 
 impl Margins {
-    /// Checks every problem.
+    /// Checks every setting.
     pub fn validate(&self) -> Result<()> {
         if let Some(epsilon) = self.epsilon {
-            // Constraints are divided by their bounds, and the quotients must stay well inside f64.
             require!(
-                epsilon >= 1e-12 && epsilon.is_finite(),
-                "epsilon must be finite and at least 1e-12, but is {epsilon:?}"
+                epsilon >= LEAST_EPSILON && epsilon.is_finite(),
+                "epsilon must be finite and at least {LEAST_EPSILON:e}, but is {epsilon:?}"
             );
         }
         let beta = self.beta;
@@ -89,7 +97,8 @@ impl Margins {
     }
 }
 
-/// Rounds as `numpy.linspace` does, since a check point that meets a score changes a count.
+/// Spaces `count` points evenly over the finite scores. It rounds as `numpy.linspace` does, because
+/// whether a check point equals a score changes a count.
 fn span_finite_scores(scores: &[f64], count: usize) -> Vec<f64> {
     let mut finite = scores.iter().copied().filter(|score| score.is_finite());
     let (Some(first), Some(last), 2..) = (finite.next(), finite.next_back(), count) else {
@@ -107,7 +116,8 @@ fn span_finite_scores(scores: &[f64], count: usize) -> Vec<f64> {
 
 /// The x that a Gamma(`shape`, 1) variable exceeds with chance 1/`n`.
 ///
-/// That chance is a Poisson cdf, whose logarithm is concave: Newton's method falls to the root.
+/// That chance is a Poisson cdf, whose logarithm is concave in x. So Newton's method, started above
+/// the root, falls steadily to it.
 fn upper_gamma_quantile(shape: usize, n: usize) -> f64 {
     if n < 2 || shape == 0 {
         return 0.0;
@@ -119,11 +129,11 @@ fn upper_gamma_quantile(shape: usize, n: usize) -> f64 {
             *term *= i as f64 / x;
             Some(*term)
         });
-        let series = 1.0 + terms.take_while(|&term| term > 1e-18).sum::<f64>();
+        let series = 1.0 + terms.take_while(|&term| term > NEGLIGIBLE_TERM).sum::<f64>();
         let log_chance = (r - 1.0) * x.ln() - x - libm::lgamma(r) + series.ln();
         let step = (log_chance + log_n) * series;
         x += step;
-        if step > -1e-10 * x {
+        if step > -LAST_NEWTON_STEP * x {
             return x;
         }
     }

@@ -2,17 +2,17 @@
 
 mod combine;
 pub(crate) mod constraints;
+mod linear_programs;
 mod margins;
 mod method;
-mod programs;
 mod ranked;
 pub(crate) mod solver;
 pub(crate) mod sweep;
 
 pub use constraints::{AdaptiveDesign, Knots, OrderStatistic};
+pub(crate) use linear_programs::LinearPrograms;
 pub use margins::{Checkpoints, Margins};
 pub use method::{ChiOptions, Method};
-pub(crate) use programs::LinearPrograms;
 pub use ranked::null_fraction_bound;
 pub(crate) use ranked::{RankedStatistics, SharedColumns};
 pub use solver::{Diagnostics, Solver};

@@ -2,7 +2,7 @@
 //! p-values, the constraints of each method, and the optima under those constraints.
 
 use super::constraints::Constraints;
-use super::solver::{LpSolver, Outcome, positive};
+use super::solver::{LpOutcome, LpSolver, positive};
 use super::sweep::{Objective, Sweep};
 use super::{AdaptiveDesign, ChiOptions, Diagnostics, Knots, Method, Solver, combine};
 use crate::nulls::{Bound, NullColumns, NullTails, Nulls, NullsNeeded, ScoreKind};
@@ -93,7 +93,7 @@ impl<'a> RankedStatistics<'a> {
             let chance_of_selection = if is_sample { bounds.upper } else { bounds.lower };
             tails.fill(column, Bound::Upper, 0, &mut of_null);
             for (pvalue, tail) in by_rank.iter_mut().zip(&of_null) {
-                // A null that cannot reach the cut gives 0/0, which `max` passes over.
+                // A null with no mass beyond the cut gives 0/0, which `max` ignores.
                 *pvalue = pvalue.max(tail / chance_of_selection);
             }
         }
@@ -144,8 +144,8 @@ impl<'a> RankedStatistics<'a> {
         constraints.with_half_lines(width, |constraints| {
             let mut solver = LpSolver::new(constraints, width, Solver::Sweep, self.runtime);
             let sum = match solver.solve(&vec![1.0; width], 0)? {
-                Outcome::Vertex(optimum) | Outcome::Point(optimum) => optimum.value.min(1.0),
-                Outcome::Infeasible => 0.0,
+                LpOutcome::Vertex(optimum) | LpOutcome::NoVertex(optimum) => optimum.value.min(1.0),
+                LpOutcome::Infeasible => 0.0,
             };
             Ok((sum, solver.diagnostics))
         })
@@ -161,7 +161,7 @@ impl<'a> RankedStatistics<'a> {
     }
 
     /// Solves the linear programs of `targets`, which must be among the statistics. Writes each
-    /// optimum, and a row of weights that attains it. An infeasible program gets 1 and NaNs.
+    /// optimum, and a row of weights that attains it. Infeasible constraints give 1 and NaNs.
     pub fn optima_with_weights(
         &self,
         (method, solver): (&Method, Solver),
@@ -180,7 +180,7 @@ impl<'a> RankedStatistics<'a> {
         let (width, constraints) = (tails.width(), &self.constraints(method, tails)?);
         let mut by_rank = chosen.zeros_by_rank()?;
         let mut weights_by_rank = memory::zeroed(ranks.len(), width, "the coefficients")?;
-        let sweep = Sweep { constraints, objective: Objective::NullTails(tails), solver };
+        let sweep = Sweep { constraints, objective: Objective::Tails(tails), solver };
         let swept = sweep.solutions(&ranks, &mut by_rank, &mut weights_by_rank, self.runtime)?;
         chosen.write_pvalues(by_rank, swept.infeasible, optima)?;
         for (&x, row) in targets.iter().zip(weights.chunks_exact_mut(self.nulls.count())) {

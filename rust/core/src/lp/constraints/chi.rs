@@ -3,16 +3,18 @@
 //! Chi, "Multiple hypothesis testing on composite nulls using constrained p-values", section 4.2.
 //! In its preprint they are equations (3.1) and (3.2), and (3.3) and (3.4).
 
-use super::spans::{Knot, Margin, SpanConstraints};
+use super::spans::{SpanConstraints, SpanKnot, SpanMargin};
 use super::{Constraints, PointConstraints, SumRange};
 use crate::lp::Margins;
 use crate::nulls::{NullTails, ScoreKind};
 use crate::support::{Ranking, Result, Runtime};
 
 impl<'a> Constraints<'a> {
+    /// The constraints of the sequential p-values. [`Self::global`] turns them into the global
+    /// ones.
     pub fn sequential(
         ranking: &'a Ranking,
-        levels: &'a NullTails<'a>,
+        tails: &'a NullTails<'a>,
         margins: &Margins,
         min_null_fraction: f64,
         runtime: Runtime<'a>,
@@ -25,27 +27,28 @@ impl<'a> Constraints<'a> {
         let scores = margins.checkpoints(ranking.scores(), n);
         let knots = scores.iter().map(|&score| checkpoint(ranking, score)).collect();
         let epsilon = margins.epsilon(n);
-        let sides = levels.at_knots(&scores, ScoreKind::Checkpoints, epsilon, 0, runtime)?;
-        let margin = Margin::Constant { epsilon };
+        let sides = tails.at_knots(&scores, ScoreKind::Checkpoints, epsilon, 0, runtime)?;
+        let margin = SpanMargin::Constant { epsilon };
         Ok(Self {
             nested: true,
-            points: Some(PointConstraints::new(ranking, levels, margins, runtime)?),
-            spans: Some(SpanConstraints::new(levels, knots, sides, margin, n, runtime)),
+            points: Some(PointConstraints::new(ranking, tails, margins, runtime)?),
+            spans: Some(SpanConstraints::new(tails, knots, sides, margin, n, runtime)),
             ..only_sum
         })
     }
 }
 
-/// A span's count takes in the ties on both sides of its ends.
-fn checkpoint(ranking: &Ranking, score: f64) -> Knot {
+/// The knot at a check point. The count of a span takes in all but one of the tied scores that lie
+/// next outside each of its ends.
+fn checkpoint(ranking: &Ranking, score: f64) -> SpanKnot {
     let ranks = ranking.ranks_through(score);
-    Knot {
+    SpanKnot {
         low: ranks.checked_sub(1).map_or(0, |last| ranking.count_below(last) + 1),
         high: match ranks < ranking.scores().len() {
             true => ranking.count_through(ranks) - 1,
             false => ranking.observations(),
         },
-        counts_below: ranks,
+        applies_below: ranks,
         exempt: Vec::new(),
     }
 }

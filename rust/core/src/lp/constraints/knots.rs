@@ -23,15 +23,16 @@ pub struct Knots {
 }
 
 impl Knots {
-    /// From the order statistics at the default design's [knots](AdaptiveDesign::knots).
+    /// Takes the order statistics at the default design's [knots](AdaptiveDesign::knots), and
+    /// checks them.
     pub fn new(n: usize, at: Vec<OrderStatistic>) -> Result<Self> {
         let positions = AdaptiveDesign::default().knots(n);
         require_len("the knots", &at, positions.len())?;
-        let holds = |(own, position): (&OrderStatistic, usize)| {
-            own.below < position && (position..=n).contains(&own.through) && !own.score.is_nan()
+        let holds = |(knot, position): (&OrderStatistic, usize)| {
+            knot.below < position && (position..=n).contains(&knot.through) && !knot.score.is_nan()
         };
         require!(
-            at.iter().zip(positions).all(holds) && at.is_sorted_by_key(|own| own.score),
+            at.iter().zip(positions).all(holds) && at.is_sorted_by_key(|knot| knot.score),
             "these are not the order statistics at the knots"
         );
         Ok(Self { n, at })

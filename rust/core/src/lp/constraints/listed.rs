@@ -12,14 +12,16 @@ pub(super) struct ListedConstraints<'a> {
 }
 
 impl<'a> Constraints<'a> {
-    /// Weights that sum to at most 1, and give at most 1 with each run of `width` coefficients.
+    /// Constraints that the weights sum to at most 1, and that their inner product with each run of
+    /// `width` coefficients is at most 1.
     pub fn listed(coefficients: &'a [f64], width: usize) -> Self {
         let listed = Some(ListedConstraints { coefficients: coefficients.into(), width });
         Self { listed, ..Self::only_sum(SumRange { least: 0.0, most: 1.0 }) }
     }
 
-    /// Runs `work` under the constraints for a bound on the null proportion: all of these, at every
-    /// rank, and the half-lines besides. Without those, a null wholly beyond the data would pass.
+    /// Runs `work` under the constraints for a bound on the null proportion. They are all of these
+    /// constraints, and also bounds on the mass in each half-line. Without the half-lines, a null
+    /// that lies wholly beyond the data would meet every constraint.
     pub fn with_half_lines<R>(&mut self, width: usize, work: impl FnOnce(&Self) -> R) -> R {
         let half_lines = self.spans.as_ref().map(|spans| spans.half_lines().into());
         let listed = half_lines.map(|coefficients| ListedConstraints { coefficients, width });
@@ -34,7 +36,7 @@ impl ListedConstraints<'_> {
     pub fn worst(&self, weights: &Sparse) -> Option<Constraint> {
         let (_, row) = (self.coefficients.chunks_exact(self.width))
             .map(|row| (dot(row, weights), row))
-            .filter(|(load, _)| *load > 1.0 + tolerance::SEPARATION)
+            .filter(|(left_side, _)| *left_side > 1.0 + tolerance::SEPARATION)
             .max_by(|a, b| a.0.total_cmp(&b.0))?;
         Some(Constraint { coefficients: row.into(), point: None })
     }

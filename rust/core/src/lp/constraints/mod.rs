@@ -1,5 +1,8 @@
-//! The constraints on the weights. There are too many to list, so the solver asks for the ones
-//! that given weights violate.
+//! The constraints on the weights. There are too many to list, so the solver asks for the ones that
+//! given weights violate.
+//!
+//! The constraints of sequential and adaptive p-values are *nested*: each applies only from some
+//! rank downwards, so a lower rank has all the constraints of a higher one.
 
 mod adaptive;
 mod chi;
@@ -16,7 +19,7 @@ use spans::SpanConstraints;
 
 use crate::support::{Result, ShortVec, tolerance};
 
-/// Non-zero entries of a vector, as (column, value).
+/// The non-zero entries of a vector, as (column, value).
 pub(crate) type Sparse = [(usize, f64)];
 pub(crate) type SparseVec = ShortVec<(usize, f64)>;
 
@@ -39,7 +42,7 @@ impl Constraint {
     }
 }
 
-/// At most one constraint of each kind.
+/// Some violated constraints, with at most one of each kind.
 type Violated = std::iter::Flatten<std::array::IntoIter<Option<Constraint>, 3>>;
 
 /// The range of the sum of the weights.
@@ -52,8 +55,7 @@ pub(crate) struct SumRange {
 /// All the constraints of one method on one family.
 pub(crate) struct Constraints<'a> {
     pub sum: SumRange,
-    /// Whether a constraint counts only from some rank down. If not, every constraint always
-    /// counts.
+    /// Whether each constraint applies only from some rank down. If not, all apply at every rank.
     nested: bool,
     points: Option<PointConstraints<'a>>,
     spans: Option<SpanConstraints<'a>>,
@@ -65,24 +67,24 @@ impl<'a> Constraints<'a> {
         Self { sum, nested: false, points: None, spans: None, listed: None }
     }
 
-    /// The same constraints, all counting at every rank.
+    /// Makes every constraint apply at every rank.
     pub fn global(self) -> Self {
         Self { nested: false, ..self }
     }
 
-    /// How far a slide may overshoot a constraint: see [`tolerance::LEEWAY`].
+    /// The share by which weights may overshoot a constraint: see [`tolerance::LEEWAY`].
     pub fn leeway(&self) -> f64 {
         if self.sum.least == 0.0 { tolerance::LEEWAY } else { 0.0 }
     }
 
-    /// Of the constraints that count at `rank`, the worst of each kind that is violated beyond
-    /// `leeway`.
+    /// The most violated constraint of each kind, among those that apply at `rank` and are exceeded
+    /// by more than the share `leeway`.
     pub fn violated(&self, rank: usize, weights: &Sparse, leeway: f64) -> Result<Violated> {
         self.violated_with_points_from(rank, rank, weights, leeway)
     }
 
-    /// The same, without the point constraint that starts to count at `rank`.
-    pub fn violated_before_arrival(
+    /// Like [`Self::violated`], but ignores the point constraint that first applies at `rank`.
+    pub fn violated_except_new_point(
         &self,
         rank: usize,
         weights: &Sparse,
@@ -108,35 +110,36 @@ impl<'a> Constraints<'a> {
         Ok([point, span, listed].into_iter().flatten())
     }
 
-    /// The same for just the spans that start to count at `rank`.
-    pub fn violated_arriving_span(
+    /// Like [`Self::violated`], but only for the spans that first apply at `rank`.
+    pub fn violated_new_span(
         &self,
         rank: usize,
         weights: &Sparse,
         leeway: f64,
     ) -> Result<Option<Constraint>> {
         let weights = within_leeway(weights, leeway);
-        self.spans.as_ref().map_or(Ok(None), |spans| spans.worst_arriving(rank, &weights))
+        self.spans.as_ref().map_or(Ok(None), |spans| spans.worst_new(rank, &weights))
     }
 
-    /// Whether every constraint counts at every rank.
+    /// Whether every constraint applies at every rank.
     pub fn are_global(&self) -> bool {
         !self.nested
     }
 
-    /// The point constraints, if each starts to count at its own rank.
-    pub fn arriving(&self) -> Option<&PointConstraints<'a>> {
+    /// The point constraints, if they are nested, so that each rank brings a new one.
+    pub fn nested_points(&self) -> Option<&PointConstraints<'a>> {
         self.points.as_ref().filter(|_| self.nested)
     }
 
-    /// The least rank at which, point constraints apart, the same constraints count as at `rank`.
+    /// The lowest rank at which the same constraints apply as at `rank`, apart from point
+    /// constraints.
     pub fn unchanged_down_to(&self, rank: usize) -> usize {
         let spans = self.spans.as_ref().filter(|_| self.nested);
         spans.map_or(0, |spans| spans.unchanged_down_to(rank))
     }
 }
 
-/// The positive weights, shrunk so that they violate only what they did beyond `leeway`.
+/// The positive weights, scaled down so that an overshoot within `leeway` is no longer a violation.
 fn within_leeway(weights: &Sparse, leeway: f64) -> SparseVec {
     let positive = weights.iter().filter(|(_, weight)| *weight > 0.0);
     positive.map(|&(column, weight)| (column, weight / (1.0 + leeway))).collect()

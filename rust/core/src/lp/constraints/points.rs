@@ -1,8 +1,13 @@
-//! Chi's point constraints: at each observed score, the null mass below it is at most a bound.
+//! Chi's point constraints: at each observed score, the null mass at or below it is at most a
+//! bound.
 //!
-//! The worst is found by branch and bound. Over a range of ranks, a column's level is a straight
-//! line in the bound, plus at most a *bulge*. So if the two ends of the range leave room for the
-//! weighted bulges, no constraint between them is violated.
+//! The most violated one is found by branch and bound. Plot a column's tail probability against the
+//! bound, over a range of ranks. Its *chord gap* is the most that it rises above the chord between
+//! the ends of the range. If the constraints at both ends have more slack than the weighted sum of
+//! the gaps, no constraint between them is violated.
+//!
+//! The ranks are divided into blocks, and each block into leaves. For each block and column, a
+//! binary tree holds the gaps of the leaves and of their unions.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -15,18 +20,29 @@ use crate::lp::Margins;
 use crate::nulls::{Bound, NullTails};
 use crate::support::{Ranking, Result, Runtime, ShortVec, memory, tolerance, vectorized};
 
+/// Every search looks at the end of every block, so there are only about this many. This and the
+/// next six constants were tuned, and affect only speed and memory.
 const MOST_BLOCKS: usize = 32;
+/// A full block has at least this many leaves.
 const LEAST_LEAVES: usize = 8;
+/// A leaf has at least this many ranks.
 const SHORTEST_LEAF: usize = 32;
+/// With interpolants, one column has at most about this many leaves.
 const LEAVES_WITH_INTERPOLANTS: usize = 1 << 14;
+/// With interpolants, all the columns together have at most about this many leaves.
 const LEAVES_OF_ALL_COLUMNS: usize = 1 << 20;
+/// With interpolants, a leaf grows only slowly with the number of columns beyond this many ranks.
+const LONG_LEAF: usize = 256;
+/// Without an interpolant, this many leaves are evaluated together.
+const LEAVES_AT_ONCE: usize = 16;
 
 pub(crate) struct PointConstraints<'a> {
     ranking: &'a Ranking,
-    levels: &'a NullTails<'a>,
+    tails: &'a NullTails<'a>,
     /// The bounds of the first ranks, which are gamma quantiles.
-    tail_bounds: Vec<f64>,
+    gamma_bounds: Vec<f64>,
     epsilon: f64,
+    /// The share of the sample that one observation is, 1/n.
     share_of_one: f64,
     leaf_len: usize,
     blocks: Vec<RankBlock>,
@@ -36,53 +52,55 @@ pub(crate) struct PointConstraints<'a> {
 /// A range of ranks over which the bound rises.
 struct RankBlock {
     ranks: Range<usize>,
-    /// A power of two.
+    /// The number of leaves, which is a power of two.
     leaves: usize,
-    levels_at_end: ShortVec<f64>,
-    /// The bulge of the scores themselves on each leaf, from which that of a interpolant follows.
-    score_bulges: OnceLock<Vec<f64>>,
-    /// One for each column, built when a search first needs it. Most never are.
+    tails_at_end: ShortVec<f64>,
+    /// The chord gap of the scores themselves on each leaf. An interpolant's chord gap follows from
+    /// it.
+    score_gaps: OnceLock<Vec<f64>>,
+    /// A tree for each column, built when a search first needs it. Most are never needed.
     trees: Vec<LazyTree>,
 }
 
 #[derive(Default)]
 struct LazyTree {
-    is_claimed: AtomicBool,
-    tree: OnceLock<BulgeTree>,
+    is_started: AtomicBool,
+    tree: OnceLock<ChordGapTree>,
 }
 
-struct BulgeTree {
-    /// The column's level at the ends of the leaves.
-    levels: Vec<f64>,
-    /// In heap order: node i has the children 2i and 2i + 1.
-    bulges: Vec<f64>,
+struct ChordGapTree {
+    /// The column's tail probability at the ends of the leaves.
+    tails: Vec<f64>,
+    /// The chord gap of each node, in heap order: node i has the children 2i and 2i + 1.
+    gaps: Vec<f64>,
 }
 
 impl<'a> PointConstraints<'a> {
     pub(super) fn new(
         ranking: &'a Ranking,
-        levels: &'a NullTails<'a>,
+        tails: &'a NullTails<'a>,
         margins: &Margins,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
         let (n, ranks) = (ranking.observations(), ranking.scores().len());
         let tail_count = margins.tail_count(n);
-        let tail_bounds = ((0..ranks).map(|rank| ranking.count_through(rank)))
+        let gamma_bounds = ((0..ranks).map(|rank| ranking.count_through(rank)))
             .take_while(|&count| count <= tail_count)
             .map(|count| runtime.check().map(|()| margins.point_bound(count, n)))
             .collect::<Result<Vec<_>>>()?;
-        let tail = tail_bounds.len();
-        // Leaves grow with the width, to keep the trees small. Interpolants make long leaves cheap.
-        let leaf_len = SHORTEST_LEAF.max(match levels.has_interpolants() {
-            true => (ranks / LEAVES_WITH_INTERPOLANTS.min(LEAVES_OF_ALL_COLUMNS / levels.width()))
-                .max((2 * levels.width()).min(256 + levels.width() / 8)),
-            false => 2 * levels.width(),
+        let in_tail = gamma_bounds.len();
+        // Leaves grow with the number of columns, to keep the trees small. Interpolants make long
+        // leaves cheap.
+        let leaf_len = SHORTEST_LEAF.max(match tails.has_interpolants() {
+            true => (ranks / LEAVES_WITH_INTERPOLANTS.min(LEAVES_OF_ALL_COLUMNS / tails.width()))
+                .max((2 * tails.width()).min(LONG_LEAF + tails.width() / 8)),
+            false => 2 * tails.width(),
         });
         let epsilon = margins.epsilon(n);
         let mut constraints = Self {
             ranking,
-            levels,
-            tail_bounds,
+            tails,
+            gamma_bounds,
             epsilon,
             share_of_one: (n as f64).recip(),
             leaf_len,
@@ -92,15 +110,15 @@ impl<'a> PointConstraints<'a> {
 
         let leaves = ranks.div_ceil(MOST_BLOCKS * leaf_len).next_power_of_two();
         let block_len = leaves.max(LEAST_LEAVES) * leaf_len;
-        for part in [0..tail, tail..ranks] {
+        for part in [0..in_tail, in_tail..ranks] {
             for start in part.clone().step_by(block_len) {
                 runtime.check()?;
                 let ranks = start..part.end.min(start + block_len);
                 constraints.blocks.push(RankBlock {
                     leaves: ranks.len().div_ceil(leaf_len).next_power_of_two(),
-                    levels_at_end: levels.point_masses(ranks.end - 1),
-                    score_bulges: OnceLock::new(),
-                    trees: (0..levels.width()).map(|_| LazyTree::default()).collect(),
+                    tails_at_end: tails.point_masses(ranks.end - 1),
+                    score_gaps: OnceLock::new(),
+                    trees: (0..tails.width()).map(|_| LazyTree::default()).collect(),
                     ranks,
                 });
             }
@@ -108,19 +126,21 @@ impl<'a> PointConstraints<'a> {
         Ok(constraints)
     }
 
-    pub fn levels(&self) -> &NullTails<'a> {
-        self.levels
+    pub fn tails(&self) -> &NullTails<'a> {
+        self.tails
     }
 
+    /// The bound on the null mass at or below the score with this rank.
     #[inline(always)]
     pub fn bound(&self, rank: usize) -> f64 {
-        match self.tail_bounds.get(rank) {
+        match self.gamma_bounds.get(rank) {
             Some(&bound) => bound,
             None => self.bound_for(self.ranking.count_through(rank)),
         }
     }
 
-    /// Beyond the tail. Counts fit in 32 bits, which convert in vectors.
+    /// The bound for a count that is too large for a gamma quantile. Counts fit in 32 bits, and
+    /// that conversion to a float can be vectorised.
     #[inline(always)]
     fn bound_for(&self, count: usize) -> f64 {
         f64::from(count as i32) * self.share_of_one + self.epsilon
@@ -128,58 +148,55 @@ impl<'a> PointConstraints<'a> {
 
     #[inline(always)]
     pub fn fill_bounds(&self, start: usize, out: &mut [f64]) {
-        let places = out.iter_mut().enumerate();
-        if start >= self.tail_bounds.len() && !self.ranking.has_ties() {
-            places.for_each(|(offset, bound)| *bound = self.bound_for(start + offset + 1));
+        let slots = out.iter_mut().enumerate();
+        if start >= self.gamma_bounds.len() && !self.ranking.has_ties() {
+            slots.for_each(|(offset, bound)| *bound = self.bound_for(start + offset + 1));
         } else {
-            places.for_each(|(offset, bound)| *bound = self.bound(start + offset));
+            slots.for_each(|(offset, bound)| *bound = self.bound(start + offset));
         }
     }
 
-    /// The worst violated constraint at `lowest` or above.
+    /// The most violated constraint at the rank `lowest` or above.
     pub(super) fn worst(&self, lowest: usize, weights: &Sparse) -> Result<Option<Constraint>> {
         let mut search = Search {
             constraints: self,
             weights,
             lowest,
             trees: ShortVec::new(),
-            load: 1.0 + tolerance::SEPARATION,
+            worst_ratio: 1.0 + tolerance::SEPARATION,
             rank: None,
         };
-        let live = || self.blocks.iter().filter(|block| block.ranks.end > lowest);
-        for block in live() {
-            search.offer(block.ranks.end - 1, dot(&block.levels_at_end, weights));
+        let in_range = || self.blocks.iter().filter(|block| block.ranks.end > lowest);
+        for block in in_range() {
+            search.offer(block.ranks.end - 1, dot(&block.tails_at_end, weights));
         }
-        let suspects: SmallVec<[_; MOST_BLOCKS]> =
-            live().filter(|block| search.may_be_violated(block)).collect();
-        // Threads tend to need the same trees at once. Claims share out the building.
+        let candidates: SmallVec<[_; MOST_BLOCKS]> =
+            in_range().filter(|block| search.may_be_violated(block)).collect();
+        // Threads tend to need the same trees at once. Each first builds the trees that no other
+        // thread has started, so that they share the work.
         for (block, &(column, _)) in
-            suspects.iter().flat_map(|s| weights.iter().map(move |w| (s, w)))
+            candidates.iter().flat_map(|s| weights.iter().map(move |w| (s, w)))
         {
-            let is_claimed = &block.trees[column].is_claimed;
-            if !is_claimed.load(Relaxed) && !is_claimed.swap(true, Relaxed) {
+            let is_started = &block.trees[column].is_started;
+            if !is_started.load(Relaxed) && !is_started.swap(true, Relaxed) {
                 self.runtime.check()?;
                 self.tree(block, column);
             }
         }
-        suspects.into_iter().for_each(|block| search.search_block(block));
+        candidates.into_iter().for_each(|block| search.search_block(block));
         let row = |rank| {
-            Constraint::new(
-                self.levels.point_masses(rank).into_iter(),
-                self.bound(rank),
-                Some(rank),
-            )
+            Constraint::new(self.tails.point_masses(rank).into_iter(), self.bound(rank), Some(rank))
         };
         Ok(search.rank.map(row))
     }
 
-    /// The rank at which a leaf starts, and the one before it ends.
+    /// The rank at which a leaf starts, and at which the leaf before it ends.
     #[inline]
     fn leaf_start(&self, block: &RankBlock, leaf: usize) -> usize {
         (block.ranks.start + leaf * self.leaf_len).min(block.ranks.end - 1)
     }
 
-    fn tree<'s>(&self, block: &'s RankBlock, column: usize) -> &'s BulgeTree {
+    fn tree<'s>(&self, block: &'s RankBlock, column: usize) -> &'s ChordGapTree {
         let build = || {
             vectorized(
                 #[inline(always)]
@@ -190,15 +207,15 @@ impl<'a> PointConstraints<'a> {
     }
 
     #[inline(always)]
-    fn build_tree(&self, block: &RankBlock, column: usize) -> BulgeTree {
+    fn build_tree(&self, block: &RankBlock, column: usize) -> ChordGapTree {
         let leaves = block.leaves;
-        let mut tree = BulgeTree { levels: vec![0.0; leaves + 1], bulges: vec![0.0; 2 * leaves] };
-        let (scores, mut levels, mut bounds) = (self.ranking.scores(), Vec::new(), Vec::new());
+        let mut tree = ChordGapTree { tails: vec![0.0; leaves + 1], gaps: vec![0.0; 2 * leaves] };
+        let (scores, mut tails, mut bounds) = (self.ranking.scores(), Vec::new(), Vec::new());
         let mut leaf = 0;
         while leaf < leaves {
             let start = self.leaf_start(block, leaf);
-            let (len, interpolant) = match self.levels.has_interpolants() {
-                true => self.levels.first_run(column, Bound::Lower, start..block.ranks.end),
+            let (len, interpolant) = match self.tails.has_interpolants() {
+                true => self.tails.first_run(column, Bound::Lower, start..block.ranks.end),
                 false => (block.ranks.end - start, None),
             };
             let covered =
@@ -207,38 +224,37 @@ impl<'a> PointConstraints<'a> {
             if let Some(interpolant) = interpolant.filter(|_| end > leaf) {
                 let at: Vec<f64> =
                     (leaf..=end).map(|l| scores[self.leaf_start(block, l)]).collect();
-                interpolant.fill(&at, &mut tree.levels[leaf..=end]);
-                let (chord_gap_factor, score_bulges) =
-                    (interpolant.chord_gap_factor(), self.score_bulges(block));
+                interpolant.fill(&at, &mut tree.tails[leaf..=end]);
+                let (factor, score_gaps) = (interpolant.chord_gap_factor(), self.score_gaps(block));
                 for (leaf, at) in (leaf..).zip(at.windows(2)).filter(|(_, at)| at[1] > at[0]) {
-                    let (run, rise) = (at[1] - at[0], tree.levels[leaf + 1] - tree.levels[leaf]);
-                    tree.bulges[leaves + leaf] =
-                        chord_gap_factor * run * run + rise.abs() / run * score_bulges[leaf];
+                    let (run, rise) = (at[1] - at[0], tree.tails[leaf + 1] - tree.tails[leaf]);
+                    tree.gaps[leaves + leaf] =
+                        factor * run * run + rise.abs() / run * score_gaps[leaf];
                 }
                 leaf = end;
                 continue;
             }
-            let end = end.clamp(leaf + 1, leaf + 16);
-            levels.resize(self.leaf_start(block, end) + 1 - start, 0.0);
-            bounds.resize(levels.len(), 0.0);
-            self.levels.fill_point_column(column, start, &mut levels);
+            let end = end.clamp(leaf + 1, leaf + LEAVES_AT_ONCE);
+            tails.resize(self.leaf_start(block, end) + 1 - start, 0.0);
+            bounds.resize(tails.len(), 0.0);
+            self.tails.fill_point_column(column, start, &mut tails);
             self.fill_bounds(start, &mut bounds);
             for leaf in leaf..end {
                 let [first, last] = [leaf, leaf + 1].map(|l| self.leaf_start(block, l) - start);
-                (tree.levels[leaf], tree.levels[leaf + 1]) = (levels[first], levels[last]);
-                tree.bulges[leaves + leaf] = bulge(&bounds[first..=last], &levels[first..=last]);
+                (tree.tails[leaf], tree.tails[leaf + 1]) = (tails[first], tails[last]);
+                tree.gaps[leaves + leaf] = chord_gap(&bounds[first..=last], &tails[first..=last]);
             }
             leaf = end;
         }
-        let point = |leaf| (self.bound(self.leaf_start(block, leaf)), tree.levels[leaf]);
+        let point = |leaf| (self.bound(self.leaf_start(block, leaf)), tree.tails[leaf]);
         let points: Vec<_> = (0..=leaves).map(point).collect();
         for node in 1..leaves {
             let span = leaves >> node.ilog2();
             let first = node * span - leaves;
             let above = above_chord(points[first], points[first + span]);
-            tree.bulges[node] = (first..first + span)
+            tree.gaps[node] = (first..first + span)
                 .map(|leaf| {
-                    above(points[leaf]).max(above(points[leaf + 1])) + tree.bulges[leaves + leaf]
+                    above(points[leaf]).max(above(points[leaf + 1])) + tree.gaps[leaves + leaf]
                 })
                 .fold(0.0, f64::max);
         }
@@ -246,7 +262,7 @@ impl<'a> PointConstraints<'a> {
     }
 
     #[inline(always)]
-    fn score_bulges<'s>(&self, block: &'s RankBlock) -> &'s [f64] {
+    fn score_gaps<'s>(&self, block: &'s RankBlock) -> &'s [f64] {
         let mut bounds = Vec::new();
         let of_leaf = |leaf| {
             let ranks = self.leaf_start(block, leaf)..self.leaf_start(block, leaf + 1) + 1;
@@ -255,17 +271,17 @@ impl<'a> PointConstraints<'a> {
                 #[inline(always)]
                 || {
                     self.fill_bounds(ranks.start, &mut bounds);
-                    bulge(&bounds, &self.ranking.scores()[ranks])
+                    chord_gap(&bounds, &self.ranking.scores()[ranks])
                 },
             )
         };
-        block.score_bulges.get_or_init(|| (0..block.leaves).map(of_leaf).collect())
+        block.score_gaps.get_or_init(|| (0..block.leaves).map(of_leaf).collect())
     }
 }
 
 /// How far the highest of some points lies above the line through the first and the last.
 #[inline(always)]
-fn bulge(x: &[f64], y: &[f64]) -> f64 {
+fn chord_gap(x: &[f64], y: &[f64]) -> f64 {
     let above = above_chord((x[0], y[0]), (x[x.len() - 1], y[y.len() - 1]));
     // Positive floats order as their bits do, and a maximum of integers vectorises.
     let bits = x.iter().zip(y).map(|(&x, &y)| above((x, y)).to_bits() as i64).fold(0, i64::max);
@@ -279,29 +295,31 @@ fn above_chord((x0, y0): (f64, f64), (x1, y1): (f64, f64)) -> impl Fn((f64, f64)
     move |(x, y)| y - y0 - slope * (x - x0)
 }
 
+/// The state of one search for the most violated constraint.
 struct Search<'a> {
     constraints: &'a PointConstraints<'a>,
     weights: &'a Sparse,
     lowest: usize,
     /// The current block's trees, each with its weight.
-    trees: ShortVec<(&'a BulgeTree, f64)>,
-    /// The largest ratio of mass to bound so far, and where it was.
-    load: f64,
+    trees: ShortVec<(&'a ChordGapTree, f64)>,
+    /// The largest ratio of mass to bound so far. `rank` is where it was found.
+    worst_ratio: f64,
     rank: Option<usize>,
 }
 
 impl<'a> Search<'a> {
+    /// Notes the constraint at `rank` if it is the most violated so far.
     #[inline]
     fn offer(&mut self, rank: usize, mass: f64) {
         let bound = self.constraints.bound(rank);
-        if mass > self.load * bound && rank >= self.lowest {
-            (self.load, self.rank) = (mass / bound, Some(rank));
+        if mass > self.worst_ratio * bound && rank >= self.lowest {
+            (self.worst_ratio, self.rank) = (mass / bound, Some(rank));
         }
     }
 
     fn may_be_violated(&self, block: &RankBlock) -> bool {
         let least_bound = self.constraints.bound(block.ranks.start.max(self.lowest));
-        dot(&block.levels_at_end, self.weights) > self.load * least_bound
+        dot(&block.tails_at_end, self.weights) > self.worst_ratio * least_bound
     }
 
     fn search_block(&mut self, block: &'a RankBlock) {
@@ -315,16 +333,16 @@ impl<'a> Search<'a> {
 
     fn end(&mut self, block: &RankBlock, leaf: usize) -> RangeEnd {
         let rank = self.constraints.leaf_start(block, leaf);
-        let mass = self.trees.iter().map(|(tree, weight)| weight * tree.levels[leaf]).sum();
+        let mass = self.trees.iter().map(|(tree, weight)| weight * tree.tails[leaf]).sum();
         self.offer(rank, mass);
         RangeEnd { leaf, rank, mass, bound: self.constraints.bound(rank) }
     }
 
     fn search_node(&mut self, block: &RankBlock, node: usize, [first, last]: [RangeEnd; 2]) {
-        let excess = |end: RangeEnd| end.mass - self.load * end.bound;
+        let excess = |end: RangeEnd| end.mass - self.worst_ratio * end.bound;
         let (at_first, at_last) = (excess(first), excess(last));
-        let bulge: f64 = self.trees.iter().map(|(tree, weight)| weight * tree.bulges[node]).sum();
-        if last.rank <= self.lowest || at_first.max(at_last) + bulge <= 0.0 {
+        let gap: f64 = self.trees.iter().map(|(tree, weight)| weight * tree.gaps[node]).sum();
+        if last.rank <= self.lowest || at_first.max(at_last) + gap <= 0.0 {
             return;
         }
         if node >= block.leaves {
@@ -340,16 +358,17 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Checks the constraint at each of `ranks` directly.
     fn scan(&mut self, ranks: Range<usize>) {
-        memory::with_zeros(2 * ranks.len(), |room| {
-            let (masses, bounds) = room.split_at_mut(ranks.len());
-            self.constraints.levels.add_point_masses(self.weights, ranks.start, masses, bounds);
+        memory::with_zeros(2 * ranks.len(), |scratch| {
+            let (masses, bounds) = scratch.split_at_mut(ranks.len());
+            self.constraints.tails.add_point_masses(self.weights, ranks.start, masses, bounds);
             let is_violated = vectorized(
                 #[inline(always)]
                 || {
                     self.constraints.fill_bounds(ranks.start, bounds);
                     let pairs = masses.iter().zip(&*bounds);
-                    pairs.fold(false, |any, (&mass, bound)| any | (mass > self.load * bound))
+                    pairs.fold(false, |any, (&mass, bound)| any | (mass > self.worst_ratio * bound))
                 },
             );
             if is_violated {

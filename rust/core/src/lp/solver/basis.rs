@@ -1,4 +1,6 @@
 //! A vertex of the working set, at which as many constraints are active as there are columns.
+//!
+//! [`super::working`] explains how constraints are indexed, and which of them are called rows.
 
 use super::certificate::upper_bound;
 use super::factors::Factors;
@@ -11,17 +13,17 @@ use crate::support::{Result, ShortVec, memory, tolerance, vectorized};
 pub(crate) struct Basis {
     working: WorkingSet,
     active_rows: Vec<usize>,
-    /// The columns that are free to be positive, with their weights.
+    /// The basic columns, which are free to be positive, with their weights.
     weights: SparseVec,
     /// The coefficients of the active rows, one after another.
     matrix: Vec<f64>,
     factors: Factors,
-    /// Those of the active constraints are 0.
+    /// The slack of each constraint, which is 0 if the constraint is active.
     slacks: ByConstraint,
 }
 
 impl Basis {
-    /// The origin, with no rows but those on the sum.
+    /// The origin, with only the two rows that bound the sum of the weights.
     pub(super) fn new(width: usize, sum: SumRange) -> Self {
         let mut basis = Self {
             working: WorkingSet::new(width, sum),
@@ -54,7 +56,8 @@ impl Basis {
         &self.matrix
     }
 
-    /// Of the active rows on the support. A solve that ends at a vertex leaves it up to date.
+    /// The LU factors of the active rows in the basic columns. They are up to date after any solve
+    /// that ends at a vertex.
     pub fn lu(&self) -> &Lu {
         &self.factors.lu
     }
@@ -63,7 +66,7 @@ impl Basis {
         self.working.data_rows()
     }
 
-    /// Moves the floor on the sum, which must not be active.
+    /// Changes the lower limit on the sum of the weights. That constraint must not be active.
     pub(super) fn set_least_sum(&mut self, least: f64) {
         self.working.sum.least = least;
         self.measure_slacks();
@@ -93,34 +96,35 @@ impl Basis {
         violated.min_by(|a, b| a.1.total_cmp(b.1)).map(|(index, _)| index)
     }
 
-    /// Gives `take` each constraint whose slack a move along `direction` uses up: its index, its
-    /// slack, and the rate.
+    /// Calls `take` for each constraint whose slack a move along `direction` uses up. It gets the
+    /// constraint's index, its slack, and the rate at which the slack falls.
     #[inline(always)]
-    pub(super) fn closing(&self, direction: &Sparse, mut take: impl FnMut(usize, f64, f64)) {
-        self.working.load_inactive(direction, |index, _, rate| {
+    pub(super) fn each_blocking(&self, direction: &Sparse, mut take: impl FnMut(usize, f64, f64)) {
+        self.working.each_inactive(direction, |index, _, rate| {
             if rate > 0.0 {
                 take(index, self.slacks[index], rate);
             }
         });
     }
 
-    /// Writes `vector` as a combination of the active constraints: a multiplier for each index.
-    pub(super) fn express(&self, vector: &[f64], multipliers: &mut ByConstraint) {
-        self.factors.express(&self.working, vector, multipliers);
-        multipliers.iter_mut().zip(self.working.scales()).for_each(|(own, scale)| *own /= scale);
+    /// Solves for the multipliers with which the active constraints add up to `vector`.
+    pub(super) fn solve_duals(&self, vector: &[f64], multipliers: &mut ByConstraint) {
+        self.factors.solve_duals(&self.working, vector, multipliers);
+        multipliers.iter_mut().zip(self.working.scales()).for_each(|(dual, scale)| *dual /= scale);
     }
 
-    /// The same for the coefficients of a constraint.
-    pub(super) fn express_constraint(&self, constraint: usize, multipliers: &mut ByConstraint) {
+    /// Like [`Self::solve_duals`], where the vector is the coefficients of a constraint.
+    pub(super) fn solve_rates(&self, constraint: usize, multipliers: &mut ByConstraint) {
         if let Some(row) = self.working.row_of(constraint) {
-            return self.express(self.working.coefficients(row), multipliers);
+            return self.solve_duals(self.working.coefficients(row), multipliers);
         }
         let mut normal = ShortVec::from_elem(0.0, self.width());
         normal[constraint] = -self.working.scales()[constraint];
-        self.express(&normal, multipliers);
+        self.solve_duals(&normal, multipliers);
     }
 
-    /// The certificate's bound from the multipliers that [`Self::express`] gave for `objective`.
+    /// The certificate's bound from the multipliers that [`Self::solve_duals`] gave for
+    /// `objective`.
     pub(super) fn upper_bound(&self, objective: &[f64], multipliers: &[f64]) -> f64 {
         let dual =
             |&row: &usize| if row < SUM_ROWS { 0.0 } else { multipliers[self.width() + row] };
@@ -131,41 +135,44 @@ impl Basis {
         )
     }
 
-    /// The places among the active rows of those on the sum, which a certificate prices itself.
-    pub fn places_of_sum_rows(&self) -> impl Iterator<Item = usize> {
-        (0..self.active_rows.len()).filter(|&place| self.active_rows[place] < SUM_ROWS)
+    /// The indexes, among the active rows, of the bounds on the sum. A certificate allows for those
+    /// bounds itself, and needs no duals for them.
+    pub fn indexes_of_sum_rows(&self) -> impl Iterator<Item = usize> {
+        (0..self.active_rows.len()).filter(|&slot| self.active_rows[slot] < SUM_ROWS)
     }
 
-    /// The edge along which one active constraint gains slack at rate 1 and the others stay.
+    /// The direction in which one active constraint gains slack at rate 1, and the others stay
+    /// active.
     pub(super) fn edge(&self, released: usize) -> SparseVec {
         let mut direction = self.weights.clone();
-        let load = match self.working.scales().get(released) {
+        let left = match self.working.scales().get(released) {
             Some(scale) => {
                 direction.push((released, 0.0));
                 -scale.recip()
             }
             None => -1.0,
         };
-        memory::with_zeros(self.working.len(), |loads| {
-            loads[released] = load;
-            self.factors.locate(&self.working, loads, &mut direction);
+        memory::with_zeros(self.working.len(), |left_sides| {
+            left_sides[released] = left;
+            self.factors.solve_point(&self.working, left_sides, &mut direction);
         });
         direction
     }
 
-    /// The edge that releases the active point row of least rank: that row's place among the
-    /// active ones, the direction, and how far the working set lets one go.
+    /// The edge that releases the active point constraint of lowest rank. Returns that constraint's
+    /// index among the active rows, the direction, and the longest step that the working set
+    /// allows.
     pub fn edge_off_lowest_point(&self, leeway: f64) -> Option<(usize, SparseVec, f64)> {
         let points = self.active_rows.iter().enumerate();
-        let (_, place) =
-            points.filter_map(|(place, &row)| Some((self.working.point_of(row)?, place))).min()?;
-        let direction = self.edge(self.width() + self.active_rows[place]);
-        let mut reach = f64::INFINITY;
-        self.closing(&direction, |constraint, slack, rate| {
+        let (_, slot) =
+            points.filter_map(|(slot, &row)| Some((self.working.point_of(row)?, slot))).min()?;
+        let direction = self.edge(self.width() + self.active_rows[slot]);
+        let mut max_step = f64::INFINITY;
+        self.each_blocking(&direction, |constraint, slack, rate| {
             let leeway = if constraint >= self.width() + SUM_ROWS { leeway } else { 0.0 };
-            reach = reach.min((slack.max(0.0) + tolerance::RATIO_TEST + leeway) / rate);
+            max_step = max_step.min((slack.max(0.0) + tolerance::RATIO_TEST + leeway) / rate);
         });
-        Some((place, direction, reach))
+        Some((slot, direction, max_step))
     }
 
     /// Makes room for one more active row.
@@ -177,9 +184,11 @@ impl Basis {
         self.factors.is_worth_updating()
     }
 
-    /// Moves to the vertex where `entering` is active in place of `released`. Given the `rates` of
-    /// [`Self::express_constraint`] for the first, it may update the factors, and so lose digits.
-    /// Returns false, and goes back to the origin, if there is no such vertex.
+    /// Moves to the vertex where `entering` is active instead of `released`. Returns false, and
+    /// goes back to the origin, if there is no such vertex.
+    ///
+    /// If `rates` has the result of [`Self::solve_rates`] for `entering`, the factors may be
+    /// updated instead of recomputed, which loses some digits.
     pub(super) fn exchange(
         &mut self,
         released: usize,
@@ -204,14 +213,15 @@ impl Basis {
             }
             None => self.weights.retain(|(column, _)| *column != entering),
         }
-        let is_regular = if is_updated { self.locate_vertex() } else { self.factor() };
+        let is_regular = if is_updated { self.solve_vertex() } else { self.factor() };
         if !is_regular {
             self.return_to_origin();
         }
         is_regular
     }
 
-    /// Wins back the digits that updates have lost. Returns whether there had been any.
+    /// Factors the basis afresh if it has been updated, to regain the lost digits. Returns whether
+    /// it had been updated.
     pub(super) fn refresh(&mut self) -> bool {
         let was_updated = !self.factors.is_fresh();
         if was_updated && !self.factor() {
@@ -222,23 +232,23 @@ impl Basis {
 
     fn release_row(&mut self, row: usize) {
         let (width, last) = (self.width(), self.active_rows.len() - 1);
-        let place = self.active_rows.iter().position(|&own| own == row).unwrap_or(last);
-        self.active_rows.swap_remove(place);
-        self.matrix.copy_within(last * width.., place * width);
+        let slot = self.active_rows.iter().position(|&active| active == row).unwrap_or(last);
+        self.active_rows.swap_remove(slot);
+        self.matrix.copy_within(last * width.., slot * width);
         self.matrix.truncate(last * width);
         self.working.set_active(row, false);
     }
 
     fn factor(&mut self) -> bool {
-        self.factors.reset(&self.working, &self.active_rows, &self.weights) && self.locate_vertex()
+        self.factors.reset(&self.working, &self.active_rows, &self.weights) && self.solve_vertex()
     }
 
-    fn locate_vertex(&mut self) -> bool {
-        memory::with_zeros(self.working.len(), |loads| {
+    fn solve_vertex(&mut self) -> bool {
+        memory::with_zeros(self.working.len(), |left_sides| {
             for &row in &self.active_rows {
-                loads[self.working.width() + row] = self.working.right_side(row);
+                left_sides[self.working.width() + row] = self.working.right_side(row);
             }
-            self.factors.locate(&self.working, loads, &mut self.weights);
+            self.factors.solve_point(&self.working, left_sides, &mut self.weights);
         });
         self.measure_slacks();
         self.weights.iter().all(|(_, weight)| weight.is_finite())
@@ -249,6 +259,6 @@ impl Basis {
         self.slacks.resize(self.working.len(), 0.0);
         let slacks = &mut self.slacks[..];
         self.working
-            .load_inactive(&self.weights, |index, right, load| slacks[index] = right - load);
+            .each_inactive(&self.weights, |index, right, left| slacks[index] = right - left);
     }
 }

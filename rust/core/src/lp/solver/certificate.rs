@@ -1,5 +1,8 @@
-//! The upper bound that certifies each solve and each step. It holds for any duals, however they
-//! were found. The ranks of a stride are certified by the bounds in `sweep/stride.rs` instead.
+//! An upper bound on the optimum of a linear program, by weak duality. It holds for any duals,
+//! however they were found.
+//!
+//! It certifies every rank that is solved by itself. Ranks that are solved a segment at a time are
+//! certified by the bounds in `sweep/segment_pass.rs` instead.
 
 use crate::lp::constraints::SumRange;
 use crate::support::tolerance;
@@ -20,22 +23,22 @@ pub(crate) fn upper_bound(
         total += *dual;
     }
 
-    // Wide groups of columns go first, since they make the most of each dual.
-    let mut best = Best { profit: f64::NEG_INFINITY, level: 0.0, next_column: 0 };
+    // Wide groups of columns go first, because they load each dual once for many columns.
+    let mut best = Best { reduced_cost: f64::NEG_INFINITY, entry: 0.0, next_column: 0 };
     best.price_groups::<16>(objective, rows, duals);
     best.price_groups::<4>(objective, rows, duals);
     best.price_groups::<1>(objective, rows, duals);
-    let Best { profit, level: highest, .. } = best;
+    let Best { reduced_cost, entry: highest, .. } = best;
 
-    let with_duals = total + larger(sum.least * profit, sum.most * profit);
-    // Duals that overflowed prove nothing, and leave the bound that needs none.
+    let with_duals = total + larger(sum.least * reduced_cost, sum.most * reduced_cost);
+    // Duals that overflowed prove nothing. The bound from the sum alone still holds.
     if with_duals.is_finite() { with_duals.min(sum.most * highest) } else { sum.most * highest }
 }
 
-/// The largest profit and level of the columns so far. A profit is a level less its cost in duals.
+/// The largest reduced cost, and the largest entry of the objective, among the columns so far.
 struct Best {
-    profit: f64,
-    level: f64,
+    reduced_cost: f64,
+    entry: f64,
     next_column: usize,
 }
 
@@ -46,29 +49,29 @@ impl Best {
         if groups.is_empty() {
             return;
         }
-        let (mut profits, mut levels) = ([self.profit; LANES], [self.level; LANES]);
+        let (mut costs, mut highest) = ([self.reduced_cost; LANES], [self.entry; LANES]);
         for group in groups {
-            let mut profit = *group;
+            let mut cost = *group;
             for (row, dual) in duals.iter().enumerate() {
                 let entries = &rows[row * objective.len() + self.next_column..][..LANES];
                 for lane in 0..LANES {
-                    profit[lane] -= dual * entries[lane];
+                    cost[lane] -= dual * entries[lane];
                 }
             }
             for lane in 0..LANES {
-                profits[lane] = larger(profit[lane], profits[lane]);
-                levels[lane] = larger(group[lane], levels[lane]);
+                costs[lane] = larger(cost[lane], costs[lane]);
+                highest[lane] = larger(group[lane], highest[lane]);
             }
             self.next_column += LANES;
         }
         for lane in 0..LANES {
-            self.profit = larger(profits[lane], self.profit);
-            self.level = larger(levels[lane], self.level);
+            self.reduced_cost = larger(costs[lane], self.reduced_cost);
+            self.entry = larger(highest[lane], self.entry);
         }
     }
 }
 
-/// One instruction, which `f64::max` is not. It gives `b` if either is NaN.
+/// The larger of two numbers, or `b` if either is NaN. Unlike `f64::max`, it is one instruction.
 #[inline(always)]
 fn larger(a: f64, b: f64) -> f64 {
     if a > b { a } else { b }

@@ -1,4 +1,4 @@
-//! Solves with the active constraints: by the LU factors of one vertex, and the exchanges since.
+//! Solves with the active constraints, by the LU factors of one vertex and the pivots since then.
 //!
 //! Vectors here have an entry for each constraint, under the index that [`super::working`] defines.
 //! A column's constraint is `-weight <= 0`, with no scale.
@@ -14,7 +14,7 @@ const SMALLEST_UPDATED: usize = 16;
 
 #[derive(Clone, Default)]
 pub(super) struct Factors {
-    /// The active rows and the free columns of the vertex that `lu` is for.
+    /// The active rows and the basic columns of the vertex that `lu` is for.
     rows: Vec<usize>,
     columns: Vec<usize>,
     pub lu: Lu,
@@ -26,20 +26,21 @@ pub(super) struct Factors {
 struct Exchange {
     released: usize,
     entering: usize,
-    /// The entering constraint as a combination of those that were active before it.
+    /// The entering constraint, as a combination of the constraints that were active before it.
     rates: Vec<f64>,
 }
 
 impl Factors {
-    /// Returns false if these rows have no vertex on the support of these weights.
+    /// Factors these active rows in the columns of `weights`. Returns false if that matrix is
+    /// singular.
     pub fn reset(&mut self, working: &WorkingSet, rows: &[usize], weights: &Sparse) -> bool {
         self.exchanges.clear();
         self.rows.clear();
         self.rows.extend(rows);
         self.columns.clear();
         self.columns.extend(weights.iter().map(|&(column, _)| column));
-        self.lu.factor(rows.len(), |place, entries| {
-            let row = working.coefficients(rows[place]);
+        self.lu.factor(rows.len(), |index, entries| {
+            let row = working.coefficients(rows[index]);
             entries.iter_mut().zip(&self.columns).for_each(|(entry, &column)| *entry = row[column]);
         })
     }
@@ -58,7 +59,8 @@ impl Factors {
         self.rows.len() >= SMALLEST_UPDATED && self.exchanges.len() < self.rows.len() / 2
     }
 
-    /// Returns false, and changes nothing, if the pivot is so small that it would lose digits.
+    /// Adds an exchange. Returns false, and changes nothing, if its pivot is small enough to lose
+    /// digits.
     pub fn update(&mut self, released: usize, entering: usize, rates: Vec<f64>) -> bool {
         let largest = rates.iter().fold(0.0, |most, rate| rate.abs().max(most));
         let is_stable = rates[released].abs() > tolerance::STABLE_PIVOT * largest;
@@ -68,47 +70,48 @@ impl Factors {
         is_stable
     }
 
-    /// Writes `vector` as a combination of the active constraints.
-    pub fn express(&self, working: &WorkingSet, vector: &[f64], multipliers: &mut ByConstraint) {
+    /// Solves for the multipliers with which the active constraints add up to `vector`.
+    pub fn solve_duals(&self, working: &WorkingSet, vector: &[f64], out: &mut ByConstraint) {
         let mut duals: ShortVec<f64> = self.columns.iter().map(|&column| vector[column]).collect();
         self.lu.solve(&mut duals, true, self.is_fresh());
-        multipliers.clear();
-        multipliers.extend(vector.iter().map(|entry| -entry));
-        multipliers.resize(working.len(), 0.0);
+        out.clear();
+        out.extend(vector.iter().map(|entry| -entry));
+        out.resize(working.len(), 0.0);
         vectorized(
             #[inline(always)]
             || {
-                let (of_columns, of_rows) = multipliers.split_at_mut(vector.len());
+                let (of_columns, of_rows) = out.split_at_mut(vector.len());
                 for (&row, &dual) in self.rows.iter().zip(&duals) {
                     of_rows[row] = dual;
                     add_multiple(of_columns, dual, working.coefficients(row));
                 }
                 self.columns.iter().for_each(|&column| of_columns[column] = 0.0);
                 for Exchange { released, entering, rates } in &self.exchanges {
-                    let step = multipliers[*released] / rates[*released];
-                    add_multiple(multipliers, -step, rates);
-                    (multipliers[*released], multipliers[*entering]) = (0.0, step);
+                    let step = out[*released] / rates[*released];
+                    add_multiple(out, -step, rates);
+                    (out[*released], out[*entering]) = (0.0, step);
                 }
             },
         );
     }
 
-    /// Fills in the `point`, on its support, at which each active constraint has its given load.
-    /// The other constraints must have a load of 0.
-    pub fn locate(&self, working: &WorkingSet, loads: &mut [f64], point: &mut SparseVec) {
+    /// Solves for the `point` at which each active constraint has the given left side. The entries
+    /// of `left_sides` for the other constraints must be 0. Only the columns listed in `point` are
+    /// written.
+    pub fn solve_point(&self, working: &WorkingSet, left_sides: &mut [f64], point: &mut SparseVec) {
         for Exchange { released, entering, rates } in self.exchanges.iter().rev() {
-            let own = std::mem::take(&mut loads[*entering]);
-            loads[*released] = (own - inner_product(rates, loads)) / rates[*released];
+            let entered = std::mem::take(&mut left_sides[*entering]);
+            left_sides[*released] = (entered - inner_product(rates, left_sides)) / rates[*released];
         }
-        let (of_columns, of_rows) = loads.split_at_mut(working.width());
+        let (of_columns, of_rows) = left_sides.split_at_mut(working.width());
         let mut right: ShortVec<f64> = self.rows.iter().map(|&row| of_rows[row]).collect();
-        for (column, &load) in of_columns.iter().enumerate().filter(|&(_, &load)| load != 0.0) {
+        for (column, &left) in of_columns.iter().enumerate().filter(|&(_, &left)| left != 0.0) {
             for (right, &row) in right.iter_mut().zip(&self.rows) {
-                *right += load * working.coefficients(row)[column];
+                *right += left * working.coefficients(row)[column];
             }
         }
         self.lu.solve(&mut right, false, self.is_fresh());
-        self.columns.iter().zip(right).for_each(|(&column, own)| of_columns[column] = -own);
+        self.columns.iter().zip(right).for_each(|(&column, x)| of_columns[column] = -x);
         point.iter_mut().for_each(|(column, value)| *value = -of_columns[*column]);
     }
 }

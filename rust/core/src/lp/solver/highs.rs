@@ -11,6 +11,7 @@ use crate::support::tolerance;
 /// HiGHS drops entries below 1e-9 and has absolute tolerances of 1e-10 at best. So every column,
 /// row and the objective is scaled to a largest entry of this.
 const MAGNITUDE: f64 = 1e3;
+/// HiGHS gives up after this many pivots, so that a call always ends.
 const MOST_ITERATIONS: i32 = 100_000;
 
 /// Maximises over `rows`, given one after another. `None` unless HiGHS reports an optimum.

@@ -1,9 +1,12 @@
-//! Solves with the basis, which is mostly tiny, often nearly singular, and used once for each rank.
+//! LU factors for solves with the basis. That matrix is usually tiny, is often nearly singular, and
+//! is used once for each rank.
 
 use crate::special::polynomial::{add_multiple, inner_product};
 use crate::support::{tolerance, vectorized};
 
+/// Iterative refinement stops after this many rounds, even if it has not converged.
 const MOST_REFINEMENTS: usize = 3;
+/// Matrices up to this size, which are the usual ones, get code that is compiled for their size.
 const LARGEST_UNROLLED: usize = 4;
 
 /// A square matrix and its factors, from Gaussian elimination with partial pivoting.
@@ -12,7 +15,7 @@ pub(crate) struct Lu {
     size: usize,
     matrix: Vec<f64>,
     transpose: Vec<f64>,
-    /// L below the diagonal, U above it, and the reciprocals of the pivots on it.
+    /// The factors: L below the diagonal, U above it, and the reciprocals of the pivots on it.
     factors: Vec<f64>,
     swaps: Vec<usize>,
 }
@@ -82,11 +85,12 @@ impl Lu {
         );
     }
 
-    /// Solves with the matrix or its transpose, in place, and may refine against exact residuals.
+    /// Solves with the matrix or its transpose, in place. If it `refines`, it improves the solution
+    /// with residuals that are computed in twice the precision.
     pub fn solve(&self, x: &mut [f64], transposed: bool, refines: bool) {
         let rounds = if refines && self.size > 1 { MOST_REFINEMENTS } else { 0 };
         let (mut few, mut many) = ([0.0; 3 * LARGEST_UNROLLED], Vec::new());
-        let room = few.get_mut(..3 * self.size).unwrap_or_else(|| {
+        let scratch = few.get_mut(..3 * self.size).unwrap_or_else(|| {
             many.resize(3 * self.size, 0.0);
             &mut many
         });
@@ -96,18 +100,18 @@ impl Lu {
                 unrolled(
                     self.size,
                     #[inline(always)]
-                    |size| self.solve_in_rounds(&mut x[..size], transposed, rounds, room),
+                    |size| self.solve_in_rounds(&mut x[..size], transposed, rounds, scratch),
                 )
             },
         );
     }
 
     #[inline(always)]
-    fn solve_in_rounds(&self, x: &mut [f64], transposed: bool, rounds: usize, room: &mut [f64]) {
+    fn solve_in_rounds(&self, x: &mut [f64], transposed: bool, rounds: usize, scratch: &mut [f64]) {
         let size = x.len();
         let columns = &(if transposed { &self.matrix } else { &self.transpose })[..size * size];
-        let (right, room) = room[..3 * size].split_at_mut(size);
-        let (correction, errors) = room.split_at_mut(size);
+        let (right, scratch) = scratch[..3 * size].split_at_mut(size);
+        let (correction, errors) = scratch.split_at_mut(size);
         right.copy_from_slice(x);
         self.substitute(x, transposed);
         for _ in 0..rounds {
@@ -115,7 +119,7 @@ impl Lu {
             subtract_product_exactly(correction, columns, x, errors);
             self.substitute(correction, transposed);
             add_multiple(x, 1.0, correction);
-            let is_small = |(own, x): (&f64, &f64)| own.abs() <= tolerance::REFINEMENT * x.abs();
+            let is_small = |(step, x): (&f64, &f64)| step.abs() <= tolerance::REFINEMENT * x.abs();
             if correction.iter().zip(&*x).all(is_small) {
                 break;
             }

@@ -20,8 +20,12 @@ use crate::lp::constraints::{Constraints, Sparse, SparseVec, SumRange, dot};
 use crate::support::error::require;
 use crate::support::{Result, Runtime, ShortVec, tolerance};
 
-/// HiGHS is slow, so one block of a sweep falls back on it at most this often.
+/// HiGHS is slow, so one block of a sweep falls back on it at most this many times.
 const MOST_FALLBACKS: usize = 64;
+/// An attempt fails after this many rounds of adding constraints, plus the next number for each
+/// column. The limits only guard against an endless loop.
+const MOST_ROUNDS: usize = 200;
+const MOST_ROUNDS_PER_COLUMN: usize = 40;
 
 /// Which solver goes first. The other is its fallback.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -31,7 +35,7 @@ pub enum Solver {
     Sweep,
     /// HiGHS, afresh for each score. It needs the cargo feature `highs`.
     Highs,
-    /// The sweep with a simplex that always fails, so that tests can reach the fallbacks.
+    /// The sweep with a simplex method that always fails, so that tests can exercise the fallbacks.
     #[doc(hidden)]
     Starved,
 }
@@ -49,20 +53,21 @@ impl Solver {
 /// What a call had to do, and how well it went.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Diagnostics {
-    /// Observations whose constraints contradict the least sum. Their p-value is 1.
+    /// The number of observations whose constraints contradict the lower limit on the null
+    /// proportion. Their p-value is 1.
     pub infeasible: usize,
     /// The largest relative gap of a value that could not be certified, or 0.
     /// Such a value is still an upper bound.
     pub worst_gap: f64,
-    /// LpSolver that needed more than pricing.
+    /// The number of linear programs that needed more than pricing.
     pub solves: usize,
-    /// LpSolver that were certified a whole segment at a time.
+    /// The number of linear programs that were certified a whole segment at a time.
     pub certified_in_segments: usize,
-    /// Simplex pivots.
+    /// The number of simplex pivots.
     pub pivots: usize,
-    /// LpSolver on which the simplex started again from the origin.
+    /// The number of linear programs on which the simplex method started again from the origin.
     pub restarts: usize,
-    /// LpSolver that went to the solver that was not asked for.
+    /// The number of linear programs that fell back on the solver that was not asked for.
     pub fallbacks: usize,
 }
 
@@ -80,29 +85,32 @@ impl std::iter::Sum for Diagnostics {
     }
 }
 
-/// A feasible program's answer.
+/// The solution of a feasible linear program.
 pub(crate) struct Optimum {
-    /// Never below the true optimum.
+    /// An upper bound on the true optimum, which is tight unless the diagnostics report a gap.
     pub value: f64,
     pub weights: SparseVec,
 }
 
-/// How a program came out.
-pub(crate) enum Outcome {
-    /// The weights are the vertex of the basis, and certified.
+/// The result of one linear program.
+pub(crate) enum LpOutcome {
+    /// The weights are the vertex of the basis, and are certified to be optimal.
     Vertex(Optimum),
-    /// The weights came from HiGHS, or leave a gap that the diagnostics record.
-    Point(Optimum),
+    /// The weights cannot be carried to the next rank. They came from HiGHS, or they leave a gap
+    /// that the diagnostics report.
+    NoVertex(Optimum),
     Infeasible,
 }
 
+/// One way of solving a linear program. A *round* optimises over the working set, and then adds the
+/// violated constraints to it.
 #[derive(Clone, Copy, PartialEq)]
 enum Attempt {
     /// Each round goes on from the vertex before it.
     Warm,
-    /// The first round climbs from the origin, and the others are warm.
+    /// The first round starts from the origin, and the others are warm.
     Restarted,
-    /// Every round climbs from the origin. That needs no dual step, but is slow with many nulls.
+    /// Every round starts from the origin. This needs no dual step, but is slow with many nulls.
     Cold,
     Highs,
 }
@@ -114,12 +122,14 @@ enum Round {
     Failed,
 }
 
+/// An answer from HiGHS, which has yet to be certified.
 struct Proposal {
     weights: SparseVec,
     duals: Vec<f64>,
 }
 
-/// Solves programs at ranks that never rise, so that a constraint that has counted keeps counting.
+/// Solves a sequence of linear programs. Their ranks must never rise, so that every constraint in
+/// the working set still applies.
 pub(crate) struct LpSolver<'a> {
     constraints: &'a Constraints<'a>,
     solver: Solver,
@@ -147,14 +157,14 @@ impl<'a> LpSolver<'a> {
         }
     }
 
-    /// Maximises `objective`, which is non-negative, under the constraints that count at `rank`.
-    pub fn solve(&mut self, objective: &[f64], rank: usize) -> Result<Outcome> {
+    /// Maximises `objective`, which is non-negative, under the constraints that apply at `rank`.
+    pub fn solve(&mut self, objective: &[f64], rank: usize) -> Result<LpOutcome> {
         self.diagnostics.solves += 1;
         self.basis.evict_idle_rows();
         self.scratch.begin_solve();
         let highest = objective.iter().copied().fold(0.0, f64::max);
         let scale = if highest > 0.0 { highest } else { 1.0 };
-        let objective: ShortVec<f64> = objective.iter().map(|level| level / scale).collect();
+        let objective: ShortVec<f64> = objective.iter().map(|entry| entry / scale).collect();
 
         let mut bound = self.constraints.sum.most * (highest / scale);
         let (mut attained, mut best_weights) = (0.0, SparseVec::new());
@@ -169,14 +179,14 @@ impl<'a> LpSolver<'a> {
                 continue;
             }
             match self.optimize_and_separate(attempt, &objective, rank)? {
-                Round::Infeasible => return Ok(Outcome::Infeasible),
+                Round::Infeasible => return Ok(LpOutcome::Infeasible),
                 Round::Failed => {}
                 Round::Solved { weights, bound: found } => {
                     bound = bound.min(found);
                     let value = dot(&objective, &weights);
                     if is_tight(value, bound, tolerance::ACCEPTED_GAP) {
                         let is_vertex = attempt != Attempt::Highs && self.solver == Solver::Sweep;
-                        let kind = if is_vertex { Outcome::Vertex } else { Outcome::Point };
+                        let kind = if is_vertex { LpOutcome::Vertex } else { LpOutcome::NoVertex };
                         return Ok(kind(Optimum { value: bound * scale, weights }));
                     }
                     if value >= attained {
@@ -187,10 +197,11 @@ impl<'a> LpSolver<'a> {
         }
         let gap = if bound > 0.0 { 1.0 - attained / bound } else { 1.0 };
         self.diagnostics.worst_gap = self.diagnostics.worst_gap.max(gap);
-        Ok(Outcome::Point(Optimum { value: bound * scale, weights: best_weights }))
+        Ok(LpOutcome::NoVertex(Optimum { value: bound * scale, weights: best_weights }))
     }
 
-    /// Counts an attempt, or refuses it.
+    /// Counts an attempt in the diagnostics. Returns false if HiGHS has been used too often
+    /// already.
     fn begin(&mut self, attempt: Attempt) -> bool {
         match (self.solver, attempt) {
             (_, Attempt::Restarted) => self.diagnostics.restarts += 1,
@@ -214,7 +225,7 @@ impl<'a> LpSolver<'a> {
         rank: usize,
     ) -> Result<Round> {
         let mut previous = SparseVec::new();
-        for rounds_done in 0..200 + 40 * objective.len() {
+        for rounds_done in 0..MOST_ROUNDS + MOST_ROUNDS_PER_COLUMN * objective.len() {
             self.runtime.check()?;
             let round = match attempt {
                 Attempt::Highs => self.ask_highs(objective),
@@ -230,7 +241,8 @@ impl<'a> LpSolver<'a> {
             let mut violated = self.constraints.violated(rank, &weights, leeway)?.peekable();
             let is_last = violated.peek().is_none() || weights == previous;
             if is_last && self.basis.refresh() {
-                // Updated factors have shown the way, but only fresh ones may give the answer.
+                // Updated factors have lost digits, so the answer must be confirmed with fresh
+                // ones.
                 previous.clear();
                 continue;
             }
@@ -238,9 +250,10 @@ impl<'a> LpSolver<'a> {
                 return Ok(Round::Solved { weights, bound });
             }
             if weights == previous {
-                // The constraints were added and not heeded. Shrinking the weights meets them.
-                let loads = violated.map(|row| dot(&row.coefficients, &weights));
-                return Ok(self.shrunk(&weights, loads.fold(1.0, f64::max), bound));
+                // Adding these constraints did not move the weights. Scaling the weights down meets
+                // them.
+                let left_sides = violated.map(|row| dot(&row.coefficients, &weights));
+                return Ok(self.scaled_down(&weights, left_sides.fold(1.0, f64::max), bound));
             }
             violated.for_each(|row| self.basis.add_row(row));
             previous = weights;
@@ -248,9 +261,9 @@ impl<'a> LpSolver<'a> {
         Ok(Round::Failed)
     }
 
-    /// The weights divided by `load`, if that leaves their sum in its range.
-    fn shrunk(&self, weights: &Sparse, load: f64, bound: f64) -> Round {
-        let weights: SparseVec = weights.iter().map(|&(j, weight)| (j, weight / load)).collect();
+    /// The weights divided by `divisor`, if that leaves their sum within its range.
+    fn scaled_down(&self, weights: &Sparse, divisor: f64, bound: f64) -> Round {
+        let weights: SparseVec = weights.iter().map(|&(j, weight)| (j, weight / divisor)).collect();
         let total: f64 = weights.iter().map(|(_, weight)| weight).sum();
         let SumRange { least, most } = self.constraints.sum;
         let range =
@@ -271,7 +284,8 @@ impl<'a> LpSolver<'a> {
         })
     }
 
-    /// Climbs from the origin: first to the largest sum, which settles feasibility.
+    /// Solves from the origin. If the sum of the weights has a lower limit, it first maximises that
+    /// sum, which shows whether the constraints are feasible.
     fn restart(&mut self, objective: &[f64]) -> Result<Round> {
         self.basis.return_to_origin();
         let least = self.constraints.sum.least;
@@ -281,16 +295,16 @@ impl<'a> LpSolver<'a> {
             let largest_sum = self.pivot_to_optimum(&ones, Attempt::Cold)?;
             self.basis.set_least_sum(least);
             match largest_sum {
-                Round::Solved { bound, .. } if self.is_out_of_reach(bound) => {
+                Round::Solved { bound, .. } if self.is_below_least_sum(bound) => {
                     return Ok(Round::Infeasible);
                 }
-                // The floor may be feasible by a hair that the vertex misses.
+                // The lower limit may be feasible by so little that the vertex just misses it.
                 Round::Solved { weights, bound } => {
-                    let reached = dot(&ones, &weights);
-                    if !is_tight(reached, bound.min(least), tolerance::ACCEPTED_GAP) {
+                    let attained = dot(&ones, &weights);
+                    if !is_tight(attained, bound.min(least), tolerance::ACCEPTED_GAP) {
                         return Ok(Round::Failed);
                     }
-                    self.basis.set_least_sum(least.min(reached));
+                    self.basis.set_least_sum(least.min(attained));
                 }
                 failed => return Ok(failed),
             }
@@ -298,7 +312,7 @@ impl<'a> LpSolver<'a> {
         self.pivot_to_optimum(objective, Attempt::Cold)
     }
 
-    fn is_out_of_reach(&self, largest_sum: f64) -> bool {
+    fn is_below_least_sum(&self, largest_sum: f64) -> bool {
         largest_sum < self.constraints.sum.least * (1.0 - tolerance::INFEASIBLE)
     }
 
@@ -310,11 +324,11 @@ impl<'a> LpSolver<'a> {
             Some((positive(&weights), upper_bound(objective, &rows, &mut duals, sum)))
         };
         if let Some((weights, bound)) = certify(objective, self.constraints.sum) {
-            return self.shrunk(&weights, 1.0, bound);
+            return self.scaled_down(&weights, 1.0, bound);
         }
         match certify(&vec![1.0; objective.len()], SumRange { least: 0.0, ..self.constraints.sum })
         {
-            Some((_, largest_sum)) if self.is_out_of_reach(largest_sum) => Round::Infeasible,
+            Some((_, largest_sum)) if self.is_below_least_sum(largest_sum) => Round::Infeasible,
             _ => Round::Failed,
         }
     }

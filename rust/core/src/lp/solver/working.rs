@@ -1,18 +1,20 @@
-//! The working set: the few constraints that the simplex knows of.
+//! The working set: the few constraints that the simplex method has been given so far.
 //!
-//! Constraints share one index: first `weight >= 0` for each column, then the rows. All are scaled
-//! alike, so their slacks can be compared.
+//! All constraints share one index. First comes `weight >= 0` for each column. Then come the
+//! *rows*, which in the solver are all the other constraints. All are scaled alike, so that their
+//! slacks can be compared.
 
 use crate::lp::constraints::{Constraint, Sparse, SumRange, dot};
 use crate::special::polynomial::inner_product;
 use crate::support::vectorized;
 
-/// The first two rows bound the sum from above and from below.
-const FLOOR: usize = 1;
+/// The first two rows bound the sum of the weights from above and from below. This is the second.
+const LEAST_SUM_ROW: usize = 1;
 pub(super) const SUM_ROWS: usize = 2;
-/// Inactive rows that outlast an eviction, besides two for each active row.
+/// This many inactive rows are kept at an eviction, and two more for each active row.
 const SPARE_ROWS: usize = 16;
-/// With this many entries, in a quarter of the columns or more, a vector is best written out.
+/// A sparse vector is quicker in dense form if it has this many entries, and they fill at least a
+/// quarter of the columns.
 const FEWEST_FOR_DENSE: usize = 12;
 
 /// A value for each constraint.
@@ -35,7 +37,7 @@ pub(super) struct WorkingSet {
 }
 
 impl WorkingSet {
-    /// With no rows but those on the sum.
+    /// A working set with only the two rows that bound the sum of the weights.
     pub fn new(width: usize, sum: SumRange) -> Self {
         let rows = Vec::with_capacity(SUM_ROWS + 3 * SPARE_ROWS);
         let mut working = Self { rows, scales: vec![0.0; width], sum, clock: 0 };
@@ -54,7 +56,7 @@ impl WorkingSet {
         self.width() + self.rows.len()
     }
 
-    /// The row that a constraint is, unless it is a column's.
+    /// The row with this index among all constraints, or `None` for the constraint of a column.
     pub fn row_of(&self, constraint: usize) -> Option<usize> {
         constraint.checked_sub(self.width())
     }
@@ -74,7 +76,7 @@ impl WorkingSet {
     }
 
     pub fn right_side(&self, row: usize) -> f64 {
-        if row == FLOOR { -self.sum.least } else { 1.0 }
+        if row == LEAST_SUM_ROW { -self.sum.least } else { 1.0 }
     }
 
     /// The rows that came from the data.
@@ -93,8 +95,8 @@ impl WorkingSet {
         (self.rows[row].is_active, self.rows[row].last_used) = (is_active, self.clock);
     }
 
-    /// Drops the rows that have been idle longest, once there are twice too many beside the
-    /// `active` ones. Returns each row's new index then.
+    /// Drops the rows that have been inactive longest, once there are twice as many as are worth
+    /// keeping beside the `active` ones. If it drops any, it returns each row's new index.
     pub fn evict_idle_rows(&mut self, active: usize) -> Option<Vec<usize>> {
         let spare = SPARE_ROWS + 2 * active;
         if self.rows.len() <= SUM_ROWS + active + 2 * spare {
@@ -105,11 +107,11 @@ impl WorkingSet {
         let oldest_kept = *ages.select_nth_unstable_by(spare, |a, b| b.cmp(a)).1;
         self.scales.fill(0.0);
         let (mut new_index, mut kept) = (Vec::with_capacity(self.rows.len()), 0);
-        self.rows.retain(|own| {
-            let is_kept = kept < SUM_ROWS || own.is_active || own.last_used >= oldest_kept;
+        self.rows.retain(|entry| {
+            let is_kept = kept < SUM_ROWS || entry.is_active || entry.last_used >= oldest_kept;
             new_index.push(kept);
             if is_kept {
-                raise_to(&mut self.scales, &own.row.coefficients);
+                raise_to(&mut self.scales, &entry.row.coefficients);
                 kept += 1;
             }
             is_kept
@@ -117,13 +119,13 @@ impl WorkingSet {
         Some(new_index)
     }
 
-    /// Gives `take` each constraint that is not active, with its right side and its load from
-    /// `vector`. The columns are those of the vector's support.
+    /// Calls `take` for each inactive constraint, with its index, its right side, and its left side
+    /// at `vector`. The constraints of columns are included only for the columns in `vector`.
     #[inline(always)]
-    pub fn load_inactive(&self, vector: &Sparse, mut take: impl FnMut(usize, f64, f64)) {
+    pub fn each_inactive(&self, vector: &Sparse, mut take: impl FnMut(usize, f64, f64)) {
         let width = self.width();
         vector.iter().for_each(|&(column, value)| take(column, 0.0, -value * self.scales[column]));
-        let applies = |row: usize| row != FLOOR || self.sum.least > 0.0;
+        let applies = |row: usize| row != LEAST_SUM_ROW || self.sum.least > 0.0;
         let rows = (0..self.rows.len()).filter(|&row| !self.rows[row].is_active && applies(row));
         if vector.len() < FEWEST_FOR_DENSE.max(width / 4) {
             for row in rows {
@@ -137,8 +139,8 @@ impl WorkingSet {
             #[inline(always)]
             || {
                 for row in rows {
-                    let load = inner_product(self.coefficients(row), &dense);
-                    take(width + row, self.right_side(row), load);
+                    let left_side = inner_product(self.coefficients(row), &dense);
+                    take(width + row, self.right_side(row), left_side);
                 }
             },
         );

@@ -18,7 +18,7 @@ pub(crate) struct LinearPrograms<'a> {
 }
 
 impl LinearPrograms<'_> {
-    /// Writes the optimum of each program.
+    /// Writes the optimum of each linear program.
     pub fn solve(&self, out: &mut [f64]) -> Result<Diagnostics> {
         let built;
         let constraints = match self.constraints {
@@ -28,12 +28,12 @@ impl LinearPrograms<'_> {
                 &built
             }
         };
-        let objective = Objective::NullTails(self.tails);
+        let objective = Objective::Tails(self.tails);
         self.statistics.optima(Sweep { constraints, objective, solver: self.solver }, out)
     }
 
-    /// Ranks the statistics `x` of one stratum, and solves their adaptive programs. If `x` is only
-    /// part of the stratum, `knots` must be those of the whole stratum.
+    /// Ranks the statistics `x` of one stratum, and solves their adaptive linear programs. If `x`
+    /// is only part of the stratum, `knots` must be those of the whole stratum.
     pub fn solve_stratum(
         x: &[f64],
         (nulls, shared): (&Nulls, SharedColumns),
