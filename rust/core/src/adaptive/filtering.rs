@@ -1,32 +1,34 @@
-//! The gated rule where every reach is a gate: t itself from the gate up, and 0 below it.
+//! The gated window for partial conjunctions.
 //!
-//! V(t) is then the window's own estimate, with its safeguards and its ladder, times the share of
-//! the window's gates that are open at t. `docs/proofs.md` has the proof.
+//! A test can attain every selection p-value from its filtering p-value upwards, and none below. So
+//! the estimated number of false discoveries below t is the stopped window's estimate, times the
+//! share of the p-values in the window whose filtering p-value is at most t. `docs/proofs.md` has
+//! the proof.
 
 use serde::{Deserialize, Serialize};
 
-use super::attainable::OpenShares;
+use super::attainable::PassingShares;
 use super::scaling::{Safeguards, Scaling, shrink_towards};
 use super::stopped_window::Window;
 use super::summary::StratumCounts;
 use super::{GatedScaling, Summary};
 use crate::support::limits::is_large_enough;
 
-/// The adaptive p-value of each claim's worst-case one.
+/// The function from a unit's selection p-value to its adaptive p-value.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct FilteredScaling {
     scaling: Scaling,
-    /// `None` if every gate is 0.
-    open: Option<OpenShares>,
+    /// The share of the window that passes the filter at each t, or `None` if there is no filter.
+    passing: Option<PassingShares>,
     filtering_threshold: f64,
-    /// The values that entered the rule, over the size of the family.
-    values_for_each: f64,
-    /// The share of those values that lie in a pile.
+    /// The number of p-values that were summarised, divided by the number of units.
+    pvalues_per_unit: f64,
+    /// The share of those p-values that lie in the largest pile.
     pile: f64,
 }
 
 impl FilteredScaling {
-    /// Too few values give a stopped window nothing to go by.
+    /// The stopped window, or a fixed one if there are too few p-values to guide the stopping rule.
     pub(crate) fn window(counts: &StratumCounts) -> Window {
         if is_large_enough(counts.size()) {
             counts.stopped_window()
@@ -49,9 +51,9 @@ impl FilteredScaling {
         let pile = summary.pile_shares().next().unwrap_or(0.0);
         GatedScaling::Filtered(Self {
             scaling: Scaling::new(Self::window(counts), counts, pile, safeguards),
-            open: summary.attainable.as_ref().map(|sums| sums.open_shares()),
+            passing: summary.attainable.as_ref().map(|sums| sums.passing_shares()),
             filtering_threshold,
-            values_for_each: counts.size() as f64 / n as f64,
+            pvalues_per_unit: counts.size() as f64 / n as f64,
             pile,
         })
     }
@@ -61,12 +63,12 @@ impl FilteredScaling {
         if u > self.filtering_threshold {
             return 1.0;
         }
-        let ungated = self.scaling.apply(u);
-        if ungated >= 1.0 {
+        let unfiltered = self.scaling.apply(u);
+        if unfiltered >= 1.0 {
             return 1.0;
         }
-        let open = self.open.as_ref().map_or(1.0, |shares| shares.at(u));
-        // Tied values may be missing from the window, and their gates with them.
-        (shrink_towards(ungated * open, u, self.pile) * self.values_for_each).min(1.0)
+        let passing = self.passing.as_ref().map_or(1.0, |shares| shares.at(u));
+        // The p-values of a pile may be missing from the window, and so from the passing share too.
+        (shrink_towards(unfiltered * passing, u, self.pile) * self.pvalues_per_unit).min(1.0)
     }
 }

@@ -1,28 +1,31 @@
-//! BinCounts p-values that each stand for a whole atom, spread evenly over it. That is the mean of
-//! a randomised p-value, so ties do no harm. Sums are in integers, and so add up in any order.
+//! Counts discrete p-values in the fixed bins, with each spread evenly over its atom.
+//!
+//! These are the expected counts of randomised p-values, so ties do no harm. The sums are in
+//! integers, and so do not depend on the order of the rows.
 
 use super::stopped_window::Window;
 use crate::support::bins::{EDGES, LAST_EDGE, bin_of};
 
-/// The tail without an observation's atom, and with it. They are equal if it has none.
+/// An observation's tail probability without its atom, and with it. They are equal if it has no
+/// atom.
 pub type Atom = [f64; 2];
 
-/// One whole value.
+/// The integer that stands for one whole p-value in the sums.
 pub(super) const WHOLE: u64 = 1 << 30;
-/// An atom below this lies in no window, and its density would overflow.
-const TINY: f64 = 1.0 / (1 << 28) as f64;
+/// An atom below this lies in no window, and is not spread out because its density would overflow.
+const SMALLEST_SPREAD: f64 = 1.0 / (1 << 28) as f64;
 
-/// The first pass over a family.
+/// The counts of the gated window's first pass over a family.
 #[derive(Debug, Clone)]
 pub(crate) struct RandomizedCounts {
     values: usize,
-    /// By bin: the parts of the atoms that start or end there.
+    /// For each bin, the mass in it of the atoms that start or end there.
     ends: [u64; LAST_EDGE + 2],
-    /// By bin: the change in the density of the atoms that cover it.
+    /// For each bin, the change in the total density of the atoms that cover the whole bin.
     steps: [i128; LAST_EDGE + 2],
 }
 
-/// A share of one value, or a density, in units of [`WHOLE`].
+/// Converts a share of one p-value, or a density, to units in which 1 is [`WHOLE`].
 #[inline]
 pub(super) fn in_units(share: f64) -> u64 {
     (share * WHOLE as f64 + 0.5) as i64 as u64
@@ -39,7 +42,7 @@ impl RandomizedCounts {
     pub fn add(&mut self, [beyond, through]: Atom) {
         self.values += 1;
         let (first, last) = (bin_of(beyond), bin_of(through));
-        if first >= last || through < TINY {
+        if first >= last || through < SMALLEST_SPREAD {
             self.ends[last] += WHOLE;
             return;
         }
@@ -54,12 +57,12 @@ impl RandomizedCounts {
 
     pub fn merge(mut self, other: Self) -> Self {
         self.values += other.values;
-        self.ends.iter_mut().zip(other.ends).for_each(|(own, other)| *own += other);
-        self.steps.iter_mut().zip(other.steps).for_each(|(own, other)| *own += other);
+        self.ends.iter_mut().zip(other.ends).for_each(|(sum, other)| *sum += other);
+        self.steps.iter_mut().zip(other.steps).for_each(|(sum, other)| *sum += other);
         self
     }
 
-    /// How many values were added.
+    /// How many p-values were added.
     pub fn values(&self) -> usize {
         self.values
     }
@@ -70,12 +73,12 @@ impl RandomizedCounts {
             density += self.steps[bin];
             masses[bin] += density as f64 * (EDGES[bin] - EDGES[bin - 1]);
         }
-        Window::among(masses.map(|units| units / WHOLE as f64))
+        Window::from_fractional_counts(masses.map(|units| units / WHOLE as f64))
     }
 }
 
 impl Window {
-    /// The share of an atom that lies inside.
+    /// The share of an atom that lies inside the window.
     #[inline]
     pub(crate) fn share_of(&self, [beyond, through]: Atom) -> f64 {
         let (low, high) = (EDGES[self.low], EDGES[self.high]);

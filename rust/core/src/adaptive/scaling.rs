@@ -1,4 +1,4 @@
-//! From a window to the p-values that it gives.
+//! Turns a stopped window into the function from worst-case p-values to adaptive ones.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,46 +8,51 @@ use super::summary::StratumCounts;
 use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, round_for_binning};
 use crate::support::{tolerance, vectorized};
 
-/// Correlation alone can thin the window's density down to the second of these. Caution leaves a
-/// density below the first, and raises one above it in a straight line, to 1 at the second.
-const CAUTION: [f64; 2] = [0.4, 0.7];
-/// A shift that all the statistics share can empty the window altogether. The density then goes on
-/// falling above it, to less than this share, which that of true nulls does not.
-const STILL_FALLING: f64 = 0.5;
-/// A couple of correlated blocks can fill a small stratum. So under caution its factor is at least
-/// the square of this over its size.
-const FEW: f64 = 80.0;
-/// A few exchanges reach the optimum. More than this many only cycle among ties.
+/// The dependence adjustment keeps a null proportion up to the first of these. It raises a larger
+/// one in a straight line, to 1 at the second, because correlation alone can lower the window's
+/// density that far.
+const RAMP: [f64; 2] = [0.4, 0.7];
+/// A shift that all the statistics share can empty the window altogether. The density above 1/2 is
+/// then less than this share of the window's, which it is not for true nulls.
+const LEAST_UPPER_DENSITY: f64 = 0.5;
+/// A few correlated blocks can fill a small stratum. So with the dependence adjustment, the factor
+/// is at least the square of this number over the stratum's size.
+const SMALL_STRATUM: f64 = 80.0;
+/// [`best_mix`] needs only a few exchanges. More than this many only cycle among ties.
 const MOST_EXCHANGES: usize = 100;
 
-/// An estimated standard error that came out small widens its row's t statistic: the row is then
-/// rarer in the window, and commoner in the tail. At 3 standard errors the two differ by a share
-/// of about this over the df, which strata by the standard error must add to their factors.
-const CHOSEN_BY_NOISE: f64 = 5.0;
+/// An estimated standard error that came out small widens its row's t statistic. The row is then
+/// rarer in the window, and commoner in the tail. At 3 standard errors the two differ by a share of
+/// about this number over the df, which strata by the standard error add to their factors.
+const SE_NOISE_FACTOR: f64 = 5.0;
 
-/// What a stratum's gain is guarded against.
+/// What the estimate of a stratum's null proportion must allow for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Safeguards {
     pub adjusts_for_dependence: bool,
-    /// Whether the null p-values should be uniform. Those of discrete data are only valid, and may
-    /// be missing from any window, so the factor is then kept up to Storey's estimate.
+    /// Whether the null p-values should be uniform. If the data are in fact discrete, they may be
+    /// missing from any window, so the factor is kept up to Storey's estimate.
     pub has_one_null: bool,
-    /// With t errors, an effect between two ends has both of their tails.
+    /// Whether some interval has two ends. With t errors, an effect between them has a tail beyond
+    /// each.
     pub has_two_sides: bool,
     pub has_strata_by_se: bool,
 }
 
-/// The adaptive p-value of each worst-case one, in one stratum.
+/// The function from worst-case to adaptive p-values in one stratum.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Scaling {
+    /// A larger worst-case p-value becomes 1.
     cap: f64,
+    /// The estimated null proportion, which multiplies the other worst-case p-values.
     factor: f64,
-    /// With t errors, the p-values at the edges of the occupied bins.
+    /// With t errors, the adaptive p-values at the edges of the occupied bins. They are
+    /// interpolated, and `factor` is not used.
     at_edges: Option<Vec<f64>>,
 }
 
 impl Scaling {
-    /// A share `pile` of the stratum's rows have one value.
+    /// `pile` is the share of the stratum's rows that lie in its largest pile.
     pub(crate) fn new(
         window: Window,
         counts: &StratumCounts,
@@ -60,12 +65,12 @@ impl Scaling {
             factor = factor.max(counts.storey_estimate());
         }
         if safeguards.has_strata_by_se && factor < 1.0 {
-            factor = (factor * (1.0 + CHOSEN_BY_NOISE / counts.df_counts.least_df())).min(1.0);
+            factor = (factor * (1.0 + SE_NOISE_FACTOR / counts.df_counts.least_df())).min(1.0);
         }
         let at_edges = (!counts.df_counts.is_empty() && factor < 1.0).then(|| {
             let mut least = EDGES.to_vec();
             for (columns, left_out) in
-                counts.df_counts.coverings(counts.size(), safeguards.has_two_sides)
+                counts.df_counts.choices_of_columns(counts.size(), safeguards.has_two_sides)
             {
                 let solved = solve_at_edges(window, factor, &counts.greatest, columns);
                 for (edge, least) in least.iter_mut().enumerate() {
@@ -98,20 +103,20 @@ pub(crate) fn shrink_towards(p: f64, u: f64, share: f64) -> f64 {
     p.max((1.0 - share) * p + share * u)
 }
 
-/// What the worst-case p-values are multiplied by, with normal errors, if the window was found
-/// among `size` of them.
+/// The factor on the worst-case p-values with normal errors. It is the null proportion of a window
+/// that was found among `size` p-values, after any dependence adjustment.
 pub(super) fn safeguarded_factor(window: Window, size: usize, adjusts_for_dependence: bool) -> f64 {
-    let (Window { null_proportion: density, upper_density, .. }, [start, end]) = (window, CAUTION);
+    let (Window { null_proportion: density, upper_density, .. }, [start, end]) = (window, RAMP);
     let ramp = start + (density - start) * (1.0 - start) / (end - start);
     match adjusts_for_dependence {
         false => density,
-        true if upper_density < STILL_FALLING * density => density.max(1.0),
-        true => density.max(ramp.max((FEW / size as f64).powi(2)).min(1.0)),
+        true if upper_density < LEAST_UPPER_DENSITY * density => density.max(1.0),
+        true => density.max(ramp.max((SMALL_STRATUM / size as f64).powi(2)).min(1.0)),
     }
 }
 
-/// Maximises the mixture's cdf at each edge, over weights that sum to 1 and put no more in the
-/// window than `density` allows.
+/// Maximises the mixture's cdf at each edge of an occupied bin. The weights sum to 1, and put no
+/// more mass in the window than `density` allows.
 fn solve_at_edges(window: Window, density: f64, counts: &BinCounts, columns: NullCdfs) -> Vec<f64> {
     let (mut at_high, mut gains) = (Vec::new(), Vec::new());
     columns.fill(window.high, &mut at_high);
@@ -130,9 +135,12 @@ fn solve_at_edges(window: Window, density: f64, counts: &BinCounts, columns: Nul
     at_edges
 }
 
-/// `excesses` say how far each column's mass in the window exceeds what is allowed. The optimum
-/// mixes a light column, whose excess is negative, and a heavy one. The column that lies highest
-/// above their chord takes the place of the one on its side, until none lies above it.
+/// Solves that linear program. `gains` is the objective, and `excesses` says how far each column's
+/// mass in the window exceeds what is allowed.
+///
+/// The optimum mixes a `pair` of columns: a light one, whose excess is negative, and a heavy one.
+/// In the plane of excess and gain, the column that lies highest above their chord replaces the
+/// member of the pair on its side, until no column lies above the chord.
 #[inline(always)]
 fn best_mix(gains: &[f64], excesses: &[f64], pair: &mut [usize; 2]) -> f64 {
     let mut highest = 0.0;
@@ -141,12 +149,10 @@ fn best_mix(gains: &[f64], excesses: &[f64], pair: &mut [usize; 2]) -> f64 {
         let slope = (gains[heavy] - gains[light]) / (excesses[heavy] - excesses[light]);
         let heights = || gains.iter().zip(excesses).map(|(gain, excess)| gain - slope * excess);
         // Positive floats order as their bits do, and integers are compared in vectors.
-        highest =
-            f64::from_bits(heights().map(|own| own.to_bits() as i64).fold(0, i64::max) as u64);
+        highest = f64::from_bits(heights().map(|y| y.to_bits() as i64).fold(0, i64::max) as u64);
         let on_chord = gains[light] - slope * excesses[light];
         let is_above = highest > on_chord * (1.0 + tolerance::TIE);
-        let Some(column) = is_above.then(|| heights().position(|own| own == highest)).flatten()
-        else {
+        let Some(column) = is_above.then(|| heights().position(|y| y == highest)).flatten() else {
             break;
         };
         pair[usize::from(excesses[column] >= 0.0)] = column;

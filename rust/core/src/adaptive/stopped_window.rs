@@ -1,50 +1,62 @@
-//! The stopped window: narrow one window from outside, looking only at what it has given up.
+//! The stopped window: a range of p-values that is narrowed from outside. Each step looks only at
+//! the p-values that are already outside it.
 //!
 //! The proof in `docs/proofs.md` needs three things. Each window lies inside the one before. No
-//! step looks inside the window, beyond its total. Moving a p-value from below the cap to 0 changes
-//! neither the cap nor the window.
+//! step looks inside the window, beyond its total count. Moving a p-value from below the cap to 0
+//! changes neither the cap nor the window.
 //!
 //! A rounded row has a range of p-values, and counts in every window that its range touches. So the
-//! rule sees a row above the window only by its least p-value, and one below only by its greatest.
+//! rule sees a row above the window only by its least p-value, and a row below the window only by
+//! its greatest.
 
 use crate::support::bins::{BinCounts, EDGES, LAST_EDGE, bin_of, round_for_binning};
 
-/// In bins.
+/// The window is never narrower than this many bins.
 const NARROWEST: usize = 4;
+/// The density just outside the window is estimated from at most this many bins.
 const FURTHEST_LOOK: usize = 16;
-/// The density outside is judged from this many p-values, or this share of the window's.
+/// That estimate takes in bins until it has this many p-values, and this share of the window's
+/// count.
 const FEWEST_SEEN: f64 = 6.0;
 const SHARE_SEEN: f64 = 0.125;
-/// Equivalence p-values have a floor, so the cap must not be lower than this if it can help it.
+/// The cap is at least this if the window leaves room, because the p-values of equivalence tests
+/// cannot be arbitrarily small.
 const LEAST_CAP: f64 = 0.05;
+/// The true nulls expected below the cap must exceed this share of the family. The value was tuned.
+const CAP_SHARE: f64 = 0.01;
+/// They must also exceed half the count below the cap, with this many added. The value was tuned.
+const CAP_SPARE_ROWS: f64 = 4.0;
 
-/// Edges: the window is (`low`, `high`], and only p-values up to `cap` can be rejected.
+/// A window (`low`, `high`] and its `cap`, which are all indexes into [`EDGES`]. Only p-values up
+/// to the cap can be rejected.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Window {
     pub cap: usize,
     pub low: usize,
     pub high: usize,
-    /// One more than the window's count, over its width and the size of the family.
+    /// The density in the window: one more than its count, divided by its width and by the size of
+    /// the family.
     pub null_proportion: f64,
-    /// The density above 1/2.
+    /// The density of the p-values above 1/2.
     pub upper_density: f64,
 }
 
-/// Up to each edge, and then in all: how many rows' ranges of p-values have begun, and how many
-/// have ended. For exact data the two are the same.
+/// Cumulative counts at each edge, and last of all the totals. `begun` counts the rows by their
+/// least p-value, and `ended` by their greatest. For exact data the two are the same.
 struct Cumulative<'a> {
     begun: &'a [f64; LAST_EDGE + 2],
     ended: &'a [f64; LAST_EDGE + 2],
 }
 
 impl Window {
-    /// From the counts of the rows' greatest p-values and, if they are rounded, of their least.
+    /// Finds the stopped window from the counts of the rows' greatest p-values and, if the rows are
+    /// rounded, of their least p-values.
     pub fn find(greatest: &BinCounts, least: Option<&BinCounts>) -> Self {
         with_cumulative(greatest, least, |counts| counts.stopped_window())
     }
 
-    /// The same from counts that need not be whole.
-    pub fn among(counts: [f64; LAST_EDGE + 2]) -> Self {
+    /// Finds the stopped window from counts that need not be whole numbers.
+    pub fn from_fractional_counts(counts: [f64; LAST_EDGE + 2]) -> Self {
         let counts = &running_totals(counts);
         Cumulative { begun: counts, ended: counts }.stopped_window()
     }
@@ -55,7 +67,7 @@ impl Window {
         with_cumulative(greatest, least, |counts| counts.window(cap, (cap, LAST_EDGE)))
     }
 
-    /// Whether a row whose p-value lies from `least` to `greatest` is among its count.
+    /// Whether the window counts a row whose p-value lies between `least` and `greatest`.
     #[inline]
     pub fn is_touched_by(&self, [least, greatest]: [f64; 2]) -> bool {
         EDGES[self.low] < round_for_binning(greatest)
@@ -92,26 +104,28 @@ impl Cumulative<'_> {
     }
 
     fn window(&self, cap: usize, (low, high): (usize, usize)) -> Window {
-        let [density, upper_density] = [self.estimate(low, high), self.above(0, LAST_EDGE)]
+        let [density, upper_density] = [self.estimate(low, high), self.density_above(0, LAST_EDGE)]
             .map(|d| d / self.ended[LAST_EDGE + 1]);
         Window { cap, low, high, null_proportion: density, upper_density }
     }
 
-    /// The rows that touch the window from edge `a` to edge `b`.
+    /// The number of rows that touch the window from edge `a` to edge `b`.
     fn count(&self, a: usize, b: usize) -> f64 {
         self.begun[b] - self.ended[a]
     }
 
+    /// The rows per unit of p-value in that window, with one added to their count.
     fn estimate(&self, a: usize, b: usize) -> f64 {
         (1.0 + self.count(a, b)) / (EDGES[b] - EDGES[a])
     }
 
+    /// How many p-values are needed to estimate the density just outside that window.
     fn enough(&self, a: usize, b: usize) -> f64 {
         FEWEST_SEEN.max(SHARE_SEEN * self.count(a, b))
     }
 
     /// The density just above the window, of the rows that do not touch it.
-    fn above(&self, a: usize, b: usize) -> f64 {
+    fn density_above(&self, a: usize, b: usize) -> f64 {
         let begun_by = |edge: usize| self.begun[edge] - self.begun[b];
         if b == LAST_EDGE {
             return begun_by(LAST_EDGE + 1) / (1.0 - EDGES[LAST_EDGE]);
@@ -121,8 +135,8 @@ impl Cumulative<'_> {
         begun_by(edge) / (EDGES[edge] - EDGES[b])
     }
 
-    /// The density just below it. Observations below the cap are seen only by their total.
-    fn below(&self, cap: usize, a: usize, b: usize) -> f64 {
+    /// The density just below the window. Rows below the cap are seen only by their total.
+    fn density_below(&self, cap: usize, a: usize, b: usize) -> f64 {
         let ended_since = |edge: usize| self.ended[a] - self.ended[edge];
         if a == cap {
             return ended_since(0) / EDGES[cap];
@@ -132,10 +146,11 @@ impl Cumulative<'_> {
         ended_since(edge) / (EDGES[a] - EDGES[edge])
     }
 
-    /// Gives up the top, where conservative nulls pile up.
+    /// The first upper edge of the window. It is lowered from 1/2 while the bins above it are
+    /// denser, as they are where the p-values of conservative nulls gather.
     fn first_top(&self) -> usize {
         let is_lowered =
-            |b| self.count(0, b) > FEWEST_SEEN && self.above(0, b) > self.estimate(0, b);
+            |b| self.count(0, b) > FEWEST_SEEN && self.density_above(0, b) > self.estimate(0, b);
         (2 * NARROWEST + 1..=LAST_EDGE).rfind(|&b| !is_lowered(b)).unwrap_or(2 * NARROWEST)
     }
 
@@ -143,20 +158,22 @@ impl Cumulative<'_> {
     fn cap(&self, high: usize) -> usize {
         let n = self.count(0, LAST_EDGE + 1);
         let is_mostly_null = |j: usize| {
-            self.estimate(j, high) * EDGES[j] > (0.01 * n).max((self.ended[j] + 4.0) / 2.0)
+            self.estimate(j, high) * EDGES[j]
+                > (CAP_SHARE * n).max((self.ended[j] + CAP_SPARE_ROWS) / 2.0)
         };
         let last = high - NARROWEST;
         (1..last).find(|&j| EDGES[j] >= LEAST_CAP && is_mostly_null(j)).unwrap_or(last)
     }
 
+    /// Removes a bin from the end that is denser outside, until neither is denser than the window.
     fn narrow(&self, cap: usize, mut b: usize) -> (usize, usize) {
         let mut a = cap;
         while b - a > NARROWEST {
-            let (above, below) = (self.above(a, b), self.below(cap, a, b));
-            if above.max(below) <= self.estimate(a, b) {
+            let (upper, lower) = (self.density_above(a, b), self.density_below(cap, a, b));
+            if upper.max(lower) <= self.estimate(a, b) {
                 break;
             }
-            (a, b) = if above >= below { (a, b - 1) } else { (a + 1, b) };
+            (a, b) = if upper >= lower { (a, b - 1) } else { (a + 1, b) };
         }
         (a, b)
     }
@@ -169,7 +186,7 @@ mod tests {
     /// The bins of a row's least and greatest p-value.
     type Row = [usize; 2];
 
-    /// Families of many sizes and traits, from a fixed stream. Two in three are rounded.
+    /// Families of many sizes and shapes, from a fixed stream. Two in three are rounded.
     fn families() -> impl Iterator<Item = Vec<Row>> {
         let mut state = 1_u64;
         let mut uniform = move || {
@@ -216,10 +233,10 @@ mod tests {
     }
 
     #[test]
-    fn all_who_touch_their_own_window_share_it() {
+    fn rows_that_touch_their_leave_one_out_window_all_have_the_same_one() {
         let mut shared = 0;
         for (_, mut moved) in families().map(|rows| windows_of(&rows)) {
-            moved.retain(|&([least, greatest], own)| own.low < greatest && least <= own.high);
+            moved.retain(|&([least, greatest], other)| other.low < greatest && least <= other.high);
             assert!(moved.iter().all(|(_, window)| *window == moved[0].1));
             shared += usize::from(moved.len() > 1);
         }

@@ -1,4 +1,5 @@
-//! Strata: parts of a family that each adapt by themselves, and then share one step-up.
+//! Strata: parts of a family that each have a separate estimate of the null proportion. One step-up
+//! procedure then runs over all of them.
 
 use std::ops::Range;
 
@@ -8,24 +9,30 @@ use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::sort::{from_ordered_bits, ordered_bits, sort_floats};
 use crate::support::{Ranking, Result, Runtime, memory, order_by_label};
 
+/// A numeric covariate gives at most this many strata. This and the next two constants were tuned.
 const MOST_STRATA: usize = 8;
+/// Each of those strata has at least about this many rows.
 const LEAST_STRATUM: usize = 1500;
-/// Each stratum's window costs some power, so their number grows as the root of n over this.
-const SQUARE_PER_STRATUM: usize = 500;
-/// From this size on, cuts are moved to the ends of fixed bins, which saves passes over the data.
+/// Each stratum's window costs some power, so n rows get at most sqrt(n / this) strata.
+const ROWS_PER_SQUARED_COUNT: usize = 500;
+/// From this size on, the cuts between strata move to the ends of fixed bins, which saves passes
+/// over the data.
 const LARGE_FAMILY: usize = 1 << 20;
+/// A number's fixed bin is given by this many of its leading bits.
 const BIN_BITS: u32 = 16;
-/// That is unless such a bin holds more than one in so many of the numbers.
+/// The cuts stay exact if the bin of some cut holds more than one in this many of the numbers.
 const FEWEST_BINS: usize = 10;
 const PURPOSE: &str = "the strata";
+/// A small family uses fewer bits, but at least the sign and the exponent of each number.
+const FEWEST_BIN_BITS: u32 = 12;
 
-/// What a family is cut by. The slices have a value for each observation.
+/// What a family is divided into strata by. The slices have a value for each observation.
 #[derive(Debug, Clone, Copy, Default)]
 pub enum Covariate<'a> {
     /// There is one stratum.
     #[default]
     None,
-    /// These are cut into strata of about equal size. Equal values stay together.
+    /// Numbers, which are cut into strata of about equal size. Equal values stay together.
     Numbers(&'a [f64]),
     /// Each distinct value is a stratum.
     Labels(&'a [f64]),
@@ -42,10 +49,10 @@ impl Covariate<'_> {
     }
 }
 
-/// The stratum of each observation. One that is in none keeps its worst-case p-value.
+/// The stratum of each observation. An observation in no stratum keeps its worst-case p-value.
 #[derive(Debug, Clone)]
 pub struct Strata {
-    /// `None` puts all in stratum 0. A place that is not below `count` stands for no stratum.
+    /// `None` puts every observation in stratum 0. An index of `count` or more means no stratum.
     indexes: Option<Vec<u32>>,
     count: usize,
 }
@@ -54,10 +61,10 @@ impl Strata {
     /// The whole family as one stratum.
     pub const ONE: Self = Self { indexes: None, count: 1 };
 
-    /// The place of an observation that is in no stratum.
+    /// The index for an observation that is in no stratum.
     pub const NONE: u32 = u32::MAX;
 
-    /// Cuts a family of `n`.
+    /// Divides a family of `n` observations into strata.
     pub fn new(covariate: Covariate, n: usize, runtime: Runtime) -> Result<Self> {
         let (Covariate::Numbers(values) | Covariate::Labels(values)) = covariate else {
             return Ok(Self::ONE);
@@ -70,14 +77,15 @@ impl Strata {
         }
     }
 
-    /// Which of `n` sorted numbers, counted from 0, are the greatest of their strata.
+    /// The positions, from 0, at which each stratum but the last ends among `n` sorted numbers.
     pub fn cut_positions(n: usize) -> Vec<usize> {
-        let count = MOST_STRATA.min(n / LEAST_STRATUM).min((n / SQUARE_PER_STRATUM).isqrt());
+        let count = MOST_STRATA.min(n / LEAST_STRATUM).min((n / ROWS_PER_SQUARED_COUNT).isqrt());
         (1..count).map(|k| (k as u128 * n as u128 / count as u128) as usize - 1).collect()
     }
 
-    /// The cuts of a large family, from the counts of its numbers by their 16 leading bits: the
-    /// ends of the bins that hold the exact cuts. `None` if the family or those bins do not suit.
+    /// The cuts of a large family, from the counts of its numbers by their 16 leading bits. They
+    /// are the ends of the bins that hold the exact cuts. It is `None` if the family is too small,
+    /// or if one of those bins is too full.
     pub fn cuts_from_counts(counts: &[u64]) -> Option<Vec<f64>> {
         let through = counts.iter().scan(0_u64, |sum, &count| {
             *sum = sum.saturating_add(count);
@@ -94,7 +102,7 @@ impl Strata {
         Self::cut_positions(n).into_iter().map(cut).collect()
     }
 
-    /// A value's stratum is the number of `cuts` below it.
+    /// Makes strata in which each value's index is the number of `cuts` below it.
     pub fn between(cuts: &[f64], values: &[f64], runtime: Runtime) -> Result<Self> {
         if cuts.is_empty() {
             return Ok(Self::ONE);
@@ -103,40 +111,40 @@ impl Strata {
         runtime.map_pieces(&mut indexes, ROWS_PER_TASK, |start, piece| {
             for cut in cuts {
                 let values = piece.iter_mut().zip(&values[start..]);
-                values.for_each(|(place, value)| *place += u32::from(value > cut));
+                values.for_each(|(index, value)| *index += u32::from(value > cut));
             }
             Ok(())
         })?;
         Ok(Self::listed(indexes, cuts.len() + 1))
     }
 
-    /// From each observation's place among `count` strata.
+    /// Takes each observation's index among `count` strata.
     pub fn listed(indexes: Vec<u32>, count: usize) -> Self {
         Self { indexes: Some(indexes), count }
     }
 
-    /// Each observation's place, unless there is only one stratum.
+    /// The index of each observation's stratum, unless there is only one stratum.
     pub fn indexes(&self) -> Option<&[u32]> {
         self.indexes.as_deref()
     }
 
-    /// The same strata, if there are several, less the observations at some positions.
+    /// Takes some observations out of their strata. It does nothing if there is only one stratum.
     pub(crate) fn without(mut self, is_left_out: impl Fn(usize) -> bool) -> Self {
         let indexes = self.indexes.iter_mut().flatten().enumerate();
-        indexes.filter(|(at, _)| is_left_out(*at)).for_each(|(_, place)| *place = Self::NONE);
+        indexes.filter(|(at, _)| is_left_out(*at)).for_each(|(_, index)| *index = Self::NONE);
         self
     }
 
     fn by_label(labels: &[f64], runtime: Runtime) -> Result<Self> {
         let (ranking, mut count) = (Ranking::new(labels, |label| label, runtime)?, 0);
-        let place = |rank| {
+        let index = |rank| {
             if !is_large_enough(ranking.count_through(rank) - ranking.count_below(rank)) {
                 return Self::NONE;
             }
             count += 1;
             count - 1
         };
-        let by_rank = memory::collect((0..ranking.scores().len()).map(place), PURPOSE)?;
+        let by_rank = memory::collect((0..ranking.scores().len()).map(index), PURPOSE)?;
         let mut indexes = memory::zeroed(labels.len(), 1, PURPOSE)?;
         ranking.scatter(&by_rank, &mut indexes, runtime)?;
         Ok(Self::listed(indexes, count as usize))
@@ -158,7 +166,8 @@ impl Strata {
         Ok(())
     }
 
-    /// Runs `work` on each stratum's number and `values`, to replace its part of `out`.
+    /// Runs `work` on each stratum's index and its `values`. What `work` writes goes to the
+    /// stratum's positions in `out`.
     pub(crate) fn map<R>(
         &self,
         values: &[f64],
@@ -167,7 +176,7 @@ impl Strata {
         work: impl Fn(usize, &[f64], &mut [f64]) -> Result<R>,
     ) -> Result<Vec<R>> {
         let Some(indexes) = &self.indexes else { return Ok(vec![work(0, values, out)?]) };
-        let label = |&place: &u32| if (place as usize) < self.count { place as isize } else { -1 };
+        let label = |&index: &u32| if (index as usize) < self.count { index as isize } else { -1 };
         let labels = memory::collect(indexes.iter().map(label), PURPOSE)?;
         let mut sizes = memory::zeroed(self.count, 1, PURPOSE)?;
         let mut order = memory::zeroed(labels.iter().filter(|&&l| l >= 0).count(), 1, PURPOSE)?;
@@ -175,23 +184,23 @@ impl Strata {
         let (mut rest, mut results) = (&order[..], Vec::new());
         for (stratum, size) in sizes.into_iter().enumerate() {
             let members = rest.split_off(..size).unwrap_or_default();
-            let own = memory::collect(members.iter().map(|&at| values[at]), PURPOSE)?;
+            let of_stratum = memory::collect(members.iter().map(|&at| values[at]), PURPOSE)?;
             let mut part = memory::zeroed(size, 1, PURPOSE)?;
-            memory::push(&mut results, work(stratum, &own, &mut part)?, PURPOSE)?;
+            memory::push(&mut results, work(stratum, &of_stratum, &mut part)?, PURPOSE)?;
             members.iter().zip(part).for_each(|(&at, value)| out[at] = value);
         }
         Ok(results)
     }
 }
 
-/// One pass counts the values by their leading bits. For the exact cuts, only those that share a
-/// wanted one's are then sorted.
+/// Finds the cuts between strata. One pass counts the values by their leading bits. For exact cuts,
+/// only the values in the buckets that hold a cut are then sorted.
 fn find_cuts(values: &[f64], runtime: Runtime) -> Result<Vec<f64>> {
     let positions = Strata::cut_positions(values.len());
     if positions.is_empty() {
         return Ok(Vec::new());
     }
-    let bits = values.len().ilog2().clamp(12, BIN_BITS);
+    let bits = values.len().ilog2().clamp(FEWEST_BIN_BITS, BIN_BITS);
     let bucket = |value: f64| (ordered_bits(value + 0.0) >> (64 - bits)) as usize;
     let mut counts = memory::zeroed::<u64>(1 << bits, 1, PURPOSE)?;
     for piece in values.chunks(ROWS_PER_TASK) {
@@ -201,7 +210,7 @@ fn find_cuts(values: &[f64], runtime: Runtime) -> Result<Vec<f64>> {
     if let Some(cuts) = Strata::cuts_from_counts(&counts) {
         return Ok(cuts);
     }
-    // The buckets that hold no wanted position are emptied, and the positions move down by as many.
+    // Empty the buckets that hold no cut, and lower the cuts' positions by the values removed.
     let (mut start, mut skipped, mut indexes) = (0, 0, Vec::new());
     for count in counts.iter_mut().filter(|count| **count > 0) {
         let (found, end) = (indexes.len(), start + *count as usize);
@@ -215,5 +224,5 @@ fn find_cuts(values: &[f64], runtime: Runtime) -> Result<Vec<f64>> {
     let kept = values.iter().copied().filter(|&value| counts[bucket(value)] > 0);
     let mut kept = memory::collect(kept, PURPOSE)?;
     sort_floats(&mut kept, runtime)?;
-    Ok(indexes.into_iter().map(|place| kept[place]).collect())
+    Ok(indexes.into_iter().map(|index| kept[index]).collect())
 }

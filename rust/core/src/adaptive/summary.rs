@@ -1,5 +1,5 @@
-//! The counts that are taken of a family. Those of its parts add up, so it need not be in one
-//! place.
+//! The summary of a family: counts of its worst-case p-values. The summaries of its parts add up,
+//! so the family need not be in one process.
 
 use serde::{Deserialize, Serialize};
 
@@ -17,16 +17,18 @@ use crate::support::{Result, Runtime, memory};
 
 const PURPOSE: &str = "the counts";
 
-/// What is counted besides the worst-case p-values. `se` and `df` may hold one value for all.
+/// The columns that are summarised besides the worst-case p-values. `se` and `df` may each hold one
+/// value for all rows.
 #[derive(Clone, Copy)]
 pub(crate) struct Observations<'a> {
     /// The statistics, or the estimates.
     pub values: &'a [f64],
-    /// False if the values are known not to pile up, or if the nulls have atoms where they may.
+    /// It is false if the values are known to have no pile, or if the nulls have atoms that explain
+    /// one.
     pub may_have_piles: bool,
     /// Statistics are tied if their scores are.
     pub alternative: Alternative,
-    /// A row with an infinite one has no data, so its estimate is no tie.
+    /// The standard errors. A row with an infinite one has no data, so its estimate is not a tie.
     pub se: &'a [f64],
     /// The df of t errors, if any effect may lie inside its null.
     pub df: Option<&'a [f64]>,
@@ -52,7 +54,7 @@ impl<'a> Observations<'a> {
     }
 }
 
-/// BinCounts in the fixed bins, in a form that can be sent between processes.
+/// Counts in the fixed bins, wrapped so that they can be serialised inside a `Box`.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct BoxedBinCounts(#[serde(with = "serde_big_array::BigArray")] BinCounts);
 
@@ -60,10 +62,11 @@ struct BoxedBinCounts(#[serde(with = "serde_big_array::BigArray")] BinCounts);
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct StratumCounts {
     size: usize,
-    /// The rows' worst-case p-values, which are the greatest over their rounding intervals.
+    /// The counts of the rows' worst-case p-values, which are the greatest over their rounding
+    /// intervals.
     #[serde(with = "serde_big_array::BigArray")]
     pub(super) greatest: BinCounts,
-    /// The least over those intervals, unless the rows are exact.
+    /// The counts of the least p-values over those intervals, unless the rows are exact.
     least: Option<Box<BoxedBinCounts>>,
     pub(super) df_counts: DfCounts,
     ties: TieScreen,
@@ -124,13 +127,13 @@ pub struct Summary {
     pub bound_from_constraints: Option<f64>,
     /// The knots of each whole stratum, which linear programs need if the family is in parts.
     pub knots: Vec<Knots>,
-    /// The second pass of the gated window, which is never made in separate processes.
+    /// The result of the gated window's second pass, which is never sent between processes.
     #[serde(skip)]
     pub(crate) attainable: Option<AttainableSums>,
 }
 
 impl Summary {
-    /// Sums up the worst-case p-values of some rows.
+    /// Summarises the worst-case p-values of some rows.
     pub(crate) fn new(
         pvalues: PvalueRanges,
         rows: Observations,
@@ -143,18 +146,13 @@ impl Summary {
         require_len("the least p-values", pvalues.least.unwrap_or(pvalues.greatest), n)?;
         let len = n.div_ceil(runtime.workers()).max(ROWS_PER_TASK);
         let parts = runtime.map((0..n.max(1)).step_by(len), |start| {
-            Self::of_stretch(
-                pvalues.within(start..n.min(start + len)),
-                start,
-                rows,
-                strata,
-                runtime,
-            )
+            Self::of_chunk(pvalues.within(start..n.min(start + len)), start, rows, strata, runtime)
         })?;
         parts.into_iter().try_fold(Self::default(), Self::merge)
     }
 
-    fn of_stretch(
+    /// Summarises the `pvalues` of the rows from `start` on, on one thread.
+    fn of_chunk(
         pvalues: PvalueRanges,
         start: usize,
         rows: Observations,
@@ -193,7 +191,7 @@ impl Summary {
         Ok(Self { by_stratum, ..Self::without_strata(pvalues) })
     }
 
-    /// The summary of a family that has no use for the window, and no piles.
+    /// The summary of a family that needs neither a window nor a search for piles.
     pub(crate) fn without_strata(pvalues: PvalueRanges) -> Self {
         let is_rounded = pvalues.least.is_some();
         Self { null_fit: NullFit::of(pvalues), is_rounded, ..Self::default() }
@@ -235,10 +233,10 @@ impl Summary {
             && self.by_stratum.iter().any(|counts| counts.ties.may_have_pile(counts.size))
     }
 
-    /// BinCounts the common values among some of the rows that were summed up.
+    /// Counts the common values among some of the rows that this summary covers.
     ///
-    /// Only rows above the cap of the stopped window count. No discovery is among those, so the
-    /// window's proof covers the repair that a pile calls for.
+    /// Only rows above the cap of the stopped window are counted. None of them can be a discovery,
+    /// so the window's proof still holds after the repair for a pile.
     pub(crate) fn count_piles(
         &self,
         (u, rows, strata): (&[f64], Observations, &Strata),

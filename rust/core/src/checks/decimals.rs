@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 const MOST_DIGITS: i32 = 6;
 /// A double is read to this many digits, which forgives the error of a few arithmetic operations.
 const DIGITS_READ: i32 = 12;
-/// A value that then still has more digits than this was not written as a short decimal.
+/// A value that still has more digits than this after that was not written as a short decimal.
 const MOST_DIGITS_IN_A_VALUE: i32 = 10;
-/// A lattice is followed while its points are whole numbers of at most this many digits.
+/// A lattice is tracked only while its points are whole numbers of at most this many digits.
 const MOST_DIGITS_IN_A_LATTICE: i32 = 15;
-/// Values beyond 10 to this power, or below its inverse, are passed over.
+/// Values beyond 10 to this power, or below its inverse, are ignored.
 const LARGEST_EXPONENT: i32 = 290;
 
 static POWERS_OF_TEN: [f64; 309] = {
@@ -22,8 +22,8 @@ static POWERS_OF_TEN: [f64; 309] = {
     powers
 };
 
-/// `value` times 10 to the power `exponent`. Dividing by 10 gives 0.3 where multiplying by 0.1
-/// would not.
+/// Returns `value` times 10 to the power `exponent`. A negative power divides, because 3/10 gives
+/// 0.3 where 3 times 0.1 does not.
 #[inline]
 pub(super) fn shifted(value: f64, exponent: i32) -> f64 {
     let power = POWERS_OF_TEN[exponent.unsigned_abs() as usize];
@@ -53,7 +53,7 @@ impl Lattice {
         Self { origin: point, spacing: 0, extremes: [point; 2] }
     }
 
-    /// The same points, in units that are smaller by so many digits.
+    /// The same points, in units that are smaller by this many digits.
     #[inline]
     fn refined(self, digits: i32) -> Self {
         if digits == 0 || self.extremes == [0; 2] {
@@ -102,7 +102,8 @@ impl Decimals {
         lattice: None,
     };
 
-    /// Returns `None` at the first value that is no short decimal, which is soon for exact data.
+    /// Returns `None` at the first value that is not a short decimal, which comes soon in exact
+    /// data.
     pub fn of(values: &[f64]) -> Option<Self> {
         values.iter().try_fold(Self::EMPTY, |all, &value| Some(all.merge(Self::of_one(value)?)))
     }

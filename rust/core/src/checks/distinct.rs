@@ -55,9 +55,10 @@ impl DistinctValues {
     }
 }
 
-/// Values with different hashes differ. A table of bits shows that of exact data ten times faster
-/// than a set would.
+/// Whether the values have more than `most` distinct hashes, and so more than `most` distinct
+/// values. For exact data, a table of bits shows this ten times faster than a set would.
 fn has_more_hashes_than(most: usize, values: impl Iterator<Item = f64>) -> bool {
+    /// The table is sparse, so that few distinct values share a bit.
     const BITS_FOR_EACH_VALUE: usize = 8;
     let bits = (BITS_FOR_EACH_VALUE * most).next_power_of_two().max(512);
     let (mut table, mut seen) = (ShortVec::<u64>::from_elem(0, bits / 64), 0);

@@ -8,24 +8,28 @@ use crate::support::{tolerance, vectorized};
 /// The p-values are counted up to each of these: the powers of two from 2^-9, then 3/4 and 1.
 const EDGES: [f64; 11] =
     [0.001953125, 0.00390625, 0.0078125, 0.015625, 0.03125, 0.0625, 0.125, 0.25, 0.5, 0.75, 1.0];
-/// These are indexes into [`EDGES`]. Correlation alone can empty the range below 1/16.
+/// These four are indexes into [`EDGES`]. The bound uses no range below 1/16, because correlation
+/// alone can empty one.
 const SIXTEENTH: usize = 5;
 const EIGHTH: usize = 6;
 const HALF: usize = 8;
 const THREE_QUARTERS: usize = 9;
-/// The p-values just below a cut are those within so many halvings of it.
+/// The p-values just below a cut are those within this many octaves of it.
 const OCTAVES_BELOW_A_CUT: usize = 3;
-/// A cut shows if those are at least this many, and at least one row in so many.
+/// A cut shows if there are at least this many p-values just below it, and they are at least one
+/// row in `ROWS_FOR_EACH_BELOW_A_CUT`.
 const FEWEST_BELOW_A_CUT: usize = 40;
 const ROWS_FOR_EACH_BELOW_A_CUT: usize = 5;
 /// They must also outnumber the p-values from the cut to 3/4 by this factor. If every hypothesis is
 /// false and the errors are normal, that factor is under 7.
 const DROP_AT_A_CUT: usize = 20;
-/// A count is raised by so many standard deviations, and so many rows, before it bounds anything.
+/// For an upper confidence limit, a count is raised by this many standard deviations, and then by
+/// `SPARE_ROWS`.
 const DEVIATIONS: f64 = 3.0;
 const SPARE_ROWS: f64 = 8.0;
 
-/// Up to each edge: how many rows' ranges of p-values have begun, and how many have ended.
+/// Cumulative counts at each of [`EDGES`]. `begun` counts the rows by the least p-value over their
+/// rounding intervals, and `ended` by the greatest.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct NullFit {
     begun: [usize; EDGES.len()],
@@ -52,13 +56,13 @@ impl NullFit {
         Self::storey(self.rows() - self.ended[HALF], self.rows())
     }
 
-    /// The same, from the number of p-values that are above 1/2 among so many `rows`.
+    /// Storey's estimate, from the number of p-values above 1/2 among this many `rows`.
     pub fn storey(above_half: usize, rows: usize) -> f64 {
         (2.0 * (1 + above_half) as f64 / rows as f64).min(1.0)
     }
 
-    /// Whether many p-values lie just below some significance level, and hardly any just above it.
-    /// This sees a list of hits that also has a few controls, or the hits of the other tail.
+    /// Whether many p-values lie just below some significance threshold, and hardly any lie above
+    /// it. This detects a list of hits that also has a few controls, or the hits of the other tail.
     pub fn shows_a_cut(&self) -> bool {
         (OCTAVES_BELOW_A_CUT..=EIGHTH).any(|cut| {
             let below = self.ended[cut] - self.ended[cut - OCTAVES_BELOW_A_CUT];
@@ -83,7 +87,7 @@ impl NullFit {
     }
 }
 
-/// Whether the counts of p-values just `below` some level and `above` it show a cut at that level.
+/// Whether the counts of p-values just `below` a threshold and `above` it show a cut there.
 pub(super) fn is_drop_at_a_cut(below: usize, above: usize) -> bool {
     below >= FEWEST_BELOW_A_CUT.max(DROP_AT_A_CUT * (1 + above))
 }

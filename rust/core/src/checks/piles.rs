@@ -13,8 +13,10 @@ use crate::support::{Result, Runtime};
 pub(crate) const SMALLEST_INFORMATIVE_PVALUE: f64 = 1.0 / 128.0;
 /// A pile has at least this many rows, and at least the square root of its stratum's size.
 pub(crate) const FEWEST_IN_A_PILE: usize = 8;
+/// A [`TieScreen`] has 2 to this power buckets.
 const BUCKET_BITS: u32 = 8;
 
+/// The fewest equal values that make a pile among this many rows.
 fn least_pile(rows: usize) -> f64 {
     (rows as f64).sqrt().max(FEWEST_IN_A_PILE as f64)
 }
@@ -24,7 +26,7 @@ fn least_pile(rows: usize) -> f64 {
 pub(crate) struct TieScreen(Vec<u64>);
 
 impl TieScreen {
-    /// It counts nothing if the values are known not to pile up.
+    /// An empty screen, which will count nothing if the values are known to have no pile.
     pub fn new(may_have_piles: bool) -> Self {
         Self(vec![0; if may_have_piles { 1 << BUCKET_BITS } else { 0 }])
     }
@@ -50,8 +52,9 @@ impl TieScreen {
 
 /// For each stratum, the values that may be piles, in increasing order, with their counts.
 ///
-/// A family in one part needs one pass. A family in many needs two: a pile of the whole is as
-/// common in some part, so the first pass finds every candidate, and the second counts them.
+/// A family in one part needs one pass, and a family in many parts needs two. A pile's share of
+/// some part is at least its share of the whole family. So the first pass finds every candidate,
+/// and the second counts the candidates in all the parts.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Piles(Vec<Vec<(f64, usize)>>);
 

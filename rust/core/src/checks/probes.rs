@@ -1,8 +1,9 @@
-//! Chooses the statistics at which a cdf that is known only by its values is examined.
+//! Chooses the *probes*: the statistics at which a cdf that is given only as a function is examined
+//! for atoms and rounding.
 //!
 //! They are chosen by their hashes, so that neither the order of the rows nor their partition
-//! matters. Only the leader of a bucket can depend on the order, if several common values share the
-//! bucket and none has a majority.
+//! matters. There is one exception. If several common values share a bucket and none has a
+//! majority, the order decides which is found.
 
 use std::hint::select_unpredictable;
 
@@ -16,76 +17,84 @@ use crate::support::{Result, Runtime};
 /// Statistics at which to ask a null whether it has an atom.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Probes {
-    buckets: Vec<Probe>,
+    buckets: Vec<Bucket>,
     /// The least and the greatest finite statistic.
     extremes: [f64; 2],
 }
 
-/// One bucket. Values stand in it as their hashes, which can be compared without a branch.
+/// The values whose hashes share their leading bits. They are held as hashes, which can be compared
+/// without a branch.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-struct Probe {
+struct Bucket {
     count: u64,
+    /// The greatest hash, which serves as a random draw from the bucket's distinct values.
     greatest: u64,
-    /// These two are Boyer and Moore's vote for a majority.
-    leader: u64,
-    lead: u64,
+    /// The candidate of Boyer and Moore's majority vote. `margin` is the count of that vote.
+    candidate: u64,
+    margin: u64,
 }
 
-impl Probe {
+impl Bucket {
     fn add(&mut self, other: Self) {
         (self.count, self.greatest) = (self.count + other.count, self.greatest.max(other.greatest));
-        self.vote(other.leader, other.lead);
+        self.vote(other.candidate, other.margin);
     }
 
     #[inline]
     fn vote(&mut self, hash: u64, votes: u64) {
-        let (is_same, is_overtaken) = (self.leader == hash, self.lead < votes);
-        self.leader = select_unpredictable(is_overtaken, hash, self.leader);
-        self.lead = select_unpredictable(is_same, self.lead + votes, self.lead.abs_diff(votes));
+        let (is_same, is_overtaken) = (self.candidate == hash, self.margin < votes);
+        self.candidate = select_unpredictable(is_overtaken, hash, self.candidate);
+        self.margin =
+            select_unpredictable(is_same, self.margin + votes, self.margin.abs_diff(votes));
     }
 }
 
 impl Probes {
+    /// The number of leading bits of a hash that give its bucket.
     const BITS: u32 = 10;
-    /// A value is common if one row in so many has it. That is five times a bucket's fair share.
-    const COMMON: u64 = 200;
+    /// A value is common if one row in this many has it. That is five times a bucket's expected
+    /// share.
+    const ROWS_PER_COMMON: u64 = 200;
+    /// A common value needs this many rows more, so that small families have none by chance.
     const FEWEST_TIED: u64 = 8;
+    /// The number of distinct values that are sampled.
     const SAMPLES: usize = 200;
 
-    /// Those of one part of the statistics.
+    /// The probes of one part of the statistics.
     pub fn of(values: &[f64], runtime: Runtime) -> Result<Self> {
         let empty = || Self {
-            buckets: vec![Probe::default(); 1 << Self::BITS],
+            buckets: vec![Bucket::default(); 1 << Self::BITS],
             extremes: [f64::INFINITY, f64::NEG_INFINITY],
         };
-        let stretches = runtime.map(values.chunks(4 * ROWS_PER_TASK), |values| {
+        let chunks = runtime.map(values.chunks(4 * ROWS_PER_TASK), |values| {
             let (mut probes, hashes) = (empty(), || values.iter().map(|&value| hash(value)));
             probes.extremes = extremes(values.iter().copied().filter(|value| value.is_finite()));
             for hash in hashes() {
-                let probe = probes.bucket_of(hash);
-                (probe.count, probe.greatest) = (probe.count + 1, probe.greatest.max(hash));
+                let bucket = probes.bucket_of(hash);
+                (bucket.count, bucket.greatest) = (bucket.count + 1, bucket.greatest.max(hash));
             }
-            // A stretch with no bucket half as full again as is fair has too few votes to matter.
+            // If no bucket has 1.5 times its expected count, this chunk has too few votes to
+            // matter.
             if probes
                 .buckets
                 .iter()
-                .any(|probe| (2 * probe.count) << Self::BITS > 3 * values.len() as u64)
+                .any(|bucket| (2 * bucket.count) << Self::BITS > 3 * values.len() as u64)
             {
                 hashes().for_each(|hash| probes.bucket_of(hash).vote(hash, 1));
             }
             Ok(probes)
         })?;
-        Ok(stretches.iter().fold(empty(), Self::merge))
+        Ok(chunks.iter().fold(empty(), Self::merge))
     }
 
     #[inline]
-    fn bucket_of(&mut self, hash: u64) -> &mut Probe {
+    fn bucket_of(&mut self, hash: u64) -> &mut Bucket {
         &mut self.buckets[(hash >> (64 - Self::BITS)) as usize]
     }
 
-    /// Those of both parts.
+    /// The probes of both parts.
     pub fn merge(mut self, other: &Self) -> Self {
-        self.buckets.iter_mut().zip(&other.buckets).for_each(|(probe, other)| probe.add(*other));
+        self.buckets.iter_mut().zip(&other.buckets).for_each(|(bucket, other)| bucket.add(*other));
         let ([least, greatest], [other_least, other_greatest]) = (self.extremes, other.extremes);
         self.extremes = [least.min(other_least), greatest.max(other_greatest)];
         self
@@ -98,18 +107,19 @@ impl Probes {
 
     /// Some of the distinct values, as if drawn at random.
     pub fn samples(&self) -> Vec<f64> {
-        let occupied = self.buckets.iter().filter(|probe| probe.count > 0);
-        occupied.map(|probe| unhash(probe.greatest)).take(Self::SAMPLES).collect()
+        let occupied = self.buckets.iter().filter(|bucket| bucket.count > 0);
+        occupied.map(|bucket| unhash(bucket.greatest)).take(Self::SAMPLES).collect()
     }
 
-    /// The values that many rows share. A bucket so far above its fair share has a majority.
+    /// The values that many rows share. Such a value has the majority in its bucket, because the
+    /// bucket is far above its expected count.
     pub fn common(&self) -> Vec<f64> {
-        let rows: u64 = self.buckets.iter().map(|probe| probe.count).sum();
-        let least = rows / Self::COMMON + Self::FEWEST_TIED;
+        let rows: u64 = self.buckets.iter().map(|bucket| bucket.count).sum();
+        let least = rows / Self::ROWS_PER_COMMON + Self::FEWEST_TIED;
         self.buckets
             .iter()
-            .filter(|probe| probe.count >= least)
-            .map(|probe| unhash(probe.leader))
+            .filter(|bucket| bucket.count >= least)
+            .map(|bucket| unhash(bucket.candidate))
             .collect()
     }
 }
@@ -128,7 +138,7 @@ mod tests {
         let of = |values: &[f64]| Probes::of(values, Runtime::default()).unwrap();
         let whole = of(&values);
         values.reverse();
-        let parts = values.chunks(777).map(of).reduce(|all, own| all.merge(&own)).unwrap();
+        let parts = values.chunks(777).map(of).reduce(|all, part| all.merge(&part)).unwrap();
         assert_eq!([whole.common(), parts.common()], [[0.25]; 2]);
         assert_eq!(whole.samples(), parts.samples());
     }

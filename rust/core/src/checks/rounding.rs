@@ -15,18 +15,18 @@ use crate::support::{Result, Runtime};
 const FEWEST_ROWS: usize = 10;
 /// No permutation test has a finer grid of p-values. A 0 beside smaller ones is an underflow.
 const FINEST_GRID: f64 = 1e-12;
-/// A gap is a whole number of steps if it is within this share of a step of one.
+/// A gap counts as a whole number of steps if it is within this share of a step of being one.
 const LATTICE_TOLERANCE: f64 = 1e-3;
-/// A grid matters only if the least p-value is fewer than so many of its steps.
+/// A grid matters only if the least p-value is less than this many of its steps.
 const MOST_STEPS: f64 = 20.0;
-/// So many p-values of one step, and none of 0, show that the grid starts at one step, as the valid
-/// (b + 1)/(B + 1) does.
+/// This many p-values of one step, and none of 0, show that the grid starts at one step. That is so
+/// for the valid permutation p-value (b + 1)/(B + 1).
 const ROWS_AT_A_FLOOR: usize = 5;
-/// A p-value is common if the commonest is at most so many times as frequent.
+/// A p-value is common if the commonest one is at most this many times as frequent.
 const RAREST_COMMON_VALUE: usize = 4;
-/// Two values are neighbours on their grid if they are at most so many steps apart.
+/// Two values are neighbours on their grid if they are at most this many steps apart.
 const WIDEST_FILLED_GAP: f64 = 2.5;
-/// A grid is filled if this share of its ties lie beside a neighbour.
+/// A grid explains the ties if at least this share of them are between neighbours.
 const LEAST_FILLED_SHARE: f64 = 0.8;
 
 /// What a column holds, which decides the evidence of rounding that counts.
@@ -36,7 +36,7 @@ pub enum ColumnKind {
     Continuous,
     /// Standard errors, which may truly have few values. Only their decimal digits count.
     StandardErrors,
-    /// P-values, which are taken at their word unless they lie on a grid that may start at 0.
+    /// P-values, which are taken as exact unless they lie on a grid that may start at 0.
     Pvalues,
 }
 
@@ -50,15 +50,16 @@ pub enum Rounding {
         /// The number of significant digits, if those are ever coarser than the step.
         digits: Option<i32>,
     },
-    /// To these increasing values, as when the logarithm was taken of a rounded column. An interval
-    /// reaches half way to the further neighbour, on both sides.
+    /// To these increasing values, as when the logarithm was taken of a rounded column. On both
+    /// sides of a value, its rounding interval extends half way to the further of its two
+    /// neighbours.
     Irregular(Vec<f64>),
     /// P-values on a grid that starts at 0, as b/B from B permutations. Each may be a whole step
     /// low.
     PvalueGrid {
         /// The least gap between two p-values.
         step: f64,
-        /// Whether some p-value is 0. Otherwise one could have been.
+        /// Whether some p-value is 0. If none is, the grid would still have allowed one.
         has_zeros: bool,
     },
 }
@@ -113,8 +114,11 @@ impl Rounding {
         }
     }
 
-    /// Rounding fills its grid wherever it makes ties. If it does not, a few values with more
-    /// digits than the others, or a later calculation, are hiding a coarser rounding.
+    /// Whether this rounding explains the ties among the distinct values with these `counts`.
+    ///
+    /// Where rounding makes ties, the neighbouring points of its grid are occupied too. If they are
+    /// not, a coarser rounding is hidden by a few values with more digits, or by a later
+    /// calculation.
     fn explains_ties_among(&self, counts: &[(f64, usize)]) -> bool {
         let (mut filled, mut all) = (0, 0);
         for (&(low, rows), &(high, more_rows)) in counts.iter().zip(&counts[1..]) {
@@ -126,7 +130,8 @@ impl Rounding {
         filled as f64 >= LEAST_FILLED_SHARE * all as f64
     }
 
-    /// `distinct` finds the distinct values, if there are at most so many.
+    /// The rounding of estimates, statistics or standard errors. `distinct` returns the distinct
+    /// values, unless there are more than its argument.
     fn of_numbers(
         rows: usize,
         kind: ColumnKind,
@@ -155,7 +160,8 @@ impl Rounding {
         let points = &distinct.values()?;
         let step = gaps(points).fold(f64::INFINITY, f64::min);
         let is_whole = |steps: f64| (steps - steps.round()).abs() <= LATTICE_TOLERANCE;
-        // Beside a step of one unit in the last place, every gap is a whole number of steps.
+        // If the step were as fine as a float's precision, every gap would be a whole number of
+        // steps.
         let is_coarse = step * MOST_DISTINCT as f64 >= points[points.len() - 1] - points[0];
         let lattice = Self::Regular { step, digits: None };
         let is_lattice = is_coarse && gaps(points).all(|gap| is_whole(gap / step));
@@ -188,8 +194,9 @@ impl Rounding {
     }
 }
 
-/// The step of the grid that most p-values lie on, if few positive ones lie below it. Those few
-/// then came from a finer grid, and say nothing of the zeros. `counts` starts with the zeros.
+/// The step of the grid that most p-values lie on, if few positive p-values are less than that
+/// step. Those few then came from a finer grid, and say nothing about the zeros. The first entry of
+/// `counts` is that of the zeros.
 fn step_of_common_pvalues(counts: &[(f64, usize)]) -> Option<f64> {
     let (&(_, zeros), positive) = counts.split_first()?;
     let most = positive.iter().filter(|(p, _)| *p < 1.0).map(|&(_, count)| count).max()?;
@@ -201,7 +208,8 @@ fn step_of_common_pvalues(counts: &[(f64, usize)]) -> Option<f64> {
         .then_some(step)
 }
 
-/// The least gap, up to `most`. Gaps that only floating-point error opened are no steps of a grid.
+/// The least gap between `points`, or `most` if that is less. Gaps that are only floating-point
+/// error are ignored.
 fn least_step(points: &[f64], most: f64) -> f64 {
     gaps(points).filter(|&gap| gap >= FINEST_GRID).fold(most, f64::min)
 }
@@ -210,7 +218,7 @@ fn gaps(points: &[f64]) -> impl Iterator<Item = f64> {
     points.windows(2).map(|pair| pair[1] - pair[0])
 }
 
-/// The least value and, if that is 0, the least positive one.
+/// The least value, and the least value that is not 0.
 fn least_two(values: &[f64]) -> [f64; 2] {
     let least_above = |floor: f64| {
         let lesser =
@@ -224,7 +232,7 @@ fn least_two(values: &[f64]) -> [f64; 2] {
 }
 
 fn decimals_of(values: &[f64], runtime: Runtime) -> Result<Option<Decimals>> {
-    // Exact data show themselves in their first values, and then no thread is started.
+    // Exact data are recognised from their first values, and then no thread is started.
     let (first, rest) = values.split_at(values.len().min(ROWS_PER_TASK));
     let Some(of_first) = Decimals::of(first) else { return Ok(None) };
     let of_rest = runtime.map(rest.chunks(ROWS_PER_TASK), |piece| Ok(Decimals::of(piece)))?;
@@ -280,9 +288,9 @@ impl RoundingSurvey {
 /// The range of each row's worst-case p-value over its rounding intervals.
 #[derive(Debug, Clone, Copy)]
 pub struct PvalueRanges<'a> {
-    /// The greatest, which is the one that is tested.
+    /// The greatest p-values, which are the ones that are tested.
     pub greatest: &'a [f64],
-    /// The least, unless the data are exact.
+    /// The least p-values, unless the data are exact.
     pub least: Option<&'a [f64]>,
 }
 
@@ -338,14 +346,14 @@ mod tests {
     }
 
     #[test]
-    fn significant_digits_give_each_value_its_own_interval() {
+    fn significant_digits_give_intervals_that_grow_with_the_value() {
         let values: Vec<f64> = wave(300).map(|x| format!("{x:.2e}").parse().unwrap()).collect();
         let rounding = find(&values, ColumnKind::Continuous).unwrap();
         assert_eq!([2.5, -0.25, 0.1].map(|x| rounding.half_width(x)), [0.005, 0.0005, 0.0005]);
     }
 
     #[test]
-    fn pvalues_are_on_a_grid_unless_zero_is_out_of_reach() {
+    fn pvalues_are_on_a_grid_unless_zero_is_unattainable() {
         let grid = |from: u32| (from..=20).map(|b| f64::from(b) / 32.0).collect::<Vec<_>>();
         let step = 1.0 / 32.0;
         assert_eq!(

@@ -1,4 +1,4 @@
-//! Sees whether a list of p-values was cut down to the small ones.
+//! Checks whether a list of p-values was cut down to the small ones.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,14 +8,17 @@ use crate::support::bins::{bin_of, round_for_binning};
 
 /// One p-value this large shows that the list was not cut.
 const LARGE: f64 = 0.9;
-/// A list whose p-values are all this small needs no further evidence.
+/// A list whose p-values are all this small is taken to be cut, with no further evidence.
 const SMALL: f64 = 0.1;
-/// Otherwise, so many must be missing, if the density just below the largest went on to 1.
+/// A list is also taken to be cut if this many p-values would be missing, had the density just
+/// below the largest continued up to 1.
 const MISSING_IF_FLAT: f64 = 50.0;
-/// Or so many must be missing, even if only this share of the hypotheses were null.
+/// It is also taken to be cut if this many would be missing even with the null proportion
+/// `FEW_NULLS`.
 const MISSING_IF_FEW_ARE_NULL: f64 = 5.0;
 const FEW_NULLS: f64 = 0.05;
-/// A list ends abruptly if so many lie above half of its largest p-value, which is at most this.
+/// A list ends abruptly if this many p-values exceed half of the largest, and the largest is at
+/// most `HIGHEST_ABRUPT_END`.
 const ROWS_AT_AN_ABRUPT_END: usize = 20;
 const HIGHEST_ABRUPT_END: f64 = 0.25;
 const BINS_IN_AN_OCTAVE: usize = 8;
@@ -35,15 +38,16 @@ pub fn look_selected(pvalues: &[f64], fewest: usize) -> bool {
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[expect(clippy::large_enum_variant, reason = "there is one for each family, and it is copied")]
 pub enum LargePvalues {
-    /// Some are close to 1.
+    /// Some p-value is close to 1.
     Present,
-    /// None is.
+    /// No p-value is close to 1.
     Absent {
         /// The largest p-value.
         largest: f64,
         /// The number of p-values.
         rows: usize,
-        /// How many lie in the fixed bin of the largest, and in each of those just below it.
+        /// The counts in the fixed bin of the largest p-value, and in each of the bins just below
+        /// it.
         #[serde(with = "serde_big_array::BigArray")]
         top: [usize; TOP_BINS],
     },
@@ -52,8 +56,8 @@ pub enum LargePvalues {
 impl LargePvalues {
     /// Fewer p-values than this may well all be those of false nulls.
     pub const FEWEST_TO_JUDGE: usize = 10;
-    /// The length of a stretch in [`Self::of_stretches`].
-    pub(crate) const STRETCH: usize = 32;
+    /// The number of p-values in a chunk of [`Self::of_chunks`].
+    pub(crate) const CHUNK_LEN: usize = 32;
 
     /// Looks at one part of the list. It stops at the first large p-value, which usually comes
     /// soon.
@@ -72,13 +76,14 @@ impl LargePvalues {
         Self::Absent { largest, rows, top }
     }
 
-    /// The same for a list that is made in short stretches, only as far as is needed.
-    pub(crate) fn of_stretches(len: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Self {
-        let (mut found, mut room) = (Self::of(std::iter::empty()), [0.0; Self::STRETCH]);
-        for start in (0..len).step_by(Self::STRETCH) {
-            let stretch = &mut room[..Self::STRETCH.min(len - start)];
-            fill(start, stretch);
-            found = found.merge(Self::of(stretch.iter().copied()));
+    /// Like [`Self::of`], for p-values that `fill` computes in short chunks, only as far as is
+    /// needed.
+    pub(crate) fn of_chunks(len: usize, mut fill: impl FnMut(usize, &mut [f64])) -> Self {
+        let (mut found, mut buffer) = (Self::of(std::iter::empty()), [0.0; Self::CHUNK_LEN]);
+        for start in (0..len).step_by(Self::CHUNK_LEN) {
+            let chunk = &mut buffer[..Self::CHUNK_LEN.min(len - start)];
+            fill(start, chunk);
+            found = found.merge(Self::of(chunk.iter().copied()));
             if found == Self::Present {
                 break;
             }
@@ -86,7 +91,7 @@ impl LargePvalues {
         found
     }
 
-    /// Whether one such p-value settles the matter.
+    /// Whether `p` is so large that it alone rules out a cut.
     pub(crate) fn is_large(p: f64) -> bool {
         round_for_binning(p) >= LARGE
     }
@@ -113,7 +118,7 @@ impl LargePvalues {
         self.are_missing_among(Self::FEWEST_TO_JUDGE)
     }
 
-    /// The same, if as few as `fewest` p-values are enough to judge by.
+    /// Like [`Self::are_missing`], where a list of `fewest` p-values is long enough to judge.
     pub fn are_missing_among(&self, fewest: usize) -> bool {
         let Self::Absent { largest, rows, .. } = *self else { return false };
         let missing_range = 1.0 - largest;
@@ -126,7 +131,7 @@ impl LargePvalues {
     }
 
     /// Whether the list was cut well below its largest p-value, and a few other rows were kept too.
-    /// P-values that are conditional on the largest would then be too small.
+    /// P-values that are conditional on a cut at the largest would then be too small.
     pub fn hide_a_lower_cut(&self) -> bool {
         let Self::Absent { top, .. } = self else { return false };
         (NEAREST_HIDDEN_CUT..TOP_BINS - BINS_IN_AN_OCTAVE).any(|cut| {
@@ -135,7 +140,7 @@ impl LargePvalues {
         })
     }
 
-    /// What they show of the selection of their rows.
+    /// What the p-values show about the selection of their rows.
     pub fn finding(&self) -> super::Finding {
         match self.are_missing() {
             false => super::Finding::Nothing,
@@ -144,8 +149,9 @@ impl LargePvalues {
         }
     }
 
-    /// A stricter test, for questions to which every answer may well be a discovery. P-values that
-    /// are all small by nature thin out towards their largest, and those that were cut do not.
+    /// A stricter test than [`Self::are_missing`], for families in which every hypothesis may well
+    /// be false. P-values that are all truly small thin out towards their largest, but a list that
+    /// was cut does not.
     pub(crate) fn end_abruptly(&self) -> bool {
         matches!(self, Self::Absent { largest, .. } if *largest <= HIGHEST_ABRUPT_END)
             && self.near_the_end() >= ROWS_AT_AN_ABRUPT_END

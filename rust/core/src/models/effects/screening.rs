@@ -154,12 +154,12 @@ impl Screening {
 impl Effects<'_> {
     /// Screens the rows, with only as many of their worst-case p-values as that takes.
     pub fn screen(&self, runtime: Runtime) -> Result<Screening> {
-        let worst_case = LargePvalues::of_stretches(self.len(), |start, p| {
+        let worst_case = LargePvalues::of_chunks(self.len(), |start, p| {
             self.fill_worst_case(
                 start,
                 PvalueEnd::Greatest,
                 p,
-                &mut [[0.0; 2]; LargePvalues::STRETCH],
+                &mut [[0.0; 2]; LargePvalues::CHUNK_LEN],
             );
         });
         Ok(self.screening(self.count_near_zero(runtime)?, worst_case, self.traits()))
@@ -224,7 +224,7 @@ impl Effects<'_> {
         let (near_zero, smallest) = sums;
         let smallest = smallest.map(|size| size.max(0.0));
         let against_zero = match near_zero {
-            0 => LargePvalues::of_stretches(self.len(), |start, p| {
+            0 => LargePvalues::of_chunks(self.len(), |start, p| {
                 for (row, z) in (start..).zip(&mut *p) {
                     let [size, se] = self.least_size_and_greatest_se(row);
                     *z = -size / se;
