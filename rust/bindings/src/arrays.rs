@@ -57,12 +57,12 @@ pub fn filled<'py, T: Element + Send>(
     Ok(output)
 }
 
-/// Several families end to end: their values, the offsets at which they start, and the number of
-/// threads to use.
+/// A batch as Python gives it: the values of several families end to end, the offsets at which the
+/// families start, and the number of threads to use.
 #[derive(FromPyObject)]
-pub struct Batch(pub Input, pub Input<usize>, pub usize);
+pub struct BatchInput(pub Input, pub Input<usize>, pub usize);
 
-impl Batch {
+impl BatchInput {
     pub fn read<'a>(&'a self, py: Python<'a>) -> PyResult<(&'a [f64], cpfdr_core::Batch<'a>)> {
         let values = self.0.read(py)?;
         Ok((values, cpfdr_core::Batch::new(self.1.read(py)?, values.len()).map_err(to_python)?))

@@ -25,7 +25,8 @@ pub struct Assessment {
     #[pyo3(get)]
     verdicts: Vec<Verdict>,
     verdict_indexes: Vec<u8>,
-    /// It is NaN for a family that has no bound, and empty if none has one.
+    /// Each family's bound on the null proportion, or NaN. The list is empty if no family has a
+    /// bound.
     #[pyo3(get)]
     null_fraction_bounds: Vec<f64>,
     #[pyo3(get)]

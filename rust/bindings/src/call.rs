@@ -9,7 +9,8 @@ use cpfdr_core::{Error, Runtime};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyMemoryError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
-/// Taking the GIL can wait on another thread, so it is done seldom.
+/// Looking for a signal takes the GIL, which can mean waiting for another thread, so it is done
+/// seldom.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(100);
 
 pyo3::create_exception!(cpfdr_rs._core, BadNull, PyValueError, "(null, statistic, fault)");
@@ -38,7 +39,7 @@ pub fn available_cpus() -> usize {
     thread::available_parallelism().map_or(1, usize::from)
 }
 
-/// Runs `work` without the GIL, on up to so many threads. A panic becomes a `RuntimeError`.
+/// Runs `work` without the GIL, on at most `workers` threads. A panic becomes a `RuntimeError`.
 pub fn detached<R: Send>(
     py: Python,
     workers: usize,

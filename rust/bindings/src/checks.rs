@@ -1,8 +1,8 @@
-//! The parts of the core's checks that Python runs by themselves.
+//! The core's checks of the data, for Python to call one step at a time.
 
 use pyo3::prelude::*;
 
-use crate::arrays::{Batch, Input};
+use crate::arrays::{BatchInput, Input};
 use crate::call::detached;
 use crate::enums::Finding;
 use crate::picklable::picklable;
@@ -11,7 +11,7 @@ use crate::picklable::picklable;
 /// down to the small ones.
 #[pyfunction]
 #[pyo3(signature = (p, fewest=cpfdr_core::LargePvalues::FEWEST_TO_JUDGE))]
-pub fn selected_families(py: Python, p: Batch, fewest: usize) -> PyResult<Vec<usize>> {
+pub fn selected_families(py: Python, p: BatchInput, fewest: usize) -> PyResult<Vec<usize>> {
     let (values, batch) = p.read(py)?;
     detached(py, 1, |_| {
         let families = batch.ranges().enumerate();
@@ -66,7 +66,7 @@ picklable!(Cut(cpfdr_core::Cut) {
 
 picklable!(Probes(cpfdr_core::Probes) {
     #[staticmethod]
-    fn of(py: Python, x: Batch) -> PyResult<Self> {
+    fn of(py: Python, x: BatchInput) -> PyResult<Self> {
         let (values, _) = x.read(py)?;
         detached(py, x.workers(), |runtime| cpfdr_core::Probes::of(values, runtime)).map(Self)
     }

@@ -1,7 +1,7 @@
-//! Counts, and other statistics that each have a null distribution of their own.
+//! Tests of counts, and of other statistics whose null distribution differs from row to row.
 //!
 //! An array of *tails* has four values for each row: the lower tail without the observation's atom
-//! and with it, and then the same for the upper tail.
+//! and with it, and then the same two for the upper tail.
 
 use std::ops::Range;
 
@@ -9,16 +9,16 @@ use cpfdr_core::{Error, RowTails, SuppliedDistributions, Tail};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::arrays::{Batch, Input, Output, filled, read_pair};
+use crate::arrays::{BatchInput, Input, Output, filled, read_pair};
 use crate::call::{detached, to_python};
 use crate::enums::Measure;
 use crate::testing::{AdaptiveOptions, Rounded, Tested, least_pvalues, test_each};
 
-/// Every column but the counts may hold one value for all rows.
+/// A batch of counts. Every column but the counts may hold one value for all rows.
 #[pyclass(frozen, module = "cpfdr_rs._core")]
 pub struct Counts {
     measure: Measure,
-    count: Batch,
+    count: BatchInput,
     size: Input,
     interval: (Input, Input),
     control: Option<(Input, Input)>,
@@ -56,7 +56,7 @@ impl Counts {
     #[new]
     fn new(
         measure: Measure,
-        count: Batch,
+        count: BatchInput,
         size: Input,
         interval: (Input, Input),
         control: Option<(Input, Input)>,
@@ -107,7 +107,7 @@ pub fn worst_case_of_tails(py: Python<'_>, tails: Input) -> PyResult<Output<'_>>
 #[pyfunction]
 pub fn test_continuous_rows<'py>(
     py: Python<'py>,
-    x: Batch,
+    x: BatchInput,
     tails: Input,
     rounded: Rounded,
     options: Option<&AdaptiveOptions>,
@@ -132,7 +132,7 @@ pub fn test_continuous_rows<'py>(
 #[pyfunction]
 pub fn test_discrete_rows<'py>(
     py: Python<'py>,
-    x: Batch,
+    x: BatchInput,
     tails: Input,
     masses: Py<PyAny>,
     chances_of_reaching: Py<PyAny>,
@@ -149,13 +149,13 @@ pub fn test_discrete_rows<'py>(
                 masses.call1(py, (rows, tail == Tail::Upper, steps.start, steps.end))
             })
         };
-        let chances_of_reaching = &|count: f64, rows: &[usize]| {
+        let chances_at_least = &|count: f64, rows: &[usize]| {
             call_python(|py| {
                 chances_of_reaching.call1(py, (count, PyArray1::from_vec(py, in_batch(rows))))
             })
         };
         let distributions =
-            SuppliedDistributions { counts: &values[family.clone()], masses, chances_of_reaching };
+            SuppliedDistributions { counts: &values[family.clone()], masses, chances_at_least };
         distributions.test(&tails[family.clone()], options, is_subset, pvalues, runtime)
     })
 }

@@ -1,19 +1,19 @@
-//! Estimates with standard errors.
+//! Tests of estimates with standard errors.
 
 use cpfdr_core::{Intervals, Runtime};
 use pyo3::prelude::*;
 
-use crate::arrays::{Batch, Input, Output, filled, read_pair};
+use crate::arrays::{BatchInput, Input, Output, filled, read_pair};
 use crate::call::{detached, to_python};
 use crate::checks::{Cut, Screening};
 use crate::enums::{Finding, PvalueEnd, Region};
 use crate::procedures::Procedure;
 use crate::testing::{AdaptiveOptions, Tested, test_each};
 
-/// Every column but the estimates may hold one value for all rows.
+/// A batch of estimates. Every column but the estimates may hold one value for all rows.
 #[pyclass(frozen, module = "cpfdr_rs._core")]
 pub struct Effects {
-    estimate: Batch,
+    estimate: BatchInput,
     se: Input,
     interval: (Input, Input),
     df: Input,
@@ -34,14 +34,14 @@ impl Effects {
         let mut effects =
             cpfdr_core::Effects::new(intervals, self.df.read(py)?, self.region.into())
                 .map_err(to_python)?
-                .showing_selection_in(self.fewest_to_show_selection);
+                .with_fewest_to_show_selection(self.fewest_to_show_selection);
         if let Some(half_widths) = &self.half_widths {
             effects = effects.rounded(read_pair(half_widths, py)?).map_err(to_python)?;
         }
         Ok((if self.has_df_by_row { effects.with_df_by_row() } else { effects }, batch))
     }
 
-    /// A new array with so many values for each row.
+    /// A new array with `values_per_row` values for each row, which `fill` writes.
     fn filled<'py, T: numpy::Element + Send>(
         &self,
         py: Python<'py>,
@@ -60,7 +60,7 @@ impl Effects {
     #[new]
     #[expect(clippy::too_many_arguments)]
     fn new(
-        estimate: Batch,
+        estimate: BatchInput,
         se: Input,
         interval: (Input, Input),
         df: Input,
@@ -125,7 +125,8 @@ impl Effects {
         )
     }
 
-    /// Also returns each finding, at any threshold, with the index of its family.
+    /// Returns the bounds on the effects, and each finding at any threshold with the index of its
+    /// family.
     fn bounds<'py>(
         &self,
         py: Python<'py>,

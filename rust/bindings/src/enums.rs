@@ -11,7 +11,7 @@ macro_rules! mirror {
 
         #[pymethods]
         impl $name {
-            /// Dask sends these between processes. They are never stored.
+            /// Lets Dask pickle a variant to send it between processes. Variants are never stored.
             fn __reduce__<'py>(this: &Bound<'py, Self>) -> PyResult<impl IntoPyObject<'py>> {
                 let getattr = this.py().import("builtins")?.getattr("getattr")?;
                 let name = this.as_any().repr()?.to_string().replace(concat!(stringify!($name), "."), "");

@@ -158,7 +158,8 @@ impl Nulls {
     }
 }
 
-/// With `portable`, it uses the kernel for processors without a fused multiply-add.
+/// The standard normal cdf. With `portable`, it uses the kernel for processors without a fused
+/// multiply-add.
 #[pyfunction]
 #[pyo3(signature = (z, portable=false))]
 pub fn normal_cdf(py: Python<'_>, z: Input, portable: bool) -> PyResult<Output<'_>> {

@@ -14,8 +14,9 @@ use crate::nulls::Nulls;
 use crate::picklable::picklable;
 use crate::statistics::Statistics;
 
+/// The data of a part, for the two models whose families can be in parts.
 #[derive(FromPyObject)]
-enum Rows {
+enum PartData {
     Statistics(Py<Statistics>),
     Effects(Py<Effects>),
 }
@@ -23,7 +24,7 @@ enum Rows {
 /// Some rows of a family, with their worst-case p-values.
 #[pyclass(frozen, module = "cpfdr_rs._core")]
 pub struct Part {
-    rows: Rows,
+    rows: PartData,
     worst_case: Input,
     /// Each row's stratum, unless there is only one, and the number of strata.
     strata: (Option<Input<u32>>, usize),
@@ -40,11 +41,11 @@ impl Part {
             (None, _) => Strata::ONE,
         };
         let part = match &self.rows {
-            Rows::Statistics(statistics) => {
+            PartData::Statistics(statistics) => {
                 let (statistics, _) = statistics.get().read(py)?;
                 cpfdr_core::Part::of_statistics(statistics.x, statistics.nulls, strata)
             }
-            Rows::Effects(effects) => effects.get().read(py)?.0.part(&problem.0, strata),
+            PartData::Effects(effects) => effects.get().read(py)?.0.part(&problem.0, strata),
         };
         Ok((part, self.worst_case.read(py)?))
     }
@@ -53,7 +54,7 @@ impl Part {
 #[pymethods]
 impl Part {
     #[new]
-    fn new(rows: Rows, worst_case: Input, strata: (Option<Input<u32>>, usize)) -> Self {
+    fn new(rows: PartData, worst_case: Input, strata: (Option<Input<u32>>, usize)) -> Self {
         Self { rows, worst_case, strata }
     }
 

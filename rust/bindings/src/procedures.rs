@@ -1,9 +1,9 @@
-//! Decisions from p-values.
+//! The procedures that turn p-values into discoveries.
 
 use cpfdr_core::{Continuation, ProcedureM, Split};
 use pyo3::prelude::*;
 
-use crate::arrays::{Batch, Input, Output, filled};
+use crate::arrays::{BatchInput, Input, Output, filled};
 use crate::call::{detached, to_python, unknown};
 use crate::picklable::picklable;
 
@@ -22,8 +22,8 @@ picklable!(Procedure(cpfdr_core::Procedure) {
         }))
     }
 
-    /// This is quicker than comparing the adjusted p-values with `alpha`.
-    fn rejected<'py>(&self, py: Python<'py>, p: Batch, alpha: f64) -> PyResult<Output<'py, bool>> {
+    /// Marks the rejected rows. This is quicker than comparing the adjusted p-values with `alpha`.
+    fn rejected<'py>(&self, py: Python<'py>, p: BatchInput, alpha: f64) -> PyResult<Output<'py, bool>> {
         let (values, batch) = p.read(py)?;
         filled(py, values.len(), p.workers(), |out, runtime| {
             let families = batch.map([out], runtime, |rows, [rejected], runtime| {
@@ -36,7 +36,7 @@ picklable!(Procedure(cpfdr_core::Procedure) {
     }
 
     #[pyo3(signature = (p, neg_log10=false))]
-    fn adjust<'py>(&self, py: Python<'py>, p: Batch, neg_log10: bool) -> PyResult<Output<'py>> {
+    fn adjust<'py>(&self, py: Python<'py>, p: BatchInput, neg_log10: bool) -> PyResult<Output<'py>> {
         let (values, batch) = p.read(py)?;
         filled(py, values.len(), p.workers(), |out, runtime| {
             let families = batch.map([out], runtime, |rows, [out], runtime| match neg_log10 {
@@ -66,7 +66,7 @@ pub struct Rejections {
 #[pyfunction]
 pub fn procedure_m(
     py: Python<'_>,
-    p: Batch,
+    p: BatchInput,
     alpha: f64,
     reference_points: Input,
     c: f64,
@@ -93,7 +93,7 @@ pub fn procedure_m(
     Ok((rejected, families))
 }
 
-/// The levels and the exponents of the components, where the caller gave them.
+/// The significance levels and the exponents of the components, where the caller gave them.
 type SplitSpec = (Option<Vec<f64>>, Option<Vec<f64>>);
 
 /// `p` holds the `components` of one row after another.

@@ -28,7 +28,7 @@ pub fn strata_between(
     Ok(strata.indexes().map(|indexes| PyArray1::from_slice(py, indexes)))
 }
 
-/// Returns so many counts for each range in turn, and then the two extremes of each range.
+/// Returns `bins` counts for each range in turn, and then the two extremes of each range.
 #[pyfunction]
 pub fn count_in_ranges(
     py: Python<'_>,

@@ -1,26 +1,26 @@
-//! How columns were rounded.
+//! Finds how columns were rounded, for families in memory and for families in many parts.
 
 use std::collections::HashMap;
 
 use cpfdr_core::Rounding;
 use pyo3::prelude::*;
 
-use crate::arrays::{Batch, Input, Output, filled};
+use crate::arrays::{BatchInput, Input, Output, filled};
 use crate::call::detached;
 use crate::enums::ColumnKind;
 use crate::picklable::picklable;
 
-/// The significant digits, or else the step, or neither if the values are irregular. Last comes
-/// whether some p-value is 0.
+/// A rounding, for Python to put into words. It has the significant digits, or else the step, or
+/// neither if the values are irregular. Last comes whether some p-value is 0.
 type Description = (Option<i32>, Option<f64>, bool);
 
 // The families that are rounded, in increasing order, each with its rounding.
 picklable!(Roundings(Vec<(usize, Rounding)>) {
-    /// `None` if every family is exact. Only the families that are rounded in `beside` are looked
-    /// at.
+    /// Returns `None` if every family is exact. If `beside` is given, only the families that are
+    /// rounded in that other column are looked at.
     #[staticmethod]
     #[pyo3(signature = (column, kind, beside=None))]
-    fn find(py: Python, column: Batch, kind: ColumnKind, beside: Option<&Self>) -> PyResult<Option<Self>> {
+    fn find(py: Python, column: BatchInput, kind: ColumnKind, beside: Option<&Self>) -> PyResult<Option<Self>> {
         let ((values, batch), kind) = (column.read(py)?, kind.into());
         let is_looked_at = |family: usize| {
             beside.is_none_or(|other| other.0.binary_search_by_key(&family, |(at, _)| *at).is_ok())
@@ -36,8 +36,8 @@ picklable!(Roundings(Vec<(usize, Rounding)>) {
         Ok((!found.is_empty()).then_some(Self(found)))
     }
 
-    /// The rows of the exact families get 0.
-    fn half_widths<'py>(&self, py: Python<'py>, column: Batch) -> PyResult<Output<'py>> {
+    /// The half-width of each row's rounding interval, which is 0 in an exact family.
+    fn half_widths<'py>(&self, py: Python<'py>, column: BatchInput) -> PyResult<Output<'py>> {
         let (values, batch) = column.read(py)?;
         let families: Vec<_> = batch.ranges().collect();
         filled(py, values.len(), column.workers(), |out, runtime| {

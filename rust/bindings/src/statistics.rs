@@ -1,9 +1,9 @@
-//! Statistics that share their nulls.
+//! Tests of statistics that share their null distributions.
 
 use cpfdr_core::{DensityRatios, NullsNeeded, Pvalues};
 use pyo3::prelude::*;
 
-use crate::arrays::{Batch, Input, Output, filled, read_optional};
+use crate::arrays::{BatchInput, Input, Output, filled, read_optional};
 use crate::assessment::{Assessment, Diagnostics};
 use crate::call::detached;
 use crate::enums::NullKind;
@@ -13,7 +13,7 @@ use crate::testing::{AdaptiveOptions, Rounded, Tested, least_pvalues};
 
 #[pyclass(frozen, module = "cpfdr_rs._core")]
 pub struct Statistics {
-    x: Batch,
+    x: BatchInput,
     nulls: Py<Nulls>,
     kind: NullKind,
     rounded: Rounded,
@@ -35,7 +35,7 @@ impl Statistics {
 impl Statistics {
     #[new]
     #[pyo3(signature = (x, nulls, kind=NullKind::Crossing, rounded=None))]
-    fn new(x: Batch, nulls: Py<Nulls>, kind: NullKind, rounded: Rounded) -> Self {
+    fn new(x: BatchInput, nulls: Py<Nulls>, kind: NullKind, rounded: Rounded) -> Self {
         Self { x, nulls, kind, rounded }
     }
 
@@ -97,12 +97,12 @@ impl Statistics {
 
     fn directions<'py>(&self, py: Python<'py>) -> PyResult<Output<'py, i8>> {
         let alternative = self.nulls.get().0.alternative();
-        self.of_each(py, move |x| alternative.direction(x))
+        self.map_statistics(py, move |x| alternative.direction(x))
     }
 
     fn scores<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {
         let alternative = self.nulls.get().0.alternative();
-        self.of_each(py, move |x| alternative.score(x))
+        self.map_statistics(py, move |x| alternative.score(x))
     }
 
     fn mixture_pvalues<'py>(&self, py: Python<'py>, weights: Input) -> PyResult<Output<'py>> {
@@ -164,7 +164,7 @@ impl Statistics {
 }
 
 impl Statistics {
-    fn of_each<'py, T: numpy::Element>(
+    fn map_statistics<'py, T: numpy::Element>(
         &self,
         py: Python<'py>,
         function: impl Fn(f64) -> T,

@@ -62,8 +62,9 @@ impl Studies {
         Self { p, directions, offsets, at_least, are_independent, effects, least_pvalues }
     }
 
-    /// `findings` has what the checks of the single studies found, by the offset of the family.
-    /// Every direction is 0, because only discoveries get one, from `support`.
+    /// `findings` has what the checks of the separate studies found, keyed by each family's offset.
+    /// Every direction in the result is 0, because only discoveries get a direction, from
+    /// `support`.
     fn test<'py>(
         &self,
         py: Python<'py>,

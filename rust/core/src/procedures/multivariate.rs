@@ -10,10 +10,12 @@ use crate::support::error::{
 use crate::support::limits::{MAX_COMPONENTS, require_at_most};
 use crate::support::{Result, Runtime, memory};
 
-/// NullTails and exponents that are typed to five digits still pass.
+/// The tolerance on the product of the significance levels and the sum of the exponents. It accepts
+/// numbers that are typed to five digits.
 const TYPING_ERROR: f64 = 1e-4;
 
-/// How the level alpha is split between the components.
+/// How the significance level alpha is split between the components, which are the columns of
+/// p-values.
 #[derive(Debug, Clone)]
 pub struct Split {
     alpha: f64,
@@ -22,7 +24,8 @@ pub struct Split {
 }
 
 impl Split {
-    /// By default the exponents are equal, and each level is alpha to the power of its exponent.
+    /// By default the exponents are equal, and each component's significance level is alpha to the
+    /// power of its exponent.
     pub fn new(
         alpha: f64,
         components: usize,
@@ -49,7 +52,7 @@ impl Split {
         Ok(Self { alpha, levels, exponents })
     }
 
-    /// The levels and the exponents.
+    /// The significance levels and the exponents.
     pub fn into_parts(self) -> (Vec<f64>, Vec<f64>) {
         (self.levels, self.exponents)
     }
@@ -68,11 +71,13 @@ impl Split {
         Ok(())
     }
 
-    /// Rejects the rows in the largest box, of those on one curve, that holds enough of them.
+    /// Rejects the rows in the largest box that holds enough of them. The boxes start at the
+    /// origin, and their far corners lie on a path that the significance levels and exponents
+    /// define.
     pub fn simultaneous(&self, p: &[f64], rejected: &mut [bool], runtime: Runtime) -> Result<()> {
         self.validate(p, rejected)?;
-        // Alpha times the curve's parameter at which a row enters the box, arranged so that the
-        // default levels add no rounding.
+        // For each row, alpha times the position on that path at which the row enters the box. The
+        // arithmetic is arranged so that the default significance levels add no rounding.
         let mut combined = memory::zeroed::<f64>(rejected.len(), 1, "the combined p-values")?;
         for (column, (&level, &exponent)) in self.levels.iter().zip(&self.exponents).enumerate() {
             let shift = self.alpha.powf(exponent) / level;

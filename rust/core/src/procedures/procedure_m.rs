@@ -21,9 +21,9 @@ pub struct ProcedureM {
 pub struct RejectionInterval {
     /// The least p-value in it.
     pub low: f64,
-    /// The greatest.
+    /// The greatest p-value in it.
     pub high: f64,
-    /// The point from which it grew.
+    /// The reference point from which it grew.
     pub reference_point: f64,
     /// The number of p-values in it.
     pub size: usize,
@@ -32,15 +32,16 @@ pub struct RejectionInterval {
 /// The outcome for one family.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Rejections {
-    /// Disjoint, and in increasing order.
+    /// The rejected intervals, which are disjoint and in increasing order.
     pub intervals: Vec<RejectionInterval>,
     /// The commonest non-zero p-value and its count, if it is common enough to be rejected alone.
     pub pile: Option<(f64, usize)>,
-    /// Whether an interval reaches up to 1, as those of conservative nulls do.
+    /// Whether some interval extends up to 1, as happens with conservative nulls.
     pub reaches_one: bool,
 }
 
-/// The sorted positions `start..end`, whose forward arm begins at `middle`.
+/// The p-values at the sorted positions `start..end`, which grew from a reference point. Those from
+/// `middle` on are its forward arm, and the others are its backward arm.
 #[derive(Clone, Copy)]
 struct Candidate {
     reference_point: f64,
@@ -92,11 +93,11 @@ impl ProcedureM {
             .collect();
         for (step, (rejected, &p)) in rejected.iter_mut().zip(p).enumerate() {
             runtime.check_at(step)?;
-            let place = intervals.partition_point(|interval| interval.high < p);
-            *rejected = intervals.get(place).is_some_and(|interval| interval.low <= p);
+            let index = intervals.partition_point(|interval| interval.high < p);
+            *rejected = intervals.get(index).is_some_and(|interval| interval.low <= p);
         }
 
-        let reach = |c: &Candidate| c.reference_point + self.alpha * (c.end - c.middle) as f64 / n;
+        let top = |c: &Candidate| c.reference_point + self.alpha * (c.end - c.middle) as f64 / n;
         // Uniform neighbours make up about a share alpha of an interval.
         let least_pile = ((1.0 - self.alpha) * least_size).max(2.0);
         let pile = (ranking.ranks_through(0.0)..ranking.scores().len())
@@ -105,7 +106,7 @@ impl ProcedureM {
             })
             .filter(|&(_, count)| count as f64 >= least_pile)
             .max_by_key(|&(_, count)| count);
-        Ok(Rejections { intervals, pile, reaches_one: chosen.iter().any(|c| reach(c) >= 1.0) })
+        Ok(Rejections { intervals, pile, reaches_one: chosen.iter().any(|c| top(c) >= 1.0) })
     }
 
     fn least_size(&self, n: usize) -> f64 {
@@ -117,6 +118,7 @@ impl ProcedureM {
     /// An arm holds k p-values with about the chance (1 - alpha) exp(-alpha k) (alpha k)^k / k!.
     /// Reference points less than alpha/2n apart gather the same ones.
     pub fn is_too_small(&self, n: usize) -> bool {
+        /// The chances of longer arms are not computed, which bounds the work.
         const LONGEST_ARM: f64 = 500.0;
         let (alpha, least) = (self.alpha, self.least_size(n).ceil());
         let arm = |k: f64| match k {
@@ -138,7 +140,8 @@ impl ProcedureM {
         let (scores, n) = (ranking.scores(), ranking.observations());
         let split = scores.partition_point(|&p| p < point);
         let middle = ranking.count_below(split);
-        // The same rounding as in the step-up, so that the point 0 gives exactly its rejections.
+        // This rounds as the step-up procedure does, so that the point 0 gives exactly its
+        // rejections.
         let within = |distance: f64, size: usize| distance * (n as f64 / size as f64) <= self.alpha;
         let forward = largest_fixed_point(n - middle, runtime, |size| {
             let ranks = scores[split..].partition_point(|&p| within(p - point, size));
@@ -158,7 +161,7 @@ impl ProcedureM {
     }
 }
 
-/// The largest size, at most `size`, that the rising function `count` does not fall short of.
+/// The largest s, at most `size`, with `count(s) >= s`. The function `count` must never fall.
 fn largest_fixed_point(
     mut size: usize,
     runtime: Runtime,
@@ -174,7 +177,8 @@ fn largest_fixed_point(
     Ok(size)
 }
 
-/// Weighted interval scheduling. A candidate is taken only if that is strictly better.
+/// The disjoint candidates that hold the most p-values, by weighted interval scheduling. A
+/// candidate is taken only if that is strictly better than leaving it out.
 fn largest_disjoint(mut candidates: Vec<Candidate>) -> Vec<Candidate> {
     candidates.sort_by_key(|candidate| (candidate.end, candidate.start));
     let before =

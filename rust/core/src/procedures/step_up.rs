@@ -8,8 +8,11 @@ use crate::support::error::{
 use crate::support::{Ranking, Result, Runtime, memory};
 
 const PURPOSE: &str = "the adjusted p-values";
+/// From this many terms on, the harmonic number's asymptotic series is exact to rounding.
+const FEWEST_FOR_SERIES: usize = 1000;
 
-/// A rule that rejects the R smallest p-values, R being the last rank under its critical curve.
+/// A rule that rejects the R smallest p-values, where R is the last rank whose p-value is at most
+/// its critical value.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub enum Procedure {
     /// Benjamini and Hochberg. If `total` is given, `p` holds the smallest of that many.
@@ -19,7 +22,7 @@ pub enum Procedure {
     },
     /// Benjamini and Yekutieli, for any dependence.
     By {
-        /// As for [`Procedure::Bh`].
+        /// The size of the whole family, if the p-values are only its smallest.
         total: Option<usize>,
     },
     /// Storey, Taylor and Siegmund.
@@ -27,9 +30,9 @@ pub enum Procedure {
         /// The share of nulls is estimated from the p-values above this.
         lambda: f64,
     },
-    /// Finner, Dickhaus and Roters' optimal curve, cut off at `kappa`.
+    /// Finner, Dickhaus and Roters' asymptotically optimal rejection curve, up to `kappa`.
     Finner {
-        /// The p-value at which the curve is left.
+        /// The p-value beyond which the rejection curve is not followed.
         kappa: f64,
         /// How the critical values go on from there.
         beyond: Continuation,
@@ -39,7 +42,7 @@ pub enum Procedure {
 /// The critical values of [`Procedure::Finner`] beyond kappa.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Continuation {
-    /// Along the curve's tangent (`f1`).
+    /// Along the rejection curve's tangent (`f1`).
     Tangent,
     /// Along the ray from the origin (`f2`).
     Ray,
@@ -66,29 +69,32 @@ impl Procedure {
         self.validate(p.len())?;
         require_probabilities("p", p)?;
         require_len("the output", adjusted, p.len())?;
-        // The stopped window gives most p-values 1, and those need no rank.
-        let is_open = |p: &f64| *p < 1.0;
+        // The stopped window makes most p-values 1. If over a quarter are, they are left out of the
+        // sort.
+        let is_below_one = |p: &f64| *p < 1.0;
         match self.of_total(p.len()) {
-            Some(on_part) if 4 * p.iter().filter(|p| is_open(p)).count() < 3 * p.len() => {
-                let part = memory::collect(p.iter().copied().filter(is_open), PURPOSE)?;
+            Some(on_part) if 4 * p.iter().filter(|p| is_below_one(p)).count() < 3 * p.len() => {
+                let part = memory::collect(p.iter().copied().filter(is_below_one), PURPOSE)?;
                 let mut of_part = memory::zeroed(part.len(), 1, PURPOSE)?;
                 on_part.adjust_all(&part, &mut of_part, runtime)?;
                 adjusted.fill(1.0);
-                let open = adjusted.iter_mut().zip(p).filter(|(_, p)| is_open(p));
-                open.zip(of_part).for_each(|((adjusted, _), value)| *adjusted = value);
+                let below_one = adjusted.iter_mut().zip(p).filter(|(_, p)| is_below_one(p));
+                below_one.zip(of_part).for_each(|((adjusted, _), value)| *adjusted = value);
                 Ok(())
             }
             _ => self.adjust_all(p, adjusted, runtime),
         }
     }
 
-    /// How many of `p` are rejected at `alpha`, and the greatest of them, or minus infinity.
+    /// Returns how many of `p` are rejected at `alpha`, and the greatest rejected p-value, which is
+    /// minus infinity if there is none.
     pub fn threshold(self, p: &[f64], alpha: f64, runtime: Runtime) -> Result<(usize, f64)> {
         self.validate(p.len())?;
         require_probabilities("p", p)?;
-        let (procedure, most) = self.of_total(p.len()).map_or((self, 1.0), |own| (own, alpha));
+        let (procedure, most) =
+            self.of_total(p.len()).map_or((self, 1.0), |partial| (partial, alpha));
         let mut part = memory::collect(p.iter().copied().filter(|&p| p <= most), PURPOSE)?;
-        if most < 1.0 && procedure.settle_without_sorting(&mut part, alpha)? {
+        if most < 1.0 && procedure.reject_without_sorting(&mut part, alpha)? {
             return Ok((part.len(), part.iter().fold(f64::NEG_INFINITY, |most, p| p.max(most))));
         }
         let mut adjusted = memory::zeroed(part.len(), 1, PURPOSE)?;
@@ -97,9 +103,11 @@ impl Procedure {
         Ok(rejected.fold((0, f64::NEG_INFINITY), |(count, most), (&p, _)| (count + 1, p.max(most))))
     }
 
-    /// Drops the p-values that would fail even at the last rank, again and again. If that comes to
-    /// rest, all that are left are rejected. The procedure must have a `total`.
-    fn settle_without_sorting(self, p: &mut Vec<f64>, alpha: f64) -> Result<bool> {
+    /// Repeatedly drops the p-values that would not be rejected even at the last rank. Returns true
+    /// if a round drops none, and then all that are left are rejected. The procedure must have a
+    /// `total`.
+    fn reject_without_sorting(self, p: &mut Vec<f64>, alpha: f64) -> Result<bool> {
+        /// After this many rounds, the caller sorts the p-values instead.
         const MOST_ROUNDS: usize = 16;
         let least_alpha = self.least_alpha(&Ranking::new(&[], |p| p, Runtime::default())?, |p| p);
         Ok((0..MOST_ROUNDS).any(|_| {
@@ -109,8 +117,9 @@ impl Procedure {
         }))
     }
 
-    /// Adjusts a run of increasing p-values, given how many of the whole family are at most each.
-    /// The procedure must have a `total`. Later runs can only lower the results.
+    /// Adjusts a run of increasing p-values, given how many p-values of the whole family are at
+    /// most each. The procedure must have a `total`. The results are upper bounds, which runs of
+    /// larger p-values may lower.
     pub fn adjust_ranked(self, p: &[f64], ranks: &[u64], adjusted: &mut [f64]) -> Result<()> {
         require!(self.of_total(0) == Some(self), "only BH and BY with a total can adjust a run");
         require_len("ranks", ranks, p.len())?;
@@ -124,7 +133,7 @@ impl Procedure {
         Ok(())
     }
 
-    /// The same procedure for the smallest of `n` p-values, if it can do without the others.
+    /// This procedure for the smallest of `n` p-values, if it does not need to see the others.
     pub(crate) fn of_total(self, n: usize) -> Option<Self> {
         match self {
             Self::Bh { total } => Some(Self::Bh { total: total.or(Some(n)) }),
@@ -142,14 +151,15 @@ impl Procedure {
         ranking.scatter(&step_up(&ranking, 1.0, runtime, least_alpha)?, adjusted, runtime)
     }
 
-    /// [`Self::adjust`] from -log10 p to -log10 alpha, for p-values too small for a float.
+    /// Like [`Self::adjust`], but from -log10 p to -log10 alpha, for p-values too small for a
+    /// float.
     pub fn adjust_neg_log10(
         self,
         logs: &[f64],
         adjusted: &mut [f64],
         runtime: Runtime,
     ) -> Result<()> {
-        // Below this logarithm every rule is proportional to p.
+        // Below this logarithm, every procedure's adjusted p-value is proportional to p.
         const LINEAR: f64 = -200.0;
         self.validate(logs.len())?;
         require_each("-log10 p", logs, "at least 0", |log| log >= 0.0)?;
@@ -163,7 +173,8 @@ impl Procedure {
         ranking.scatter(&by_rank, adjusted, runtime)
     }
 
-    /// The least alpha that puts p, the j-th smallest, under the curve. `score` is as in `ranking`.
+    /// Returns the function from p and j to the least alpha at which p is within the j-th critical
+    /// value. `score` maps a p-value to the scale of `ranking`.
     fn least_alpha(
         self,
         ranking: &Ranking,
@@ -204,9 +215,9 @@ fn step_up(
 
 /// Solves p = (critical value at the share `t` of the family) for alpha.
 fn least_finner_alpha(p: f64, t: f64, kappa: f64, beyond: Continuation) -> f64 {
-    let on_interpolant = |p: f64| p * (1.0 - t) / (t * (1.0 - p));
+    let on_rejection_curve = |p: f64| p * (1.0 - t) / (t * (1.0 - p));
     if p <= kappa {
-        return on_interpolant(p);
+        return on_rejection_curve(p);
     }
     // The denominator of f(kappa), which is kappa + alpha (1 - kappa).
     let denominator = match beyond {
@@ -222,10 +233,10 @@ fn least_finner_alpha(p: f64, t: f64, kappa: f64, beyond: Continuation) -> f64 {
 }
 
 fn harmonic_number(n: usize) -> f64 {
-    if n < 1000 {
+    if n < FEWEST_FOR_SERIES {
         return (1..=n).rev().map(|i| 1.0 / i as f64).sum();
     }
-    // The asymptotic series is exact to rounding from here on, and n_total may be huge.
+    // A direct sum would be too slow, because `n_total` may be huge.
     const EULER: f64 = 0.577_215_664_901_532_9;
     let n = n as f64;
     n.ln() + EULER + 1.0 / (2.0 * n) - 1.0 / (12.0 * n * n) + 1.0 / (120.0 * n.powi(4))

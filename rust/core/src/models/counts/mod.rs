@@ -1,4 +1,5 @@
-//! Tests in which each row has a null law of its own: counts, and any law that the caller supplies.
+//! Tests in which each row has a different null distribution: counts, and any distributions that
+//! the caller supplies.
 
 mod observed;
 mod selection;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::tails::{self, Inside, NO_CLAIM, RowDistributions, RowTails};
+use super::tails::{self, NOT_TESTED, RowDistributions, RowTails, TestInWindow};
 use crate::adaptive::{AttainableSums, NEGLIGIBLE_MASS};
 use crate::plan::{AdaptiveOptions, Assessment, Pvalues};
 use crate::special::count_table::CountTable;
@@ -10,6 +10,9 @@ use crate::support::error::{require, require_each, require_len};
 use crate::support::limits::{EXTREME_SCALE, MAX_COUNT};
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{InputColumn, Result, Runtime, Tail, memory};
+
+/// A tail is a sum of many terms, so a task has far fewer rows than usual.
+const TAILS_PER_TASK: usize = ROWS_PER_TASK / 16;
 
 /// What a count is divided by.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,37 +28,40 @@ pub enum Measure {
 pub struct Counts<'a> {
     len: usize,
     measure: Measure,
-    /// Each of these two is a count with its size.
-    own: [InputColumn<'a>; 2],
+    /// The counts and their sizes, which are trials or exposures. `control` has the same two
+    /// columns.
+    arm: [InputColumn<'a>; 2],
     control: Option<[InputColumn<'a>; 2]>,
     ends: [InputColumn<'a>; 2],
 }
 
+/// One row's count and size, and those of its control if it has one.
 type Arms = ([f64; 2], Option<[f64; 2]>);
 
-/// Something to do with one row's law, whatever its number of cells.
-trait Task {
-    type Output;
-    fn run<const R: usize, const F: usize>(self, cells: CountTable<R, F>) -> Self::Output;
+/// A computation on one row's null distribution. It is a trait because a closure cannot be generic
+/// in the shape of the table.
+trait TableTask {
+    type Value;
+    fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) -> Self::Value;
 }
 
 impl<'a> Counts<'a> {
     /// Every column but the first count may hold one value for all rows.
     pub fn new(
         measure: Measure,
-        own: [&'a [f64]; 2],
+        arm: [&'a [f64]; 2],
         control: Option<[&'a [f64]; 2]>,
         [lo, hi]: [&'a [f64]; 2],
     ) -> Result<Self> {
-        let len = own[0].len();
-        let arm = |[count, size]: [&'a [f64]; 2]| {
+        let len = arm[0].len();
+        let read = |[count, size]: [&'a [f64]; 2]| {
             let columns =
                 [InputColumn::new("a count", count, len)?, InputColumn::new("a size", size, len)?];
             require_arm(measure, [count, size], columns, len).map(|()| columns)
         };
         let ends = [InputColumn::new("lo", lo, len)?, InputColumn::new("hi", hi, len)?];
         let counts =
-            Self { len, measure, own: arm(own)?, control: control.map(arm).transpose()?, ends };
+            Self { len, measure, arm: read(arm)?, control: control.map(read).transpose()?, ends };
         let is_end = |end: f64| end == 0.0 || is_in_scale(end) && end <= counts.limit();
         require_each("lo", lo, "a possible value", is_end)?;
         require_each("hi", hi, "a possible value", |end| is_end(end) || end >= counts.limit())?;
@@ -65,23 +71,23 @@ impl<'a> Counts<'a> {
     /// One family of a batch.
     pub fn within(self, rows: Range<usize>) -> Result<Self> {
         require!(rows.start <= rows.end && rows.end <= self.len, "the range is outside the rows");
-        let part = |columns: [InputColumn<'a>; 2]| columns.map(|own| own.within(rows.clone()));
-        let (own, control, ends) = (part(self.own), self.control.map(part), part(self.ends));
-        Ok(Self { len: rows.len(), own, control, ends, ..self })
+        let part = |columns: [InputColumn<'a>; 2]| columns.map(|one| one.within(rows.clone()));
+        let (arm, control, ends) = (part(self.arm), self.control.map(part), part(self.ends));
+        Ok(Self { len: rows.len(), arm, control, ends, ..self })
     }
 
-    /// Writes each row's tails at the ends of its interval. Of two, one that is sure to exceed 1/2
-    /// can change no p-value, and is given as 1.
+    /// Writes each row's tails under the nulls at the ends of its interval. If a row has two tails,
+    /// one that is sure to exceed 1/2 cannot change a p-value, and is given as 1.
     pub fn tails(&self, out: &mut [RowTails], runtime: Runtime) -> Result<()> {
         require_len("the output", out, self.len)?;
-        runtime.map_pieces(out, ROWS_PER_TASK / 16, |start, piece| {
+        runtime.map_pieces(out, TAILS_PER_TASK, |start, piece| {
             (start..).zip(piece).for_each(|(row, out)| *out = self.tails_of(row));
             Ok(())
         })?;
         Ok(())
     }
 
-    /// Tests this family: by the gated rule or, if `options` is `None`, at the worst case.
+    /// Tests this family, by the gated window or, if `options` is `None`, at the worst case.
     pub fn test(
         &self,
         tails: &[RowTails],
@@ -97,16 +103,17 @@ impl<'a> Counts<'a> {
     #[inline]
     fn tails_of(&self, row: usize) -> RowTails {
         let [lo, hi] = self.ends.map(|end| end.at(row));
-        let own = |tail, may_skip| self.run(row, tail, FindTails { may_skip })[1];
+        let atom = |tail, may_skip| self.run(row, tail, FindTails { may_skip })[1];
         match (lo > 0.0, hi < self.limit()) {
             (true, true) if lo == hi => self.run(row, Tail::Upper, FindTails { may_skip: false }),
-            (true, true) => [own(Tail::Lower, true), own(Tail::Upper, true)],
-            (true, false) => [own(Tail::Lower, false), NO_CLAIM],
-            (false, true) => [NO_CLAIM, own(Tail::Upper, false)],
-            (false, false) => [NO_CLAIM; 2],
+            (true, true) => [atom(Tail::Lower, true), atom(Tail::Upper, true)],
+            (true, false) => [atom(Tail::Lower, false), NOT_TESTED],
+            (false, true) => [NOT_TESTED, atom(Tail::Upper, false)],
+            (false, false) => [NOT_TESTED; 2],
         }
     }
 
+    /// The largest value that the tested parameter can have.
     fn limit(&self) -> f64 {
         let is_share = self.measure == Measure::Proportion && self.control.is_none();
         if is_share { 1.0 } else { f64::INFINITY }
@@ -116,42 +123,43 @@ impl<'a> Counts<'a> {
     #[inline]
     fn arms(&self, row: usize) -> Arms {
         let at = |columns: [InputColumn; 2]| columns.map(|column| column.at(row));
-        (at(self.own), self.control.map(at))
+        (at(self.arm), self.control.map(at))
     }
 
     #[inline]
-    fn run<T: Task>(&self, row: usize, tail: Tail, task: T) -> T::Output {
+    fn run<T: TableTask>(&self, row: usize, tail: Tail, task: T) -> T::Value {
         self.run_with(self.arms(row), row, tail, task)
     }
 
-    /// The least favourable null of a tail is that at its own end of the interval.
+    /// Runs `task` on the least favourable null for `tail`, which is at that end of the interval.
+    /// The table is mirrored if need be, so that `task` always looks at its upper tail.
     #[inline]
-    fn run_with<T: Task>(
+    fn run_with<T: TableTask>(
         &self,
-        (own, control): Arms,
+        (arm, control): Arms,
         row: usize,
         tail: Tail,
         task: T,
-    ) -> T::Output {
+    ) -> T::Value {
         #[inline]
-        fn towards<T: Task, const R: usize, const F: usize>(
+        fn towards<T: TableTask, const R: usize, const F: usize>(
             tail: Tail,
-            cells: CountTable<R, F>,
+            table: CountTable<R, F>,
             task: T,
-        ) -> T::Output {
-            if tail == Tail::Upper { task.run(cells) } else { task.run(cells.mirrored()) }
+        ) -> T::Value {
+            if tail == Tail::Upper { task.run(table) } else { task.run(table.mirrored()) }
         }
         let end = self.ends[usize::from(tail == Tail::Upper)].at(row);
         match (self.measure, control) {
             (Measure::Proportion, None) => {
-                towards(tail, CountTable::binomial(own[0], own[1], end), task)
+                towards(tail, CountTable::binomial(arm[0], arm[1], end), task)
             }
-            (Measure::Rate, None) => towards(tail, CountTable::poisson(own[0], own[1], end), task),
+            (Measure::Rate, None) => towards(tail, CountTable::poisson(arm[0], arm[1], end), task),
             (Measure::Proportion, Some(control)) => {
-                towards(tail, CountTable::fisher(own, control, end), task)
+                towards(tail, CountTable::fisher(arm, control, end), task)
             }
             (Measure::Rate, Some(control)) => {
-                towards(tail, CountTable::rates(own, control, end), task)
+                towards(tail, CountTable::rates(arm, control, end), task)
             }
         }
     }
@@ -181,55 +189,58 @@ fn require_arm(
     Ok(())
 }
 
-/// The tail that is looked towards comes second.
+/// Finds both tails of a table, with the one that is tested second. If it `may_skip`, a tested tail
+/// that is sure to exceed 1/2 is given as 1.
 struct FindTails {
     may_skip: bool,
 }
 
-impl Task for FindTails {
-    type Output = RowTails;
+impl TableTask for FindTails {
+    type Value = RowTails;
 
     #[inline]
-    fn run<const R: usize, const F: usize>(self, cells: CountTable<R, F>) -> RowTails {
-        let is_skipped = self.may_skip && cells.is_below_median();
-        if is_skipped { [NO_CLAIM, [1.0; 2]] } else { cells.tails() }
+    fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) -> RowTails {
+        let is_skipped = self.may_skip && table.is_below_median();
+        if is_skipped { [NOT_TESTED, [1.0; 2]] } else { table.tails() }
     }
 }
 
-struct AddReach<'a> {
-    claim: Inside,
+/// Adds the attainable p-values of one test to the sums. `masses` is scratch space.
+struct AddAttainable<'a> {
+    test: TestInWindow,
     masses: &'a mut Vec<f64>,
-    reaches: &'a mut AttainableSums,
+    sums: &'a mut AttainableSums,
 }
 
-impl Task for AddReach<'_> {
-    type Output = ();
+impl TableTask for AddAttainable<'_> {
+    type Value = ();
 
     #[inline]
-    fn run<const R: usize, const F: usize>(self, cells: CountTable<R, F>) {
-        let Inside { atom: [beyond, through], share, .. } = self.claim;
-        if cells.is_wide() {
-            return self.reaches.add_continuous_from(share, 0.0);
+    fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) {
+        let TestInWindow { atom: [beyond, through], share, .. } = self.test;
+        if table.is_wide() {
+            return self.sums.add_continuous_from(share, 0.0);
         }
         self.masses.clear();
-        for mass in cells.terms().map(|term| term * (through - beyond)) {
+        for mass in table.terms().map(|term| term * (through - beyond)) {
             self.masses.push(mass);
             if mass < NEGLIGIBLE_MASS {
                 break;
             }
         }
-        self.reaches.add_atoms(share, self.masses, 0.0);
+        self.sums.add_atoms(share, self.masses, 0.0);
     }
 }
 
 impl RowDistributions for Counts<'_> {
     fn counts(&self) -> &[f64] {
-        &self.own[0].values()[..self.len]
+        &self.arm[0].values()[..self.len]
     }
 
-    fn chances_of_reaching(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
+    fn chances_at_least(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
         let chance = |&row: &usize| {
-            // A test against a control is given the total, so the control gains what the row loses.
+            // A test against a control is conditional on the total, so the control gains what the
+            // row loses.
             let ([seen, size], control) = self.arms(row);
             let control = control.map(|[others, size]| [others + (seen - count), size]);
             let overflows = |[others, trials]: [f64; 2]| others > trials;
@@ -245,12 +256,12 @@ impl RowDistributions for Counts<'_> {
     fn add_attainable(
         &self,
         tail: Tail,
-        claims: &[Inside],
-        reaches: &mut AttainableSums,
+        tests: &[TestInWindow],
+        sums: &mut AttainableSums,
     ) -> Result<()> {
         let masses = &mut Vec::new();
-        for &claim in claims {
-            self.run(claim.row, tail, AddReach { claim, masses, reaches });
+        for &test in tests {
+            self.run(test.row, tail, AddAttainable { test, masses, sums });
         }
         Ok(())
     }

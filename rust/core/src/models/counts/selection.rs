@@ -1,4 +1,5 @@
-//! Counts that were kept only if they reach some number, such as reports of at least three cases.
+//! Checks for counts that were kept only if they are at least some number, such as reports of at
+//! least three cases.
 
 use super::tails::{RowDistributions, RowTails, worst_case_of};
 use crate::checks::{Finding, LargePvalues};
@@ -7,14 +8,14 @@ use crate::support::{Result, memory};
 /// Without a selection, the nulls expect about one row below the least count that was seen. If they
 /// expect this many, the rows are taken to have been selected.
 const ROWS_EXPECTED_BELOW: f64 = 8.0;
-/// The rows that have the least count are looked at first, and the others only if those expect this
-/// many.
+/// To save time, the rows with the least count are looked at first. The other rows are looked at
+/// only if those expect this many below it, or if large p-values are missing.
 const ROWS_EXPECTED_BY_THE_LEAST: f64 = 1.0;
 
 /// Checks one family for selection, and makes its `worst_case` p-values conditional on any.
 pub(super) fn check(
     tails: &[RowTails],
-    laws: &impl RowDistributions,
+    distributions: &impl RowDistributions,
     worst_case: &mut [f64],
 ) -> Result<Finding> {
     if tails.len() < LargePvalues::FEWEST_TO_JUDGE {
@@ -22,29 +23,29 @@ pub(super) fn check(
     }
     let lacks_large = LargePvalues::of(worst_case.iter().copied()).are_missing();
     let unexplained = if lacks_large { Finding::SelectedBeyondRepair } else { Finding::Nothing };
-    let counts = laws.counts();
+    let counts = distributions.counts();
     if counts.iter().any(|&count| count <= 0.0) {
         return Ok(unexplained);
     }
     let least = counts.iter().copied().fold(f64::INFINITY, f64::min);
-    let has_upper_claim = |row: &usize| !tails[*row][1][1].is_nan();
-    let rows = || (0..tails.len()).filter(has_upper_claim);
+    let has_upper_test = |row: &usize| !tails[*row][1][1].is_nan();
+    let rows = || (0..tails.len()).filter(has_upper_test);
     let expected_below = |chances: &[f64]| chances.iter().map(|chance| 1.0 - chance).sum::<f64>();
 
     let at_least = memory::collect(rows().filter(|&row| counts[row] == least), "the rows")?;
-    let by_the_least = expected_below(&laws.chances_of_reaching(least, &at_least)?);
+    let by_the_least = expected_below(&distributions.chances_at_least(least, &at_least)?);
     if !lacks_large && by_the_least < ROWS_EXPECTED_BY_THE_LEAST {
         return Ok(Finding::Nothing);
     }
     let rows = memory::collect(rows(), "the rows")?;
-    let chances = laws.chances_of_reaching(least, &rows)?;
+    let chances = distributions.chances_at_least(least, &rows)?;
     if expected_below(&chances) < ROWS_EXPECTED_BELOW {
         return Ok(unexplained);
     }
     if lacks_large && is_selected_by_significance(tails, &rows, &chances) {
         return Ok(Finding::SelectedBeyondRepair);
     }
-    // A lower tail only shrinks when the small counts are left out, so it stays as it is.
+    // Leaving out the small counts can only lower a lower tail, so its p-value stays valid.
     for (&row, chance) in rows.iter().zip(chances) {
         let [lower, [beyond, through]] = tails[row];
         let conditional = if through > 0.0 { (through / chance).min(1.0) } else { 0.0 };
@@ -53,7 +54,8 @@ pub(super) fn check(
     Ok(Finding::Selected)
 }
 
-/// Whether large p-values are missing even given the least count, or rows were kept for lying low.
+/// Whether large p-values are missing even conditional on the least count, or some rows were kept
+/// for having low counts.
 fn is_selected_by_significance(tails: &[RowTails], rows: &[usize], chances: &[f64]) -> bool {
     let largest = rows.iter().map(|&row| tails[row][1][1]).fold(0.0, f64::max);
     let expected_above: f64 = chances.iter().map(|chance| (1.0 - largest / chance).max(0.0)).sum();

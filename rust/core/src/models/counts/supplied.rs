@@ -1,8 +1,8 @@
-//! RowDistributions that the caller supplies, one for each row.
+//! Tests against null distributions that the caller supplies, one for each row.
 
 use std::ops::Range;
 
-use super::tails::{self, Inside, RowDistributions, RowTails};
+use super::tails::{self, RowDistributions, RowTails, TestInWindow};
 use crate::adaptive::{AttainableSums, NEGLIGIBLE_MASS};
 use crate::lp::{AdaptiveDesign, Method};
 use crate::models::statistics::Statistics;
@@ -11,30 +11,31 @@ use crate::plan::{AdaptiveOptions, Assessment, NullKind, Pvalues};
 use crate::support::error::{require_len, require_probabilities};
 use crate::support::{Result, Runtime, Tail, memory};
 
-/// An atom that is less than this share of its tail belongs to a law that is nearly continuous.
+/// If an atom is less than this share of its tail, the distribution is treated as continuous.
 const FINE_ATOM: f64 = 0.02;
-/// The points beyond an observation are asked for in these runs. The tail that is left after the
-/// last is taken to be continuous, which is safe.
+/// The masses of the points beyond an observation are requested in these runs of steps. Any tail
+/// that is left after the last run is taken to be continuous, which is conservative.
 const RUNS: [Range<usize>; 6] = [1..9, 9..17, 17..33, 33..65, 65..129, 129..257];
-/// A tail is used up once its masses leave no more than this share, which rounding explains.
+/// A tail is complete once its masses leave no more than this share, which rounding explains.
 const UNEXPLAINED: f64 = 1e-6;
 
-/// RowDistributions on the whole numbers, whose functions are called on the calling thread alone.
+/// Distributions on the whole numbers. Their functions are called only on the calling thread.
 pub struct SuppliedDistributions<'a> {
     /// The observations.
     pub counts: &'a [f64],
-    /// For each of some rows, the masses of its law at so many steps beyond its observation, in a
-    /// tail.
+    /// For each of some rows, its distribution's masses at a range of steps beyond its observation,
+    /// in the direction of one tail.
     pub masses: &'a Masses<'a>,
-    /// For each of some rows, the chance of at least one count that all of them reach.
-    pub chances_of_reaching: &'a Chances<'a>,
+    /// For each of some rows, the chance of at least a given count. No row's observation is below
+    /// that count.
+    pub chances_at_least: &'a Chances<'a>,
 }
 
 type Masses<'a> = dyn Fn(&[usize], Tail, Range<usize>) -> Result<Vec<f64>> + Sync + 'a;
 type Chances<'a> = dyn Fn(f64, &[usize]) -> Result<Vec<f64>> + Sync + 'a;
 
 impl SuppliedDistributions<'_> {
-    /// Tests one family: by the gated rule or, if `options` is `None`, at the worst case.
+    /// Tests one family, by the gated window or, if `options` is `None`, at the worst case.
     pub fn test(
         &self,
         tails: &[RowTails],
@@ -47,8 +48,10 @@ impl SuppliedDistributions<'_> {
     }
 }
 
-/// The same for continuous laws. Their p-values are uniform, and so are statistics with one null.
-/// But equal statistics `x` need not have equal p-values, so piles are sought in `x`.
+/// Tests one family whose rows each have a continuous null distribution.
+///
+/// Their p-values are uniform under the null, and so are tested as statistics with one null. But
+/// equal statistics `x` need not have equal p-values, so piles are looked for in `x`.
 pub fn test_continuous_rows(
     x: &[f64],
     least_pvalues: Option<&[f64]>,
@@ -72,48 +75,48 @@ impl RowDistributions for SuppliedDistributions<'_> {
         self.counts
     }
 
-    fn chances_of_reaching(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
-        let chances = (self.chances_of_reaching)(count, rows)?;
+    fn chances_at_least(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
+        let chances = (self.chances_at_least)(count, rows)?;
         require_len("the tails", &chances, rows.len()).map(|()| chances)
     }
 
     fn add_attainable(
         &self,
         tail: Tail,
-        claims: &[Inside],
-        reaches: &mut AttainableSums,
+        tests: &[TestInWindow],
+        sums: &mut AttainableSums,
     ) -> Result<()> {
-        let mut open: Vec<(Inside, Vec<f64>)> = Vec::new();
-        for &claim @ Inside { atom: [beyond, through], share, .. } in claims {
+        let mut pending: Vec<(TestInWindow, Vec<f64>)> = Vec::new();
+        for &test @ TestInWindow { atom: [beyond, through], share, .. } in tests {
             if through - beyond < FINE_ATOM * through {
-                reaches.add_continuous_from(share, 0.0);
+                sums.add_continuous_from(share, 0.0);
             } else {
-                open.push((claim, Vec::new()));
+                pending.push((test, Vec::new()));
             }
         }
-        let rest = |claim: &Inside, masses: &[f64]| claim.atom[0] - masses.iter().sum::<f64>();
+        let rest = |test: &TestInWindow, masses: &[f64]| test.atom[0] - masses.iter().sum::<f64>();
         for steps in RUNS {
-            if open.is_empty() {
+            if pending.is_empty() {
                 break;
             }
-            let rows: Vec<usize> = open.iter().map(|(claim, _)| claim.row).collect();
+            let rows: Vec<usize> = pending.iter().map(|(test, _)| test.row).collect();
             let found = (self.masses)(&rows, tail, steps.clone())?;
             require_len("the masses", &found, rows.len() * steps.len())?;
             require_probabilities("the masses", &found)?;
-            for ((_, masses), more) in open.iter_mut().zip(found.chunks(steps.len())) {
+            for ((_, masses), more) in pending.iter_mut().zip(found.chunks(steps.len())) {
                 masses.extend(more);
             }
-            open.retain(|(claim, masses)| {
-                let is_used_up = masses.last().is_some_and(|&last| last < NEGLIGIBLE_MASS)
-                    && rest(claim, masses) <= UNEXPLAINED * claim.atom[1];
-                if is_used_up {
-                    reaches.add_atoms(claim.share, masses, 0.0);
+            pending.retain(|(test, masses)| {
+                let is_complete = masses.last().is_some_and(|&last| last < NEGLIGIBLE_MASS)
+                    && rest(test, masses) <= UNEXPLAINED * test.atom[1];
+                if is_complete {
+                    sums.add_atoms(test.share, masses, 0.0);
                 }
-                !is_used_up
+                !is_complete
             });
         }
-        for (claim, masses) in &open {
-            reaches.add_atoms(claim.share, masses, rest(claim, masses).max(NEGLIGIBLE_MASS));
+        for (test, masses) in &pending {
+            sums.add_atoms(test.share, masses, rest(test, masses).max(NEGLIGIBLE_MASS));
         }
         Ok(())
     }

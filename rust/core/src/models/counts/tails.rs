@@ -1,4 +1,5 @@
-//! From the tails of each row's own law to its p-values. A row makes one claim for each tail.
+//! From the tails of each row's discrete null distribution to its p-values. A row has a one-sided
+//! test for each tail.
 
 use super::selection;
 use crate::adaptive::{Atom, AttainableSums, RandomizedCounts, Summary};
@@ -10,31 +11,31 @@ use crate::support::{Result, Runtime, Tail};
 /// A row's atom in the lower tail, and in the upper. A tail that is not tested has NaN.
 pub type RowTails = [Atom; 2];
 
-pub(super) const NO_CLAIM: Atom = [f64::NAN; 2];
+pub(super) const NOT_TESTED: Atom = [f64::NAN; 2];
 
-/// A claim that has a share in the window.
+/// A one-sided test whose atom overlaps the window. `share` is the part of the atom that is inside.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Inside {
+pub(super) struct TestInWindow {
     pub row: usize,
     pub atom: Atom,
     pub share: f64,
 }
 
-/// The discrete laws of a family's rows.
+/// The discrete null distributions of a family's rows.
 pub(super) trait RowDistributions: Sync {
     /// The observations.
     fn counts(&self) -> &[f64];
 
-    /// For each of `rows`, the null's largest chance of at least `count`, which its own count
-    /// reaches.
-    fn chances_of_reaching(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>>;
+    /// For each of `rows`, the largest chance under the null of at least `count`. No row's
+    /// observation is below `count`.
+    fn chances_at_least(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>>;
 
-    /// Adds the reaches of some claims, which are all in one tail.
+    /// Adds the attainable p-values of some `tests`, which are all in one tail, to the `sums`.
     fn add_attainable(
         &self,
         tail: Tail,
-        claims: &[Inside],
-        reaches: &mut AttainableSums,
+        tests: &[TestInWindow],
+        sums: &mut AttainableSums,
     ) -> Result<()>;
 }
 
@@ -108,7 +109,7 @@ fn sum_attainable(
         for (side, tail) in [Tail::Lower, Tail::Upper].into_iter().enumerate() {
             let test_of = |row: usize| {
                 let atom = tails[row][side];
-                Inside { row, atom, share: window.share_of(atom) }
+                TestInWindow { row, atom, share: window.share_of(atom) }
             };
             let tests = rows.clone().map(test_of).filter(|test| test.share > 0.0);
             distributions.add_attainable(tail, &tests.collect::<Vec<_>>(), sums)?;

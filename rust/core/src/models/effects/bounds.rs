@@ -1,4 +1,5 @@
-//! How large each effect is at least: the test, run at one threshold after another.
+//! Lower confidence bounds on the sizes of effects, from running the test at one threshold after
+//! another.
 
 use super::{Effects, Intervals, PvalueEnd, Region};
 use crate::checks::Finding;
@@ -8,18 +9,23 @@ use crate::support::error::{require, require_len};
 use crate::support::limits::MAX_THRESHOLDS;
 use crate::support::{Result, Runtime, memory};
 
-/// Thresholds that each thread tests between two looks at whether any discovery is left.
+/// Each thread tests this many thresholds between two checks of whether any discovery is left.
 const THRESHOLDS_AT_ONCE: usize = 4;
 const PURPOSE: &str = "the bounds";
+/// This is about log10(5). The default step is the power of ten below a fifth of the typical
+/// standard error.
+const LOG_SE_PER_STEP: f64 = 0.7;
+/// The exponent of that step is limited to this size, so that the step is a normal float.
+const LARGEST_POWER: i32 = 300;
 
 impl Effects<'_> {
-    /// Writes the greatest threshold T at which a row is a discovery beyond (-T, T), when each
-    /// p-value is the row's greatest at any threshold up to T. It has the estimate's sign, and is
-    /// NaN for no discovery at 0. Returns what the checks of the data found, at any threshold.
+    /// Writes the greatest threshold T at which each row is a discovery beyond (-T, T), where a
+    /// row's p-value is its greatest at any threshold up to T. The bound has the estimate's sign,
+    /// and is NaN if the row is no discovery at 0. Returns what the checks found, at any threshold.
     ///
-    /// The thresholds are the multiples of `step`, or else numbers with two significant digits, and
-    /// any that are `wanted` besides. Without `options`, these are the confects of Harrison et al.
-    /// The rows' own ends are not used.
+    /// The thresholds are the multiples of `step`, or else the numbers with two significant digits,
+    /// together with any that are `wanted`. Without `options`, the bounds are the confects of
+    /// Harrison et al. The null intervals in `self` are not used.
     pub fn bounds(
         &self,
         (procedure, alpha): (Procedure, f64),
@@ -30,14 +36,14 @@ impl Effects<'_> {
     ) -> Result<Vec<Finding>> {
         require_len("the output", out, self.len())?;
         let (estimate, grid) = (self.intervals.estimate, self.grid(step)?);
-        // Settings and strata depend only on whether the null is a point.
+        // The problem and the strata depend only on whether the null interval is a point.
         let (at_zero, beyond_zero) = (self.beyond(&[0.0, 0.0]), self.beyond(&[-1.0, 1.0]));
         let families = [
             at_zero.as_whole_family(options, runtime)?,
             beyond_zero.as_whole_family(options, runtime)?,
         ];
         let near_zero = self.near_zero(runtime)?;
-        // Those of `rows` that the test at one threshold rejects, with their p-values.
+        // Tests at one threshold. Returns the finding, and the rejected `rows` with their p-values.
         let test = |threshold: f64, rows: &[usize]| {
             let (mut p, runtime) = (memory::zeroed(self.len(), 1, PURPOSE)?, runtime.serial());
             let ends = [-threshold, threshold];
@@ -53,22 +59,23 @@ impl Effects<'_> {
         };
 
         out.fill(f64::NAN);
-        let (mut left, mut findings) = (Candidates::all(self.len())?, Vec::new());
-        let is_open = |left: &Candidates| left.rows.iter().any(|&row| estimate[row].is_finite());
+        let (mut left, mut findings) = (Discoveries::all(self.len())?, Vec::new());
+        let any_left = |left: &Discoveries| left.rows.iter().any(|&row| estimate[row].is_finite());
         let mut thresholds = grid.thresholds(wanted);
-        while is_open(&left) {
-            let wave: Vec<_> =
+        while any_left(&left) {
+            let next_few: Vec<_> =
                 thresholds.by_ref().take(THRESHOLDS_AT_ONCE * runtime.workers()).collect();
-            if wave.is_empty() {
+            if next_few.is_empty() {
                 break;
             }
-            let tested = runtime.map(wave.clone(), |threshold| test(threshold, &left.rows))?;
-            for (threshold, (finding, rejected)) in wave.iter().zip(tested) {
-                if is_open(&left) && !findings.contains(&finding) {
+            let tested = runtime.map(next_few.clone(), |threshold| test(threshold, &left.rows))?;
+            for (threshold, (finding, rejected)) in next_few.iter().zip(tested) {
+                if any_left(&left) && !findings.contains(&finding) {
                     findings.push(finding);
                 }
                 left.keep(&rejected);
-                // Plain worst-case p-values rise with the threshold, so their step-up is done.
+                // Plain worst-case p-values rise with the threshold, so they need no second
+                // step-up.
                 let may_fall = options.is_some() || findings.iter().any(|any| any.is_conditional());
                 if let Some(on_part) = procedure.of_total(self.len()).filter(|_| may_fall) {
                     left.step_up(on_part, alpha, runtime)?;
@@ -83,18 +90,20 @@ impl Effects<'_> {
         Ok(findings)
     }
 
+    /// These estimates, tested for lying outside the one interval with these `ends`.
     fn beyond<'b>(&'b self, ends: &'b [f64; 2]) -> Effects<'b> {
         let intervals = Intervals { lo: &ends[..1], hi: &ends[1..], ..self.intervals };
         Effects { intervals, region: Region::Beyond, ..self.clone() }
     }
 
-    fn grid(&self, step: Option<f64>) -> Result<Grid> {
+    fn grid(&self, step: Option<f64>) -> Result<ThresholdGrid> {
         let Intervals { estimate, se, .. } = self.intervals;
         let Some(step) = step else {
             let finite = || se.iter().filter(|se| se.is_finite());
             let typical = finite().map(|se| se.log10()).sum::<f64>() / finite().count() as f64;
-            return Ok(Grid::TwoDigits {
-                power: ((typical - 0.7).floor() as i32).clamp(-300, 300),
+            return Ok(ThresholdGrid::TwoDigits {
+                power: ((typical - LOG_SE_PER_STEP).floor() as i32)
+                    .clamp(-LARGEST_POWER, LARGEST_POWER),
             });
         };
         require!(
@@ -109,32 +118,34 @@ impl Effects<'_> {
              {MAX_THRESHOLDS}: use a larger step, or none",
             largest / step
         );
-        Ok(Grid::Even { step })
+        Ok(ThresholdGrid::Even { step })
     }
 }
 
 /// The rows that are still discoveries, in order, and every row's greatest p-value so far.
-struct Candidates {
+struct Discoveries {
     rows: Vec<usize>,
     greatest: Vec<f64>,
 }
 
-impl Candidates {
+impl Discoveries {
     fn all(n: usize) -> Result<Self> {
         Ok(Self { rows: memory::collect(0..n, PURPOSE)?, greatest: memory::zeroed(n, 1, PURPOSE)? })
     }
 
-    /// Keeps those among `rejected`, which is in order too.
+    /// Keeps only the rows that are in `rejected`, which must also be in order, and updates their
+    /// greatest p-values.
     fn keep(&mut self, rejected: &[(usize, f64)]) {
         let mut rejected = rejected.iter().peekable();
         self.rows.retain(|&row| {
             while rejected.next_if(|&&(other, _)| other < row).is_some() {}
-            let own = rejected.next_if(|&&(other, _)| other == row);
-            own.inspect(|(_, p)| self.greatest[row] = self.greatest[row].max(*p)).is_some()
+            let entry = rejected.next_if(|&&(other, _)| other == row);
+            entry.inspect(|(_, p)| self.greatest[row] = self.greatest[row].max(*p)).is_some()
         });
     }
 
-    /// Dropping rows can leave too few discoveries to carry the rest.
+    /// Runs the step-up procedure again on the greatest p-values. After rows have been dropped, too
+    /// few may be left for all of them to be discoveries.
     fn step_up(&mut self, procedure: Procedure, alpha: f64, runtime: Runtime) -> Result<()> {
         let p = memory::collect(self.rows.iter().map(|&row| self.greatest[row]), PURPOSE)?;
         let (_, most) = procedure.threshold(&p, alpha, runtime)?;
@@ -143,24 +154,22 @@ impl Candidates {
     }
 }
 
+/// The thresholds to test.
 #[derive(Clone, Copy)]
-enum Grid {
-    Even {
-        step: f64,
-    },
+enum ThresholdGrid {
+    /// The multiples of `step`.
+    Even { step: f64 },
     /// 0 to 99 times 10^`power`, and then 10 to 99 times each higher power.
-    TwoDigits {
-        power: i32,
-    },
+    TwoDigits { power: i32 },
 }
 
-impl Grid {
-    /// Its own in rising order, with the `wanted` ones in their places.
+impl ThresholdGrid {
+    /// The grid's thresholds, merged with the `wanted` ones, in increasing order.
     fn thresholds(self, wanted: &[f64]) -> impl Iterator<Item = f64> {
         let from = move |k: i32| {
-            let (own, next) = (self.threshold(k), self.threshold(k + 1));
+            let (start, next) = (self.threshold(k), self.threshold(k + 1));
             let mut between: Vec<f64> =
-                wanted.iter().copied().filter(|&t| own < t && t < next).chain([own]).collect();
+                wanted.iter().copied().filter(|&t| start < t && t < next).chain([start]).collect();
             between.sort_unstable_by(f64::total_cmp);
             between.dedup();
             between
@@ -168,7 +177,8 @@ impl Grid {
         (0..).flat_map(from).take_while(|t| t.is_finite())
     }
 
-    /// Dividing by a whole number gives 0.3 where multiplying would give 0.30000000000000004.
+    /// The k-th threshold. It divides by a whole number where it can, because that gives 0.3 where
+    /// multiplying would give 0.30000000000000004.
     fn threshold(self, k: i32) -> f64 {
         let (count, power) = match self {
             Self::Even { step } if step.recip().round().recip() == step => {

@@ -12,9 +12,11 @@ use crate::support::error::require_len;
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime};
 
-/// With t errors the least favourable effect may lie anywhere from 0 to the end, so that range is
-/// tried in so many steps.
+/// With t errors, the least favourable effect may lie anywhere from 0 to the end of the null
+/// interval. That range is searched in this many steps.
 const STEPS_TO_THE_END: u32 = 4;
+/// A conditional p-value needs up to ten cdfs, so a task has far fewer rows than usual.
+const PVALUES_PER_TASK: usize = ROWS_PER_TASK / 16;
 
 /// The strictest selection that all of a family's rows would have passed. Tables are cut down by
 /// the size of an estimate, by its significance against 0, or by its significance against the null.
@@ -24,13 +26,14 @@ pub struct Cut {
     size: f64,
     /// The least number of standard errors from 0.
     from_zero: f64,
-    /// The least number of standard errors beyond the end on the estimate's own side of 0.
+    /// The least number of standard errors beyond the null interval's end, on the estimate's side
+    /// of 0.
     beyond_end: f64,
     /// The width of the narrowest rounding interval, by which the cut may have been lower.
     rounding_width: f64,
     /// The largest worst-case p-value.
     largest_pvalue: f64,
-    /// Whether some estimate is negative, and whether some is not.
+    /// Whether some estimate is negative, and whether some estimate is not.
     signs: [bool; 2],
 }
 
@@ -51,14 +54,16 @@ impl Cut {
         self.signs == [true; 2]
     }
 
-    /// The least size that an estimate needed, on the side of 0 where the null ends at `end`.
+    /// The least absolute estimate that passes the cut, for a row with this `se` whose null
+    /// interval ends at the distance `end` from 0 on the estimate's side.
     fn least_size(self, se: f64, end: f64) -> f64 {
         let against_null = if is_an_end(end) { end + self.beyond_end * se } else { 0.0 };
         self.size.max(self.from_zero * se).max(against_null)
     }
 }
 
-/// Whether the null stops at this distance from 0, on one side.
+/// Whether a null interval that extends this `distance` from 0, on one side, has an end on that
+/// side.
 fn is_an_end(distance: f64) -> bool {
     (0.0..f64::INFINITY).contains(&distance)
 }
@@ -104,7 +109,8 @@ impl Effects<'_> {
                 let passes = |effect: f64| {
                     errors.cdf((effect - above) / se) + errors.cdf((-below - effect) / se)
                 };
-                // An estimate can be a false discovery only against an end on its own side of 0.
+                // An estimate can be a false discovery only against an end on the estimate's side
+                // of 0.
                 let (is_positive, end) = self.side_and_end(row);
                 let (outer, inner) = if is_positive { (hi, lo) } else { (lo, hi) };
                 let ends = [(outer, is_an_end(end)), (inner, inner * outer > 0.0)];
@@ -117,12 +123,13 @@ impl Effects<'_> {
         Ok(runtime.sum_in_parts(self.len(), || 0.0, add)?.into_iter().sum())
     }
 
-    /// Turns the worst-case p-values into those given each row's sign, and that it passed the cut.
+    /// Makes the worst-case p-values conditional on each row's sign, and on its having passed the
+    /// cut.
     pub fn condition_on(&self, cut: Cut, worst_case: &mut [f64], runtime: Runtime) -> Result<()> {
         require_len("the p-values", worst_case, self.len())?;
-        runtime.map_pieces(worst_case, ROWS_PER_TASK / 16, |start, piece| {
+        runtime.map_pieces(worst_case, PVALUES_PER_TASK, |start, piece| {
             for (row, p) in (start..).zip(piece) {
-                // A cut that no null could have passed gives 0/0, which `max` passes over.
+                // A cut that no null could have passed gives 0/0, which `max` ignores.
                 *p = self.conditional_pvalue(row, cut).max(*p / cut.largest_pvalue).min(1.0);
             }
             Ok(())
@@ -150,7 +157,7 @@ impl Effects<'_> {
         (estimate >= 0.0, if estimate >= 0.0 { hi } else { -lo })
     }
 
-    /// The least significant corner of a row's rounding intervals.
+    /// The least absolute estimate and the greatest standard error in a row's rounding intervals.
     pub(super) fn least_size_and_greatest_se(&self, row: usize) -> [f64; 2] {
         let ([estimate, se, ..], half_widths) = (self.intervals.row(row), self.half_widths_of(row));
         [(estimate.abs() - half_widths[0]).max(0.0), se + half_widths[1]]

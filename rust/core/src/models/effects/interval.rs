@@ -27,7 +27,8 @@ impl Intervals<'_> {
         self.distances(row).map(|distance| distance / at(self.se, row))
     }
 
-    /// How far a row's estimate lies inside its nearer end, and minus its distance from the other.
+    /// How far a row's estimate lies inside the nearer end of its interval, and minus its distance
+    /// from the other end.
     #[inline]
     pub(super) fn distances(&self, row: usize) -> [f64; 2] {
         let [estimate, _, lo, hi] = self.row(row);
@@ -36,7 +37,7 @@ impl Intervals<'_> {
     }
 }
 
-/// A column that may hold one value for all rows. It is NaN past its end.
+/// A row's value in a column that may hold one value for all rows. It is NaN past the column's end.
 #[inline]
 pub(super) fn at(column: &[f64], row: usize) -> f64 {
     *column.get(if column.len() == 1 { 0 } else { row }).unwrap_or(&f64::NAN)

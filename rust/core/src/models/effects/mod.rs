@@ -29,8 +29,10 @@ use crate::support::error::{require, require_each, require_len};
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime, memory};
 
-/// Observations whose tails are found together.
+/// The tail probabilities of this many rows are computed together, with vector instructions.
 const CHUNK: usize = 512;
+/// A p-value needs two cdfs, so a task that computes p-values has fewer rows than usual.
+const PVALUES_PER_TASK: usize = ROWS_PER_TASK / 4;
 
 /// What a discovery says of its effect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,13 +43,13 @@ pub enum Region {
     Within,
 }
 
-/// Estimates, their errors' law, and the region to test.
+/// Estimates, the distribution of their errors, and the region to test.
 #[derive(Clone)]
 pub struct Effects<'a> {
     intervals: Intervals<'a>,
     df: &'a [f64],
     region: Region,
-    /// If all share one finite df.
+    /// The t distribution as a table, if all the rows share one finite df.
     table: Option<Arc<StudentTable>>,
     df_is_by_row: bool,
     /// The half-widths of the rounding intervals of the estimates and of the standard errors.
@@ -78,8 +80,8 @@ impl<'a> Effects<'a> {
         })
     }
 
-    /// The same rows, if each exact estimate and standard error may lie this far from the given
-    /// one. Either column may hold one value for all rows.
+    /// Marks the rows as rounded: each exact estimate and standard error may lie this far from the
+    /// given one. Either column may hold one value for all rows.
     pub fn rounded(self, half_widths: [&'a [f64]; 2]) -> Result<Self> {
         for column in half_widths {
             if column.len() != 1 {
@@ -90,14 +92,14 @@ impl<'a> Effects<'a> {
         Ok(Self { half_widths: Some(half_widths), ..self })
     }
 
-    /// The same rows, if it takes at least `fewest` to show that they were selected by their
-    /// results. With `usize::MAX`, for rows that are known to be a subset, none is looked for.
-    pub fn showing_selection_in(self, fewest: usize) -> Self {
+    /// Sets the `fewest` rows that can show a selection by their results. `usize::MAX` turns that
+    /// check off, for rows that are known to be a subset of the tests.
+    pub fn with_fewest_to_show_selection(self, fewest: usize) -> Self {
         Self { fewest_to_show_selection: fewest, ..self }
     }
 
-    /// The same, if the one df is that of a part with one row, whose others have their own.
-    /// A table would round differently from them.
+    /// Declares that the family has a df for each row, even if this part has only one row. Such a
+    /// part must not use a table, which would round differently from the other parts.
     pub fn with_df_by_row(self) -> Self {
         if self.df.len() == self.len() {
             Self { table: None, df_is_by_row: true, ..self }
@@ -134,7 +136,7 @@ impl<'a> Effects<'a> {
     /// Writes each row's largest p-value under any null effect, at one end of its range.
     pub fn worst_case(&self, end: PvalueEnd, out: &mut [f64], runtime: Runtime) -> Result<()> {
         require_len("the output", out, self.len())?;
-        runtime.map_pieces(out, ROWS_PER_TASK / 4, |start, piece| {
+        runtime.map_pieces(out, PVALUES_PER_TASK, |start, piece| {
             let tails = &mut [[0.0; 2]; CHUNK];
             for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
                 self.fill_worst_case(start, end, chunk, tails);
@@ -144,7 +146,8 @@ impl<'a> Effects<'a> {
         Ok(())
     }
 
-    /// The same for the rows from `start` on. `tails` is room for at least as many.
+    /// Like [`Self::worst_case`], for the rows from `start` on. `tails` is scratch space, at least
+    /// as long as `out`.
     #[inline]
     fn fill_worst_case(
         &self,
@@ -163,10 +166,11 @@ impl<'a> Effects<'a> {
         out.iter_mut().zip(tails).for_each(|(p, [near, far])| *p = (*near + *far).min(1.0));
     }
 
-    /// Writes each row's one-sided p-values: against an effect below the interval, and above it.
+    /// Writes each row's two one-sided p-values. The first is small for an effect below the
+    /// interval, and the second for an effect above it.
     pub fn one_sided(&self, end: PvalueEnd, out: &mut [[f64; 2]], runtime: Runtime) -> Result<()> {
         require_len("the output", out, self.len())?;
-        runtime.map_pieces(out, ROWS_PER_TASK / 4, |start, piece| {
+        runtime.map_pieces(out, PVALUES_PER_TASK, |start, piece| {
             for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
                 for (row, pair) in (start..).zip(&mut *chunk) {
                     let [estimate, se, lo, hi] = self.intervals.row(row);
@@ -195,6 +199,7 @@ impl<'a> Effects<'a> {
         if self.region == Region::Beyond { [near, far] } else { [-near, f64::NEG_INFINITY] }
     }
 
+    /// Replaces each point by the cdf of its row's standardised error there.
     fn to_tails(&self, start: usize, points: &mut [[f64; 2]]) {
         if let Some(table) = &self.table {
             points.as_flattened_mut().iter_mut().for_each(|x| *x = table.cdf(*x));
@@ -208,8 +213,8 @@ impl<'a> Effects<'a> {
         }
     }
 
-    /// Writes the side, -1, 0 or 1, of the interval's middle on which each estimate lies.
-    /// An effect that is claimed to be within has none.
+    /// Writes the side, -1, 0 or 1, of the interval's middle on which each estimate lies. In a test
+    /// of equivalence it is always 0.
     pub fn directions(&self, out: &mut [i8], runtime: Runtime) -> Result<()> {
         require_len("the output", out, self.len())?;
         runtime.map_pieces(out, ROWS_PER_TASK, |start, piece| {
@@ -235,13 +240,13 @@ impl<'a> Effects<'a> {
 
     pub(crate) fn traits_among(&self, rows: impl Iterator<Item = usize>) -> IntervalTraits {
         let (Intervals { lo, hi, .. }, is_beyond) = (self.intervals, self.region == Region::Beyond);
-        let like = |row, rows| {
+        let of_rows_like = |row, rows| {
             IntervalTraits::of(rows, at(self.df, row), [at(lo, row), at(hi, row)], is_beyond)
         };
         if [lo, hi, self.df].iter().all(|column| column.len() == 1) {
-            return like(0, rows.count());
+            return of_rows_like(0, rows.count());
         }
-        rows.map(|row| like(row, 1)).fold(IntervalTraits::default(), IntervalTraits::merge)
+        rows.map(|row| of_rows_like(row, 1)).fold(IntervalTraits::default(), IntervalTraits::merge)
     }
 
     /// The rows as a part of a family, in strata by what [`Problem::strata_by`] names.
@@ -281,7 +286,7 @@ impl<'a> Effects<'a> {
         plan::constrain(&problem, &summary, &part, constrained, runtime)
     }
 
-    /// The counts for the checks, unless the family is too small for any.
+    /// The counts of the estimates near 0, unless the family is too small to be checked.
     fn near_zero(&self, runtime: Runtime) -> Result<Option<NearZero>> {
         let is_checked = self.len() >= LargePvalues::FEWEST_TO_JUDGE;
         is_checked.then(|| self.count_near_zero(runtime)).transpose()
@@ -296,11 +301,11 @@ impl<'a> Effects<'a> {
         worst_case: &mut [f64],
         runtime: Runtime,
     ) -> Result<(Problem, Summary)> {
-        let judge = |near_zero| {
+        let diagnose = |near_zero| {
             let large_pvalues = LargePvalues::of(worst_case.iter().copied());
-            self.judge(&self.screening(near_zero, large_pvalues, problem.traits()), runtime)
+            self.diagnose(&self.screening(near_zero, large_pvalues, problem.traits()), runtime)
         };
-        let (finding, cut) = near_zero.map(judge).transpose()?.unwrap_or_default();
+        let (finding, cut) = near_zero.map(diagnose).transpose()?.unwrap_or_default();
         if let Some(cut) = cut {
             self.condition_on(cut, worst_case, runtime)?;
         }

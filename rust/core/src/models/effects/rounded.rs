@@ -7,7 +7,7 @@ use super::{Effects, Region};
 /// same.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PvalueEnd {
-    /// The least p-value, which only says which windows the row may lie in.
+    /// The least p-value, which is used only to decide which windows count the row.
     Least,
     /// The greatest, which is the row's worst-case p-value.
     Greatest,
@@ -52,7 +52,8 @@ impl Effects<'_> {
         }
     }
 
-    /// The point of a one-sided p-value, whose estimate lies `distance` inside its null.
+    /// The point at which the standardised error's cdf is a one-sided p-value, for an estimate that
+    /// lies `distance` inside that test's null.
     #[inline]
     pub(super) fn one_sided_point(&self, row: usize, distance: f64, end: PvalueEnd) -> f64 {
         self.standardised(row, distance + end.sign() * self.half_widths_of(row)[0], end)

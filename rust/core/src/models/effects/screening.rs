@@ -1,4 +1,4 @@
-//! Sees whether estimates were shrunken towards 0, or selected for lying far from it.
+//! Checks whether estimates were shrunken towards 0, or selected for lying far from it.
 
 use std::ops::Range;
 
@@ -14,22 +14,24 @@ use crate::support::{Result, Runtime};
 
 /// No effect puts more than 8% of its estimates within this many standard errors of 0.
 const NEAR_ZERO: f64 = 0.1;
-/// So the estimates are shrunken if twice that share lie there, and so many standard deviations
-/// more.
+/// The estimates are taken to be shrunken if the count there exceeds twice that share by
+/// `DEVIATIONS` standard deviations.
 const MOST_NEAR_ZERO: f64 = 0.16;
 const DEVIATIONS: f64 = 3.0;
-/// Rounding to 0 from further than this many standard errors away would crowd 0 by itself.
+/// A row is not counted if its estimate's rounding interval extends more than this many standard
+/// errors each way, because rounding alone could then put it near 0.
 const COARSEST_NEAR_ZERO: f64 = 0.15;
-/// There is a gap around 0 if so many estimates lie within this factor of the smallest.
+/// There is a gap around 0 if this many absolute estimates lie within the factor `EDGE_OF_A_GAP` of
+/// the smallest.
 const ROWS_AT_A_GAP: usize = 15;
 const EDGE_OF_A_GAP: f64 = 1.25;
-/// Estimates with no gap lack about one or two rows below their smallest, by chance. A selection
-/// that would have removed the first number of true nulls is repaired, and one that would have
-/// removed the second is evident.
+/// Even with no selection, a cut at the smallest estimate seems to remove one or two rows. A cut
+/// that would have removed more true nulls than the first of these is possible, and is repaired.
+/// One that would have removed more than the second is evident.
 const FEW_ROWS_REMOVED: f64 = 5.0;
 const MANY_ROWS_REMOVED: f64 = 25.0;
 
-/// The counts of the estimates themselves, which are the same for any null interval.
+/// What the estimates near 0 show. It does not depend on the null interval.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct NearZero {
     rows: usize,
@@ -80,7 +82,7 @@ pub struct Screening {
     pub(super) estimates: NearZero,
     pub(super) worst_case: LargePvalues,
     pub(super) traits: IntervalTraits,
-    /// So many rows are enough to show a selection.
+    /// The fewest rows that can show a selection.
     pub(super) fewest: usize,
 }
 
@@ -107,8 +109,8 @@ impl Screening {
                 || self.worst_case.are_missing_among(self.fewest))
     }
 
-    /// `selection` has the family's cut and the rows that it would have removed, if they are
-    /// needed.
+    /// What is wrong with the family. If [`Self::suggests_selection`] is true, `selection` must
+    /// have the family's cut and the number of rows that the cut would have removed.
     pub fn finding(&self, selection: Option<(super::Cut, f64)>) -> Finding {
         let IntervalTraits { is_beyond, excludes_zero, needs_df_grid, .. } = self.traits;
         if self.estimates.are_too_many() {
@@ -136,8 +138,8 @@ impl Screening {
             {
                 return Finding::Selected;
             }
-            // With t errors, the effects near 0 that pass a cut have a heavier tail than those on
-            // an end, however few of the latter it removes.
+            // With t errors, the effects near 0 that pass a cut have a heavier tail than the
+            // effects on an end of the interval, however few of the latter the cut removes.
             Some((cut, removed))
                 if removed > FEW_ROWS_REMOVED
                     || needs_df_grid
@@ -152,7 +154,7 @@ impl Screening {
 }
 
 impl Effects<'_> {
-    /// Screens the rows, with only as many of their worst-case p-values as that takes.
+    /// Screens the rows. It computes only as many of their worst-case p-values as it needs.
     pub fn screen(&self, runtime: Runtime) -> Result<Screening> {
         let worst_case = LargePvalues::of_chunks(self.len(), |start, p| {
             self.fill_worst_case(
@@ -176,11 +178,11 @@ impl Effects<'_> {
 
     /// What is wrong with these rows, as one family.
     pub fn check(&self, runtime: Runtime) -> Result<Finding> {
-        Ok(self.judge(&self.screen(runtime)?, runtime)?.0)
+        Ok(self.diagnose(&self.screen(runtime)?, runtime)?.0)
     }
 
-    /// The finding, and the cut if the p-values must be conditional on one.
-    pub(super) fn judge(
+    /// Returns the finding, and the cut if the p-values must be conditional on one.
+    pub(super) fn diagnose(
         &self,
         screening: &Screening,
         runtime: Runtime,

@@ -1,7 +1,8 @@
-//! What holds in at least r of several studies.
+//! Partial conjunction tests: does a unit have an effect in at least r of its studies?
 //!
-//! A *unit*, such as a gene, has a *cell* for each study. It makes one *claim* for each direction:
-//! that r of its cells are false nulls in that direction. A unit counts as its better claim.
+//! A *unit*, such as a gene, has a *cell* of results for each study. There is one test for each
+//! direction, whose alternative is that r of the cells have an effect in that direction. A unit
+//! gets the result of the test with the smaller selection p-value.
 
 mod order_statistics;
 mod selection_cells;
@@ -9,7 +10,7 @@ mod selection_cells;
 use std::ops::Range;
 
 pub use order_statistics::Directions;
-use order_statistics::{CellSorter, OrderStatistics};
+use order_statistics::{CellSorter, SortedCells};
 use selection_cells::SelectionCells;
 
 use crate::adaptive::{AttainableSums, FilteredScaling, Summary};
@@ -27,14 +28,14 @@ use crate::support::{Batch, Result, Runtime, memory};
 pub struct Studies<'a> {
     /// For each cell, its worst-case p-value in each of the `directions`.
     p: &'a [f64],
-    /// For rounded cells, the least of each over their rounding intervals.
+    /// For rounded cells, the least that each of those p-values can be over the rounding intervals.
     least: Option<&'a [f64]>,
     directions: Directions,
     /// Unit i has the cells `offsets[i]..offsets[i + 1]`.
     offsets: &'a [usize],
     at_least: usize,
     are_independent: bool,
-    /// What the p-values were made from, if they were not given.
+    /// The estimates that the p-values were computed from, unless the p-values were given.
     effects: Option<&'a Effects<'a>>,
     /// Whether the units are known to be only some of those tested, so that no selection is looked
     /// for.
@@ -42,7 +43,8 @@ pub struct Studies<'a> {
 }
 
 impl<'a> Studies<'a> {
-    /// `are_independent` says whether the cells of one unit are.
+    /// `at_least` is the number r, and `are_independent` says whether the studies of one unit are
+    /// independent of each other.
     pub fn new(
         (p, directions): (&'a [f64], Directions),
         offsets: &'a [usize],
@@ -58,27 +60,27 @@ impl<'a> Studies<'a> {
         Ok(Self { p, least, directions, offsets, at_least, are_independent, effects, is_subset })
     }
 
-    /// The same, if the cells are rounded and these are the `least` that their p-values can be.
+    /// Marks the cells as rounded. `least` has the least that each p-value can be.
     pub fn rounded(self, least: &'a [f64]) -> Result<Self> {
         require_len("the least p-values", least, self.p.len())?;
         Ok(Self { least: Some(least), ..self })
     }
 
-    /// The same, if the units may be known to be only some of those that were tested.
+    /// Says whether the units are known to be only some of those that were tested.
     pub fn as_subset(self, is_subset: bool) -> Self {
         Self { is_subset, ..self }
     }
 
-    /// The same, if the p-values are those of these estimates.
+    /// Says that the p-values were computed from these estimates.
     pub fn made_from(self, effects: &'a Effects<'a>) -> Result<Self> {
         require_len("p", self.p, effects.len() * self.directions.signs().len())?;
         Ok(Self { effects: Some(effects), ..self })
     }
 
-    /// Tests the family of these `units`: by the gated rule or, if `options` is `None`, at the
+    /// Tests the family of these `units`, by the gated window or, if `options` is `None`, at the
     /// worst case.
     ///
-    /// `finding` is the gravest that the checks of the single studies gave.
+    /// `finding` is the most serious finding from the checks of the separate studies.
     pub fn test(
         &self,
         units: &[usize],
@@ -102,7 +104,7 @@ impl<'a> Studies<'a> {
             if let Some(counts) = summary.by_stratum.first().filter(|_| conjunction.has_filter()) {
                 let window = (FilteredScaling::window(counts), counts.size());
                 let sums = AttainableSums::sum(window, units.len(), runtime, |indexes, sums| {
-                    self.open_gates(&units[indexes], conjunction, sums);
+                    self.add_attainable(&units[indexes], conjunction, sums);
                     Ok(())
                 });
                 summary.attainable = Some(sums?);
@@ -116,7 +118,7 @@ impl<'a> Studies<'a> {
         runtime.map(units.chunks(piece).zip(outputs), |(units, (selection, worst_case))| {
             let mut sorter = CellSorter::default();
             for ((&unit, selection), worst_case) in units.iter().zip(selection).zip(worst_case) {
-                (*selection, _) = self.better_claim(unit, &mut sorter);
+                (*selection, _) = self.best_direction(unit, &mut sorter);
                 *worst_case = self.worst_case(unit, *selection);
             }
             Ok(())
@@ -126,25 +128,27 @@ impl<'a> Studies<'a> {
         plan::constrain(&problem, &summary, &Part::gated(&smallest_one_sided), constrained, runtime)
     }
 
-    /// From the p-value `u` of the unit's better claim.
+    /// Bonferroni's partial conjunction p-value, from the unit's smallest selection p-value `u`.
     #[inline]
     fn worst_case(&self, unit: usize, u: f64) -> f64 {
-        let tries = self.directions.signs().len() * (self.cells(unit).len() - self.at_least + 1);
-        (u * tries as f64).min(1.0)
+        let n_tests = self.directions.signs().len() * (self.cells(unit).len() - self.at_least + 1);
+        (u * n_tests as f64).min(1.0)
     }
 
-    /// Units that were kept for any one of their studies show that only in their own p-values.
+    /// Whether the units seem to have been selected. If each was kept for a result in any one
+    /// study, no separate study shows that, but the units' p-values do.
     fn lack_large_pvalues(&self, units: &[usize]) -> bool {
         let mut sorter = CellSorter::default();
         let pvalues = units
             .iter()
-            .map(move |&unit| self.worst_case(unit, self.better_claim(unit, &mut sorter).0));
+            .map(move |&unit| self.worst_case(unit, self.best_direction(unit, &mut sorter).0));
         !self.is_subset && LargePvalues::of(pvalues).are_missing()
     }
 
-    /// Writes the direction of each of the `discoveries`, which `families` parts, and marks the
-    /// cells that made it: those in its direction whose p-value is at most the greatest that made
-    /// any discovery in its family.
+    /// Writes the direction of each of the `discoveries`, which `families` divides into families.
+    ///
+    /// It also marks the cells that support a discovery. Their p-value in the discovery's direction
+    /// is at most the largest selection p-value among the discoveries of the family.
     pub fn support(
         &self,
         discoveries: &[usize],
@@ -158,12 +162,12 @@ impl<'a> Studies<'a> {
         require_len("the directions", directions, families.rows())?;
         require_len("the cells", is_supporting, self.p.len() / signs.len())?;
         for family in families.ranges() {
-            let better = |&unit: &usize| self.better_claim(unit, &mut sorter);
-            let claims: Vec<_> = discoveries[family.clone()].iter().map(better).collect();
-            let threshold = claims.iter().fold(0.0, |most, &(u, _)| u.max(most));
-            for (place, (_, side)) in family.zip(claims) {
-                directions[place] = signs[side];
-                for cell in self.cells(discoveries[place]) {
+            let of_unit = |&unit: &usize| self.best_direction(unit, &mut sorter);
+            let best: Vec<_> = discoveries[family.clone()].iter().map(of_unit).collect();
+            let threshold = best.iter().fold(0.0, |most, &(u, _)| u.max(most));
+            for (index, (_, side)) in family.zip(best) {
+                directions[index] = signs[side];
+                for cell in self.cells(discoveries[index]) {
                     is_supporting[cell] = self.pvalue(cell, side) <= threshold;
                 }
             }
@@ -193,7 +197,7 @@ impl<'a> Studies<'a> {
         }
     }
 
-    /// The first pass: the counts of the cells that enter the window rule.
+    /// The first pass, which summarises the selection cells of the tests that pass the filter.
     fn summarise(
         &self,
         units: &[usize],
@@ -204,9 +208,9 @@ impl<'a> Studies<'a> {
             || SelectionCells::new(self.effects, conjunction, self.least.is_some());
         let empty = || (no_selection_cells(), Summary::default());
         let parts =
-            runtime.sum_in_parts(units.len(), empty, |places, (selection_cells, summary)| {
+            runtime.sum_in_parts(units.len(), empty, |indexes, (selection_cells, summary)| {
                 let mut sorter = CellSorter::default();
-                for &unit in &units[places] {
+                for &unit in &units[indexes] {
                     self.add_selection_cells(unit, conjunction, &mut sorter, selection_cells);
                     if selection_cells.len() >= ROWS_PER_TASK {
                         selection_cells.drain_into(summary)?;
@@ -239,54 +243,53 @@ impl<'a> Studies<'a> {
         selection_cells: &mut SelectionCells,
     ) {
         for (side, &sign) in self.directions.signs().iter().enumerate() {
-            let claim = self.claim(unit, side, sorter);
-            if claim.filtering_pvalue <= conjunction.filtering_threshold() {
-                for &(_, cell) in claim.selection_cells {
+            let test = self.sort_cells(unit, side, sorter);
+            if test.filtering_pvalue <= conjunction.filtering_threshold() {
+                for &(_, cell) in test.selection_cells {
                     selection_cells.add(self.pvalue_range(cell, side), cell, sign);
                 }
             }
         }
     }
 
-    /// The second pass: the gate of each cell that touches the window.
-    fn open_gates(
+    /// The second pass, which adds the filtering p-value of each selection cell in the window.
+    fn add_attainable(
         &self,
         units: &[usize],
         conjunction: PartialConjunction,
-        reaches: &mut AttainableSums,
+        sums: &mut AttainableSums,
     ) {
-        let (mut sorter, window) = (CellSorter::default(), *reaches.window());
+        let (mut sorter, window) = (CellSorter::default(), *sums.window());
         for &unit in units {
             for side in 0..self.directions.signs().len() {
-                let claim = self.claim(unit, side, &mut sorter);
-                if claim.filtering_pvalue <= conjunction.filtering_threshold() {
-                    let ranges = claim
-                        .selection_cells
-                        .iter()
-                        .map(|&(_, cell)| self.pvalue_range(cell, side));
+                let test = self.sort_cells(unit, side, &mut sorter);
+                if test.filtering_pvalue <= conjunction.filtering_threshold() {
+                    let ranges =
+                        test.selection_cells.iter().map(|&(_, cell)| self.pvalue_range(cell, side));
                     let inside = ranges.filter(|&range| window.is_touched_by(range));
-                    inside.for_each(|_| reaches.add_continuous_from(1.0, claim.filtering_pvalue));
+                    inside.for_each(|_| sums.add_continuous_from(1.0, test.filtering_pvalue));
                 }
             }
         }
     }
 
+    /// The order statistics of a unit's test in the direction with the index `side`.
     #[inline(always)]
-    fn claim<'s>(
+    fn sort_cells<'s>(
         &self,
         unit: usize,
         side: usize,
         sorter: &'s mut CellSorter,
-    ) -> OrderStatistics<'s> {
-        sorter.claim(self.cells(unit).map(|cell| (self.pvalue(cell, side), cell)), self.at_least)
+    ) -> SortedCells<'s> {
+        sorter.sort(self.cells(unit).map(|cell| (self.pvalue(cell, side), cell)), self.at_least)
     }
 
-    /// Its r-th least p-value, and its place among the directions.
+    /// A unit's smallest selection p-value, and the index of the direction that has it.
     #[inline]
-    fn better_claim(&self, unit: usize, sorter: &mut CellSorter) -> (f64, usize) {
-        let first = self.claim(unit, 0, sorter).selection_pvalue;
+    fn best_direction(&self, unit: usize, sorter: &mut CellSorter) -> (f64, usize) {
+        let first = self.sort_cells(unit, 0, sorter).selection_pvalue;
         match self.directions {
-            Directions::Both => match self.claim(unit, 1, sorter).selection_pvalue {
+            Directions::Both => match self.sort_cells(unit, 1, sorter).selection_pvalue {
                 second if second < first => (second, 1),
                 _ => (first, 0),
             },

@@ -1,20 +1,20 @@
-//! The order statistics that one claim rests on.
+//! The order statistics of a unit's p-values, from which its test in one direction is made.
 
-/// The claims that each unit makes.
+/// The directions in which each unit is tested.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Directions {
-    /// One, that its effects are there, whatever their signs.
+    /// One test, for effects of any sign.
     Any,
-    /// One, that they lie below the interval.
+    /// One test, for effects below the null interval.
     Down,
-    /// One, that they lie above it.
+    /// One test, for effects above the null interval.
     Up,
-    /// Two: down, and then up.
+    /// Two tests: first for effects below the interval, and then for effects above it.
     Both,
 }
 
 impl Directions {
-    /// The sign of each claim.
+    /// The sign of each test.
     #[inline]
     pub fn signs(self) -> &'static [i8] {
         match self {
@@ -29,43 +29,42 @@ impl Directions {
 /// A p-value, and the cell that it belongs to.
 type CellPvalue = (f64, usize);
 
-pub(super) struct OrderStatistics<'a> {
-    /// The r-th least p-value.
+/// A unit's K p-values in one direction, divided at the r-th smallest.
+pub(super) struct SortedCells<'a> {
+    /// The r-th smallest p-value.
     pub selection_pvalue: f64,
-    /// The one before it, or 0. Below this, the claim could not have been rejected.
+    /// The p-value before it in order, or 0 if r is 1. The test could not have had a selection
+    /// p-value below this.
     pub filtering_pvalue: f64,
-    /// The K - r + 1 cells from `u` up.
+    /// The K - r + 1 cells from the r-th smallest p-value upwards.
     pub selection_cells: &'a [CellPvalue],
 }
 
-/// Room for one claim's cells.
+/// Scratch space for the cells of one unit.
 #[derive(Clone, Default)]
 pub(super) struct CellSorter(Vec<CellPvalue>);
 
 impl CellSorter {
-    /// It takes time in proportion to the cells, of which there must be `at_least`.
+    /// Divides the cells at the r-th smallest p-value, in linear time. There must be `at_least`
+    /// cells, which is the number r.
     #[inline(always)]
-    pub fn claim(
+    pub fn sort(
         &mut self,
         cells: impl Iterator<Item = CellPvalue>,
         at_least: usize,
-    ) -> OrderStatistics<'_> {
+    ) -> SortedCells<'_> {
         self.0.clear();
         self.0.extend(cells);
-        let place = at_least - 1;
+        let index = at_least - 1;
         if let [first, second] = &mut self.0[..] {
-            // Two studies are the usual case, and which has the less cannot be predicted.
+            // Two studies are the usual case, and a branch on their order would be mispredicted.
             let (pair, is_swapped) = ([*first, *second], second.0 < first.0);
             [*first, *second] = [pair[usize::from(is_swapped)], pair[usize::from(!is_swapped)]];
         } else {
-            self.0.select_nth_unstable_by(place, |one, other| one.0.total_cmp(&other.0));
+            self.0.select_nth_unstable_by(index, |one, other| one.0.total_cmp(&other.0));
         }
-        let (before, selection_cells) = self.0.split_at(place);
-        let gate = before.iter().fold(0.0, |most, cell| cell.0.max(most));
-        OrderStatistics {
-            selection_pvalue: selection_cells[0].0,
-            filtering_pvalue: gate,
-            selection_cells,
-        }
+        let (before, selection_cells) = self.0.split_at(index);
+        let filtering_pvalue = before.iter().fold(0.0, |most, cell| cell.0.max(most));
+        SortedCells { selection_pvalue: selection_cells[0].0, filtering_pvalue, selection_cells }
     }
 }

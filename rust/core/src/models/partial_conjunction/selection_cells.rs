@@ -1,4 +1,7 @@
-//! The cells that enter the window rule, laid out as the rows of one family.
+//! Collects the cells among which the window is found, as if they were the rows of one family.
+//!
+//! They are the *selection cells* of each test that passes the filter: those whose p-values are the
+//! r-th smallest of the unit, or larger.
 
 use crate::adaptive::{Observations, Strata, Summary};
 use crate::checks::PvalueRanges;
@@ -7,7 +10,7 @@ use crate::nulls::Alternative;
 use crate::plan::PartialConjunction;
 use crate::support::{Result, Runtime};
 
-/// Each list has an entry for each cell, unless it is not needed.
+/// Some selection cells. Each list that is present has an entry for each cell.
 pub(super) struct SelectionCells<'a> {
     effects: Option<&'a Effects<'a>>,
     greatest: Vec<f64>,
@@ -31,13 +34,13 @@ impl<'a> SelectionCells<'a> {
         }
     }
 
-    /// Adds a cell with the range of its p-value. `sign` is that of the claim.
+    /// Adds a cell, with the range of its p-value. `sign` is the direction of the test.
     #[inline]
     pub fn add(&mut self, [least, greatest]: [f64; 2], cell: usize, sign: i8) {
         let of_pvalue = (greatest, f64::INFINITY);
         let (score, df) = self.effects.map_or(of_pvalue, |effects| effects.estimate_and_df(cell));
         self.greatest.push(greatest);
-        // A cell that enters for both of its claims is not tied with itself.
+        // A cell that is added for both directions must not count as tied with itself.
         self.scores.push(if sign < 0 { -score } else { score });
         self.least.iter_mut().for_each(|list| list.push(least));
         self.df.iter_mut().for_each(|list| list.push(df));
@@ -57,7 +60,7 @@ impl<'a> SelectionCells<'a> {
         Ok(())
     }
 
-    /// Completes the `summary` of these very cells with their piles.
+    /// Counts the piles, and adds them to the `summary`, which must be that of exactly these cells.
     pub fn with_piles(&self, summary: Summary, runtime: Runtime) -> Result<Summary> {
         let piles =
             summary.count_piles((&self.greatest, self.rows(), &Strata::ONE), None, runtime)?;

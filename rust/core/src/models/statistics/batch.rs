@@ -37,7 +37,7 @@ impl Statistics<'_> {
         })
     }
 
-    /// Interpolants for all the statistics, if sharing them among so many `families` pays.
+    /// Interpolants for all the statistics, if sharing them among this many `families` saves time.
     fn shared_columns(
         &self,
         families: usize,
@@ -52,8 +52,8 @@ impl Statistics<'_> {
             Some(cached) if cached.count_in_gaps(&breakpoints) == 0 => cached,
             _ => NullColumns::new(self.nulls, needed, &breakpoints, runtime)?,
         };
-        // A family with a score in a gap of the interpolants must be done again on the calling
-        // thread. If most families would have one, each is better off with its own interpolants.
+        // A family with a score in a gap of the interpolants must be run again on the calling
+        // thread. If most families would have such a score, it is quicker to fit each separately.
         let mean_size = self.x.len() / families;
         Ok((columns.count_in_gaps(&breakpoints) * mean_size < breakpoints.len()).then_some(columns))
     }

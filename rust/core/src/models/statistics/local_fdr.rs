@@ -47,9 +47,9 @@ impl<'a> DensityRatios<'a> {
         runtime: Runtime,
     ) -> Result<Diagnostics> {
         let family = statistics.ranked(runtime)?;
-        family.with_tails(NullsNeeded::All, |levels| {
-            let constraints = family.constraints(&Method::Global(ChiOptions::default()), levels)?;
-            self.maximize(&constraints, levels.width(), out, runtime)
+        family.with_tails(NullsNeeded::All, |tails| {
+            let constraints = family.constraints(&Method::Global(ChiOptions::default()), tails)?;
+            self.maximize(&constraints, tails.width(), out, runtime)
         })
     }
 

@@ -25,13 +25,13 @@ pub struct Statistics<'a> {
     pub x: &'a [f64],
     /// The null distributions.
     pub nulls: &'a Nulls,
-    /// What those are like.
+    /// What the null distributions are like.
     pub kind: NullKind,
     least_pvalues: Option<&'a [f64]>,
     /// Whether the rows are known to be only some of the tests. No selection is then looked for.
     pub is_subset: bool,
     /// If `x` holds p-values under a uniform null, the statistics that they were computed from.
-    /// Ties show only there.
+    /// Ties must be looked for among those statistics.
     pub(crate) raw: Option<&'a [f64]>,
     shared: SharedColumns<'a>,
 }
@@ -43,8 +43,9 @@ impl<'a> Statistics<'a> {
         Self { x, nulls, kind, least_pvalues: None, is_subset: false, raw: None, shared: None }
     }
 
-    /// The same statistics, if they may be rounded. `x` must then hold the least extreme end of
-    /// each rounding interval, and `least_pvalues` the worst-case p-value at the other end.
+    /// Marks the statistics as rounded, if there are `least_pvalues`. `x` must then hold the least
+    /// extreme end of each rounding interval, and `least_pvalues` the worst-case p-value at the
+    /// other end.
     pub fn rounded(self, least_pvalues: Option<&'a [f64]>) -> Self {
         Self { least_pvalues, ..self }
     }
@@ -59,7 +60,7 @@ impl<'a> Statistics<'a> {
         out: &mut [f64],
         runtime: Runtime,
     ) -> Result<Assessment> {
-        self.with_programs(method, solver, runtime, |programs| {
+        self.with_linear_programs(method, solver, runtime, |programs| {
             let (problem, summary, part) = self.prepare_for_pvalues(programs, out, runtime)?;
             plan::constrain(&problem, &summary, &part, out, runtime)
         })
@@ -128,7 +129,7 @@ impl<'a> Statistics<'a> {
         RankedStatistics::new(self.x, self.nulls, self.shared, None, runtime)
     }
 
-    fn with_programs<R>(
+    fn with_linear_programs<R>(
         &self,
         method: &Method,
         solver: Solver,
@@ -181,7 +182,7 @@ impl<'a> Statistics<'a> {
         let problem = self.problem(programs.method, options, Finding::Nothing);
         let part = self.part(programs, Strata::ONE);
         match problem.method {
-            MethodKind::Adaptive if !needs_only_programs(&problem, &part, programs) => {
+            MethodKind::Adaptive if !needs_only_optima(&problem, &part, programs) => {
                 return self.prepare(programs, options, None, worst_case, runtime);
             }
             MethodKind::WorstCase => programs.statistics.worst_case(programs.tails, worst_case)?,
@@ -211,7 +212,7 @@ impl<'a> Statistics<'a> {
 
 /// Whether the ranks alone show that the adaptive plan is linear programs with no repair. The
 /// worst-case p-values are then not needed.
-fn needs_only_programs(problem: &Problem, part: &Part, programs: LinearPrograms) -> bool {
+fn needs_only_optima(problem: &Problem, part: &Part, programs: LinearPrograms) -> bool {
     let may_have_piles = problem.is_misled_by_piles() && part.observations.may_have_piles;
     if !problem.has_adaptive_programs() || may_have_piles {
         return false;

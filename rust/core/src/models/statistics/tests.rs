@@ -1,3 +1,5 @@
+//! Tests of the p-values of statistics, against closed forms and between the paths of the sweep.
+
 use super::*;
 use crate::lp::{ChiOptions, Margins};
 use crate::nulls::{Alternative, Distribution, Null};
@@ -17,7 +19,7 @@ fn sample(n: usize) -> Vec<f64> {
 }
 
 #[test]
-fn one_null_gets_the_weight_of_its_tightest_point_row() {
+fn one_null_gets_the_weight_of_its_tightest_point_constraint() {
     let (mut x, nulls) = (sample(20_000), normals([(-2.0, 1.0)].into_iter()));
     x.sort_unstable_by(f64::total_cmp);
     let margins = Margins { checkpoints: Some(crate::Checkpoints::Count(0)), ..Margins::default() };
@@ -28,14 +30,14 @@ fn one_null_gets_the_weight_of_its_tightest_point_row() {
     family.pvalues(&method, Solver::Sweep, &mut p, Runtime::default()).unwrap();
     let mut weight: f64 = 1.0;
     for rank in (0..x.len()).rev() {
-        let level = 0.5 * libm::erfc(-(x[rank] + 2.0) / 2_f64.sqrt());
-        weight = weight.min(margins.point_bound(rank + 1, x.len()) / level);
-        assert!((p[rank] / (weight * level) - 1.0).abs() < 1e-9, "{rank}");
+        let tail = 0.5 * libm::erfc(-(x[rank] + 2.0) / 2_f64.sqrt());
+        weight = weight.min(margins.point_bound(rank + 1, x.len()) / tail);
+        assert!((p[rank] / (weight * tail) - 1.0).abs() < 1e-9, "{rank}");
     }
 }
 
 #[test]
-fn strides_agree_with_single_steps() {
+fn passes_over_segments_agree_with_single_steps() {
     let x = sample(30_000);
     let nulls = normals((0..40).map(|k| (-0.05 * f64::from(k), 1.3 - 0.015 * f64::from(k))));
     let family = Statistics::new(&x, &nulls);
@@ -46,18 +48,15 @@ fn strides_agree_with_single_steps() {
         Method::Global(ChiOptions::default()),
         Method::Adaptive(AdaptiveDesign::default()),
     ] {
-        let (mut certified_in_segments, mut stepped) = (x.clone(), x.clone());
-        let Assessment { diagnostics: work, .. } = family
-            .pvalues(&method, Solver::Sweep, &mut certified_in_segments, Runtime::default())
-            .unwrap();
+        let (mut by_segment, mut stepped) = (x.clone(), x.clone());
+        let Assessment { diagnostics: work, .. } =
+            family.pvalues(&method, Solver::Sweep, &mut by_segment, Runtime::default()).unwrap();
         let mut weights = vec![0.0; 40 * x.len()];
         let Assessment { diagnostics: other, .. } = family
             .solve((&method, Solver::Sweep), &x, &mut stepped, &mut weights, Runtime::default())
             .unwrap();
         assert!(work.certified_in_segments > x.len() / 2 && other.certified_in_segments == 0);
-        assert!(
-            certified_in_segments.iter().zip(&stepped).all(|(a, b)| (a / b - 1.0).abs() < 2e-9)
-        );
+        assert!(by_segment.iter().zip(&stepped).all(|(a, b)| (a / b - 1.0).abs() < 2e-9));
     }
 }
 

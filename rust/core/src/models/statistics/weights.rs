@@ -16,7 +16,7 @@ impl Statistics<'_> {
         weights: &mut [f64],
         runtime: Runtime,
     ) -> Result<Assessment> {
-        self.with_programs(method, solver, runtime, |programs| {
+        self.with_linear_programs(method, solver, runtime, |programs| {
             let LinearPrograms { statistics, tails, .. } = programs;
             let mut all_pvalues = memory::zeroed(self.x.len(), 1, "the p-values")?;
             let (problem, summary, part) =
