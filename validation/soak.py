@@ -38,7 +38,7 @@ from benches.general_solver import GrowingProgram
 EXACT = 1e-8
 STALL_SECONDS = 20
 LARGE_EVERY = 25
-# Every third problem, and so every third large one, keeps its curves as a `Nulls` does.
+# Every third problem, and so every third large one, keeps its interpolants as a `Nulls` does.
 KEPT_EVERY = 3
 HARD_SHAPES = ["kink", "heavy", "spike", "atom", "noisy"]
 

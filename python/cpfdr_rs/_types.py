@@ -9,14 +9,14 @@ import numpy as np
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from ._core import Assessment
+    from ._core import BatchAssessment
 
     Floats: TypeAlias = NDArray[np.float64]
     Bools: TypeAlias = NDArray[np.bool_]
     Indices: TypeAlias = NDArray[np.intp]
     # What the core returns from a test: the constrained p-values, the worst-case p-values, the side
     # on which each row would lie if it were a discovery, and the assessment of the families.
-    Tested: TypeAlias = tuple[Floats, Floats, NDArray[np.int8], Assessment]
+    Tested: TypeAlias = tuple[Floats, Floats, NDArray[np.int8], BatchAssessment]
 else:
     # NumPy does not load numpy.typing itself, and only type checkers need it.
     ArrayLike = Tested = object

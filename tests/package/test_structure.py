@@ -9,9 +9,6 @@ from pathlib import Path
 import cpfdr_rs
 
 ROOT = Path(cpfdr_rs.__file__).parent
-# The public class and the core's both stand for prepared nulls. The core's is always written with
-# the prefix `_core.`.
-SHARED_WITH_THE_CORE = {"Nulls": {"cpfdr_rs._core", "cpfdr_rs._nulls.columns"}}
 
 
 def module_name(path):
@@ -56,7 +53,7 @@ def test_no_type_name_has_two_meanings():
         for name in type_names(module):
             modules_by_name[name].add(module)
     repeated = {name: modules for name, modules in modules_by_name.items() if len(modules) > 1}
-    assert repeated == SHARED_WITH_THE_CORE
+    assert not repeated
 
 
 def test_the_imports_form_no_circle():

@@ -187,7 +187,7 @@ class RowDistributions:
         points = self._x[rows, None] + np.arange(first, end) * (1 if upper else -1)
         return masses_at(self._family, points, self._parameters, rows).ravel()
 
-    def chances_of_reaching(self, count: float, rows: Indices) -> Floats:
+    def chances_at_least(self, count: float, rows: Indices) -> Floats:
         """For each of ``rows``, the null probability of a value of at least ``count``."""
         parameters = {name: values[rows] for name, values in self._parameters.items()}
         return chance_above(self._family, np.full(len(rows), count - 1), parameters)

@@ -97,9 +97,9 @@ class NullSet:
         if smooth and keeps_interpolants:
             with np.errstate(all="ignore"):
                 breakpoints = breakpoints_for(smooth, alternative, self.center)
-                self.core = _core.Nulls(specs, alternative, self.center, breakpoints)
+                self.core = _core.CoreNulls(specs, alternative, self.center, breakpoints)
         else:
-            self.core = _core.Nulls(specs, alternative, self.center)
+            self.core = _core.CoreNulls(specs, alternative, self.center)
 
     @classmethod
     def of(

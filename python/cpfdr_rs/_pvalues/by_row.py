@@ -48,7 +48,7 @@ class RowStatistics:
         if rows.is_discrete:
             if self._has_covariate:
                 raise ValueError("a discrete ByRow takes no covariate: use groups, or leave it out")
-            counts, null = batch.with_values(rows.counts), (rows.masses, rows.chances_of_reaching)
+            counts, null = batch.with_values(rows.counts), (rows.masses, rows.chances_at_least)
             return _core.test_discrete_rows(counts, self._tails(), *null, options, is_subset)
         roundings = rounding.find(batch, _core.ColumnKind.CONTINUOUS, "statistics")
         if roundings is None:

@@ -603,7 +603,7 @@ def solve_pvals(
     targets = families.unlabelled(statistics.batch.values)[chosen]
     present = ~np.isnan(targets)
 
-    def compute(repaired: NullSet) -> tuple[Floats, Floats, _core.Assessment]:
+    def compute(repaired: NullSet) -> tuple[Floats, Floats, _core.BatchAssessment]:
         return statistics._replace(nulls=repaired).for_core().solve(settings, targets[present])
 
     solved, weights, assessment = statistics.nulls.compute_with_repairs(families, compute)
@@ -634,6 +634,6 @@ def _without_repairs(
     return families.restore(pvalues)
 
 
-def _act_on(assessment: _core.Assessment, log: NoteLog) -> None:
+def _act_on(assessment: _core.BatchAssessment, log: NoteLog) -> None:
     """Only the tests check that the nulls fit, so a misfit gives no warning here."""
     act_on_assessment(assessment, log, checks_fit=False, n_total_option=N_TOTAL_ELSEWHERE)

@@ -61,13 +61,13 @@ N_TOTAL_IN_A_TEST = "n_total (--n-total on the command line)"
 N_TOTAL_ELSEWHERE = "n_total to composite_test"
 
 
-def families_where(assessment: _core.Assessment, by_verdict: Sequence[bool]) -> Indices:
+def families_where(assessment: _core.BatchAssessment, by_verdict: Sequence[bool]) -> Indices:
     """The indexes of the families whose verdict is marked in ``by_verdict``."""
     return np.flatnonzero(np.array(by_verdict)[assessment.verdict_indexes])
 
 
 def act_on_assessment(
-    assessment: _core.Assessment, log: NoteLog, *, checks_fit: bool = True, **context: Any
+    assessment: _core.BatchAssessment, log: NoteLog, *, checks_fit: bool = True, **context: Any
 ) -> None:
     """Refuses what cannot be repaired, and notes each repair that the core has made.
 

@@ -72,7 +72,7 @@ class Report:
     family_of_row: Any = None
 
 
-def method_used(assessment: _core.Assessment, options: Options) -> MethodName:
+def method_used(assessment: _core.BatchAssessment, options: Options) -> MethodName:
     """The method that was asked for, or "max" if every family fell back to worst-case p-values."""
     verdicts = assessment.verdicts
     has_fallen_back = verdicts and not any(verdict.is_constrained for verdict in verdicts)
@@ -82,7 +82,7 @@ def method_used(assessment: _core.Assessment, options: Options) -> MethodName:
 def write_report(
     question: Question,
     options: Options,
-    assessment: _core.Assessment,
+    assessment: _core.BatchAssessment,
     log: NoteLog,
     counts: FamilyCounts,
     **details: Any,

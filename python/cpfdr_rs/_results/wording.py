@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core import FEWEST_TO_ADAPT, Assessment, Rule, StrataBy, Verdict
+from .._core import FEWEST_TO_ADAPT, BatchAssessment, Rule, StrataBy, Verdict
 from .._notes import Entry
 from .._procedures.step_up import PROCEDURES
 from .._pvalues.findings import ESTIMATES_CROWD_ZERO, ROWS_LOOK_SELECTED
@@ -41,7 +41,7 @@ def as_sentence(clause: str) -> str:
     return f"{first_letter}{clause[1:]}."
 
 
-def describe_pvalues(assessment: Assessment, question: Question, options: Options) -> str:
+def describe_pvalues(assessment: BatchAssessment, question: Question, options: Options) -> str:
     """The kinds of p-value that were used and, if there are several, in how many families each."""
     counts: Counter[str] = Counter()
     sizes = np.bincount(assessment.verdict_indexes).tolist()

@@ -95,8 +95,8 @@ def fit(
     checked: Checked,
     model: _core.NullKind | _core.Screening,
     options: Options,
-    nulls: _core.Nulls | None = None,
-) -> tuple[PvaluePipeline, _core.Assessment]:
+    nulls: _core.CoreNulls | None = None,
+) -> tuple[PvaluePipeline, _core.BatchAssessment]:
     """Summarises the family and fits its plan.
 
     For statistics, ``model`` is the kind of the nulls, and ``nulls`` is given too. For estimates,

@@ -303,7 +303,7 @@ def _procedure_for(options: Options, n: int) -> _core.Procedure:
 def _make_discoveries(
     parts: Partitions,
     n: int,
-    fitted: tuple[PvaluePipeline, _core.Assessment],
+    fitted: tuple[PvaluePipeline, _core.BatchAssessment],
     question: Question,
     options: Options,
     log: NoteLog,

@@ -20,11 +20,11 @@ pub struct Verdict {
 
 /// The assessments of all the families in a batch.
 #[pyclass(frozen, module = "cpfdr_rs._core")]
-pub struct Assessment {
+pub struct BatchAssessment {
     /// The distinct verdicts. Most families share one, so Python need not look at each family.
     #[pyo3(get)]
     verdicts: Vec<Verdict>,
-    verdict_indexes: Vec<u8>,
+    verdict_indexes: Vec<u16>,
     /// Each family's bound on the null proportion, or NaN. The list is empty if no family has a
     /// bound.
     #[pyo3(get)]
@@ -34,22 +34,22 @@ pub struct Assessment {
 }
 
 #[pymethods]
-impl Assessment {
+impl BatchAssessment {
     /// For each family, the index of its verdict.
     #[getter]
     fn verdict_indexes<'py>(&self, py: Python<'py>) -> Bound<'py, PyArray1<isize>> {
-        PyArray1::from_iter(py, self.verdict_indexes.iter().map(|&index| index.into()))
+        PyArray1::from_iter(py, self.verdict_indexes.iter().map(|&index| index as isize))
     }
 }
 
-impl From<Vec<cpfdr_core::Assessment>> for Assessment {
+impl From<Vec<cpfdr_core::Assessment>> for BatchAssessment {
     fn from(families: Vec<cpfdr_core::Assessment>) -> Self {
         let mut distinct = Vec::new();
         let index_of = |family: &cpfdr_core::Assessment| {
             distinct.iter().position(|seen| *seen == family.verdict).unwrap_or_else(|| {
                 distinct.push(family.verdict);
                 distinct.len() - 1
-            }) as u8
+            }) as u16
         };
         let verdict_indexes = families.iter().map(index_of).collect();
         let to_python = |verdict: cpfdr_core::Verdict| Verdict {

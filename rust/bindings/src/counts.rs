@@ -128,14 +128,14 @@ pub fn test_continuous_rows<'py>(
 }
 
 /// The two functions are those of [`SuppliedDistributions`], and return float64. They are called as
-/// `masses(rows, is_upper_tail, first_step, end_of_steps)` and `chances_of_reaching(count, rows)`.
+/// `masses(rows, is_upper_tail, first_step, end_of_steps)` and `chances_at_least(count, rows)`.
 #[pyfunction]
 pub fn test_discrete_rows<'py>(
     py: Python<'py>,
     x: BatchInput,
     tails: Input,
     masses: Py<PyAny>,
-    chances_of_reaching: Py<PyAny>,
+    chances_at_least: Py<PyAny>,
     options: Option<&AdaptiveOptions>,
     is_subset: bool,
 ) -> PyResult<Tested<'py>> {
@@ -151,7 +151,7 @@ pub fn test_discrete_rows<'py>(
         };
         let chances_at_least = &|count: f64, rows: &[usize]| {
             call_python(|py| {
-                chances_of_reaching.call1(py, (count, PyArray1::from_vec(py, in_batch(rows))))
+                chances_at_least.call1(py, (count, PyArray1::from_vec(py, in_batch(rows))))
             })
         };
         let distributions =

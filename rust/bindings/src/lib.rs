@@ -36,7 +36,7 @@ mod _core {
 
     #[pymodule_export]
     use crate::{
-        assessment::{Assessment, Diagnostics, Verdict},
+        assessment::{BatchAssessment, Diagnostics, Verdict},
         call::{BadNull, available_cpus},
         checks::{Cut, LargePvalues, Probes, Screening, selected_families},
         counts::{Counts, test_continuous_rows, test_discrete_rows, worst_case_of_tails},
@@ -46,7 +46,7 @@ mod _core {
             Rule, StrataBy,
         },
         method::{Method, adaptive_design, adaptive_knots, default_epsilon, default_point_bound},
-        nulls::{Nulls, normal_cdf},
+        nulls::{CoreNulls, normal_cdf},
         plan::{Part, Piles, Plan, Problem, Summary, null_fraction_bound},
         procedures::{Procedure, Rejections, multivariate, procedure_m, resolve_split},
         ranks::{count_in_ranges, cut_positions, cuts_from_counts, order_by_label, strata_between},

@@ -101,10 +101,10 @@ impl NullSpec {
 }
 
 #[pyclass(frozen, module = "cpfdr_rs._core")]
-pub struct Nulls(pub cpfdr_core::Nulls);
+pub struct CoreNulls(pub cpfdr_core::Nulls);
 
 #[pymethods]
-impl Nulls {
+impl CoreNulls {
     /// With `breakpoints`, interpolants are fitted now and cached.
     #[new]
     #[pyo3(signature = (specs, alternative, center, breakpoints=None))]

@@ -4,13 +4,13 @@ use cpfdr_core::{Knots, Model, OrderStatistic, PvalueRanges, Strata};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output, read_optional};
-use crate::assessment::{Assessment, Diagnostics};
+use crate::assessment::{BatchAssessment, Diagnostics};
 use crate::call::{detached, to_python};
 use crate::checks::Screening;
 use crate::effects::Effects;
 use crate::enums::{Finding, NullKind, StrataBy};
 use crate::method::Method;
-use crate::nulls::Nulls;
+use crate::nulls::CoreNulls;
 use crate::picklable::picklable;
 use crate::statistics::Statistics;
 
@@ -150,7 +150,7 @@ picklable!(Plan(cpfdr_core::Plan) {
         piles: Option<&Piles>,
         knots: Vec<KnotSpec>,
         null_fraction_bound: Option<f64>,
-    ) -> PyResult<(Self, Assessment)> {
+    ) -> PyResult<(Self, BatchAssessment)> {
         let mut summary = summary.map(|summary| summary.0.clone()).unwrap_or_default();
         summary.piles = piles.map(|piles| piles.0.clone());
         summary.knots = knots.into_iter().map(to_knots).collect::<PyResult<_>>()?;
@@ -184,7 +184,7 @@ fn to_knots((n, knots): KnotSpec) -> PyResult<Knots> {
 }
 
 #[pyfunction]
-pub fn null_fraction_bound(py: Python, nulls: &Nulls, knots: KnotSpec) -> PyResult<f64> {
+pub fn null_fraction_bound(py: Python, nulls: &CoreNulls, knots: KnotSpec) -> PyResult<f64> {
     let knots = to_knots(knots)?;
     detached(py, 1, |runtime| cpfdr_core::null_fraction_bound(&nulls.0, &knots, runtime))
 }

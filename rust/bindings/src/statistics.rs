@@ -4,17 +4,17 @@ use cpfdr_core::{DensityRatios, NullsNeeded, Pvalues};
 use pyo3::prelude::*;
 
 use crate::arrays::{BatchInput, Input, Output, filled, read_optional};
-use crate::assessment::{Assessment, Diagnostics};
+use crate::assessment::{BatchAssessment, Diagnostics};
 use crate::call::detached;
 use crate::enums::NullKind;
 use crate::method::Method;
-use crate::nulls::Nulls;
+use crate::nulls::CoreNulls;
 use crate::testing::{AdaptiveOptions, Rounded, Tested, least_pvalues};
 
 #[pyclass(frozen, module = "cpfdr_rs._core")]
 pub struct Statistics {
     x: BatchInput,
-    nulls: Py<Nulls>,
+    nulls: Py<CoreNulls>,
     kind: NullKind,
     rounded: Rounded,
 }
@@ -35,7 +35,7 @@ impl Statistics {
 impl Statistics {
     #[new]
     #[pyo3(signature = (x, nulls, kind=NullKind::Crossing, rounded=None))]
-    fn new(x: BatchInput, nulls: Py<Nulls>, kind: NullKind, rounded: Rounded) -> Self {
+    fn new(x: BatchInput, nulls: Py<CoreNulls>, kind: NullKind, rounded: Rounded) -> Self {
         Self { x, nulls, kind, rounded }
     }
 
@@ -43,7 +43,7 @@ impl Statistics {
         &self,
         py: Python<'py>,
         method: &Method,
-    ) -> PyResult<(Output<'py>, Assessment)> {
+    ) -> PyResult<(Output<'py>, BatchAssessment)> {
         let ((all, batch), least) = (self.read(py)?, least_pvalues(&self.rounded, py)?);
         let (mut pvalues, Method { method, solver }) = (Output::zeros(py, all.x.len())?, method);
         let outputs = [pvalues.write()];
@@ -128,7 +128,7 @@ impl Statistics {
         py: Python<'py>,
         method: &Method,
         targets: Input,
-    ) -> PyResult<(Output<'py>, Output<'py>, Assessment)> {
+    ) -> PyResult<(Output<'py>, Output<'py>, BatchAssessment)> {
         let ((family, _), targets) = (self.read(py)?, targets.read(py)?);
         let family = family.rounded(least_pvalues(&self.rounded, py)?(0..family.x.len()));
         let mut pvalues = Output::zeros(py, targets.len())?;

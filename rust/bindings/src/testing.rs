@@ -6,7 +6,7 @@ use cpfdr_core::{Batch, Covariate, Pvalues, Result, Runtime};
 use pyo3::prelude::*;
 
 use crate::arrays::{Input, Output, read_optional, read_pair};
-use crate::assessment::Assessment;
+use crate::assessment::BatchAssessment;
 use crate::call::detached;
 
 #[pyclass(frozen, module = "cpfdr_rs._core")]
@@ -44,7 +44,7 @@ impl AdaptiveOptions {
 }
 
 /// The constrained p-values, the worst-case p-values, each row's direction, and the assessment.
-pub type Tested<'py> = (Output<'py>, Output<'py>, Output<'py, i8>, Assessment);
+pub type Tested<'py> = (Output<'py>, Output<'py>, Output<'py, i8>, BatchAssessment);
 
 /// Runs `test` on each family's rows, options and p-values. With no `options`, the constrained
 /// p-values are the worst-case ones.
