@@ -95,7 +95,7 @@ class Estimates:
     def test(self, log: NoteLog, **context: Any) -> Discoveries:
         """``context`` holds further fields of the `Question`."""
         tested = self.for_core().test(self._adaptive_options())
-        hypothesis = interval_hypothesis(self.lo, self.hi, is_within=self.is_within)
+        hypothesis = interval_hypothesis(self.lo, self.hi, is_equivalence_test=self.is_within)
         question = question_about_estimates(
             hypothesis, self.has_t_errors, may_all_be_false=self.is_within, **context
         )

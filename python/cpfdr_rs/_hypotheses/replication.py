@@ -224,7 +224,7 @@ def replicate(
         effects,
         cells.half_widths and pvalues_at(PvalueEnd.LEAST),
     )
-    hypothesis = replication_hypothesis(layout.at_least, cells.lo, cells.hi, has_signs=has_signs)
+    hypothesis = replication_hypothesis(layout.at_least, cells.lo, cells.hi, same_sign=has_signs)
     question = question_about_estimates(hypothesis, cells.has_t_errors, **context)
     return run_partial_conjunction(
         layout, studies, findings, lambda _: question, options, log, are_independent=are_independent

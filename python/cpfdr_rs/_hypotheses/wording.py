@@ -22,9 +22,9 @@ def _against(source: str, alternative: Alternative, on_both_sides: str) -> str:
 
 
 def interval_hypothesis(
-    lo: Floats, hi: Floats, *, is_within: bool = False, value: str = "effect"
+    lo: Floats, hi: Floats, *, is_equivalence_test: bool = False, value: str = "effect"
 ) -> str:
-    if is_within:
+    if is_equivalence_test:
         ends = f"({lo[0]:g}, {hi[0]:g})" if len(lo) == len(hi) == 1 else "its own interval"
         return f"the {value} lies outside {ends}, so a discovery is an effect inside"
     if len(lo) != 1 or len(hi) != 1:
@@ -44,7 +44,7 @@ def conjunction_hypothesis(at_least: int) -> str:
     return f"fewer than {at_least} of a unit's null hypotheses are false"
 
 
-def replication_hypothesis(at_least: int, lo: Floats, hi: Floats, *, has_signs: bool) -> str:
+def replication_hypothesis(at_least: int, lo: Floats, hi: Floats, *, same_sign: bool) -> str:
     if len(lo) != 1 or len(hi) != 1:
         beyond = "outside their intervals"
     elif lo[0] == hi[0]:
@@ -55,5 +55,5 @@ def replication_hypothesis(at_least: int, lo: Floats, hi: Floats, *, has_signs: 
         beyond = f"outside [{lo[0]:g}, {hi[0]:g}]"
     if at_least == 1:
         return f"none of a unit's effects lies {beyond}"
-    side = " on one side" if has_signs else ""
+    side = " on one side" if same_sign else ""
     return f"fewer than {at_least} of a unit's effects lie {beyond}{side}"

@@ -182,7 +182,7 @@ def interval_test(
     screening = checked.census.surveys["screening"]
     # An empty array stands for an end that differs from row to row.
     ends = (np.empty(0) if hasattr(end, "dask") else np.array([float(end)]) for end in (lo, hi))
-    hypothesis = interval_hypothesis(*ends, is_within=False)
+    hypothesis = interval_hypothesis(*ends)
     question = question_about_estimates(hypothesis, screening.has_t_errors(), doubt=check.doubt)
     fitted = fit(parts, checked, screening, options)
     return _make_discoveries(parts, checked.census.n, fitted, question, options, log)

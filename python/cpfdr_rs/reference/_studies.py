@@ -91,6 +91,8 @@ def replication_test(
     if same_sign:
         sides = {-1: (lo, np.inf), 1: (-np.inf, hi)}
         nulls = {sign: ends for sign, ends in sides.items() if np.isfinite(ends).any()}
+    # TREAT is the worst-case test of an interval. An estimate enters both directions, and its sign
+    # is turned in one so that it does not count as tied with itself.
     by_sign = {
         sign: np.stack(
             [treat_pvalues(b, s, ends, (errors[0], errors[1]), end) for end in (np.max, np.min)]
@@ -151,7 +153,7 @@ def conjunction_test(
 
 def _test(
     by_sign: dict[int, Any],
-    are_independent: bool,
+    independent_studies: bool,
     at_least: int | None,
     alpha: float,
     **options: bool,
@@ -161,37 +163,50 @@ def _test(
     Each stacks three matrices of units by studies: the greatest p-values that rounding allows, the
     least such p-values, and the values in which piles are looked for.
     """
+    # The axes are: the three stacked matrices, the direction, the unit and the study.
     cells = np.stack(list(by_sign.values()), axis=1)
     cells = np.take_along_axis(cells, np.argsort(cells[:1], axis=3), axis=3)
     ordered = cells[0]
     sizes, r = np.isfinite(ordered[0]).sum(axis=1), at_least or ordered.shape[2]
-    u, sides = ordered[:, :, r - 1].min(axis=0), ordered[:, :, r - 1].argmin(axis=0)
+    selection, sides = ordered[:, :, r - 1].min(axis=0), ordered[:, :, r - 1].argmin(axis=0)
     sides = np.array(list(by_sign))[sides]
-    worst_case = np.minimum(u * (sizes - r + 1) * len(by_sign), 1)
+    worst_case = np.minimum(selection * (sizes - r + 1) * len(by_sign), 1)
     is_too_small = r == 1 and sizes.sum() * len(by_sign) < FEWEST_TO_ADAPT
-    if is_too_small or (r > 1 and not are_independent):
+    if is_too_small or (r > 1 and not independent_studies):
         return run_bh(worst_case, worst_case, sides, alpha, "max", "proved")
 
     tau = 1 if r == 1 else TAU if r < MANY_STUDIES else TAU_FOR_MANY
-    values = ordered[:, :, r - 1 :]
-    filtering = np.broadcast_to(ordered[:, :, [r - 2]] if r > 1 else 0, values.shape)
-    enters = (filtering <= tau) & np.isfinite(values)
-    gated = _gated(u, cells[..., r - 1 :][:, enters], filtering[enters], **options)
-    p = np.where(u <= tau, gated, 1)
-    is_proved = are_independent and (r == 1 or (sizes == r).all())
+    selection_cells = ordered[:, :, r - 1 :]
+    filtering = np.broadcast_to(ordered[:, :, [r - 2]] if r > 1 else 0, selection_cells.shape)
+    enters = (filtering <= tau) & np.isfinite(selection_cells)
+    gated = _gated(selection, cells[..., r - 1 :][:, enters], filtering[enters], **options)
+    p = np.where(selection <= tau, gated, 1)
+    is_proved = independent_studies and (r == 1 or (sizes == r).all())
     basis: Basis = "proved" if is_proved else "simulated"
     return run_bh(p, worst_case, sides, alpha, "adaptive", basis)
 
 
 def _gated(
-    u: Floats, cells: Floats, filtering: Floats, *, are_uniform: bool, adjusts_for_dependence: bool
+    selection: Floats,
+    cells: Floats,
+    filtering: Floats,
+    *,
+    are_uniform: bool,
+    adjusts_for_dependence: bool,
 ) -> Floats:
-    """The adaptive p-values for the selection p-values ``u``. The window is fitted to ``cells``,
-    which are stacked as in `_test`, and ``filtering`` has the filtering p-value of each cell."""
+    """The adaptive p-values for the ``selection`` p-values. The window is fitted to ``cells``,
+    which are stacked as in `_test`, and ``filtering`` has the filtering p-value of each cell.
+
+    A p-value is the selection p-value u times the window's density, times the share of the window's
+    cells whose filtering p-value is at most u, times the number of cells for each unit.
+    ``are_uniform`` says that the p-values of true nulls are exactly uniform. Storey's estimate is
+    then unbiased, and a smaller density could only come from chance or from misfit.
+    """
     greatest, least, values = cells
     if not (n := len(greatest)):
-        return np.ones(len(u))
+        return np.ones(len(selection))
     stopped, lowest = find_window(greatest, least), EDGES[EDGES >= LEAST_CAP][0]
+    # Too few cells to stop a window among get a fixed one. Piles are still counted as usual.
     cap, low, high = stopped[:3] if n >= FEWEST_TO_ADAPT else (lowest, lowest, 0.5)
     inside = np.sort(lower_bin_edge(filtering[(greatest > low) & (least <= high + EDGE_TOLERANCE)]))
     factor = (1 + len(inside)) / (high - low) / n
@@ -200,7 +215,9 @@ def _gated(
     if are_uniform:
         factor = max(factor, storey(greatest))
     pile = pile_share(values, greatest, stopped.cap)
-    unfiltered = towards_worst_case(u * factor, u, pile)
-    filtered_share = (1 + np.searchsorted(inside, u, side="right")) / (1 + len(inside))
-    p = np.minimum(towards_worst_case(unfiltered * filtered_share, u, pile) * n / len(u), 1)
-    return np.where((u <= cap) & (unfiltered < 1), p, 1)
+    # A pile could distort the density and the filtered share, so each is shrunk by its share.
+    unfiltered = towards_worst_case(selection * factor, selection, pile)
+    filtered_share = (1 + np.searchsorted(inside, selection, side="right")) / (1 + len(inside))
+    filtered = towards_worst_case(unfiltered * filtered_share, selection, pile)
+    p = np.minimum(filtered * n / len(selection), 1)
+    return np.where((selection <= cap) & (unfiltered < 1), p, 1)

@@ -14,8 +14,10 @@ from .._nulls.distributions import Normal
 from .._nulls.kinds import Empirical, Envelope
 from .._types import Alternative, Floats
 
-# A tail that rises by more than the first number, over a relative step of the second, has an atom.
-LEAST_ATOM, ATOM_WIDTH = 1e-6, 1e-12
+# An atom is a rise in a tail probability of more than this.
+LEAST_ATOM = 1e-6
+# The rise is measured over this share of the score.
+ATOM_WIDTH = 1e-12
 # The mass that a sample shows in a span is lowered by this many standard errors, to be safe.
 SAMPLE_DEVIATIONS = 2
 
@@ -34,7 +36,7 @@ class NullTails:
         self.alternative, self.center = alternative, center
 
     @property
-    def are_known(self) -> bool:
+    def are_exact(self) -> bool:
         return not any(isinstance(null, Empirical | Envelope) for null in self.nulls)
 
     @property
@@ -52,11 +54,14 @@ class NullTails:
         return x if self.alternative == "less" else -x
 
     def objective(self, t: Floats) -> Floats:
-        """The tail probabilities, with a row for each score and a column for each null."""
+        """The tail probabilities, with a row for each score and a column for each null.
+
+        They are the objective of the linear programs. A sample or an envelope gives an upper bound.
+        """
         return np.hstack([self._bounds(null, t)[1] for null in self.nulls])
 
     def spans(self, t: Floats, starts: Any, ends: Any) -> Floats:
-        """The least probability that each null can have from ``t[starts]`` to ``t[ends]``.
+        """The least probability that each null can have above ``t[starts]``, up to ``t[ends]``.
 
         The index -1 stands for minus infinity, and ``len(t)`` for infinity.
         """
@@ -104,6 +109,7 @@ def _tail(null: Any, x: Floats, *, upper: bool) -> Floats:
     cdf = getattr(null, "cdf", null)
     if hasattr(null, "support"):
         x = x.reshape(-1, *[1] * np.ndim(null.support()[0]))
+    # SciPy's newer discrete distributions live on the integers. Their base class is not public.
     if any(base.__name__ == "DiscreteDistribution" for base in type(null).__mro__):
         x = np.ceil(x) - 1 if upper else np.floor(x)
     elif isinstance(getattr(null, "dist", None), stats.rv_discrete):
@@ -119,6 +125,7 @@ def _discrete_tail(frozen: Any, x: Floats, *, upper: bool) -> Floats:
     count = frozen.dist.numargs
     loc = frozen.args[count] if len(frozen.args) > count else frozen.kwds.get("loc", 0)
     at_zero = frozen.dist(*frozen.args[:count], **{**frozen.kwds, "loc": 0})
+    # Only a distribution that was made from a list of values has ``xk``, which holds them.
     atoms, x = getattr(frozen.dist, "xk", None), x.reshape(len(x), *(x.shape[1:] or [1]))
     nearest = np.rint(x - loc) if atoms is None else atoms[np.abs(x - loc - atoms).argmin(1), None]
     k = np.where(nearest + loc == x, nearest, x - loc)

@@ -145,7 +145,7 @@ def window_among(begun: Any, ended: Any, n: int) -> Window:
 
 def are_ordered(tails: NullTails) -> bool:
     """Whether each null's tail, as a share of the largest tail, never falls as the score rises."""
-    if not tails.are_known:
+    if not tails.are_exact:
         return False
     low = np.full_like(CHECKED_TAILS, -1.0)
     high = np.full_like(CHECKED_TAILS, 0.0 if tails.alternative == "two-sided" else 1.0)

@@ -13,7 +13,8 @@ pub struct Input<T: Element = f64>(Py<PyArray1<T>>);
 
 impl<T: Element> Input<T> {
     pub fn read<'a>(&'a self, py: Python<'a>) -> PyResult<&'a [T]> {
-        // SAFETY: this module writes only to an `Output`, which is never also an `Input`.
+        // SAFETY: this module writes only to an `Output`, which is never also an `Input`. As with
+        // NumPy's functions, no other thread of the caller may change an array while it is read.
         Ok(unsafe { self.0.bind(py).as_slice() }?)
     }
 }
@@ -58,7 +59,7 @@ pub fn filled<'py, T: Element + Send>(
 }
 
 /// A batch as Python gives it: the values of several families end to end, the offsets at which the
-/// families start, and the number of threads to use.
+/// families start followed by the end of the last, and the number of threads to use.
 #[derive(FromPyObject)]
 pub struct BatchInput(pub Input, pub Input<usize>, pub usize);
 

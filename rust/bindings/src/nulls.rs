@@ -9,6 +9,7 @@ use crate::arrays::{Input, Output, read_optional};
 use crate::call::{detached, to_python, unknown};
 
 /// A function of (points, is_upper_tail, are_observed) that returns one float64 for each point.
+/// `are_observed` is true for statistics, and false for points that the core chose itself.
 struct PythonTails(Py<PyAny>);
 
 impl CustomDistribution for PythonTails {
@@ -28,6 +29,7 @@ impl PythonTails {
             let Err(raised) = self.evaluate(py, tail, points, are_observed) else { return Ok(()) };
             // A signal's handler runs inside the function, and may raise anything. So an error
             // counts as the function's refusal of these points only if a second call repeats it.
+            // The core can recover from a refusal (`Custom`), and passes any other error on.
             let may_be_refusal = raised.is_instance_of::<PyException>(py)
                 && !raised.is_instance_of::<PyTimeoutError>(py)
                 && !raised.is_instance_of::<PyMemoryError>(py);
@@ -87,6 +89,7 @@ impl NullSpec {
         Ok(match self {
             Self::Distributions(only, None) => Null::Exact(only.build()?),
             Self::Distributions(lower, Some(upper)) => {
+                // These are the lower and the upper bound on the cdf.
                 Null::Envelope { lower: lower.build()?, upper: upper.build()? }
             }
             Self::Sample(sample) => {
@@ -136,6 +139,7 @@ impl CoreNulls {
         detached(py, 1, |runtime| self.0.are_ordered(runtime))
     }
 
+    /// Whether an interpolant covers each of `x` for every null, so that none is at an atom.
     fn are_smooth_at(&self, py: Python, x: Input) -> PyResult<bool> {
         Ok(self.0.are_smooth_at(x.read(py)?))
     }

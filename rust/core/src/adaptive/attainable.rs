@@ -128,7 +128,7 @@ impl AttainableSums {
     }
 
     /// The shares that pass the filter. Every row must have been added by
-    /// [`Self::add_continuous_from`], with a `share` of 1.
+    /// [`Self::add_continuous_from`], with a `share` of 0 or 1.
     pub fn passing_shares(&self) -> PassingShares {
         let mut passing = WHOLE as i64;
         let share = |change: &[i64; 2]| {

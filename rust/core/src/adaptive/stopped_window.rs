@@ -70,8 +70,8 @@ impl Window {
     /// Whether the window counts a row whose p-value lies between `least` and `greatest`.
     #[inline]
     pub fn is_touched_by(&self, [least, greatest]: [f64; 2]) -> bool {
-        EDGES[self.low] < round_for_binning(greatest)
-            && round_for_binning(least) <= EDGES[self.high]
+        (EDGES[self.low] < round_for_binning(greatest))
+            & (round_for_binning(least) <= EDGES[self.high])
     }
 }
 

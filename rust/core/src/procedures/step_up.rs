@@ -72,7 +72,7 @@ impl Procedure {
         // The stopped window makes most p-values 1. If over a quarter are, they are left out of the
         // sort.
         let is_below_one = |p: &f64| *p < 1.0;
-        match self.of_total(p.len()) {
+        match self.for_smallest_of(p.len()) {
             Some(on_part) if 4 * p.iter().filter(|p| is_below_one(p)).count() < 3 * p.len() => {
                 let part = memory::collect(p.iter().copied().filter(is_below_one), PURPOSE)?;
                 let mut of_part = memory::zeroed(part.len(), 1, PURPOSE)?;
@@ -92,7 +92,7 @@ impl Procedure {
         self.validate(p.len())?;
         require_probabilities("p", p)?;
         let (procedure, most) =
-            self.of_total(p.len()).map_or((self, 1.0), |partial| (partial, alpha));
+            self.for_smallest_of(p.len()).map_or((self, 1.0), |partial| (partial, alpha));
         let mut part = memory::collect(p.iter().copied().filter(|&p| p <= most), PURPOSE)?;
         if most < 1.0 && procedure.reject_without_sorting(&mut part, alpha)? {
             return Ok((part.len(), part.iter().fold(f64::NEG_INFINITY, |most, p| p.max(most))));
@@ -109,7 +109,7 @@ impl Procedure {
     fn reject_without_sorting(self, p: &mut Vec<f64>, alpha: f64) -> Result<bool> {
         /// After this many rounds, the caller sorts the p-values instead.
         const MOST_ROUNDS: usize = 16;
-        let least_alpha = self.least_alpha(&Ranking::new(&[], |p| p, Runtime::default())?, |p| p);
+        let least_alpha = self.least_alpha_from_total()?;
         Ok((0..MOST_ROUNDS).any(|_| {
             let before = p.len();
             p.retain(|&p| least_alpha(p, before as f64) <= alpha);
@@ -120,21 +120,19 @@ impl Procedure {
     /// Adjusts a run of increasing p-values, given how many p-values of the whole family are at
     /// most each. The procedure must have a `total`. The results are upper bounds, which runs of
     /// larger p-values may lower.
-    pub fn adjust_ranked(self, p: &[f64], ranks: &[u64], adjusted: &mut [f64]) -> Result<()> {
-        require!(self.of_total(0) == Some(self), "only BH and BY with a total can adjust a run");
-        require_len("ranks", ranks, p.len())?;
+    pub fn adjust_ranked(self, p: &[f64], counts: &[u64], adjusted: &mut [f64]) -> Result<()> {
+        require_len("the counts", counts, p.len())?;
         require_len("the output", adjusted, p.len())?;
-        let none = Ranking::new(&[], |p| p, Runtime::default())?;
-        let (least_alpha, mut least) = (self.least_alpha(&none, |p| p), 1.0);
-        for ((&p, &rank), adjusted) in p.iter().zip(ranks).zip(adjusted).rev() {
-            least = least_alpha(p, rank as f64).min(least);
+        let (least_alpha, mut least) = (self.least_alpha_from_total()?, 1.0);
+        for ((&p, &count), adjusted) in p.iter().zip(counts).zip(adjusted).rev() {
+            least = least_alpha(p, count as f64).min(least);
             *adjusted = least;
         }
         Ok(())
     }
 
     /// This procedure for the smallest of `n` p-values, if it does not need to see the others.
-    pub(crate) fn of_total(self, n: usize) -> Option<Self> {
+    pub(crate) fn for_smallest_of(self, n: usize) -> Option<Self> {
         match self {
             Self::Bh { total } => Some(Self::Bh { total: total.or(Some(n)) }),
             Self::By { total } => Some(Self::By { total: total.or(Some(n)) }),
@@ -159,18 +157,26 @@ impl Procedure {
         adjusted: &mut [f64],
         runtime: Runtime,
     ) -> Result<()> {
-        // Below this logarithm, every procedure's adjusted p-value is proportional to p.
+        // Below this value of log10 p, every procedure's adjusted p-value is proportional to p.
         const LINEAR: f64 = -200.0;
         self.validate(logs.len())?;
         require_each("-log10 p", logs, "at least 0", |log| log >= 0.0)?;
         let ranking = Ranking::new(logs, |log| -log, runtime)?;
         let least_alpha = self.least_alpha(&ranking, f64::log10);
-        let least_log = |log: f64, j| {
-            least_alpha(10_f64.powf(log.max(LINEAR)), j).log10() + (log - LINEAR).min(0.0)
+        let least_log = |log_p: f64, j| {
+            least_alpha(10_f64.powf(log_p.max(LINEAR)), j).log10() + (log_p - LINEAR).min(0.0)
         };
         let mut by_rank = step_up(&ranking, 0.0, runtime, least_log)?;
+        // Subtracting from 0 never gives minus zero, as negating would.
         by_rank.iter_mut().for_each(|log| *log = 0.0 - *log);
         ranking.scatter(&by_rank, adjusted, runtime)
+    }
+
+    /// [`Self::least_alpha`] for BH or BY with a `total`, which needs no ranking of the p-values.
+    fn least_alpha_from_total(self) -> Result<impl Fn(f64, f64) -> f64 + use<>> {
+        let has_total = matches!(self, Self::Bh { total: Some(_) } | Self::By { total: Some(_) });
+        require!(has_total, "only BH and BY with a total can adjust a part of a family");
+        Ok(self.least_alpha(&Ranking::new(&[], |p| p, Runtime::default())?, |p| p))
     }
 
     /// Returns the function from p and j to the least alpha at which p is within the j-th critical
@@ -181,19 +187,22 @@ impl Procedure {
         score: fn(f64) -> f64,
     ) -> impl Fn(f64, f64) -> f64 + use<> {
         let n = ranking.observations();
-        let (nulls, penalty) = match self {
+        let (n_true_nulls, penalty) = match self {
             Self::Bh { total } => (total.unwrap_or(n) as f64, 1.0),
             Self::By { total } => (total.unwrap_or(n) as f64, harmonic_number(total.unwrap_or(n))),
             Self::Sts { lambda } => {
-                let above = n - ranking.count_below(ranking.ranks_through(score(lambda)));
+                let at_most_lambda = ranking.count_below(ranking.ranks_through(score(lambda)));
+                let above = n - at_most_lambda;
                 ((above + 1) as f64 / (1.0 - lambda), 1.0)
             }
             Self::Finner { .. } => (n as f64, 1.0),
         };
         move |p, j| match self {
-            Self::Finner { kappa, beyond } => least_finner_alpha(p, j / nulls, kappa, beyond),
+            Self::Finner { kappa, beyond } => {
+                least_finner_alpha(p, j / n_true_nulls, kappa, beyond)
+            }
             Self::Sts { lambda } if p > lambda => 1.0,
-            _ => p * (nulls / j) * penalty,
+            _ => p * (n_true_nulls / j) * penalty,
         }
     }
 }
@@ -213,7 +222,8 @@ fn step_up(
     Ok(adjusted)
 }
 
-/// Solves p = (critical value at the share `t` of the family) for alpha.
+/// Solves p = (critical value at the share `t` of the family) for alpha. The rejection curve is
+/// f(p) = p / (p + alpha (1 - p)), and a critical value is the p at which the curve reaches t.
 fn least_finner_alpha(p: f64, t: f64, kappa: f64, beyond: Continuation) -> f64 {
     let on_rejection_curve = |p: f64| p * (1.0 - t) / (t * (1.0 - p));
     if p <= kappa {
@@ -224,6 +234,7 @@ fn least_finner_alpha(p: f64, t: f64, kappa: f64, beyond: Continuation) -> f64 {
         Continuation::Flat => return 1.0,
         Continuation::Ray => p / t,
         Continuation::Tangent => {
+            // The tangent reaches t where t d^2 - (kappa + excess) d + kappa excess = 0.
             let excess = (p - kappa) / (1.0 - kappa);
             let sum = kappa + excess;
             (sum + (sum * sum - 4.0 * t * kappa * excess).max(0.0).sqrt()) / (2.0 * t)

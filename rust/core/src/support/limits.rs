@@ -13,17 +13,19 @@ pub const MAX_OBSERVATIONS: usize = 2_000_000_000;
 pub const MAX_NULLS: usize = 10_000;
 /// The most check points for Chi's span constraints.
 pub const MAX_CHECKPOINTS: usize = 10_000;
-/// The most ranks whose point constraints may have a gamma quantile as their bound.
+/// The largest `tail_count`: the number of extreme ranks at which Chi's point constraints use a
+/// gamma quantile in place of the usual margin.
 pub const MAX_TAIL_COUNT: usize = 100_000;
-/// The most reference points of Procedure M.
+/// The most points around which Chi's Procedure M may look for a cluster of p-values.
 pub const MAX_REFERENCE_POINTS: usize = 1_000_000;
 /// The most p-values that one hypothesis may have in the multivariate procedures.
 pub const MAX_COMPONENTS: usize = 1_000_000;
 /// The most thresholds that bounds on effects may take to reach the largest estimate.
 pub const MAX_THRESHOLDS: usize = 1_000_000;
-/// The largest count, or number of trials. Up to it, floats hold the margins of a table exactly.
+/// The largest count, or number of trials. Up to it, floats hold any sum of four counts exactly.
 pub const MAX_COUNT: f64 = 1e15;
-/// Exposures and null values lie between this and its inverse, so that no product overflows.
+/// Exposures, and the rates or ratios of a null, lie between this and its inverse, so that no
+/// product overflows.
 pub const EXTREME_SCALE: f64 = 1e50;
 
 /// Whether a family, or a stratum, has enough rows to estimate a null proportion.

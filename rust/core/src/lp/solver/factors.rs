@@ -1,7 +1,9 @@
-//! Solves with the active constraints, by the LU factors of one vertex and the pivots since then.
+//! Solves linear systems in the active constraints. It uses the LU factors of one vertex, and the
+//! pivots that were made since then.
 //!
-//! Vectors here have an entry for each constraint, under the index that [`super::working`] defines.
-//! A column's constraint is `-weight <= 0`, with no scale.
+//! Vectors here have an entry for each constraint: first one for each column, and then one for each
+//! row of the working set. A column's constraint is `-weight <= 0`. Unlike a row, it is not
+//! rescaled.
 
 use super::lu::Lu;
 use super::working::{ByConstraint, WorkingSet};
@@ -27,7 +29,7 @@ struct Exchange {
     released: usize,
     entering: usize,
     /// The entering constraint, as a combination of the constraints that were active before it.
-    rates: Vec<f64>,
+    expansion: Vec<f64>,
 }
 
 impl Factors {
@@ -50,6 +52,7 @@ impl Factors {
         self.exchanges.is_empty()
     }
 
+    /// Follows a renumbering of the working set. There must have been no exchanges.
     pub fn renumber_rows(&mut self, new_index: &[usize]) {
         self.rows.iter_mut().for_each(|row| *row = new_index[*row]);
     }
@@ -61,11 +64,11 @@ impl Factors {
 
     /// Adds an exchange. Returns false, and changes nothing, if its pivot is small enough to lose
     /// digits.
-    pub fn update(&mut self, released: usize, entering: usize, rates: Vec<f64>) -> bool {
-        let largest = rates.iter().fold(0.0, |most, rate| rate.abs().max(most));
-        let is_stable = rates[released].abs() > tolerance::STABLE_PIVOT * largest;
+    pub fn update(&mut self, released: usize, entering: usize, expansion: Vec<f64>) -> bool {
+        let largest = expansion.iter().fold(0.0, |most, rate| rate.abs().max(most));
+        let is_stable = expansion[released].abs() > tolerance::STABLE_PIVOT * largest;
         if is_stable {
-            self.exchanges.push(Exchange { released, entering, rates });
+            self.exchanges.push(Exchange { released, entering, expansion });
         }
         is_stable
     }
@@ -86,9 +89,9 @@ impl Factors {
                     add_multiple(of_columns, dual, working.coefficients(row));
                 }
                 self.columns.iter().for_each(|&column| of_columns[column] = 0.0);
-                for Exchange { released, entering, rates } in &self.exchanges {
-                    let step = out[*released] / rates[*released];
-                    add_multiple(out, -step, rates);
+                for Exchange { released, entering, expansion } in &self.exchanges {
+                    let step = out[*released] / expansion[*released];
+                    add_multiple(out, -step, expansion);
                     (out[*released], out[*entering]) = (0.0, step);
                 }
             },
@@ -96,13 +99,16 @@ impl Factors {
     }
 
     /// Solves for the `point` at which each active constraint has the given left side. The entries
-    /// of `left_sides` for the other constraints must be 0. Only the columns listed in `point` are
-    /// written.
+    /// of `left_sides` for the other constraints must be 0, and all are overwritten. Only the
+    /// columns listed in `point` are written.
     pub fn solve_point(&self, working: &WorkingSet, left_sides: &mut [f64], point: &mut SparseVec) {
-        for Exchange { released, entering, rates } in self.exchanges.iter().rev() {
+        for Exchange { released, entering, expansion } in self.exchanges.iter().rev() {
             let entered = std::mem::take(&mut left_sides[*entering]);
-            left_sides[*released] = (entered - inner_product(rates, left_sides)) / rates[*released];
+            left_sides[*released] =
+                (entered - inner_product(expansion, left_sides)) / expansion[*released];
         }
+        // A column's constraint fixes its weight at minus its left side. Moving those weights to
+        // the right leaves a square system in the basic columns.
         let (of_columns, of_rows) = left_sides.split_at_mut(working.width());
         let mut right: ShortVec<f64> = self.rows.iter().map(|&row| of_rows[row]).collect();
         for (column, &left) in of_columns.iter().enumerate().filter(|&(_, &left)| left != 0.0) {

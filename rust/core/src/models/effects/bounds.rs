@@ -24,12 +24,13 @@ impl Effects<'_> {
     /// and is NaN if the row is no discovery at 0. Returns what the checks found, at any threshold.
     ///
     /// The thresholds are the multiples of `step`, or else the numbers with two significant digits,
-    /// together with any that are `wanted`. Without `options`, the bounds are the confects of
-    /// Harrison et al. The null intervals in `self` are not used.
+    /// together with any that are `wanted`. If `adaptive` is `None`, worst-case p-values are used,
+    /// and the bounds are the confects of Harrison et al. An infinite estimate has an infinite
+    /// bound. The null intervals in `self` are not used.
     pub fn bounds(
         &self,
         (procedure, alpha): (Procedure, f64),
-        options: Option<AdaptiveOptions>,
+        adaptive: Option<AdaptiveOptions>,
         (step, wanted): (Option<f64>, &[f64]),
         out: &mut [f64],
         runtime: Runtime,
@@ -39,9 +40,10 @@ impl Effects<'_> {
         // The problem and the strata depend only on whether the null interval is a point.
         let (at_zero, beyond_zero) = (self.beyond(&[0.0, 0.0]), self.beyond(&[-1.0, 1.0]));
         let families = [
-            at_zero.as_whole_family(options, runtime)?,
-            beyond_zero.as_whole_family(options, runtime)?,
+            at_zero.as_whole_family(adaptive, runtime)?,
+            beyond_zero.as_whole_family(adaptive, runtime)?,
         ];
+        // The check for shrinkage counts the estimates near 0, which no threshold changes.
         let near_zero = self.near_zero(runtime)?;
         // Tests at one threshold. Returns the finding, and the rejected `rows` with their p-values.
         let test = |threshold: f64, rows: &[usize]| {
@@ -53,8 +55,8 @@ impl Effects<'_> {
             let (problem, summary) =
                 effects.check_and_summarise(*problem, part, near_zero.clone(), &mut p, runtime)?;
             let assessment = plan::constrain(&problem, &summary, part, &mut p, runtime)?;
-            let (_, greatest) = procedure.threshold(&p, alpha, runtime)?;
-            let kept = rows.iter().map(|&row| (row, p[row])).filter(|&(_, p)| p <= greatest);
+            let (_, cutoff) = procedure.threshold(&p, alpha, runtime)?;
+            let kept = rows.iter().map(|&row| (row, p[row])).filter(|&(_, p)| p <= cutoff);
             Ok((assessment.verdict.finding, memory::collect(kept, PURPOSE)?))
         };
 
@@ -74,10 +76,12 @@ impl Effects<'_> {
                     findings.push(finding);
                 }
                 left.keep(&rejected);
-                // Plain worst-case p-values rise with the threshold, so they need no second
-                // step-up.
-                let may_fall = options.is_some() || findings.iter().any(|any| any.is_conditional());
-                if let Some(on_part) = procedure.of_total(self.len()).filter(|_| may_fall) {
+                // Adaptive p-values, and those that are conditional on a selection, may fall as the
+                // threshold rises, and then need a second step-up. Only BH and BY can run on the
+                // rows that are left, and the other procedures keep their first decisions.
+                let may_fall =
+                    adaptive.is_some() || findings.iter().any(|any| any.is_conditional());
+                if let Some(on_part) = procedure.for_smallest_of(self.len()).filter(|_| may_fall) {
                     left.step_up(on_part, alpha, runtime)?;
                 }
                 left.rows.iter().for_each(|&row| out[row] = threshold.copysign(estimate[row]));
@@ -148,8 +152,8 @@ impl Discoveries {
     /// few may be left for all of them to be discoveries.
     fn step_up(&mut self, procedure: Procedure, alpha: f64, runtime: Runtime) -> Result<()> {
         let p = memory::collect(self.rows.iter().map(|&row| self.greatest[row]), PURPOSE)?;
-        let (_, most) = procedure.threshold(&p, alpha, runtime)?;
-        self.rows.retain(|&row| self.greatest[row] <= most);
+        let (_, cutoff) = procedure.threshold(&p, alpha, runtime)?;
+        self.rows.retain(|&row| self.greatest[row] <= cutoff);
         Ok(())
     }
 }

@@ -172,20 +172,34 @@ impl<'a> Effects<'a> {
         require_len("the output", out, self.len())?;
         runtime.map_pieces(out, PVALUES_PER_TASK, |start, piece| {
             for (chunk, start) in piece.chunks_mut(CHUNK).zip((start..).step_by(CHUNK)) {
-                for (row, pair) in (start..).zip(&mut *chunk) {
-                    let [estimate, se, lo, hi] = self.intervals.row(row);
-                    let point = |distance: f64| match self.half_widths {
-                        None => distance / se,
-                        Some(_) => self.one_sided_point(row, distance, end),
-                    };
-                    // An infinite estimate at an infinite end gives NaN, which `min` skips.
-                    *pair = [estimate - lo, hi - estimate].map(|d| point(d).min(f64::INFINITY));
+                match self.half_widths {
+                    None => self.fill_one_sided_points(start, chunk, |row, distance| {
+                        distance / at(self.intervals.se, row)
+                    }),
+                    Some(_) => self.fill_one_sided_points(start, chunk, |row, distance| {
+                        self.one_sided_point(row, distance, end)
+                    }),
                 }
                 self.to_tails(start, chunk);
             }
             Ok(())
         })?;
         Ok(())
+    }
+
+    /// `standardise` is given a row, and how far its estimate lies inside a one-sided null.
+    #[inline]
+    fn fill_one_sided_points(
+        &self,
+        start: usize,
+        out: &mut [[f64; 2]],
+        standardise: impl Fn(usize, f64) -> f64,
+    ) {
+        for (row, pair) in (start..).zip(out) {
+            let [estimate, _, lo, hi] = self.intervals.row(row);
+            // An infinite estimate at an infinite end gives NaN, which `min` skips.
+            *pair = [estimate - lo, hi - estimate].map(|d| standardise(row, d).min(f64::INFINITY));
+        }
     }
 
     #[inline]

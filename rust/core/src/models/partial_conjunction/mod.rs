@@ -263,11 +263,11 @@ impl<'a> Studies<'a> {
         for &unit in units {
             for side in 0..self.directions.signs().len() {
                 let test = self.sort_cells(unit, side, &mut sorter);
-                if test.filtering_pvalue <= conjunction.filtering_threshold() {
-                    let ranges =
-                        test.selection_cells.iter().map(|&(_, cell)| self.pvalue_range(cell, side));
-                    let inside = ranges.filter(|&range| window.is_touched_by(range));
-                    inside.for_each(|_| sums.add_continuous_from(1.0, test.filtering_pvalue));
+                let passes = test.filtering_pvalue <= conjunction.filtering_threshold();
+                for &(_, cell) in test.selection_cells {
+                    // Other cells get a share of 0, since a branch here would be mispredicted.
+                    let counts = passes & window.is_touched_by(self.pvalue_range(cell, side));
+                    sums.add_continuous_from(f64::from(u8::from(counts)), test.filtering_pvalue);
                 }
             }
         }
