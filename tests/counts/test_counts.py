@@ -104,7 +104,7 @@ def test_rows_with_no_trials_or_no_value_are_left_out_and_the_first_are_counted(
         (proportion_test, ([1], 3), {"null": (40, 60)}, "possible proportion: from 0 to 1"),
         (proportion_test, ([1], 3), {"null": (0.6, 0.4)}, "lo <= hi"),
         (proportion_test, ([1], 3), {"null": (-1, 1), "control": (1, 2)}, "never a logarithm"),
-        (proportion_test, ([1], 3), {"null": (0, 0), "control": (1, 2)}, "the odds ratio 1"),
+        (proportion_test, ([1], 3), {"null": (0, 0), "control": (1, 2)}, "not its logarithm"),
         (rate_test, ([0, 2], [1, 0]), {}, r"needs exposure, but events\[1\] is 2"),
         (rate_test, ([0, 2], [1, -1]), {}, r"exposure\[1\] is -1"),
         (rate_test, ([2e15], 1), {}, r"to 1e\+15"),

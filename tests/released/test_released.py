@@ -29,11 +29,9 @@ MAY_CHANGE = {"cpfdr_rs_version", "guarantee", "warnings", "basis", "null_fracti
 
 
 class FixtureUnpickler(pickle.Unpickler):
-    """The first fixtures hold a warning and a function, which are no part of the format."""
+    """The first fixtures hold a warning, which is no part of the format."""
 
     def find_class(self, module, name):
-        if name == "sequential_pvals":
-            return cpfdr_rs.sequential_pvals
         return UserWarning if name in REMOVED_WARNINGS else super().find_class(module, name)
 
 

@@ -69,8 +69,9 @@ def effect_bounds(
         A number or a label for each row, which must say nothing about a true null's error. The
         adaptive method then estimates the null proportion within strata of similar rows. "auto"
         uses ``se`` if the null is more than a point and 95% of the df are at least 30, or 3,000
-        with ``independent=True``. With fewer df, ``covariate=se`` is safe for limma's moderated
-        standard errors, but not for those of an ordinary t-test.
+        with ``independent=True``, since the dependence adjustment also covers the error of such
+        strata. With fewer df, ``covariate=se`` is safe for limma's moderated standard errors, but
+        not for those of an ordinary t-test.
     independent : bool, default False
         Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
         of true nulls, so by default the adaptive method gives no credit for one.

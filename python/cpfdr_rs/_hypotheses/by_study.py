@@ -19,14 +19,14 @@ class ByStudy:
         self._n_studies = 1 if units.is_long else cells.shape[1]
         self._n_cells, self._workers = len(cells.values), cells.batch.workers
         # If most units lack a study, even a few units that are all significant show a selection.
-        is_mostly_left_out = not units.is_long and families.n_screened_out > len(units.indexes)
+        is_mostly_left_out = not units.is_long and families.n_without_data > len(units.indexes)
         self.fewest_to_show_selection = 1 if is_mostly_left_out else _core.FEWEST_TO_SHOW_SELECTION
 
         # The indexes of the cells in their new order. It is None if a transpose is enough.
         self._order: Indices | None = None
         sizes = np.full(self._n_studies, self._n_cells // self._n_studies)
         is_whole = units.is_long or self._n_cells == cells.original.size
-        if not is_whole or families.group_labels is not None or families.n_screened_out:
+        if not is_whole or families.group_labels is not None or families.n_without_data:
             self._order, sizes = self._sort(units)
         self._offsets = np.append(0, np.cumsum(sizes)).astype(np.uintp)
 

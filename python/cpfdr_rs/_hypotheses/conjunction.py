@@ -68,7 +68,7 @@ def conjunction_test(
         The false discovery rate (FDR) to control, between 0 and 1.
     method : {"adaptive", "max"}, default "adaptive"
         The kind of p-value. "max" is the r-th smallest of a unit's K p-values times K - r + 1,
-        where r is ``at_least``. It is doubled if signs are compared, and holds for any dependence
+        where r is ``at_least``. It holds for any dependence
         between the studies. "adaptive" learns from all the units how conservative that is.
     procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
         The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
@@ -104,6 +104,11 @@ def conjunction_test(
         If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
         If a study seems to hold only its significant results, and ``n_total`` is not given.
+
+    Warns
+    -----
+    LostPowerWarning
+        If p-values of 0 were repaired, and no discovery is left.
 
     See Also
     --------

@@ -59,7 +59,11 @@ class CountData:
             pair = as_ends("control", control, f"{kind.count_name}, {kind.size_name}")
             other_columns |= dict(zip(CONTROL, pair, strict=True))
         self._families = Families(
-            kind.count_name, arm[0], other_columns=other_columns, screen=self._screen, **layout
+            kind.count_name,
+            arm[0],
+            other_columns=other_columns,
+            mark_empty=self._check_and_mark_empty,
+            **layout,
         )
         self._size, lo, self._hi, *control_columns = map(self._families.take, other_columns)
         self._lo, self._control = np.maximum(lo, 0), tuple(control_columns) or None
@@ -72,7 +76,7 @@ class CountData:
         tested = _core.Counts(kind.measure, families.batch, self._size, (lo, hi), control).test(
             adaptive if options.method == "adaptive" else None, options.is_subset
         )
-        # An end at the limit of the possible values leaves that side of the interval open.
+        # An end at the limit of the possible values leaves that side of the interval unbounded.
         ends = np.where(lo > 0, lo, -np.inf), np.where(hi < self._largest_value, hi, np.inf)
         has_one_interval = len(lo) == len(hi) == 1
         is_point = has_one_interval and lo[0] == hi[0]
@@ -80,7 +84,7 @@ class CountData:
         null_model = f"each count is {kind.distribution}"
         if self._is_ratio:
             null_model = f"each row's two counts are independent {kind.distribution}s"
-        n_empty = families.n_screened_out
+        n_empty = families.n_without_data
         return make_discoveries(
             families,
             tested,
@@ -92,7 +96,7 @@ class CountData:
             untested={f"no {kind.size_name}": n_empty} if n_empty else None,
         )
 
-    def _screen(self, columns: Mapping[str, Floats]) -> Bools:
+    def _check_and_mark_empty(self, columns: Mapping[str, Floats]) -> Bools:
         """Refuses impossible values, and marks the rows that have no data in some arm."""
         is_empty: Any = False
         arms = [(self._kind.count_name, self._kind.size_name)]
@@ -113,12 +117,12 @@ class CountData:
     def _check_interval(self, lo: Floats, hi: Floats) -> None:
         value, largest = self._value_name, self._largest_value
         span = "from 0 to 1" if largest == 1 else "at least 0, and never a logarithm"
-        for name, end, is_open in (("lo", lo, lo == -np.inf), ("hi", hi, hi == np.inf)):
+        for name, end, is_unbounded in (("lo", lo, lo == -np.inf), ("hi", hi, hi == np.inf)):
             is_impossible = (end < 0) | (end > largest) | (end == np.inf)
-            refuse_any(name, end, is_impossible & ~is_open, f"a possible {value}: {span}")
-            refuse_any(name, end, _is_out_of_scale(end) & ~is_open, ALLOWED_SCALE)
+            refuse_any(name, end, is_impossible & ~is_unbounded, f"a possible {value}: {span}")
+            refuse_any(name, end, _is_out_of_scale(end) & ~is_unbounded, ALLOWED_SCALE)
         if self._is_ratio:
-            refuse_any("hi", hi, hi == 0, f"above 0, since equal arms have the {value} 1")
+            refuse_any("hi", hi, hi == 0, f"above 0: give the {value}, and not its logarithm")
         if lo.ndim == hi.ndim == 0 and lo <= 0 and hi >= largest:
             raise ValueError(f"null holds every possible {value}, so nothing could be discovered")
         refuse_pair("null needs lo <= hi", lo > hi, {"lo": lo, "hi": hi})

@@ -48,7 +48,7 @@ def run_partial_conjunction(
         assumptions.append("no study is missing from a unit because of its result")
     assumptions += question.other_assumptions
     question = dataclasses.replace(question, other_assumptions=tuple(assumptions))
-    n_incomplete = families.n_screened_out
+    n_incomplete = families.n_without_data
     untested = {"too few studies": n_incomplete} if n_incomplete else None
     found = make_discoveries(families, tested, question, options, log, untested=untested)
     return _with_support(found, units, studies)

@@ -46,7 +46,8 @@ def proportion_test(
     null : (lo, hi)
         The null hypothesis is lo <= value <= hi. The value is the proportion or, with ``control``,
         the odds ratio. It is never a logarithm. An end at the limit of the range makes the test
-        one-sided: ``(0, 1.1)`` asks for ratios above 1.1. ``(1, 1)`` is Fisher's exact test.
+        one-sided: ``(0, 1.1)`` asks for ratios above 1.1. With ``control``, ``(1, 1)`` is
+        Fisher's exact test, with the smaller tail doubled.
     control : (successes, trials), optional
         The counts of each row's control arm. Both broadcast against ``successes``.
     alpha : float, default 0.05

@@ -127,7 +127,8 @@ def replication_test(
     InputError
         If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
-        If a study seems to hold only its significant results, and ``n_total`` is not given.
+        If a study seems to hold only its significant results, and ``n_total`` is not given, or if
+        its estimates look shrunken and the null leaves out 0.
 
     Warns
     -----

@@ -62,7 +62,7 @@ class Units:
             nan_policy=nan_policy,
             workers=cells.batch.workers,
             groups=groups,
-            screen=lambda _: has_too_few,
+            mark_empty=lambda _: has_too_few,
         )
         # For each row of ``families``, the index of its unit in ``cells``.
         self.indexes = self.families.values.astype(np.uintp)

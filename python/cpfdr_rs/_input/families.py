@@ -69,12 +69,12 @@ class Families:
         groups_name: str = "groups",
         other_columns: Mapping[str, Any] | None = None,
         takes_axis: bool = True,
-        screen: Callable[[Mapping[str, Floats]], Bools] | None = None,
+        mark_empty: Callable[[Mapping[str, Floats]], Bools] | None = None,
     ) -> None:
         """``given`` is the main column, and ``name`` is what error messages call it.
 
         ``other_columns`` must broadcast to the shape of ``given``, and are kept in ``others``.
-        ``screen`` is called with all the columns, and marks the rows that have nothing to test.
+        ``mark_empty`` is called with all the columns, and marks the rows that have nothing to test.
         """
         require_choice("nan_policy", nan_policy, NAN_POLICIES)
         self.name, self._groups_name = name, groups_name
@@ -93,10 +93,13 @@ class Families:
         self.others = {key: self._as_column(key, realised[key]) for key in other_columns or {}}
 
         missing = self._find_missing(nan_policy)
-        self.n_screened_out = 0
-        if screen is not None and (is_empty := screen({name: self.original, **self.others})).any():
+        self.n_without_data = 0
+        if (
+            mark_empty is not None
+            and (is_empty := mark_empty({name: self.original, **self.others})).any()
+        ):
             is_empty = np.broadcast_to(is_empty, self.shape)
-            self.n_screened_out = int(np.count_nonzero(is_empty))
+            self.n_without_data = int(np.count_nonzero(is_empty))
             missing = is_empty if missing is None else missing | is_empty
         length = self.shape[self.axis]
         self.family_shape = self.shape[: self.axis] + self.shape[self.axis + 1 :]

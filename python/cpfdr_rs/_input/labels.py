@@ -36,6 +36,7 @@ def with_labels(array: Any, template: Any) -> Any:
 
 def require_aligned(columns: Mapping[str, Any]) -> None:
     """Values are paired by position, as NumPy broadcasts them, so any labels must agree."""
+    # Broadcasting aligns the last axes.
     labelled = [(name, axes[::-1]) for name, value in columns.items() if (axes := _axes(value))]
     for (first, template), (name, axes) in itertools.combinations(labelled, 2):
         for (this_dim, index), (dim, other_index) in zip(axes, template, strict=False):
@@ -93,6 +94,7 @@ def _axes(value: Any) -> list[tuple[Any, Any]]:
 
 
 def _differ(index: Any, other: Any) -> bool:
+    # Indexes of different lengths either broadcast, or are refused for their shapes.
     if len(index) != len(other) or index.equals(other):
         return False
     # To pandas, equal labels differ if their dtypes do.

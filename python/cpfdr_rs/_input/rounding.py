@@ -41,7 +41,8 @@ class RoundingCheck:
         require_choice("rounding", option, ROUNDING_NAMES)
         self._is_on, self._log = option == "auto", log
         self.doubt: str | None = None
-        # Maps the families of the checked columns, which may be studies, to the test's families.
+        # Each of several studies is checked as a family. This maps those back to the test's
+        # families.
         self.family_of: Callable[[Indices], Any] = lambda families: families
 
     def find(
@@ -82,6 +83,7 @@ class RoundingCheck:
         of_estimates, of_se = self.find(estimates, ColumnKind.CONTINUOUS, "estimates"), None
         if of_estimates is None:
             return None
+        # One standard error that all rows share is taken as exact.
         if len(se) > 1:
             of_se = self.find(
                 estimates.with_values(se), ColumnKind.STANDARD_ERRORS, se_noun, of_estimates
@@ -89,7 +91,8 @@ class RoundingCheck:
         return half_widths_of_estimates((of_estimates, of_se), estimates, se)
 
     def repaired_pvalues(self, p: Batch) -> Floats:
-        """The p-values, each raised by one step in any family whose grid of p-values includes 0."""
+        """The p-values, each raised by one step in any family whose p-values lie on a grid that
+        could give 0. For p-values, the core reports a whole step as the half-width."""
         grids = self.find(p, ColumnKind.PVALUES, "p-values")
         return p.values if grids is None else np.minimum(p.values + grids.half_widths(p), 1)
 

@@ -578,6 +578,8 @@ def solve_pvals(
     -----
     InfeasibleWarning
         If the data contradict ``min_null_fraction``.
+    FilteredTableWarning
+        If adaptive p-values are asked for, and the rows seem to have been selected.
 
     See Also
     --------

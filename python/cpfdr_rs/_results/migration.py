@@ -17,15 +17,15 @@ from .._types import Basis
 from .wording import methods_sentence
 
 PACKAGE = __name__.partition(".")[0]
-# The classes that release 0.1.0 stored, by the private module that it named for them.
-MOVED_CLASSES = {
+# The names that release 0.1.0 stored, by the private module that it named for them.
+MOVED_NAMES = {
     "_discoveries": ["Discoveries"],
     "_laws": ["Normal"],
     "_margins": ["Margins"],
     "_multivariate": ["MultivariateResult"],
     "_nulls": ["Empirical", "Envelope"],
     "_procedure_m": ["ProcedureMResult", "RejectionInterval"],
-    "_pvalues": ["Solution"],
+    "_pvalues": ["Solution", "sequential_pvals"],
     "_step_up": ["StepUpResult"],
 }
 # The fields of a `Report`, by the names that `Discoveries` stored them under.
@@ -48,7 +48,7 @@ def restore_old_module_names() -> None:
     def module_named(name: str) -> Any:
         return sys.modules.setdefault(f"{PACKAGE}.{name}", ModuleType(f"{PACKAGE}.{name}"))
 
-    for module, names in MOVED_CLASSES.items():
+    for module, names in MOVED_NAMES.items():
         for name in names:
             setattr(module_named(module), name, getattr(sys.modules[PACKAGE], name))
 

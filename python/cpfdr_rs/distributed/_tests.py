@@ -115,9 +115,9 @@ def interval_test(
     se : Dask array or Series, or float
         The standard errors.
     null : (lo, hi)
-        The null hypothesis is lo <= effect <= hi. Each end is a number or an array. For example,
-        ``(-0.585, 0.585)`` asks for a 1.5-fold change in log2, ``(-inf, 0.02)`` for an effect above
-        0.02, and ``(0, 0)`` for any effect.
+        The null hypothesis is lo <= effect <= hi. Each end is a number or a Dask collection. For
+        example, ``(-0.585, 0.585)`` asks for a 1.5-fold change in log2, ``(-inf, 0.02)`` for an
+        effect above 0.02, and ``(0, 0)`` for any effect.
     df : Dask array or Series, or float, optional
         The degrees of freedom of t errors. By default the errors are normal.
     alpha : float, default 0.05
@@ -127,12 +127,13 @@ def interval_test(
         "max" uses the worst-case p-values as they are.
     procedure : {"bh", "by"}, default "bh"
         The step-up procedure: Benjamini-Hochberg, or Benjamini-Yekutieli.
-    covariate : array_like, "auto" or None, default "auto"
+    covariate : Dask array or Series, "auto" or None, default "auto"
         A number or a label for each row, which must say nothing about a true null's error. The
         adaptive method then estimates the null proportion within strata of similar rows. "auto"
         uses ``se`` if the null is more than a point and 95% of the df are at least 30, or 3,000
-        with ``independent=True``. With fewer df, ``covariate=se`` is safe for limma's moderated
-        standard errors, but not for those of an ordinary t-test.
+        with ``independent=True``, since the dependence adjustment also covers the error of such
+        strata. With fewer df, ``covariate=se`` is safe for limma's moderated standard errors, but
+        not for those of an ordinary t-test.
     independent : bool, default False
         Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
         of true nulls, so by default the adaptive method gives no credit for one.
@@ -149,9 +150,9 @@ def interval_test(
     Returns
     -------
     LazyDiscoveries
-        It has the attributes of `cpfdr_rs.Discoveries`. The counts are numbers, and the arrays are
-        Dask collections that are partitioned as the input is. ``adjusted`` is NaN where a row is
-        not rejected.
+        It is like `cpfdr_rs.Discoveries`, but has no ``to_frame``, ``supporting`` or ``bounds``.
+        The counts are numbers, and the arrays are Dask collections that are partitioned as the
+        input is. ``adjusted`` is NaN where a row is not rejected.
 
     Raises
     ------
@@ -227,7 +228,7 @@ def composite_test(
         "max" uses the worst-case p-values as they are.
     procedure : {"bh", "by"}, default "bh"
         The step-up procedure: Benjamini-Hochberg, or Benjamini-Yekutieli.
-    covariate : array_like, optional
+    covariate : Dask array or Series, optional
         A number or a label for each row, which must say nothing about a true null's error. The
         adaptive method then estimates the null proportion within strata of similar rows. Numbers
         are cut into up to 8 strata of at least 1,500 rows. "max" ignores it.
@@ -247,9 +248,9 @@ def composite_test(
     Returns
     -------
     LazyDiscoveries
-        It has the attributes of `cpfdr_rs.Discoveries`. The counts are numbers, and the arrays are
-        Dask collections that are partitioned as the input is. ``adjusted`` is NaN where a row is
-        not rejected.
+        It is like `cpfdr_rs.Discoveries`, but has no ``to_frame``, ``supporting`` or ``bounds``.
+        The counts are numbers, and the arrays are Dask collections that are partitioned as the
+        input is. ``adjusted`` is NaN where a row is not rejected.
 
     Raises
     ------

@@ -189,7 +189,7 @@ def bh_limits(null: Any, alt: Any, pi: float, alpha: float) -> BhLimits:
     fdr, slope = (1 - pi) * alpha, mix(pi, 1, pair.tail_ratio)
     x = None
     if not (pair.is_concave and alpha * slope <= 1):
-        x = pair.last_crossing(lambda p, power: alpha * mix(pi, p, power) / p - 1)
+        x = pair.crossing(lambda p, power: alpha * mix(pi, p, power) / p - 1)
     if x is None:
         return BhLimits(0.0, 0.0, 0.0, fdr, max(fdr, (1 - pi) / slope), slope, math.nan)
     threshold, slope = float(pair.null_tail(x)), mix(pi, 1, float(pair.likelihood_ratio(x)))

@@ -57,6 +57,7 @@ class NullAltPair:
         # Far out, SciPy's quantiles and noncentral tails can be wrong by any factor. The ratio of
         # the two tails at one statistic changes slowly, and for a concave cdf it is bounded.
         ratio = _quietly(lambda x: self.alt_tail(x) / self.null_tail(x), self.statistic(p))
+        # The ratio is infinite only where the null's tail has underflowed, and so p counts as 0.
         bound = self.tail_ratio if self.is_concave else np.inf
         return p * np.minimum(np.nan_to_num(ratio, posinf=0), bound)
 
@@ -102,14 +103,14 @@ class NullAltPair:
             return math.inf
         return self.supremum(self.likelihood_ratio)
 
-    def last_crossing(self, excess: Callable[[Any, Any], Any], *, from_top: bool = True) -> Any:
+    def crossing(self, excess: Callable[[Any, Any], Any], *, largest_p: bool = True) -> Any:
         """The statistic with the largest p-value at which ``excess(null tail, alt tail)`` is at
-        least 0, or None if the grid has none. Without ``from_top``, it has the least p-value."""
+        least 0, or None if the grid has none. Without ``largest_p``, it has the least p-value."""
         x, p, power = self.grid
         inside = np.flatnonzero(excess(p, power) >= 0)
         if not inside.size:
             return None
-        last, step = (inside[-1], 1) if from_top else (inside[0], -1)
+        last, step = (inside[-1], 1) if largest_p else (inside[0], -1)
         if not 0 <= last + step < len(x) or np.isinf(x[[last, last + step]]).any():
             return x[last]
         low, high = sorted(x[[last, last + step]].tolist())

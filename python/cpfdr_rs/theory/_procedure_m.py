@@ -103,5 +103,5 @@ def _arm_end(pair: NullAltPair, pi: float, alpha: float, point: float, forward: 
         slack = alpha * sign * (mix(pi, p, power) - below) - distance
         return np.where(distance > SHORTEST_ARM * point, slack, -1)
 
-    x = pair.last_crossing(excess, from_top=forward)
+    x = pair.crossing(excess, largest_p=forward)
     return point if x is None else float(pair.null_tail(x))

@@ -14,11 +14,13 @@ pub(crate) static NODES: LazyLock<Terms> = LazyLock::new(|| from_fn(|node| -angl
 
 /// What the value at each node adds to the Chebyshev coefficients.
 static TO_CHEBYSHEV: LazyLock<[Terms; TERMS]> = LazyLock::new(|| {
-    let share = |index| if index == 0 || index == TERMS - 1 { 0.5 } else { 1.0 };
+    let weight = |index| if index == 0 || index == TERMS - 1 { 0.5 } else { 1.0 };
     from_fn(|node| {
         from_fn(|term| {
+            // This is T_term at the node. The nodes ascend, and whole turns are taken off the
+            // angle.
             let cosine = angle(term * (TERMS - 1 - node) % (2 * TERMS - 2)).cos();
-            2.0 / (TERMS - 1) as f64 * share(node) * share(term) * cosine
+            2.0 / (TERMS - 1) as f64 * weight(node) * weight(term) * cosine
         })
     })
 });
@@ -130,6 +132,7 @@ pub(crate) fn values_across(terms: &[f64], t: f64, out: &mut [f64]) {
 #[inline(always)]
 pub(crate) fn substitute(terms: &mut [f64], width: usize, shift: f64, scale: f64) {
     let count = terms.len() / width;
+    // This is the Taylor shift, by repeated synthetic division.
     for settled in 0..count {
         for power in (settled + 1..count).rev() {
             let (lower, higher) = terms[(power - 1) * width..].split_at_mut(width);

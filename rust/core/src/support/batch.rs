@@ -10,8 +10,8 @@ use crate::support::{Error, Result, Runtime};
 const LONG_FAMILY: usize = 8 * ROWS_PER_TASK;
 /// A batch with fewer rows than this does not repay the cost of starting a thread.
 const SHORT_BATCH: usize = 1 << 12;
-/// Families are divided among the threads only if the longest is at most one part in this many of a
-/// thread's rows. Otherwise the other threads would wait for it.
+/// A long family dominates if its rows, times this, exceed one thread's share of all the rows. The
+/// other threads would then have to wait for it.
 const FAMILIES_PER_THREAD: usize = 4;
 
 /// The bounds of consecutive families: family i is `offsets[i]..offsets[i + 1]`.
@@ -31,7 +31,7 @@ impl<'a> Batch<'a> {
         Ok(Self { offsets, on_calling_thread: false })
     }
 
-    /// Runs every family on the calling thread, which custom nulls need.
+    /// Runs every family on the calling thread, for nulls that call back into Python.
     pub fn on_calling_thread(self, on_calling_thread: bool) -> Self {
         Self { on_calling_thread, ..self }
     }
@@ -47,7 +47,7 @@ impl<'a> Batch<'a> {
     }
 
     /// Whether to give whole families to the threads, instead of using all threads on each in turn.
-    fn is_worth_parallelizing(self, runtime: Runtime) -> bool {
+    fn gives_families_to_threads(self, runtime: Runtime) -> bool {
         let longest = self.ranges().map(|range| range.len()).max().unwrap_or(0);
         let one_dominates = longest >= LONG_FAMILY
             && longest > self.rows() / (FAMILIES_PER_THREAD * runtime.workers());
@@ -58,7 +58,8 @@ impl<'a> Batch<'a> {
     }
 
     /// Runs `work` on each family's range of rows, and on the family's slices of `outputs`. A
-    /// family that turns out to need the calling thread is run again there.
+    /// family that turns out to need the calling thread is run again there, so `work` must not
+    /// depend on what `outputs` hold at first.
     pub fn map<T: Send, R: Send, const N: usize>(
         self,
         mut outputs: [&mut [T]; N],
@@ -71,7 +72,7 @@ impl<'a> Batch<'a> {
             let parts = outputs.each_mut().map(|rest| rest.split_off_mut(..range.len()));
             (range, parts.map(Option::unwrap_or_default))
         });
-        if !self.is_worth_parallelizing(runtime) {
+        if !self.gives_families_to_threads(runtime) {
             return runtime.serial().map(tasks, |(range, parts)| work(range, parts, runtime));
         }
         let first_tries = runtime.map(tasks, |(range, mut parts)| {

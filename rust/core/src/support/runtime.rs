@@ -31,7 +31,8 @@ impl Default for Runtime<'_> {
 }
 
 impl<'a> Runtime<'a> {
-    /// `should_stop` is polled often, from every thread, the calling one included.
+    /// `should_stop` is polled often, from every thread, the calling one included. Once it has
+    /// returned true on one thread, it must do so on all.
     pub fn new(workers: usize, should_stop: &'a (dyn Fn() -> bool + Sync)) -> Self {
         Self { workers: workers.clamp(1, MOST_WORKERS), is_off_thread: false, should_stop }
     }
@@ -90,11 +91,13 @@ impl<'a> Runtime<'a> {
         let drain = || {
             while let Some((task, slot)) = next() {
                 if slot.insert(run(task)).is_err() {
+                    // After an error, the tasks that have not started are discarded.
                     while next().is_some() {}
                 }
             }
         };
         thread::scope(|scope| {
+            // Nothing is sent. The channel closes when the last worker ends.
             let (sender, receiver) = mpsc::channel::<()>();
             for sender in vec![sender; threads - 1] {
                 // If the system refuses to start a thread, the other threads do its tasks.
@@ -129,7 +132,8 @@ impl<'a> Runtime<'a> {
         })
     }
 
-    /// Divides `n` rows into parts, and returns the sums that `add` builds up for each part.
+    /// Divides `n` rows into parts, and returns the sums that `add` builds up for each part. The
+    /// parts depend on the number of threads, so the sums must be exact, as those of integers are.
     pub(crate) fn sum_in_parts<S: Send>(
         self,
         n: usize,
