@@ -25,8 +25,8 @@ else:
 def write(path: Path, rows: int) -> None:
     import numpy as np
     import polars as pl
-    from isal import igzip
     from scipy.special import ndtr
+    from xopen import xopen
 
     def part(start: int) -> pl.DataFrame:
         rng, n = np.random.default_rng(start), min(10**6, rows - start)
@@ -54,7 +54,7 @@ def write(path: Path, rows: int) -> None:
     if path.suffix == ".parquet":
         pl.concat(map(part, starts)).write_parquet(path)
         return
-    with (igzip.open if path.suffix == ".gz" else open)(path, "wb") as file:
+    with xopen(path, "wb") as file:
         file.writelines(
             part(start).write_csv(include_header=not start).encode() for start in starts
         )

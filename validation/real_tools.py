@@ -57,8 +57,8 @@ def compare_with_treat(folder: Path, name: str) -> float:
 
 
 def compare_with_less_abs(folder: Path) -> float:
-    ours = table_test(read(folder, "deseq2"), fold_change=2, find="within", method="max")
-    theirs = read(folder, "deseq2_lessAbs")["pvalue"]
+    ours = table_test(read(folder, "deseq2"), fold_change=2, find="within", method="max", df=np.inf)
+    theirs = read(folder, "deseq2_lessAbs")["pvalue"].where(read(folder, "deseq2")["padj"].notna())
     np.testing.assert_array_equal(ours.worst_case_pvalues.isna(), theirs.isna())
     return np.abs(ours.worst_case_pvalues / theirs - 1).max()
 

@@ -43,6 +43,7 @@ from ._pvalues.method import Margins
 from ._results import migration as _migration
 from ._results.discoveries import Discoveries
 from ._tables.table_estimates import table_estimates
+from ._tables.table_replication_test import table_replication_test
 from ._tables.table_test import table_test
 from ._warnings import (
     CenterWarning,
@@ -107,6 +108,7 @@ __all__ = [
     "solve_pvals",
     "step_up",
     "table_estimates",
+    "table_replication_test",
     "table_test",
 ]
 
@@ -118,6 +120,7 @@ _migration.restore_old_module_names()
 
 def __getattr__(name: str) -> _ModuleType:
     # Most submodules import SciPy, which is slow, so they load on first use.
-    if name in ("compat", "distributed", "plot", "reference", "simulate", "theory", "typing"):
+    lazy = ("compat", "distributed", "plot", "reference", "simulate", "tables", "theory", "typing")
+    if name in lazy:
         return _importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

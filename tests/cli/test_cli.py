@@ -55,12 +55,12 @@ def test_adjust_writes_the_stored_formats(cpfdr):
 @pytest.mark.parametrize(
     ("name", "flags", "df"),
     [
-        ("pasilla_deseq2.csv", "", None),
+        ("pasilla_deseq2.csv", "--df 9", 9),
         ("zebrafish_limma.tsv", "--df 9.699245795697147", 9.699245795697147),
     ],
 )
 def test_real_tables(cpfdr, outside_file, name, flags, df):
-    path, delimiter = outside_file(f"data/{name}"), "\t" if df else ","
+    path, delimiter = outside_file(f"data/{name}"), "\t" if "tsv" in name else ","
     _, out, _ = cpfdr(f"interval --fold-change 1.5 {flags}", path)
     before, after = (
         list(csv.reader(t.splitlines(), delimiter=delimiter)) for t in (path.read_text(), out)
@@ -70,8 +70,8 @@ def test_real_tables(cpfdr, outside_file, name, flags, df):
     table = added_columns(out, separator=delimiter)
     columns = (
         (table["logFC"], table["logFC"] / table["t"])
-        if df
-        else (table["log2FoldChange"] + 0 * table["pvalue"], table["lfcSE"])
+        if "limma" in name
+        else (table["log2FoldChange"] + 0 * table["padj"], table["lfcSE"])
     )
     ends = (-np.log2(1.5), np.log2(1.5))
     found = interval_test(*columns, null=ends, df=df, covariate=columns[1], nan_policy="omit")
@@ -165,7 +165,7 @@ def test_a_failure_while_writing_leaves_the_old_file(cpfdr, monkeypatch):
         ("adjust small.csv", "Missing option '--column'"),
         ("adjust limma.csv --column t --prefix q", "row 2 of column 't' is -4.0"),
         ("adjust limma.csv --column logFC", "already has a column 'cp_adjusted'"),
-        ("interval limma.csv --fold-change 2 --prefix q", "need --df"),
+        ("interval sound.csv --fold-change 2", "need --df"),
         (
             "interval limma.csv --fold-change 2 --df 5 --prefix q",
             "in row 2, 'logFC' over 't' is -0.25",
@@ -178,5 +178,6 @@ def test_a_failure_while_writing_leaves_the_old_file(cpfdr, monkeypatch):
 )
 def test_errors_are_one_line(cpfdr, words, message):
     Path("limma.csv").write_text("logFC,t,cp_adjusted\n1,1,0\n1,-4,0\n")
+    Path("sound.csv").write_text("logFC,t\n1,1\n")
     status, out, err = cpfdr(words)
     assert status != 0 and out == "" and err.count("\n") == 1 and message in err

@@ -16,7 +16,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 from cpfdr_rs import effect_bounds, table_test
-from cpfdr_rs._tables.adjusting import adjust_column
+from cpfdr_rs.tables import adjust_pvalues
 from scipy import stats
 from support import ROOT
 
@@ -44,10 +44,17 @@ def test_the_answer_is_that_of_table_test(cpfdr, name, command, find):
 
 
 def test_bounds_a_covariate_and_a_plot(cpfdr):
-    flags = "--bounds --covariate baseMean --independent --plot v.png"
+    flags = "--bounds --covariate baseMean --independent --df 9 --plot v.png"
     table = frame_of(cpfdr(f"interval --fold-change 2 {flags}", DATA / "deseq2.csv.gz")[1])
-    estimate = table["log2FoldChange"] + 0 * table["pvalue"]
-    expected = effect_bounds(estimate, table["lfcSE"], independent=True, nan_policy="omit")
+    estimate = table["log2FoldChange"] + 0 * table["padj"]
+    expected = effect_bounds(
+        estimate,
+        table["lfcSE"],
+        df=9,
+        covariate=table["baseMean"],
+        independent=True,
+        nan_policy="omit",
+    )
     np.testing.assert_array_equal(table["cp_bound"], expected)
     assert Path("v.png").read_bytes().startswith(b"\x89PNG")
 
@@ -104,8 +111,8 @@ def test_many_blocks_give_what_one_does(cpfdr, monkeypatch, source):
     table.write_csv("in.csv")
     table.write_parquet("in.parquet")
     whole = cpfdr(f"interval {source} --fold-change 2")
-    monkeypatch.setattr("cpfdr_rs._cli.files.source.Source.pieces.__defaults__", (999,))
-    monkeypatch.setattr("cpfdr_rs._cli.files.parquet.CELLS_AT_ONCE", 99)
+    monkeypatch.setattr("cpfdr_rs._io.source.Source.chunks.__defaults__", (999,))
+    monkeypatch.setattr("cpfdr_rs._io.typed.CELLS_AT_ONCE", 99)
     assert cpfdr(f"interval {source} --fold-change 2") == whole
     assert cpfdr(f"interval {source} --fold-change 2 -o out.parquet")[0] == 0
     assert pl.read_parquet("out.parquet")["cp_adjusted"].equals(frame_of(whole[1])["cp_adjusted"])
@@ -175,10 +182,10 @@ def test_a_table_that_changes_between_its_two_readings_is_refused(cpfdr, monkeyp
     def rewriting(*arguments, **options):
         Path("in.csv").write_text("p\n0.900\n0.001\n")
         os.utime("in.csv", (0, 0))
-        return adjust_column(*arguments, **options)
+        return adjust_pvalues(*arguments, **options)
 
     Path("in.csv").write_text("p\n0.001\n0.900\n")
-    monkeypatch.setattr("cpfdr_rs._cli.commands.adjust_column", rewriting)
+    monkeypatch.setattr("cpfdr_rs._cli.commands.adjust_pvalues", rewriting)
     status, _, err = cpfdr("adjust in.csv --column p -o out.csv")
     assert status == 1 and "changed while" in err and not Path("out.csv").exists()
 
@@ -209,7 +216,8 @@ def test_a_bgzip_file_needs_its_last_block(cpfdr):
 
     for ending, is_cut in ((b"", True), (block(b""), False)):
         Path("in.bgz").write_bytes(block(b"p\n0.5\n") + ending)
-        assert ("cut short" in cpfdr("adjust in.bgz --column p")[2]) == is_cut
+        status, _, err = cpfdr("adjust in.bgz --column p")
+        assert (status, "cut short" in err) == (is_cut, is_cut)
     assert "cannot write .bgz" in cpfdr("adjust in.bgz --column p -o out.tsv.bgz")[2]
 
 

@@ -55,7 +55,6 @@ def test_the_right_flags_give_the_true_effects(run, name, flags, count):
     [
         ("filtered_pyseer.tsv", "--null -.05 .05 --estimate beta --se beta-std-err", "selected"),
         ("matrixeqtl.tsv", "--null -.05 .05 --estimate beta --statistic t-stat", "selected"),
-        ("sleuth.tsv", SLEUTH, "--log-base e"),
     ],
 )
 def test_a_doubtful_table_warns(run, name, flags, warning):
@@ -66,6 +65,7 @@ def test_a_doubtful_table_warns(run, name, flags, warning):
     ("name", "command", "advice"),
     [
         ("broom_ratios.csv", f"interval {BROOM}", "pass --ratio"),
+        ("sleuth.tsv", f"interval {SLEUTH}", "--log-base e"),
         ("svalue.csv", "interval --fold-change 1.5", "shrunken"),
         ("deseq2_lrt_shrunken.csv", "equivalent --fold-change 1.5", "plain Wald test"),
         ("deseq2_shrunken_threshold.csv", "equivalent --fold-change 1.5", "plain Wald test"),

@@ -1,19 +1,23 @@
 """Tables as people save them give the clean result or a message. So does random input."""
 
+import bz2
 import contextlib
 import csv
 import gzip
 import io
+import lzma
 import os
+import tempfile
+from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
 import numpy as np
 import polars as pl
 import pytest
-from cpfdr_rs._cli.files.source import LONGEST_LINE, Source
-from cpfdr_rs._cli.files.table import Needs, load, loading
 from cpfdr_rs._cli.null_text import parse_null
+from cpfdr_rs._io.source import LONGEST_LINE, Source
+from cpfdr_rs._io.table import FileOptions, open_table
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -21,18 +25,22 @@ from scipy import stats
 CLEAN = "id,p\n007,0.5\nMüller,NA\n1e5,-1.25e-3\n"
 
 
-def read_once(data, numbers=("p",)):
-    source = Source(io.BytesIO(data if isinstance(data, bytes) else data.encode()))
-    loaded = load(source, [["p"]], lambda _: Needs(numbers, ["p"]))
-    frame = pl.concat([loaded.table.schema.to_frame(), *loaded.table.parts()])
-    assert frame.height == loaded.height
-    return SimpleNamespace(names=loaded.table.names, frame=frame), loaded.numbers.get("p")
+def read_once(data, numbers=("p",), **options):
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "table")).write_bytes(
+            data if isinstance(data, bytes) else data.encode()
+        )
+        with open_table(str(path), [["p"]], FileOptions(**options)) as table:
+            loaded = table.load(numbers, ["p"])
+            frame = pl.concat([table.rows.schema.to_frame(), *table.rows.parts()])
+    assert frame.height == table.height
+    return SimpleNamespace(names=table.names, frame=frame), loaded.numbers.get("p")
 
 
 def read(data):
     """Blocks of any size give the same."""
     table, p = read_once(data)
-    with mock.patch.object(Source.pieces, "__defaults__", (1 << 6,)):
+    with mock.patch.object(Source.chunks, "__defaults__", (1 << 6,)):
         assert read_once(data)[0].frame.fill_null("").equals(table.frame.fill_null(""))
     return table, p
 
@@ -101,6 +109,35 @@ def test_a_late_byte_decides_the_encoding_of_the_whole_file():
     assert table.frame.row(-1) == ("Müller", "1")
 
 
+@pytest.mark.parametrize(
+    ("data", "options", "expected"),
+    [
+        ("p;x\n24.310;0,5\n8.045;1\n", {}, [24310, 8045]),
+        ("p;x\n24.310;0.5\n8.045;1\n", {}, [24.31, 8.045]),
+        ("p,x\n24.310,a\n8.045,b\n", {}, [24.31, 8.045]),
+        ('p,x\n"24,310",a\n912,b\n', {}, [24310, 912]),
+        ("p\tx\n1,234,567\ta\n8,045\tb\n", {}, [1234567, 8045]),
+        ("p\tx\n1.234,5\ta\n8.045\tb\n", {}, [1234.5, 8045]),
+        ("p;x\n24 310;a\n8'045;b\n1\u202f000;c\n", {}, [24310, 8045, 1000]),
+        ("p;x\n1,234;a\n", {"decimal": ","}, [1.234]),
+        ("p;x\n1,234;a\n", {"decimal": "."}, [1234]),
+        ("p,x\nToo Few,a\n-9,b\n<5,c\n1,d\n", {"na": ["too few", "-9", "<5"]}, [np.nan] * 3 + [1]),
+        ("x,p\na,1\n\nSource: made up\n", {}, [1]),
+        ("x,p\na,1\n---\nnotes\n", {}, [1]),
+        ("x,p\n\u0416,1\n".encode("cp1251"), {"encoding": "cp1251"}, [1]),
+    ],
+)
+def test_numbers_as_people_write_them(data, options, expected):
+    np.testing.assert_array_equal(read_once(data, **options)[1], expected)
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_compressed_tables(compress):
+    assert read_once(compress(CLEAN.encode()))[0].frame.equals(read_once(CLEAN)[0].frame)
+    with pytest.raises(ValueError, match="cut short"):
+        read_once(compress(CLEAN.encode())[:-9])
+
+
 def test_a_cell_that_spells_the_columns_name_is_no_header():
     np.testing.assert_array_equal(read("id,p\nP,0.5\n1,0.25\n")[1], [0.5, 0.25])
 
@@ -118,15 +155,19 @@ def test_one_column_with_decimal_commas():
         ("id,p,n\na,0.1,0.2,\nb,0.3,0.4,\n", "a row name at the start or a delimiter at the end"),
         ("id,p\na,5%\n", "'5%', which is not a number"),
         ("id,p\na,0.1\nb\n", "line 3 has 1 fields, but the header has 2"),
+        ("id,p\na,0.1\nNew York", "line 3 has 1 fields"),
+        ("id,p\na,0.1\nSource: made up\nb,0.2\n", "line 3 has 1 fields"),
+        (b"id,p\nM\xfcller\x81,1\n", "--encoding"),
         ("id,p\na,0.1\nb,0,2\n", "line 3 has 3 fields"),
         ("id,p\na,0,1\nb,0,2\n", "could be one number or two"),
         ('id,p\n"a,0.1\nb,0.2\n', "line 2 has a stray quote"),
         ("id;p\na;1,234\n", "thousands or decimals"),
-        ("id;p\na;1,5\nb;1.234\n", "use one decimal mark"),
+        ("id;p\na;1.234\n", "--decimal"),
+        ("id;p\na;1,5\nb;0.25\n", "use one decimal mark"),
         ("p\tmean\n0.1\t9.5\tok\n0.2\t8.5\t\n", "not a row name"),
-        ('id\tnote\tp\na\t"x\t0.1\nb\t5"\t0.2\n', "line 2 has a stray quote: it joins 2 lines"),
+        ('id\tnote\tp\na\t"x\t0.1\nb\t5"\t0.2\n', "stray quote, which joins 2 lines"),
         ("id,p\na,1\n\nb,1,", "line 4 has 3 fields"),
-        ('id,p\na,1\n""1",1",2\n', "line 3 has a stray quote"),
+        ('id,p\na,1\n""1",1",2\n', "line 3 has 3 fields"),
         ("p,p\n1,2\n", "columns 1 and 2 are both called 'p'"),
         ("id p\na b 0.1\nc 0.2\n", "line 3 has 2 fields"),
         (b"id,p\na\0,1\n", "NUL"),
@@ -142,20 +183,16 @@ def test_an_unclear_table_gets_a_message(data, message):
     [
         (
             gzip.compress(b"p\n" + b"1" * (LONGEST_LINE + 1) + b"\n"),
-            "line at byte 2 is longer than the limit",
+            "line is longer than the limit",
         ),
         (gzip.compress(CLEAN.encode())[:-9], "cut short"),
         (b"PK\x03\x04", "Excel"),
     ],
     ids=["long line", "truncated", "workbook"],
 )
-def test_unreadable_files(tmp_path, data, message):
-    (tmp_path / "table").write_bytes(data)
-    with (
-        pytest.raises(ValueError, match=message),
-        loading(str(tmp_path / "table"), [["p"]], lambda _: Needs(["p"])),
-    ):
-        pytest.fail("it was read")
+def test_unreadable_files(data, message):
+    with pytest.raises(ValueError, match=message):
+        read_once(data)
 
 
 CELLS = st.text('ab1 ,;\t"\n#é', max_size=5)
@@ -189,13 +226,11 @@ def test_whatever_the_csv_module_writes_comes_back(rows, delimiter, quoting, end
 @given(st.lists(st.lists(st.text('1a" \r', max_size=4), min_size=1, max_size=3), max_size=4))
 def test_a_malformed_table_is_refused_or_read_as_the_csv_module_reads_it(rows):
     text = "id,p\n" + "\n".join(",".join(row) for row in [["a", "1"], *rows])
-    try:
-        expected = [
-            tuple(row)
-            for row in csv.reader(io.StringIO(text, newline=""), strict=True)
-            if "".join(row).strip()
-        ]
-    except csv.Error:
+    # A last row shows whether a quote is left open.
+    *parsed, last = csv.reader(io.StringIO(text + "\nz,1\n", newline=""))
+    expected = [tuple(row) for row in parsed if "".join(row).strip()] + [tuple(last)]
+    text += "\nz,1\n"
+    if last != ["z", "1"]:
         expected = [()]
     if any(len(row) != 2 for row in expected):
         with pytest.raises(ValueError, match=r"line \d+ has"):

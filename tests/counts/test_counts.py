@@ -170,3 +170,13 @@ def test_the_command_names_both_columns_of_a_bad_pair(cpfdr):
     Path("in.csv").write_text("k,n\n1,2\n")
     said = cpfdr("proportions in.csv --successes k --trials n --control n k --null 1 1")[2]
     assert "row 1 of column 'n' is 2.0, where 'k' is 1.0" in said
+
+
+def test_the_total_of_each_group_is_left_untested():
+    events, exposure = np.array([14, 15, 13, 16, 58]), np.array([2.0, 2.1, 1.9, 2.2, 8.2])
+    groups = np.repeat(["a", "b"], 5)
+    found = rate_test(np.tile(events, 2), np.tile(exposure, 2), null=(0, 5), groups=groups)
+    alone = rate_test(events[:4], exposure[:4], null=(0, 5))
+    np.testing.assert_array_equal(found.adjusted, np.tile([*alone.adjusted, np.nan], 2))
+    assert found.to_dict()["untested"] == {"being the total of the other rows": 2}
+    assert rate_test(events + 1, exposure, null=(0, 5)).n_tested == 5

@@ -114,7 +114,7 @@ def test_lazy_results_keep_their_attributes(release, kind, then):
 def upgraded(words):
     """The changelog's steps for the fixtures, which are rounded and have one-sided p-values."""
     if words.startswith(("interval", "equivalent", "replicate")):
-        return f"{words} --rounding none --pvalue none"
+        return f"{words} --rounding none --pvalue none" + ("" if "--df" in words else " --df inf")
     return f"{words} --rounding none" if words.startswith("composite") else words
 
 
@@ -133,6 +133,12 @@ def test_commands_write_format_1(release, words, then, tmp_path):
         *(own["summary"].pop("tables", []) for own in (now, then)), strict=True
     ):
         assert table.keys() >= stored.keys() and table["n_matched"] == stored["n_matched"]
+    if "layout" in then["summary"]:
+        # Named columns of DESeq2 are now recognised, and DESeq2's tables have strata.
+        assert now["summary"]["layout"] in (then["summary"].pop("layout"), "DESeq2")
+    if "strata" in then["summary"]:
+        stored = then["summary"].pop("strata")
+        assert now["summary"]["strata"] in (stored, stored or "the moderated standard error")
     for key, value in then["summary"].items():
         assert type(now["summary"][key]) is type(value)
         expected = value if isinstance(value, dict | list) else pytest.approx(value)

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pytest
 from cpfdr_rs import (
     FilteredTableWarning,
+    LostPowerWarning,
     TableAssumptionWarning,
     interval_test,
     table_estimates,
@@ -93,7 +94,7 @@ def test_a_corrected_or_rounded_row_gets_the_tables_own_pvalue():
     for table, expected in ((firth, 10**-3.13535), (metal, 0.01396)):
         found = table_test(table, interval=(0, 0))
         assert_exact(found.worst_case_pvalues, [expected, *P])
-        assert found.basis == "proved" and "their own p-value: 1" in str(found)
+        assert found.basis == "proved" and "the table's p-value: 1" in str(found)
 
 
 Z = np.random.default_rng(1).normal(0, 1, 30_000)
@@ -117,7 +118,7 @@ def test_corrected_pvalues_count_beside_the_plain_ones(other, cpfdr, monkeypatch
     np.testing.assert_allclose(found.worst_case_pvalues, expected, rtol=1e-6)
     assert_exact(table_test(table, interval=(0, 0), pvalue="p.norm").worst_case_pvalues, PLAIN)
     # The command sees only the corrected tail of a sorted table, when it chooses its columns.
-    monkeypatch.setattr("cpfdr_rs._cli.files.table.ROWS_IN_HEAD", 500)
+    monkeypatch.setattr("cpfdr_rs._io.table.ROWS_IN_PREVIEW", 500)
     table.sort_values("p.norm").to_csv("in.csv", index=False)
     written = pd.read_csv(io.StringIO(cpfdr("interval in.csv --null 0 0")[1]))
     np.testing.assert_allclose(written["cp_worst_case_pvalue"], np.sort(expected), rtol=1e-6)
@@ -216,9 +217,22 @@ def test_each_test_of_a_variant_is_a_family(tests):
 
 
 def test_pydeseq2_says_when_it_has_shrunk():
-    table = pd.DataFrame({"log2FoldChange": BETA, "lfcSE": SE, "pvalue": P})
-    with pytest.raises(ValueError, match="shrunken"):
-        table_test(SimpleNamespace(results_df=table, shrunk_LFCs=True), fold_change=2)
+    table = pd.DataFrame({"log2FoldChange": 0.8 * BETA, "lfcSE": 0.7 * SE, "pvalue": P})
+    shrunken = SimpleNamespace(results_df=table, shrunk_LFCs=True)
+    with pytest.warns(LostPowerWarning, match="shrunken"):
+        found = table_test(shrunken, interval=(0, 0))
+    # The widened standard errors give back the z statistics, which are then taken as t with 8 df.
+    np.testing.assert_allclose(found.worst_case_pvalues, 2 * stats.t.sf(abs(BETA / SE), 8), 1e-5)
+    assert found.method == "max"
+    for options in (
+        {"interval": (1, 2)},
+        {"fold_change": 2, "find": "within"},
+        {"fold_change": 2, "pvalue": None},
+    ):
+        with pytest.raises(ValueError, match="shrunken"):
+            table_test(shrunken, **options)
+    with pytest.raises(ValueError, match="table_test"):
+        table_estimates(shrunken)
 
 
 def test_a_shifted_bulk_and_an_empty_table_warn():

@@ -11,7 +11,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from cpfdr_rs import FilteredTableWarning, interval_test, step_up, table_test
+from cpfdr_rs import FilteredTableWarning, interval_test, step_up, table_estimates, table_test
 from scipy import stats
 from support import assert_exact
 
@@ -51,6 +51,63 @@ def test_no_check_fires_on_a_sound_table(name, form):
 def test_the_pvalues_of_another_test_are_refused_with_the_way_on(name):
     with pytest.raises(ValueError, match=r"plain Wald test.*pvalue=None"):
         table_test(read(name), interval=(-0.5, 0.5))
+
+
+def test_deseq2_gets_t_errors_under_any_names_and_the_users_df_wins():
+    table = read("deseq2")
+    tested = table[table["padj"].notna() & (table["baseMean"] >= 2)]
+    n_samples = sorted(4 / (np.log(2) ** 2 * tested["lfcSE"] ** 2 * tested["baseMean"]))[-3]
+    z = (table["stat"] + 0 * table["padj"]).abs()
+    prefixed = table.add_prefix("A_vs_B_")
+    named = {"estimate": "A_vs_B_log2FoldChange", "se": "A_vs_B_lfcSE"}
+    for given, options, df in [
+        (table, {}, 6 + n_samples),
+        (prefixed, {}, 6 + n_samples),
+        (prefixed, named, 6 + n_samples),
+        (table.drop(columns="baseMean"), {}, 8),
+        (table, {"df": 3}, 3),
+        (table, {"df": np.inf}, np.inf),
+    ]:
+        found = table_test(given, interval=(0, 0), **options)
+        np.testing.assert_allclose(found.worst_case_pvalues, 2 * stats.t.sf(z, df), rtol=1e-5)
+        assert found.basis == "simulated" and found.to_dict()["table"]["is_checked"]
+
+
+def test_edgers_likelihood_ratio_test_gets_8_df():
+    table = read("edger_lrt")
+    found = table_test(table, interval=(0, 0))
+    np.testing.assert_allclose(found.worst_case_pvalues, stats.f.sf(table["LR"], 1, 8), rtol=1e-5)
+
+
+@pytest.mark.parametrize("split", [1, 2, 3])
+def test_nothing_is_found_between_random_halves_of_one_group(outside_file, split):
+    table = pd.read_csv(outside_file(f"data/controls/deseq2_null_split_{split}.csv.gz"))
+    assert table_test(table, fold_change=1.5).n_rejected == 0
+
+
+def test_no_diverged_fit_is_a_discovery(outside_file):
+    table = pd.read_csv(outside_file("data/controls/hif1a_deseq2.tsv.gz"), sep="\t")
+    hits = table[table_test(table, fold_change=1.5).rejected]
+    assert len(hits) > 50 and hits["HIF1A_PTC_padj"].notna().all()
+    assert hits["HIF1A_PTC_log2FoldChange"].abs().max() < 15
+
+
+def test_a_named_statistic_is_not_called_checked():
+    table = pd.DataFrame({"effect": BETA, "z": BETA / SE, "p": P})
+    found = table_test(table, interval=(0, 0), estimate="effect", statistic="z")
+    assert not found.to_dict()["table"]["is_checked"]
+
+
+def test_an_unused_column_of_string_views_does_no_harm():
+    note = pa.array(["x"] * 400, pa.string_view())
+    table = pa.table({"BETA": BETA, "SE": SE, "P": P, "note": note})
+    assert table_test(table, interval=(0, 0)).n_tested == 400
+
+
+def test_estimates_are_refused_if_they_would_hide_coarse_rounding():
+    table = pd.DataFrame({"OR": np.exp(BETA).round(1), "SE": SE, "P": P})
+    with pytest.raises(ValueError, match="table_test"):
+        table_estimates(table)
 
 
 def test_every_container_gives_the_same_answer():
@@ -115,16 +172,16 @@ def test_msstats_has_a_df_for_each_row_and_a_family_for_each_contrast():
     options = {"df": np.where(df, df, np.nan), "groups": labels, "nan_policy": "omit"}
     expected = interval_test(BETA, SE, null=(-1, 1), **options)
     np.testing.assert_array_equal(table_test(table, fold_change=2).adjusted, expected.adjusted)
-    with pytest.raises(ValueError, match="df="):
+    with pytest.raises(ValueError, match="`df`"):
         table_test(table, fold_change=2, estimate="log2FC", se="SE")
 
 
 @pytest.mark.parametrize(
     ("name", "options", "cause"),
     [
-        ("deseq2_shrunken", {}, "lfcShrink"),
+        ("deseq2_shrunken", {"find": "within"}, "shrunken"),
         ("plink2_logistic", {"estimate": "OR", "se": "LOG(OR)_SE"}, "look like ratios"),
-        ("limma", {"df": np.inf}, "degrees of freedom: pass df="),
+        ("limma", {"df": np.inf}, "df: pass `df="),
     ],
 )
 def test_a_misread_table_is_refused(name, options, cause):

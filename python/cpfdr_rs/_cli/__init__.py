@@ -3,7 +3,7 @@
 import importlib.util
 import sys
 
-NEEDED = ("click", "fastexcel", "isal", "polars")
+NEEDED = ("chardet", "click", "fastexcel", "polars", "pyarrow", "xopen")
 
 
 def main() -> int:

@@ -7,16 +7,15 @@ from typing import Any, get_args
 import click
 
 from .. import __version__, composite_test
-from .._tables.adjusting import adjust_column
-from .._types import Alternative, MethodName, ProcedureName
+from ..tables import adjust_pvalues
+from ..typing import Alternative, MethodName, ProcedureName
 from . import options
 from .counts import run_on_counts
 from .estimates import run_on_estimates
-from .files.table import Needs
 from .job import Job
 from .null_text import parse_null
 from .replicate import run_on_studies
-from .summary import ADDS, CommandOutcome
+from .summary import CommandOutcome
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
@@ -24,7 +23,7 @@ from .summary import ADDS, CommandOutcome
 def cpfdr() -> None:
     """Control the false discovery rate (FDR) over the rows of a table.
 
-    TABLE is CSV or TSV, gzipped or not, Parquet or .xlsx; - is standard input. The output is the
+    TABLE is CSV or TSV, compressed or not, Parquet or .xlsx; - is standard input. The output is the
     table with added columns, and a summary goes to standard error.
     """
 
@@ -61,14 +60,42 @@ def equivalent(**flags: Any) -> None:
     "--id",
     metavar="COL",
     multiple=True,
-    help="What matches the rows, if not the first column. Repeat it if the tables name it apart.",
+    help="The ids that match the rows. By default the first column, unless it holds numbers.",
 )
 @click.option("--independent-studies", is_flag=True, help="No sample is in two of the studies.")
-@click.option("--shared-samples", is_flag=True, help="Some are, as when they share a control.")
-@click.option("--at-least", type=click.IntRange(1), metavar="R", help="So many studies, not all.")
-@click.option("--any-sign", is_flag=True, help="The effects need not lie on one side.")
+@click.option(
+    "--shared-samples",
+    is_flag=True,
+    help="Some samples are in several studies, as with a shared control.",
+)
+@click.option(
+    "--at-least",
+    type=click.IntRange(1),
+    metavar="R",
+    help="Require an effect in R of the studies, and not in all.",
+)
+@click.option("--any-sign", is_flag=True, help="The effects need not have the same sign.")
+@click.option(
+    "--flip",
+    type=click.IntRange(1),
+    metavar="N",
+    multiple=True,
+    help="The N-th study has the opposite contrast.",
+)
+@click.option(
+    "--effect-allele",
+    metavar="COL",
+    multiple=True,
+    help="The allele that the effects belong to, or none if the signs are aligned already.",
+)
+@click.option("--other-allele", metavar="COL", multiple=True, help="The variants' other allele.")
+@click.option(
+    "--plot",
+    metavar="FILE",
+    help="Also draw the studies against each other, as .png, .pdf or .svg.",
+)
 @options.null_interval
-@options.of_reading
+@options.of_reading(per_table=True)
 @options.method
 @options.independent
 @options.rounding
@@ -78,19 +105,21 @@ def replicate(**flags: Any) -> None:
     """Find the effects that hold in several studies, each of which has a table.
 
     The output has a row for each id. The interval is on the first table's scale, and by default
-    is the point 0.
+    is the point 0. Give a flag that names a column once for all the studies, or once for each, with
+    "auto" for a table that needs none. For one wide table, give an --estimate for each study.
     """
     run_on_studies(flags)
 
 
 @cpfdr.command(cls=options.Command)
 @click.option("--successes", required=True, metavar="COL", help="Binomial counts.")
-@click.option("--trials", required=True, metavar="COL", help="Their numbers of trials.")
+@click.option("--trials", metavar="COL", help="Their numbers of trials.")
+@click.option("--failures", metavar="COL", help="The counts of failures, in place of --trials.")
 @options.of_counts
 @options.of_one_table
 def proportions(**flags: Any) -> None:
     """Find the proportions, or odds ratios, that lie outside an interval."""
-    run_on_counts("proportions", ("successes", "trials"), flags)
+    run_on_counts("proportions", flags)
 
 
 @cpfdr.command(cls=options.Command)
@@ -100,7 +129,7 @@ def proportions(**flags: Any) -> None:
 @options.of_one_table
 def rates(**flags: Any) -> None:
     """Find the rates, or ratios of rates, that lie outside an interval."""
-    run_on_counts("rates", ("events", "exposure"), flags)
+    run_on_counts("rates", flags)
 
 
 @cpfdr.command(cls=options.Command)
@@ -113,52 +142,63 @@ def rates(**flags: Any) -> None:
     metavar="DIST",
     help='A distribution of scipy.stats, such as "norm(-1,1)". Repeat it for each null.',
 )
-@click.option("--alternative", required=True, type=click.Choice(get_args(Alternative)))
+@click.option(
+    "--alternative",
+    required=True,
+    type=click.Choice(get_args(Alternative)),
+    help="Which statistics count against the nulls: small, large or both.",
+)
 @click.option("--center", default=0.0, help="The middle of a two-sided test.")
-@click.option("--method", type=click.Choice(get_args(MethodName)), default="adaptive")
+@click.option(
+    "--method",
+    type=click.Choice(get_args(MethodName)),
+    default="adaptive",
+    help="The kind of p-value.",
+)
 @options.of_adaptation
 @options.rounding
 @options.n_total
 @options.of_one_table
-def composite(
-    table: str, column: str, nulls: tuple[str, ...], covariate: str | None, **flags: Any
-) -> None:
+def composite(column: str, nulls: tuple[str, ...], covariate: str | None, **flags: Any) -> None:
     """Find the statistics that came from none of the nulls."""
     job, parsed = Job.taking("composite", flags), {text: parse_null(text) for text in nulls}
-    needs = Needs([column], either=[covariate] if covariate else [])
-    with job.running([table], {"x": column}) as run:
-        loaded = run.read(table, [[column]], lambda _: needs, ADDS)
+    path, numbers, labels = flags.pop("table"), [column], list[str]()
+    with job.running([path], {"x": column}) as run:
+        table = run.open(path, [[column]])
+        if covariate is not None:
+            (numbers if table.holds_numbers(covariate) else labels).append(covariate)
+        loaded = run.load(table, numbers, labels)
         found = composite_test(
             loaded.numbers[column],
             parsed,
             alpha=job.alpha,
-            covariate=loaded.columns()[covariate] if covariate else None,
+            covariate=covariate and (loaded.labels if labels else loaded.numbers)[covariate],
             groups=run.groups(loaded),
             nan_policy="omit",
             **flags,
         )
-        run.write(loaded, CommandOutcome.of(found))
+        run.write(table, CommandOutcome.of(found))
 
 
 @cpfdr.command(cls=options.Command)
 @click.option("--column", required=True, metavar="COL", help="The p-values.")
-@click.option("--procedure", type=click.Choice(get_args(ProcedureName)), default="bh")
+@click.option(
+    "--procedure",
+    type=click.Choice(get_args(ProcedureName)),
+    default="bh",
+    help="bh is Benjamini-Hochberg, and by holds under any dependence.",
+)
 @click.option("--neg-log10", is_flag=True, help="The column holds -log10 p.")
 @options.rounding
 @options.n_total
 @options.of_one_table
-def adjust(table: str, column: str, procedure: Any, neg_log10: bool, **flags: Any) -> None:
+def adjust(column: str, **flags: Any) -> None:
     """Adjust a column of p-values by a step-up procedure."""
-    job, adds = Job.taking("adjust", flags), ADDS[:2] + ["adjusted_neg_log10"] * neg_log10
-    with job.running([table], {"p": column}) as run:
-        loaded = run.read(table, [[column]], lambda _: Needs([column]), adds)
-        groups = run.groups(loaded)
-        adjusted = adjust_column(
-            loaded.numbers[column],
-            procedure,
-            job.alpha,
-            groups=groups,
-            is_neg_log10=neg_log10,
-            **flags,
+    job, path = Job.taking("adjust", flags), flags.pop("table")
+    with job.running([path], {"p": column}) as run:
+        table = run.open(path, [[column]])
+        loaded = run.load(table, [column])
+        p, groups = loaded.numbers[column], run.groups(loaded)
+        run.write(
+            table, CommandOutcome(*adjust_pvalues(p, alpha=job.alpha, groups=groups, **flags))
         )
-        run.write(loaded, CommandOutcome(*adjusted))

@@ -4,23 +4,32 @@ from __future__ import annotations
 
 from typing import Any
 
+import click
 import numpy as np
 
 from .. import proportion_test, rate_test
-from .files.table import Needs
 from .job import Job
-from .summary import ADDS, CommandOutcome
+from .summary import CommandOutcome
+
+ARGUMENTS = {"proportions": ("successes", "trials"), "rates": ("events", "exposure")}
 
 
-def run_on_counts(command: str, arguments: tuple[str, str], flags: dict[str, Any]) -> None:
-    """``arguments`` names the count and its size, both as flags and in the library."""
+def run_on_counts(command: str, flags: dict[str, Any]) -> None:
     job, path, is_rate = Job.taking(command, flags), flags.pop("table"), command == "rates"
-    roles = {role: flags.pop(role) for role in arguments}
-    roles |= {f"control[{place}]": name for place, name in enumerate(flags.pop("control") or ())}
+    failures = flags.pop("failures", None)
+    if not is_rate and (failures is None) == (flags["trials"] is None):
+        raise click.UsageError("give either --trials or --failures")
+    # The columns, by the names of the library's arguments.
+    roles = {role: flags.pop(role) or failures for role in ARGUMENTS[command]}
+    roles |= {f"control[{index}]": name for index, name in enumerate(flags.pop("control") or ())}
     names = list(roles.values())
     with job.running([path], roles) as run:
-        loaded = run.read(path, [names], lambda _: Needs(names), ADDS)
-        count, size, *control = (loaded.numbers[name] for name in names)
+        table = run.open(path, [names])
+        loaded = run.load(table, names)
+        columns = [loaded.numbers[name] for name in names]
+        if failures is not None:
+            columns[1::2] = map(np.add, columns[::2], columns[1::2])
+        count, size, *control = columns
         found = (rate_test if is_rate else proportion_test)(
             count,
             size,
@@ -31,8 +40,10 @@ def run_on_counts(command: str, arguments: tuple[str, str], flags: dict[str, Any
             **flags,
         )
         if run.picture is not None:
-            run.picture.draw(found, loaded, *_observed(count, size, *control, is_rate=is_rate))
-        run.write(loaded, CommandOutcome.of(found))
+            run.picture.draw_volcano(
+                found, loaded, *_observed(count, size, *control, is_rate=is_rate)
+            )
+        run.write(table, CommandOutcome.of(found))
 
 
 def _observed(count: Any, size: Any, *control: Any, is_rate: bool) -> tuple[Any, str]:

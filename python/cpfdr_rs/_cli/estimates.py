@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from typing import Any
 
 import click
 
 from .. import table_test
-from .._tables.columns import Columns
-from .._tables.needs import columns_to_check
-from .._tables.request import Request
-from .files.table import Needs
+from ..tables import columns_to_load, known_headers
 from .job import Job
-from .summary import ADDS, CommandOutcome
+from .options import as_argument, take_columns
+from .summary import CommandOutcome
 
 
 def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
@@ -26,33 +23,27 @@ def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
         raise click.UsageError(
             f"--log-base is for --fold-change: {ends} is on the estimates' scale"
         )
-    job, path, request = Job.taking(command, flags), flags.pop("table"), take_request(flags)
-    df, covariate, is_within = flags["df"], flags.pop("covariate"), command == "equivalent"
-
-    def choose(head: Columns) -> Needs:
-        needs = needs_of_estimates(head, request, df)
-        expression = request.choose(head).expression if is_within and covariate is None else None
-        return dataclasses.replace(
-            needs,
-            either=[*filter(None, [covariate])],
-            lenient=[*needs.lenient, *filter(None, [expression])],
-        )
-
+    job, path, covariate = Job.taking(command, flags), flags.pop("table"), flags.pop("covariate")
+    columns = {flag: as_argument(flag, value) for flag, value in take_columns(flags).items()}
+    df = columns.get("df")
     with job.running([path], {"df": df if isinstance(df, str) else "--df"}) as run:
-        adds = ADDS + ["bound"] * flags.get("bounds", False)
-        loaded = run.read(path, request.column_sets(), choose, adds)
+        table = run.open(path, known_headers(**columns))
+        numbers, optional, labels = columns_to_load(table.preview(), **columns)
+        if covariate is not None:
+            (numbers if table.holds_numbers(covariate) else labels).append(covariate)
+        loaded = run.load(table, numbers, labels, optional)
         found = table_test(
-            loaded.columns(),
-            find="within" if is_within else "beyond",
+            table.as_frame(loaded),
+            find="within" if command == "equivalent" else "beyond",
             covariate="auto" if covariate is None else covariate,
             groups=run.groups(loaded),
             alpha=job.alpha,
-            **dataclasses.asdict(request),
+            **columns,
             **flags,
         )
         if run.picture is not None:
-            run.picture.draw(found, loaded)
-        run.write(loaded, CommandOutcome.of(found))
+            run.picture.draw_volcano(found, loaded)
+        run.write(table, CommandOutcome.of(found))
 
 
 def require_one_interval(ends: str, flags: dict[str, Any]) -> None:
@@ -61,15 +52,3 @@ def require_one_interval(ends: str, flags: dict[str, Any]) -> None:
         raise click.UsageError(f"give either {ends} LO HI or --fold-change F")
     if fold_change is not None and not 1 <= fold_change < math.inf:
         raise click.UsageError(f"--fold-change must be finite and at least 1, but is {fold_change}")
-
-
-def take_request(flags: dict[str, Any]) -> Request:
-    if flags["se"] is not None and flags["statistic"] is not None:
-        raise click.UsageError("give either --se or --statistic")
-    return Request(**{field.name: flags.pop(field.name) for field in dataclasses.fields(Request)})
-
-
-def needs_of_estimates(head: Columns, request: Request, df: float | str | None) -> Needs:
-    layout = request.choose(head)
-    numbers = [*layout.numbers, df] if isinstance(df, str) else layout.numbers
-    return Needs(numbers, layout.labels, lenient=columns_to_check(head, request, layout))

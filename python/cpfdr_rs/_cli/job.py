@@ -9,19 +9,17 @@ import json
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
 from .. import CpfdrWarning, InputError
-from .._tables.columns import Columns
-from .._tables.messages import NOTHING_TO_TEST, speaking_of_flags
-from .files.drafts import is_stream, replacing
-from .files.output import Output, require_known_format
-from .files.sniff import Wanted
-from .files.table import Loaded, Needs, loading
+from .._io.atomic import is_stream, replacing
+from .._io.header import Wanted
+from .._io.output import Output, require_known_format
+from .._io.table import FileOptions, Loaded, Table, open_table
 from .picture import Picture, require_drawable
 from .summary import CommandOutcome, in_words, summarise
 
@@ -32,8 +30,7 @@ class Job:
 
     command: str
     alpha: float
-    sheet: str | None
-    no_header: bool
+    file_options: FileOptions
     prefix: str
     summary_json: str | None
     output: str
@@ -45,7 +42,8 @@ class Job:
 
     @classmethod
     def taking(cls, command: str, flags: dict[str, Any]) -> Job:
-        """Takes its own out of ``flags``."""
+        """Takes the shared options out of ``flags``."""
+        flags["file_options"] = FileOptions(*map(flags.pop, FileOptions._fields))
         names = [field.name for field in dataclasses.fields(cls)[1:]]
         return cls(command, **{name: flags.pop(name) for name in names if name in flags})
 
@@ -59,14 +57,13 @@ class Job:
         with contextlib.ExitStack() as stack:
             caught = stack.enter_context(warnings.catch_warnings(record=True))
             warnings.simplefilter("always", CpfdrWarning)
-            stack.enter_context(speaking_of_flags())
             run = Run(self, stack, caught)
             try:
                 yield run
             except InputError as error:
                 column = roles.get(error.argument, error.argument)
-                place = f"row {error.index[0] + 1} of column {column!r}" if error.index else column
-                words = error.naming(place)
+                where = f"row {error.index[0] + 1} of column {column!r}" if error.index else column
+                words = error.naming(where)
                 for argument, name in roles.items():
                     words = words.replace(f", where {argument} is", f", where {name!r} is")
                 raise ValueError(words) from None
@@ -102,44 +99,50 @@ class Run:
         self.picture = Picture(job.plot, plot_file, job.label) if job.plot and plot_file else None
         self._file = files.enter_context(replacing(job.output))
 
-    def read(
-        self, path: str, wanted: Wanted, choose: Callable[[Columns], Needs], adds: Sequence[str]
+    def open(self, path: str, wanted: Wanted) -> Table:
+        return self._files.enter_context(open_table(path, wanted, self._job.file_options))
+
+    def load(
+        self,
+        table: Table,
+        numbers: Sequence[str],
+        labels: Sequence[str] = (),
+        optional: Sequence[str] = (),
     ) -> Loaded:
-        """``adds`` has the names of the columns that the table will gain, less their prefix."""
+        """Loads these columns of the table that will be written, and any for groups and labels."""
         job = self._job
+        self._require_new_names(table, ["adjusted"])
+        of_picture = self.picture.labels_in(table) if self.picture else []
+        return table.load(numbers, [*labels, *job.by, *of_picture], optional)
 
-        def needs_of(head: Columns) -> Needs:
-            needs = choose(head)
-            for name in adds:
-                if job.prefix + name in head:
-                    raise ValueError(
-                        f"the table already has a column {job.prefix + name!r}:"
-                        " choose another --prefix"
-                    )
-            of_picture = self.picture.labels_in(head) if self.picture else []
-            return dataclasses.replace(needs, labels=[*needs.labels, *job.by, *of_picture])
-
-        return self._files.enter_context(
-            loading(path, wanted, needs_of, job.sheet, has_header=not job.no_header)
-        )
+    def _require_new_names(self, table: Table, added: Iterable[str]) -> None:
+        for name in (self._job.prefix + name for name in added):
+            if name.casefold() in map(str.casefold, table.names):
+                raise ValueError(
+                    f"the table already has a column {name!r}: choose another --prefix"
+                )
 
     def groups(self, loaded: Loaded) -> pl.Series | None:
-        """A label from several columns joins their cells by commas, and escapes their own."""
+        """A label from several columns joins their cells by commas, and escapes any commas in
+        them."""
         columns = [loaded.labels[name] for name in dict.fromkeys(self._job.by)]
         if len(columns) < 2:
             return columns[0] if columns else None
-        frame = pl.DataFrame({str(place): column for place, column in enumerate(columns)})
+        frame = pl.DataFrame({str(index): column for index, column in enumerate(columns)})
         cells = pl.all().cast(pl.String).str.replace_all(r"[\\,]", r"\$0")
         joined = frame.lazy().select(pl.concat_str(cells, separator=", ").cast(pl.Categorical))
         return joined.collect(engine="streaming").to_series()
 
-    def write(self, loaded: Loaded, outcome: CommandOutcome) -> None:
+    def write(self, table: Table, outcome: CommandOutcome, last: Mapping[str, Any] = {}) -> None:
+        """``last`` has further columns, which follow the outcome's and get no prefix."""
         job = self._job
+        self._require_new_names(table, outcome.columns)
         cautions = [*job.cautions, *(str(warning.message) for warning in self._caught)]
-        cautions += [NOTHING_TO_TEST] * (not loaded.height)
-        summary = summarise(job.command, job.alpha, loaded, outcome, [*dict.fromkeys(cautions)])
+        if not table.height:
+            cautions.append("the table has no row that can be tested")
+        summary = summarise(job.command, job.alpha, table, outcome, [*dict.fromkeys(cautions)])
         added = {job.prefix + name: column for name, column in outcome.columns.items()}
-        Output(loaded, added, job.spreadsheet_safe).write(self._file, job.output)
+        Output(table, {**added, **last}, job.spreadsheet_safe).write(self._file, job.output)
         if self._summary_file:
             self._summary_file.write(
                 json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n"

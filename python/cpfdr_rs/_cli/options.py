@@ -41,9 +41,17 @@ def _check_alpha(_: Any, __: Any, alpha: float) -> float:
     return alpha
 
 
-def _number_or_name(_: Any, __: Any, text: str | None) -> float | str | None:
+def _check_encoding(_: Any, __: Any, name: str | None) -> str | None:
     try:
-        return None if text is None else float(text)
+        b"\0\0\0\0".decode(name or "utf-8")
+    except (LookupError, UnicodeError):
+        raise click.UsageError(f"--encoding {name} is not a known encoding of text") from None
+    return name
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
     except ValueError:
         return text
 
@@ -51,11 +59,35 @@ def _number_or_name(_: Any, __: Any, text: str | None) -> float | str | None:
 of_every_command = _together(
     click.option("--alpha", default=0.05, callback=_check_alpha, help="The target FDR."),
     click.option("--sheet", metavar="NAME", help="The sheet, if a workbook has several tables."),
-    click.option("--no-header", is_flag=True, help="The columns have no names, and are 1, 2, 3..."),
+    click.option(
+        "--no-header", is_flag=True, help="The columns have no names: call them 1, 2, 3..."
+    ),
+    click.option(
+        "--encoding",
+        metavar="NAME",
+        callback=_check_encoding,
+        help="The text's encoding, such as cp1251.",
+    ),
+    click.option(
+        "--decimal",
+        type=click.Choice(["point", "comma"]),
+        callback=lambda _, __, name: {"point": ".", "comma": ","}.get(name),
+        help="The decimal mark, if the file does not show it. The other mark separates thousands.",
+    ),
+    click.option(
+        "--na",
+        metavar="TEXT",
+        multiple=True,
+        help="Another word for a missing value. It may be repeated.",
+    ),
     click.option("--prefix", default="cp_", help="The start of the added columns' names."),
     click.option("--summary-json", metavar="FILE", help="Also write the summary as JSON."),
     click.option(
-        "-o", "--output", default="-", metavar="FILE", help="A .csv, .tsv, .gz or .parquet file."
+        "-o",
+        "--output",
+        default="-",
+        metavar="FILE",
+        help="A .csv, .tsv or .parquet file. Add .gz to compress it.",
     ),
     click.option(
         "--spreadsheet-safe", is_flag=True, help="Put ' before text that could run as a formula."
@@ -88,13 +120,24 @@ rounding = click.option(
     default="auto",
     help="By default a rounded number stands for all that round to it. With none, it is exact.",
 )
-method = click.option("--method", type=click.Choice(["adaptive", "max"]), default="adaptive")
+METHOD_HELP = (
+    "The kind of p-value: adaptive ones learn from all the rows, and max is the worst case."
+)
+method = click.option(
+    "--method", type=click.Choice(["adaptive", "max"]), default="adaptive", help=METHOD_HELP
+)
 independent = click.option(
-    "--independent", is_flag=True, help="The rows are independent by design."
+    "--independent",
+    is_flag=True,
+    help="The rows are independent by design, so skip the adjustment for dependence.",
 )
 plot = _together(
-    click.option("--plot", metavar="FILE", help="Also draw a volcano plot: .png, .pdf or .svg."),
-    click.option("--label", metavar="COL", help="Names its top hits. By default the first column."),
+    click.option("--plot", metavar="FILE", help="Also draw the result, as .png, .pdf or .svg."),
+    click.option(
+        "--label",
+        metavar="COL",
+        help="The names of the plot's top hits. By default the first column.",
+    ),
 )
 of_counts = _together(
     click.option(
@@ -115,36 +158,58 @@ of_counts = _together(
 )
 of_adaptation = _together(
     click.option(
-        "--covariate", metavar="COL", help="Adapt within strata of these numbers or labels."
+        "--covariate",
+        metavar="COL",
+        help="Estimate the null proportion within strata of this column.",
     ),
     independent,
 )
-of_reading = _together(
-    click.option(
-        "--fold-change", type=float, metavar="F", help="The interval from -log(F) to log(F)."
-    ),
-    click.option(
-        "--log-base",
-        type=click.Choice(["2", "e", "10"]),
-        callback=lambda _, __, base: base if base in (None, "e") else float(base),
-        help="That of the estimates, if their tool does not tell.",
-    ),
-    click.option("--estimate", metavar="COL", help="Unshrunken estimates. Known tools' are found."),
-    click.option("--se", metavar="COL", help="Their standard errors."),
-    click.option("--statistic", metavar="COL", help="In place of --se: se = estimate/statistic."),
-    click.option(
-        "--df",
-        metavar="NUMBER_OR_COL",
-        callback=_number_or_name,
-        help="Degrees of freedom. By default they are solved from the table's p-values.",
-    ),
-    click.option(
-        "--pvalue",
-        metavar="COL",
-        default="auto",
-        callback=lambda _, __, name: None if name == "none" else name,
-        help="The table's own p-values, or none. By default they are found by what they hold.",
-    ),
-    click.option("--ratio", is_flag=True, help="The estimates are ratios, and se is for their ln."),
-)
-of_estimates = _together(of_reading, method, of_adaptation, rounding, n_total, plot)
+
+
+def of_reading(*, per_table: bool = False) -> Decorator:
+    """The flags that say what a results table holds. ``per_table`` lets them be repeated."""
+
+    def column(flag: str, words: str, metavar: str = "COL", kind: Any = str) -> Decorator:
+        return click.option(flag, metavar=metavar, type=kind, multiple=per_table, help=words)
+
+    return _together(
+        click.option(
+            "--fold-change", type=float, metavar="F", help="The interval from -log(F) to log(F)."
+        ),
+        click.option(
+            "--log-base",
+            type=click.Choice(["2", "e", "10"]),
+            callback=lambda _, __, base: base if base in (None, "e") else float(base),
+            help="The base of the logarithm in the estimates, if the table does not tell it.",
+        ),
+        column("--estimate", "The unshrunken estimates, if the table's tool is not a known one."),
+        column("--se", "Their standard errors."),
+        column("--statistic", "Test statistics, in place of --se: se = estimate/statistic."),
+        column(
+            "--df",
+            "The degrees of freedom of t errors. By default they are found from the table.",
+            "NUMBER_OR_COL",
+            _number_or_name,
+        ),
+        column("--pvalue", "The table's p-values, or none. By default they are found."),
+        click.option(
+            "--ratio",
+            is_flag=True,
+            help="The estimates are ratios, and se is for their natural logarithm.",
+        ),
+    )
+
+
+def take_columns(flags: dict[str, Any], *more: str) -> dict[str, Any]:
+    """Takes the flags of `of_reading` that name columns, as arguments for the library."""
+    names = ("estimate", "se", "statistic", "df", "pvalue", "ratio", *more)
+    return {name: value for name in names if (value := flags.pop(name)) not in (None, ())}
+
+
+def as_argument(flag: str, value: Any) -> Any:
+    """The words auto and none are not the names of columns."""
+    finds_itself = flag in ("pvalue", "effect_allele")
+    return None if value == ("none" if finds_itself else "auto") else value
+
+
+of_estimates = _together(of_reading(), method, of_adaptation, rounding, n_total, plot)

@@ -6,11 +6,8 @@ import importlib.util
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
 from .. import Discoveries
-from .._tables.columns import Columns
-from .files.table import Loaded
+from .._io.table import Loaded, Table
 
 FORMATS = ("png", "pdf", "svg")
 
@@ -31,30 +28,43 @@ class Picture:
 
     def __init__(self, path: str, file: IO[bytes], label: str | None) -> None:
         self._format, self._file, self._label = _format_of(path), file, label
-
-    def labels_in(self, head: Columns) -> list[str]:
-        """By default that is the first column, if it holds text."""
-        first, cells = head.names[0], head.at(0)
-        if (
-            self._label is None
-            and head.once(first) is not None
-            and 2 * np.isinf(cells).sum() > len(cells)
-        ):
-            self._label = first
-        return [] if self._label is None else [self._label]
-
-    def draw(
-        self, found: Discoveries, loaded: Loaded, estimate: Any = None, name: str | None = None
-    ) -> None:
-        """The result of a table knows its own estimates."""
         import matplotlib
 
         matplotlib.use("agg")
+
+    def labels_in(self, table: Table) -> list[str]:
+        """By default that is the first column, if it holds text."""
+        first = table.names[0]
+        if self._label is None and table.names.count(first) == 1 and not table.holds_numbers(first):
+            self._label = first
+        return [] if self._label is None else [self._label]
+
+    def draw_volcano(
+        self, found: Discoveries, loaded: Loaded, estimate: Any = None, name: str | None = None
+    ) -> None:
+        """The result of a results table has its estimates."""
         from ..plot import volcano
 
         labels = None if self._label is None else loaded.labels[self._label]
         figure: Any = volcano(found, estimate, labels=labels).figure
         for ax in figure.axes if name is not None else ():
             ax.set_xlabel(name)
+        self._save(figure)
+
+    def draw_studies(self, found: Discoveries, n_studies: int) -> None:
+        """A panel for each later study against the first."""
+        from matplotlib import pyplot
+
+        from ..plot import replication
+
+        size = 5 * (n_studies - 1), 5.4
+        figure = pyplot.figure(figsize=size, layout="constrained")
+        for index in range(1, n_studies):
+            replication(found, studies=(0, index), ax=figure.add_subplot(1, n_studies - 1, index))
+        self._save(figure)
+
+    def _save(self, figure: Any) -> None:
+        from matplotlib import pyplot
+
         figure.savefig(self._file, format=self._format, dpi=200)
-        matplotlib.pyplot.close(figure)
+        pyplot.close(figure)

@@ -11,6 +11,7 @@ import polars as pl
 
 from .commands import cpfdr
 from .job import tell
+from .summary import with_flags
 
 INTERRUPTED = 130
 
@@ -50,7 +51,7 @@ def run(arguments: list[str]) -> int:
         pl.exceptions.PolarsError,
         pl.exceptions.PanicException,
     ) as error:
-        return _fail(str(error) or "out of memory")
+        return _fail(with_flags(str(error)) or "out of memory")
     return 0
 
 

@@ -1,137 +1,103 @@
-"""The work of the command ``replicate``: match several tables' rows, and test them."""
+"""The work of the command ``replicate``."""
 
 from __future__ import annotations
 
 import dataclasses
-import io
-from dataclasses import dataclass
 from typing import Any
 
 import click
-import numpy as np
 import polars as pl
 
-from .._tables import several
-from .._tables.columns import Columns
-from .._tables.findings import holds_zero
-from .._tables.request import Request
-from .._tables.table_estimates import arrays_of
-from .._types import RoundingName
-from .estimates import needs_of_estimates, require_one_interval, take_request
-from .files.source import Source
-from .files.table import Loaded, Needs, load
+from .. import table_replication_test
+from .._io.table import Table
+from ..tables import columns_to_load, known_headers
+from .estimates import require_one_interval
 from .job import Job, Run
-from .matching import HALF_WIDTHS, Matched, allele_columns, match, require_distinct
+from .options import as_argument, take_columns
 from .summary import CommandOutcome
+
+ALLELES = ("effect_allele", "other_allele")
 
 
 def run_on_studies(flags: dict[str, Any]) -> None:
-    job, paths, request = Job.taking("replicate", flags), flags.pop("tables"), take_request(flags)
-    if len(paths) < 2:
-        raise click.UsageError("give at least two tables, one for each study")
+    job, paths, ids = Job.taking("replicate", flags), flags.pop("tables"), flags.pop("id")
+    given = take_columns(flags, *ALLELES)
+    # One wide file has a study for each --estimate.
+    sources = paths * len(given.get("estimate", ())) if len(paths) == 1 else paths
+    if len(sources) < 2:
+        raise click.UsageError(
+            "give a table for each study, or one table and an --estimate for each"
+        )
     if flags["independent_studies"] == flags.pop("shared_samples"):
         raise click.UsageError(
             "give either --independent-studies, if no sample is in two of them, or --shared-samples"
         )
+    if max(flags["flip"], default=0) > len(sources):
+        raise click.UsageError(f"--flip must be from 1 to {len(sources)}, the number of studies")
     require_one_interval("--null", flags)
-    has_null_zero = holds_zero(flags["interval"] or (0, 0))
-    of_reading = (flags.pop(name) for name in ("id", "df", "log_base", "rounding"))
-    reader, log = _Reader(request, has_null_zero, *of_reading), several.new_log()
+    by_study = [_flags_of_study(given, index, len(sources)) for index in range(len(sources))]
+    names = list(paths)
+    if len(paths) == 1:
+        names = [f"{paths[0]}, study {index + 1}" for index in range(len(sources))]
+
     with job.running(paths, {"df": "--df"}) as run:
-        studies, frames = zip(*(reader.read(run, path) for path in paths), strict=True)
-        ends = several.common_ends(studies, flags.pop("fold_change"), flags.pop("interval"), log)
-        scales = np.array(several.find_scales(studies, log, is_point_null=tuple(ends) == (0, 0)))
-        matched = match(frames)
-        estimate, se = matched.estimate * scales, matched.se * scales
-        options: Any = {"null": ends, "same_sign": not flags.pop("any_sign"), "alpha": job.alpha}
-        widths = matched.half_widths
-        widths = widths and (widths[0] * scales, widths[1] * scales)
-        found = several.test_studies(
-            studies, scales, estimate, se, matched.df, widths, log, **options, **flags
+        frames, id_names, tables = {}, [], {}
+        for index, (name, path, columns) in enumerate(zip(names, sources, by_study, strict=True)):
+            try:
+                if path not in tables:
+                    tables[path] = run.open(path, known_headers(**_without_alleles(columns)))
+                # A table tries the --id at its position first, and then the others.
+                choices = [*ids[index : index + 1], *ids] if len(ids) == len(sources) else ids
+                frames[name], id_name = _load_study(tables[path], choices, columns)
+            except ValueError as error:
+                raise ValueError(f"{name}: {error}") from None
+            id_names.append(id_name)
+        found = table_replication_test(
+            frames,
+            id=id_names,
+            flip=[names[number - 1] for number in flags.pop("flip")],
+            same_sign=not flags.pop("any_sign"),
+            alpha=job.alpha,
+            **{flag: [columns[flag] for columns in by_study] for flag in given},
+            **flags,
         )
-        outcome = CommandOutcome.of(found)
-        marks = {f"supporting_{k}": own for k, own in enumerate(found.supporting.T, start=1)}
-        facts = [
-            {**study.facts(), "scale": scale, **counts}
-            for study, scale, counts in zip(studies, scales.tolist(), matched.counts, strict=True)
-        ]
-        if not found.n_tested:
-            raise ValueError(
-                f"no id is left in enough tables. {'. '.join(_in_words(matched, facts))}"
+        if run.picture is not None:
+            run.picture.draw_studies(found, len(sources))
+        _write(run, found)
+
+
+def _flags_of_study(given: dict[str, Any], index: int, n_studies: int) -> dict[str, Any]:
+    """Each flag was given once for all the studies, or once for each."""
+    chosen = {}
+    for flag, values in given.items():
+        values = values if isinstance(values, tuple) else (values,)
+        if len(values) not in (1, n_studies):
+            name = flag.replace("_", "-")
+            raise click.UsageError(
+                f"give --{name} once, or once for each of the {n_studies} studies"
             )
-        run.write(
-            _as_table(matched.ids, estimate, se),
-            dataclasses.replace(
-                outcome,
-                columns=outcome.columns | marks,
-                text="\n".join([*_in_words(matched, facts), outcome.text]),
-                facts=outcome.facts | {"tables": facts, "n_in_all_tables": matched.n_in_all},
-            ),
-        )
+        chosen[flag] = as_argument(flag, values[index % len(values)])
+    return chosen
 
 
-@dataclass(frozen=True)
-class _Reader:
-    request: Request
-    has_null_zero: bool
-    id_columns: tuple[str, ...]
-    df: float | str | None
-    log_base: Any
-    rounding: RoundingName
-
-    def read(self, run: Run, path: str) -> tuple[several.Study, pl.DataFrame]:
-        """The frame has a row for each id."""
-        try:
-            loaded = run.read(path, self.request.column_sets(), self._choose, [])
-            columns = loaded.columns()
-            study = several.Study.read(
-                path, columns, self.request, self.df, self.log_base, self.rounding
-            )
-            labels = {"id": loaded.labels[self._id_in(columns)].cast(pl.String)}
-            labels |= allele_columns(study.alleles, loaded.labels)
-            numbers = arrays_of(study.reading)
-            if widths := study.reading.rows.half_widths(holds_zero=self.has_null_zero):
-                numbers |= dict(zip(HALF_WIDTHS, np.broadcast_arrays(*widths), strict=True))
-            frame = pl.DataFrame(labels | numbers, nan_to_null=True)
-            if (is_covariate := study.reading.rows.is_covariate) is not None:
-                frame = frame.filter(~is_covariate)
-            require_distinct(frame["id"], self._id_in(columns), is_named=bool(self.id_columns))
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
-        columns.release()
-        return study, frame
-
-    def _id_in(self, columns: Columns) -> str:
-        present = (name for name in self.id_columns if name in columns)
-        return next(present, self.id_columns[0] if self.id_columns else str(columns.names[0]))
-
-    def _choose(self, head: Columns) -> Needs:
-        needs, alleles = needs_of_estimates(head, self.request, self.df), several.find_alleles(head)
-        names = [self._id_in(head), *((alleles.effect, *alleles.others) if alleles else ())]
-        return dataclasses.replace(needs, labels=[*needs.labels, *names])
+def _without_alleles(columns: dict[str, Any]) -> dict[str, Any]:
+    return {flag: value for flag, value in columns.items() if flag not in ALLELES}
 
 
-def _as_table(ids: pl.Series, estimate: Any, se: Any) -> Loaded:
-    """The units, as if they had been read from a file."""
-    columns = {"id": ids}
-    for place in range(estimate.shape[1]):
-        columns |= {f"estimate_{place + 1}": estimate[:, place], f"se_{place + 1}": se[:, place]}
-    file = io.BytesIO()
-    pl.DataFrame(columns, nan_to_null=True).write_parquet(file, compression="lz4")
-    return load(Source(file), [], lambda _: Needs([], ["id"]))
+def _load_study(table: Table, ids: Any, columns: dict[str, Any]) -> tuple[pl.DataFrame, str | None]:
+    """The columns that the test needs, and the name of the ids unless they are the first column."""
+    spellings = [name.strip().lstrip("#").casefold() for name in table.names]
+    present = (name for name in ids if name.lstrip("#").casefold() in spellings)
+    id_name = next(present, ids[0] if ids else None)
+    needed = columns_to_load(table.preview(), for_matching=True, **_without_alleles(columns))
+    named = [name for flag in ALLELES if (name := columns.get(flag)) not in (None, "auto")]
+    labels = [table.names[0] if id_name is None else id_name, *needed.labels, *named]
+    return table.as_frame(table.load(needed.numbers, labels, needed.optional_numbers)), id_name
 
 
-def _in_words(matched: Matched, facts: list[dict[str, Any]]) -> list[str]:
-    lines = [f"Ids in all {len(facts)} tables: {matched.n_in_all} of {len(matched.ids)}"]
-    for own in facts:
-        counted = {
-            "ids": own["n_ids"],
-            "of them in another table": own["n_matched"],
-            "rows with no id, left out": own["n_without_id"] or None,
-            "signs turned for swapped alleles": own["n_turned"] or None,
-            "left out for other alleles": own["n_other_alleles"] or None,
-        }
-        words = [f"{count} {what}" for what, count in counted.items() if count is not None]
-        words += [f"times {own['scale']:.4g} for the first table's scale"] * (own["scale"] != 1)
-        lines.append(f"{own['name']}: {', '.join(words)}")
-    return lines
+def _write(run: Run, found: Any) -> None:
+    outcome, matched = CommandOutcome.of(found), found.matched.fill_nan(None)
+    supporting = {f"supporting_{k}": marks for k, marks in enumerate(found.supporting.T, start=1)}
+    alleles = {name: matched[name] for name in ALLELES if name in matched.columns}
+    outcome = dataclasses.replace(outcome, columns=outcome.columns | supporting)
+    run.write(Table.of_frame(matched.drop(*alleles)), outcome, alleles)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
+import shlex
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .. import Discoveries, __version__
-from .files.table import Loaded
+from .._io.table import Table
 
 FORMAT_VERSION = 1
+QUOTES = "'\""
 # The columns that every test adds, less their prefix.
 ADDS = ["adjusted", "rejected", "direction", "worst_case_pvalue"]
-# What the JSON takes from a result's own account.
+# What the JSON takes from a result's ``to_dict``.
 FACTS = (
     "hypothesis",
     "method",
@@ -26,7 +29,28 @@ FACTS = (
     "guarantee",
     "assumptions",
     "notes",
+    "tables",
+    "n_in_all_tables",
 )
+# The library's messages name its arguments in backticks. Most have a flag of the same name.
+ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
+OTHER_FLAGS = {
+    "`same_sign=False`": "--any-sign",
+    "`independent_studies=False`": "--shared-samples",
+    "`interval`": "--null",
+}
+
+
+def with_flags(message: str) -> str:
+    """The message, with the command's flags in place of the library's arguments."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        flag, value = f"--{match[1].replace('_', '-')}", match[2]
+        if value in (None, "True"):
+            return flag
+        return f"{flag} {'none' if value == 'None' else shlex.quote(value.strip(QUOTES))}"
+
+    return ARGUMENT.sub(lambda match: OTHER_FLAGS.get(match[0]) or as_flag(match), message)
 
 
 @dataclass(frozen=True)
@@ -45,7 +69,7 @@ class CommandOutcome:
         if found.bounds is not None:
             columns["bound"] = found.bounds
         told = found.to_dict()
-        facts = {key: told[key] for key in FACTS} | {
+        facts = {key: told[key] for key in FACTS if key in told} | {
             "layout": told["table"] and told["table"]["layout"],
             "null_fraction_bound": found.null_fraction_bound,
         }
@@ -53,9 +77,9 @@ class CommandOutcome:
 
 
 def summarise(
-    command: str, alpha: float, loaded: Loaded, outcome: CommandOutcome, cautions: list[str]
+    command: str, alpha: float, table: Table, outcome: CommandOutcome, cautions: list[str]
 ) -> dict[str, Any]:
-    rows, is_tested = loaded.height, ~np.isnan(outcome.columns["adjusted"])
+    rows, is_tested = table.height, ~np.isnan(outcome.columns["adjusted"])
     missing, untested = rows - int(np.count_nonzero(is_tested)), dict(outcome.untested)
     if others := missing - sum(untested.values()):
         untested["a missing value"] = untested.get("a missing value", 0) + others
@@ -74,25 +98,30 @@ def summarise(
         "n_rejected": int(np.count_nonzero(outcome.columns["rejected"])),
         "layout": None,
         **outcome.facts,
+        "notes": [
+            note | {"message": with_flags(note["message"])} for note in outcome.facts["notes"]
+        ],
         "untested": untested,
-        "n_lines_above_header": loaded.table.lines_above_header,
-        "n_blank_rows": loaded.table.blank_rows,
-        "first_field_is_row_name": loaded.table.has_row_names,
-        "warnings": cautions,
+        "n_lines_above_header": table.rows.lines_above_header,
+        "n_blank_rows": table.rows.blank_rows,
+        "n_lines_below_table": table.rows.lines_below_table,
+        "first_field_is_row_name": table.rows.has_row_names,
+        "warnings": [*map(with_flags, cautions)],
     }
 
 
 def in_words(summary: dict[str, Any], outcome: CommandOutcome) -> str:
-    lines = [outcome.text]
+    lines = [with_flags(outcome.text)]
     counted = {
         "Rows with missing values, kept but not tested": summary["n_missing"]
         - sum(outcome.untested.values()),
         "Lines above the header, left out": summary["n_lines_above_header"],
+        "Lines of notes below the table, left out": summary["n_lines_below_table"],
         "Blank rows, left out": summary["n_blank_rows"],
     }
     lines += [f"{words}: {count}" for words, count in counted.items() if count]
     if summary["first_field_is_row_name"]:
         lines.append("The header is one field short, so the first field was read as a row name")
-    # The result's own words have the warnings that are among its notes.
+    # The printed result already has the warnings that are among its notes.
     warnings = [f"Warning: {caution}" for caution in summary["warnings"]]
-    return "\n".join(lines + [line for line in warnings if line not in outcome.text])
+    return "\n".join(lines + [line for line in warnings if line not in lines[0]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -20,6 +21,10 @@ from .wording import interval_hypothesis
 # The names that errors give to the control's count and size.
 CONTROL = ("control[0]", "control[1]")
 ALLOWED_SCALE = f"0, or between {1 / _core.EXTREME_SCALE:g} and {_core.EXTREME_SCALE:g}"
+# Among fewer rows than this, one could well be the sum of the others by chance.
+FEWEST_WITH_TOTAL = 4
+# A total of exposures may differ from their sum by this share, because each was rounded.
+TOTAL_TOLERANCE = 1e-3
 
 
 class CountKind(NamedTuple):
@@ -58,13 +63,16 @@ class CountData:
         if self._is_ratio:
             pair = as_ends("control", control, f"{kind.count_name}, {kind.size_name}")
             other_columns |= dict(zip(CONTROL, pair, strict=True))
-        self._families = Families(
-            kind.count_name,
-            arm[0],
-            other_columns=other_columns,
-            mark_empty=self._check_and_mark_empty,
-            **layout,
+        lay_out = functools.partial(
+            Families, kind.count_name, arm[0], other_columns=other_columns, **layout
         )
+        self._families = lay_out(mark_empty=self._check_and_mark_empty)
+        self._untested = {f"no {kind.size_name}": self._families.n_without_data}
+        if (is_total := _find_totals(self._families, kind.size_name)) is not None:
+            self._untested["being the total of the other rows"] = int(is_total.sum())
+            self._families = lay_out(
+                mark_empty=lambda columns: self._check_and_mark_empty(columns) | is_total
+            )
         self._size, lo, self._hi, *control_columns = map(self._families.take, other_columns)
         self._lo, self._control = np.maximum(lo, 0), tuple(control_columns) or None
 
@@ -84,7 +92,6 @@ class CountData:
         null_model = f"each count is {kind.distribution}"
         if self._is_ratio:
             null_model = f"each row's two counts are independent {kind.distribution}s"
-        n_empty = families.n_without_data
         return make_discoveries(
             families,
             tested,
@@ -93,7 +100,7 @@ class CountData:
             log,
             interval=(ends[0].item(), ends[1].item()) if has_one_interval else None,
             is_ratio=self._is_ratio,
-            untested={f"no {kind.size_name}": n_empty} if n_empty else None,
+            untested={reason: count for reason, count in self._untested.items() if count} or None,
         )
 
     def _check_and_mark_empty(self, columns: Mapping[str, Floats]) -> Bools:
@@ -126,6 +133,22 @@ class CountData:
         if lo.ndim == hi.ndim == 0 and lo <= 0 and hi >= largest:
             raise ValueError(f"null holds every possible {value}, so nothing could be discovered")
         refuse_pair("null needs lo <= hi", lo > hi, {"lo": lo, "hi": hi})
+
+
+def _find_totals(families: Families, size_name: str) -> Bools | None:
+    """Marks any row whose count and size are the sums of the other rows of its family."""
+    lengths = families.batch.sizes
+    if families.others[size_name].ndim == 0 or len(families.shape) > 1 or not lengths.any():
+        return None
+    starts, lengths = families.batch.offsets[:-1].astype(np.intp)[lengths > 0], lengths[lengths > 0]
+    sizes, counts = families.gather(families.others[size_name]), families.values
+    half_sums, largest = np.add.reduceat(sizes, starts) / 2, np.maximum.reduceat(sizes, starts)
+    may_have_total = np.abs(largest - half_sums) <= TOTAL_TOLERANCE * half_sums
+    if not (may_have_total := may_have_total & (lengths >= FEWEST_WITH_TOTAL)).any():
+        return None
+    is_total = sizes == np.repeat(np.where(may_have_total, largest, np.nan), lengths)
+    is_total &= 2 * counts == np.repeat(np.add.reduceat(counts, starts), lengths)
+    return families.unlabelled(is_total, False) if is_total.any() else None
 
 
 def _require_whole(name: str, values: Floats) -> None:

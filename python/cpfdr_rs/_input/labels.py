@@ -126,6 +126,11 @@ def crossed(name: str, first: Any, second: Any) -> Any:
     (firsts, first_codes), (seconds, second_codes) = (
         encode_labels(name, labels, len(second)) for labels in (first, second)
     )
+    # A label's commas are escaped, so that two different pairs never read alike.
+    firsts, seconds = (
+        [re.sub(r"[\\,]", r"\\\g<0>", str(label)) for label in labels]
+        for labels in (firsts, seconds)
+    )
     pairs = np.array([[f"{one}, {other}" for other in seconds] for one in firsts], dtype=object)
     padded = np.full((len(firsts) + 1, len(seconds) + 1), None)
     padded[:-1, :-1] = pairs.reshape(len(firsts), len(seconds))

@@ -46,6 +46,9 @@ class Discoveries(Reported):
         shape, and marks each p-value that is at most the largest that made any discovery.
     bounds : numpy.ndarray of float or None
         From ``table_test(..., bounds=True)``, how large each effect is at least.
+    matched : pandas, Polars or Arrow table, or None
+        From `table_replication_test`, a row for each unit: its ``id``, then ``estimate_1``,
+        ``se_1`` and so on as they were tested, and any ``effect_allele`` and ``other_allele``.
     n_rejected, n_tested : int
         The numbers of discoveries and of tests, over all families.
     n_rejected_worst_case : int
@@ -86,6 +89,7 @@ class Discoveries(Reported):
     null_fraction_bound: Any = None
     supporting: Any = None
     bounds: Any = None
+    matched: Any = None
     _report: Report = field(kw_only=True)
 
     def to_frame(self) -> Any:

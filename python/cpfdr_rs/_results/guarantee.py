@@ -68,7 +68,7 @@ def list_assumptions(
         assumptions.append("the standard errors that set the strata are as exact as their df say")
 
     null_model = question.null_model
-    if Rule.SHRUNKEN in rules:
+    if Rule.SHRUNKEN in rules or question.may_be_shrunken:
         null_model = null_model.replace("are unshrunken", "are at most shrunken towards 0")
     assumptions += [*question.other_assumptions, null_model]
     if method == "sequential":

@@ -83,7 +83,7 @@ def to_current_state(stored: dict[str, Any]) -> dict[str, Any]:
             "fallback": ["".join(report["fallbacks"])],
         }
     arrays = {name: value for name, value in stored.items() if name not in REPORT_FIELDS}
-    return {"supporting": None, "bounds": None, **arrays, "_report": report}
+    return {"supporting": None, "bounds": None, "matched": None, **arrays, "_report": report}
 
 
 def _basis_from_sentences(guarantee: str, fallbacks: tuple[str, ...]) -> Basis:

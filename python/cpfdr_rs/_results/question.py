@@ -39,6 +39,8 @@ class Question:
     may_all_be_false: bool = False
     # Whether a table's p-values have shown that its estimates are not shrunken.
     is_known_unshrunken: bool = False
+    # Whether they are shrunken, and their standard errors were widened to make up for that.
+    may_be_shrunken: bool = False
     covariate_name: str | None = None
     # Which check the user switched off, if it would have fired. Nothing is then guaranteed.
     doubt: str | None = None

@@ -62,6 +62,8 @@ class Report:
     # How a results table was read: as facts for JSON, and as lines for the summary.
     table: dict[str, Any] | None = None
     table_lines: tuple[str, ...] = ()
+    # For several tables, the facts of each, and how their rows were matched.
+    matching: dict[str, Any] | None = None
 
     # Only plots use the remaining fields. The null interval is kept if all the rows share it.
     interval: tuple[float, float] | None = None

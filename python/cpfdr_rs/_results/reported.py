@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,7 @@ class Reported:
             "strata": report.strata,
             "groups": groups,
             "table": None if report.table is None else dict(report.table),
+            **copy.deepcopy(report.matching or {}),
             "basis": report.basis,
             "guarantee": report.guarantee,
             "assumptions": list(report.assumptions),

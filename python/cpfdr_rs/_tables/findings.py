@@ -1,66 +1,101 @@
-"""What is made of a table's faults, once the question that is put to it is known."""
+"""Acts on what was found in a table once the null hypothesis is known, and puts it into words."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from .._notes import NoteLog
-from .._warnings import TableAssumptionWarning
-from . import messages
-from .reading import Reading
+from .._warnings import LostPowerWarning, TableAssumptionWarning
+from .reading import SAVE_UNSHRUNKEN, Reading
 
-# A bulk is shifted if this share of the estimates lie on one side of 0, and its median lies more
+# The estimates are shifted if this share of them lie on one side of 0, and their median lies more
 # than half way to that end of the interval.
-LOPSIDED = 0.7
+LOPSIDED_SHARE = 0.7
+
+Ends = tuple[Any, Any]
 
 
-def report(
-    reading: Reading,
-    ends: tuple[Any, Any] | None,
-    log: NoteLog,
-    *,
-    is_within: bool = False,
-    name: str = "",
+def act_on_reading(
+    reading: Reading, ends: Ends | None, log: NoteLog, *, is_within: bool = False, prefix: str = ""
 ) -> None:
-    """Refuses or warns. ``ends`` is None if the question is not known, and ``name`` tells one
-    table from others."""
-    start = f"{name}: " * bool(name)
-    # A wider standard error makes up for heavy tails only where an estimate lies far from 0.
-    if reading.has_heavier_tails and (is_within or ends is None or not holds_zero(ends)):
-        raise ValueError(start + messages.mixed_df())
-    doubts = _of_the_bulk(reading, ends)
-    if reading.layout.is_ratio and ends is not None and _are_ends_of_ratios(ends):
-        doubts.append(messages.ends_are_logarithms(reading.layout))
-    for doubt in doubts:
-        log.add("table", start + doubt, warning=TableAssumptionWarning)
+    """Refuses or warns. ``ends`` is None if the null is not known. ``prefix`` names the table."""
+    # A wider standard error is safe only if an estimate far from 0 counts against the null.
+    can_widen = not is_within and ends is not None and holds_zero(ends)
+    if reading.has_heavier_tails and not can_widen:
+        raise ValueError(
+            f"{prefix}some rows seem to have fewer degrees of freedom than the rest, which matters"
+            " for a null that does not hold 0: name the column of their df with `df`"
+        )
+    if reading.is_shrunken and not can_widen:
+        raise ValueError(
+            f"{prefix}the estimates are shrunken, which only table_test and table_replication_test"
+            f" can repair, and only to find effects outside an interval that holds 0."
+            f" {SAVE_UNSHRUNKEN}"
+        )
+    if reading.is_shrunken:
+        message = (
+            f"{prefix}the estimates are shrunken, so their standard errors were widened to the"
+            f" table's p-values, and worst-case p-values were used. That costs much power."
+            f" {SAVE_UNSHRUNKEN}"
+        )
+        log.add("shrinkage", message, warning=LostPowerWarning)
+    if doubt := _doubt_about_scale(reading, ends):
+        log.add("table", prefix + doubt, warning=TableAssumptionWarning)
 
 
-def is_symmetric(ends: tuple[Any, Any]) -> bool:
+def is_symmetric(ends: Ends) -> bool:
     lo, hi = (np.asarray(end, dtype=float) for end in ends)
     return bool(np.all(lo == -hi) and np.isfinite(hi).all())
 
 
-def holds_zero(ends: tuple[Any, Any]) -> bool:
+def holds_zero(ends: Ends) -> bool:
     lo, hi = (np.asarray(end, dtype=float) for end in ends)
     return not ((lo > 0).any() or (hi < 0).any())
 
 
-def _are_ends_of_ratios(ends: tuple[Any, Any]) -> bool:
-    lo, hi = (np.asarray(end, dtype=float) for end in ends)
-    return bool(np.all((lo >= 0) & (lo <= 1) & (hi >= 1) & (hi < np.inf)))
-
-
-def _of_the_bulk(reading: Reading, ends: tuple[Any, Any] | None) -> list[str]:
+def _doubt_about_scale(reading: Reading, ends: Ends | None) -> str | None:
     estimate = reading.rows.estimate[reading.rows.judged()]
     if not estimate.size:
-        return [messages.NOTHING_TO_TEST]
-    if ends is None or np.size(ends[1]) != 1 or not is_symmetric(ends):
-        return []
-    median, end = float(np.median(estimate)), float(np.max(ends[1]))
+        return "the table has no row that can be tested"
+    if ends is None:
+        return None
+    lo, hi = (np.asarray(end, dtype=float) for end in ends)
+    if reading.layout.is_ratio and np.all((lo >= 0) & (lo <= 1) & (hi >= 1) & (hi < np.inf)):
+        return (
+            "the interval's ends look like ratios, but they are taken on the scale of"
+            f" {reading.layout.estimate_title}, where no effect is 0: give their natural"
+            " logarithms, or `fold_change`"
+        )
+    median, end = float(np.median(estimate)), float(hi.max())
     # Three standard errors are taken off the share.
     share = np.mean(np.sign(estimate) == np.sign(median)) - 1.5 / math.sqrt(estimate.size)
-    is_shifted = 0 < end < 2 * abs(median) and share > LOPSIDED
-    return [messages.shifted(median, end)] if is_shifted else []
+    if hi.size == 1 and is_symmetric(ends) and 0 < end < 2 * abs(median) and share > LOPSIDED_SHARE:
+        return (
+            f"the median estimate is {median:.3g}, far from the middle of the interval from"
+            f" {-end:.3g} to {end:.3g}. If most effects should be near 0, the data need to be"
+            " normalised: a shift that all rows share makes discoveries of them"
+        )
+    return None
+
+
+def summary_lines(facts: Mapping[str, Any]) -> list[str]:
+    """The lines of a printed result, from `Reading.facts`."""
+    columns = f"{facts['estimate']} with "
+    columns += facts["se"] or f"a standard error from {facts['statistic']}"
+    if (least := facts["least_df"]) is not None:
+        most = facts["most_df"] or math.inf
+        columns += f", df {least:.4g} to {most:.4g}" if most > least else f", df {least:.4g}"
+        columns += f" {facts['df_source']}" if facts["df_source"] else ""
+    lines = [f"Layout: {facts['layout']} ({columns})"]
+    if facts["is_checked"]:
+        scale = "" if facts["pvalue_scale"] == "p" else f", read as {facts['pvalue_scale']}"
+        lines.append(f"Checked against the table's p-values in {facts['pvalue']!r}{scale}")
+    if others := facts["held_to"][1:]:
+        lines.append(f"No p-value is below those in {' and '.join(map(repr, others))} either")
+    if count := facts["n_widened"]:
+        lines.append(f"Rows whose standard error was widened to give the table's p-value: {count}")
+    return lines

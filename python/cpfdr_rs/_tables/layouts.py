@@ -5,7 +5,14 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
+
+LOOSEST_SLACK = 0.02
+# The fields of a `Layout` that name a column which a table may lack.
+OPTIONAL_COLUMNS = (
+    *("expression", "test", "error_code", "contrast"),
+    *("adjusted_pvalue", "pvalue", "statistic", "shrinkage_mark"),
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,8 @@ class Layout:
     has_t_errors: bool = False
     # The df is this column less a constant.
     sample_size: str | None = None
+    # Whether the tool takes estimated standard errors as known. See `degrees.assumed_df`.
+    overstates_precision: bool = False
     # Whether the standard error is moderated, which makes strata by it safe at any df.
     is_moderated: bool = False
     # The mean expression, which sets the strata of an equivalence test.
@@ -37,14 +46,18 @@ class Layout:
     error_code: str | None = None
     # Each label in this column is a family of its own, unless groups are given.
     contrast: str | None = None
-    # Columns that the tool writes only beside shrunken estimates.
-    shrinkage_marks: tuple[str, ...] = ()
+    # A row is tested only if it has a value here.
+    adjusted_pvalue: str | None = None
+    # DESeq2's p-values and statistics, which tell a shrunken table from one of another test.
+    pvalue: str | None = None
+    statistic: str | None = None
+    # The tool writes this column only beside shrunken estimates.
+    shrinkage_mark: str | None = None
     # By what share a sound table's p-values may miss the Wald statistic.
-    slack: float = 0.02
-    # Words: what a missing p-value means, why there can be no proof, and what else to bear in mind.
+    slack: float = LOOSEST_SLACK
+    # Words for what a missing p-value means, and for why there can be no proof.
     no_pvalue: str = "no p-value"
     caveat: str | None = None
-    remark: str | None = None
 
     @property
     def numbers(self) -> list[str]:
@@ -67,6 +80,7 @@ def _edger(statistic: str) -> Layout:
         "t squared",
         log_base=2,
         has_t_errors=statistic == "F",
+        overstates_precision=statistic == "LR",
         expression="logCPM",
         caveat=(
             "edgeR gives no standard error, so it is approximated from the test of one coefficient"
@@ -78,18 +92,24 @@ def _of_variants(name: str, estimate: str, spread: str, **fields: Any) -> Layout
     return Layout(name, estimate, spread, test="TEST", error_code="ERRCODE", **fields)
 
 
+DESEQ2 = Layout(
+    "DESeq2",
+    "log2FoldChange",
+    "lfcSE",
+    log_base=2,
+    overstates_precision=True,
+    is_moderated=True,
+    expression="baseMean",
+    adjusted_pvalue="padj",
+    pvalue="pvalue",
+    statistic="stat",
+    shrinkage_mark="svalue",
+    slack=2e-4,
+    no_pvalue="no p-value (a count outlier)",
+    caveat="DESeq2's standard errors are estimates, and the table does not give their df",
+)
 LAYOUTS = (
-    Layout(
-        "DESeq2",
-        "log2FoldChange",
-        "lfcSE",
-        log_base=2,
-        expression="baseMean",
-        shrinkage_marks=("svalue",),
-        slack=2e-4,
-        no_pvalue="no p-value (a count outlier)",
-        remark="DESeq2's standard errors are estimates, so with few samples the FDR can be higher",
-    ),
+    DESEQ2,
     Layout(
         "limma",
         "logFC",
@@ -121,12 +141,14 @@ LAYOUTS = (
             ("coef", "stderr"),
             ("estimate", "std.error"),
             ("estimate", "se"),
+            ("effect", "se"),
             ("b", "se"),
         ]
     ),
 )
-# The tests of a variant itself, and of its interactions. Other labels are covariates.
-VARIANT_TEST = re.compile(r"(?i:ADD|DOM|REC|HET|HOM|DOMDEV)([x-].+)?")
+# The tests of a variant itself, and of its interactions. Other labels are covariates, as is
+# regenie's ADD-INT_ followed by a covariate's name.
+VARIANT_TEST = re.compile(r"(?i:ADD|DOM|REC|HET|HOM|DOMDEV)(x.+|-INT_SNP(x.+)?|-(?!INT_).+)?")
 
 PSEUDOBULK = (
     "table has no standard errors, and its cells are not independent samples: sum the counts within"
@@ -144,32 +166,8 @@ REFUSED = {
     ),
 }
 
-
-class Alleles(NamedTuple):
-    """The effect allele's column, and those of which the other allele is the first that differs."""
-
-    effect: str
-    others: tuple[str, ...]
-    marks: tuple[str, ...] = ()
-
-
-ALLELES = (
-    Alleles("effect_allele", ("other_allele",)),
-    Alleles("effect_allele", ("non_effect_allele",)),
-    Alleles("Tested_Allele", ("Other_Allele",)),
-    Alleles("ALLELE1", ("ALLELE0",)),
-    # SAIGE and METAL use the same two names the other way round.
-    Alleles("Allele2", ("Allele1",), ("AF_Allele2",)),
-    Alleles("Allele1", ("Allele2",), ("StdErr",)),
-    Alleles("EA", ("NEA",)),
-    Alleles("EA", ("OA",)),
-    Alleles("A1", ("A2",)),
-    Alleles("A1", ("REF", "ALT")),
-    *(Alleles(name, ()) for name in ("effect_allele", "EA", "A1")),
-)
-
-# What a name suggests, once its words are in lower case and parted by spaces. A name decides
-# nothing that the column's numbers can.
+# What a name suggests, once its words are in lower case and separated by spaces. Wherever
+# the numbers in a column can decide, they overrule its name.
 PVALUE = re.compile(r"p ?(val(ue)?s?)?")
 LOG_PVALUE = re.compile(r"(neg ?)?log ?(10)? ?p ?(val(ue)?)?")
 HAS_PVALUE = re.compile(r"\b(p|pr|p ?val(ue)?s?)\b")
@@ -180,7 +178,6 @@ IS_ESTIMATE = re.compile(
 IS_STANDARD_ERROR = re.compile(r"\bse|se\b|(std|standard) ?err")
 IS_STATISTIC = re.compile(r"stat|\b[tz] ?(score|value)?\b")
 NOT_PVALUES = re.compile(r"^(padj|fdr|q ?val(ue)?|chi ?sq|stat|b)$")
-IS_ALLELE = re.compile(r"allele|^(ref|alt|a[012]|n?ea)$")
 LOG_BASES = {2: re.compile(r"log ?2|l2fc|^log ?fc"), 10: re.compile(r"log ?10")}
 
 

@@ -1,97 +1,147 @@
-"""From the columns that the user named, or from none, to a layout."""
+"""Chooses a table's layout, from the columns that the user named or from its header."""
 
 from __future__ import annotations
 
 import dataclasses
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from . import messages
-from .columns import Columns, fold, lenient_floats
-from .layouts import LAYOUTS, REFUSED, Layout
-from .messages import option
+from .._input.checks import as_flag
+from .._input.names import fold
+from . import layouts
+from .frame import Frame
+from .layouts import DESEQ2, LAYOUTS, OPTIONAL_COLUMNS, REFUSED, Layout, words_of
+
+NAMED_COLUMNS = "named columns"
+# A table of several contrasts has these names with the same words before or after each.
+DESEQ2_NAME = re.compile(r"(.*?)(?:log2foldchange|lfcse)(.*)")
 
 
 @dataclass(frozen=True)
 class Request:
-    """``pvalue`` is "auto", a column's name, or None for a table that has none."""
+    """The arguments that say how to read a table. ``pvalue`` is "auto", a name or None."""
 
     estimate: str | None = None
     se: str | None = None
     statistic: str | None = None
     pvalue: str | None = "auto"
     ratio: bool = False
+    df: Any = None
 
     def __post_init__(self) -> None:
+        as_flag("ratio", self.ratio)
         if self.se is not None and self.statistic is not None:
-            raise ValueError(f"give either {option('se')} or {option('statistic')}")
+            raise ValueError("give either `se` or `statistic`, and not both")
 
     @property
     def spread(self) -> str | None:
         return self.statistic if self.se is None else self.se
 
-    def column_sets(self) -> list[tuple[str, ...]]:
-        """A header must have one of these, to be tested or to be refused by name."""
-        sets = [(layout.estimate, layout.spread, *layout.marks) for layout in self._layouts()]
-        return [*sets, *REFUSED]
-
-    def choose(self, columns: Columns) -> Layout:
-        """The first layout that the table has, less the optional columns that it lacks."""
-        present = [
-            own
-            for own in self._layouts()
-            if all(name in columns for name in (own.estimate, own.spread, *own.marks))
-        ]
-        if not present:
-            raise ValueError(self._why_not(columns))
-        # GWAS-SSF has a column for each kind of estimate, and may fill only one.
-        filled = (own for own in present if _has_numbers(columns[own.estimate]))
-        layout = next(filled, present[0]) if len(present) > 1 else present[0]
-        optional: dict[str, Any] = {
-            field: columns.once(getattr(layout, field))
-            for field in ("expression", "test", "error_code", "contrast")
-        }
-        for field in ("estimate", "spread"):
-            optional[field] = str(columns.names[columns.place(getattr(layout, field))])
-        return dataclasses.replace(layout, is_ratio=layout.is_ratio or self.ratio, **optional)
-
-    def _layouts(self) -> list[Layout]:
-        """Named columns are taken at their word: no logarithm, and no df from another column."""
+    def possible_layouts(self) -> list[Layout]:
+        """Named columns are taken at their word, so they get no logarithm and no column of df."""
         if self.spread is None:
             return [
-                own for own in LAYOUTS if fold(self.estimate or own.estimate) == fold(own.estimate)
+                layout
+                for layout in LAYOUTS
+                if self.estimate is None or fold(self.estimate) == fold(layout.estimate)
             ]
-        kind: Any = "t" if self.se is None else "se"
+        kind: Literal["t", "se"] = "t" if self.se is None else "se"
         estimates = [self.estimate] if self.estimate else ["log2FoldChange", "logFC"]
-        has_t_errors = self.se is None and fold(self.spread) == "t"
-        plain = Layout("named columns", "", self.spread, kind, has_t_errors=has_t_errors)
         known = [
-            dataclasses.replace(own, is_ratio=False, df=None, contrast=None)
-            for own in LAYOUTS
-            if (fold(own.spread), own.kind) == (fold(self.spread), kind)
-            and fold(own.estimate) in map(fold, estimates)
+            dataclasses.replace(layout, is_ratio=False, df=None, contrast=None)
+            for layout in LAYOUTS
+            if (fold(layout.spread), layout.kind) == (fold(self.spread), kind)
+            and fold(layout.estimate) in map(fold, estimates)
         ]
-        return known + [dataclasses.replace(plain, estimate=name) for name in estimates]
-
-    def _why_not(self, columns: Columns) -> str:
-        if self.estimate is None and self.spread is None:
-            for names, reason in REFUSED.items():
-                if all(name in columns for name in names):
-                    return reason
-        if not self._layouts():
-            start = f"{option('estimate')} needs {option('se')} or {option('statistic')}"
-        else:
-            pairs = [
-                *dict.fromkeys(f"{own.estimate!r} and {own.spread!r}" for own in self._layouts())
-            ]
-            start = f"the table needs a header with {', or '.join(pairs[:2])}"
-            start += ", or another known pair" * (len(pairs) > 2)
-        return (
-            f"{start}, but has {list(columns.names)!r:.300}. {messages.suggestion(columns.names)}"
-        )
+        has_t_errors = kind == "t" and fold(self.spread) == "t"
+        return known + [
+            Layout(NAMED_COLUMNS, estimate, self.spread, kind, has_t_errors=has_t_errors)
+            for estimate in estimates
+        ]
 
 
-def _has_numbers(column: Any) -> bool:
-    return column is not None and bool(np.isfinite(lenient_floats(column)).any())
+def choose_layout(frame: Frame, request: Request) -> Layout:
+    """The first layout that the table has, less the optional columns that it lacks."""
+    present = [
+        layout
+        for layout in request.possible_layouts()
+        if all(name in frame for name in (layout.estimate, layout.spread, *layout.marks))
+    ]
+    if not present and request.estimate is None and request.spread is None:
+        present = _only_deseq2_contrast(frame)
+    if not present:
+        raise ValueError(_why_no_layout(frame, request))
+    layout = present[0]
+    if len(present) > 1:
+        # GWAS-SSF has a column for each kind of estimate, and may fill only one.
+        filled = (one for one in present if np.isfinite(frame.lenient_floats(one.estimate)).any())
+        layout = next(filled, layout)
+    if layout.name == NAMED_COLUMNS:
+        layout = _as_deseq2(layout, frame) or layout
+    columns = {field: frame.optional(getattr(layout, field)) for field in OPTIONAL_COLUMNS}
+    columns |= {field: frame.spelling(getattr(layout, field)) for field in ("estimate", "spread")}
+    return dataclasses.replace(layout, is_ratio=layout.is_ratio or request.ratio, **columns)
+
+
+def _only_deseq2_contrast(frame: Frame) -> list[Layout]:
+    names = [name for name in frame.names if DESEQ2_NAME.fullmatch(fold(name))]
+    estimates = [name for name in names if fold(name).replace("log2foldchange", "lfcse") in frame]
+    errors = [name for name in names if "lfcse" in fold(name)]
+    estimates = [name for name in estimates if name not in errors]
+    return (
+        [Layout(NAMED_COLUMNS, *estimates, *errors)] if len(estimates) == len(errors) == 1 else []
+    )
+
+
+def _as_deseq2(named: Layout, frame: Frame) -> Layout | None:
+    """The layout of named columns that come from DESeq2, as their names or ``baseMean`` show."""
+    match = DESEQ2_NAME.fullmatch(fold(named.spread)) or DESEQ2_NAME.fullmatch(fold(named.estimate))
+    if not match and "baseMean" not in frame:
+        return None
+    before, after = match.groups() if match else ("", "")
+    columns: dict[str, Any] = {
+        field: f"{before}{name}{after}"
+        for field in OPTIONAL_COLUMNS
+        if (name := getattr(DESEQ2, field))
+    }
+    # Several contrasts may share one column of mean counts.
+    columns["expression"] = frame.optional(columns["expression"]) or DESEQ2.expression
+    return dataclasses.replace(
+        DESEQ2, estimate=named.estimate, spread=named.spread, kind=named.kind, **columns
+    )
+
+
+def _why_no_layout(frame: Frame, request: Request) -> str:
+    if request.estimate is None and request.spread is None:
+        for names, reason in REFUSED.items():
+            if all(name in frame for name in names):
+                return reason
+    possible = request.possible_layouts()
+    spellings = [f"{layout.estimate!r} and {layout.spread!r}" for layout in possible]
+    pairs = [*{fold(pair): pair for pair in spellings}.values()]
+    need = f"a header with {', or '.join(pairs[:2])}" if pairs else "`se` or `statistic` too"
+    if len(pairs) > 2:
+        need += ", or another known pair"
+    return f"the table needs {need}, but has {frame.names!r:.300}. {_suggest_columns(frame.names)}"
+
+
+def _suggest_columns(names: Sequence[Any]) -> str:
+    def like(pattern: re.Pattern[str]) -> list[Any]:
+        return [name for name in names if pattern.search(words_of(name))]
+
+    errors, statistics = like(layouts.IS_STANDARD_ERROR), like(layouts.IS_STATISTIC)
+    others = errors + statistics + like(layouts.HAS_PVALUE) + like(re.compile("allele|freq"))
+    estimates = [name for name in like(layouts.IS_ESTIMATE) if name not in others]
+    if estimates and (errors or statistics):
+        spread = f"se={errors[0]!r}" if errors else f"statistic={statistics[0]!r}"
+        return f"Try `estimate={estimates[0]!r}` `{spread}`"
+    if errors or statistics or not estimates:
+        return "Name the columns with `estimate`, and `se` or `statistic`"
+    return (
+        "It seems to have no standard error, and no statistic to work one out from: save it again"
+        " with one. Its p-values alone can go to cpfdr adjust, or step_up"
+    )

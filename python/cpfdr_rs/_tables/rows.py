@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from .._input.checks import as_checked, count_workers
-from .._input.containers import as_floats
+from .._input.checks import count_workers
 from .._input.families import Batch
 from .._input.labels import encode_labels
 from .._input.rounding import HalfWidths, RoundingCheck
 from .._types import Bools, Floats, Indices
-from .columns import Columns
+from .frame import Frame
 from .layouts import VARIANT_TEST, Layout
-from .rounding import Limits, limits
+from .precision import Precision, Ranges
 
 # A larger table is thinned to about so many rows before it is judged.
 MOST_JUDGED = 1 << 18
@@ -25,25 +24,20 @@ ALL_BUT_ZERO = 0.999
 class Rows:
     """An ``se`` of infinity is hidden: a statistic does not show it beside an estimate of 0."""
 
-    def __init__(self, layout: Layout, columns: Columns) -> None:
-        self.layout = layout
-        self._estimate, self._spread = (
-            as_floats(name, columns[name]) for name in (layout.estimate, layout.spread)
-        )
-        self.estimate = self._estimate
-        if layout.is_ratio:
-            as_checked(layout.estimate, self.estimate, "at least 0", lambda ratio: ~(ratio < 0))
-            self.estimate = np.log(self.estimate)
+    def __init__(self, layout: Layout, estimate: Floats, spread: Floats) -> None:
+        self.layout, self._estimate, self._spread = layout, estimate, spread
+        self.estimate = np.log(estimate) if layout.is_ratio else estimate
         self.is_tested = np.ones(len(self.estimate), dtype=bool)
         self.untested: dict[str, int] = {}
-        # The layout's column of tests, if it has several.
+        # Each row's test of its variant, if the table has several.
         self.tests: Any = None
         # The rows that repeat a variant's id for a covariate, if there are any.
         self.is_covariate: Bools | None = None
+        # Which rows have a test whose sign turns with the alleles. One value may serve all.
+        self.is_additive: Any = np.True_
         # The half-widths of the estimates' rounding intervals, and then either those of the
         # standard errors, or the share by which the rounding of a statistic can raise one.
         self._rounding: HalfWidths | None = None
-        self._heed_labels(columns)
         self.se = self._standard_errors()
 
     def leave_out(self, reason: str, rows: Bools) -> None:
@@ -59,16 +53,19 @@ class Rows:
         rows = np.flatnonzero(self.is_tested[::step]) * step
         return rows if len(rows) > MOST_JUDGED // 100 else np.flatnonzero(self.is_tested)
 
-    def limits(self, rows: Indices) -> tuple[Limits, Limits, Limits]:
-        """What rounding allows of the estimate's size, the standard error and the statistic."""
-        size, spread = limits(self._estimate[rows]), limits(self._spread[rows])
+    def statistic_ranges(self, rows: Indices) -> Ranges:
+        """What the precision of the table allows for the absolute value of estimate/se."""
+        size, spread = (
+            Precision(column[rows]).ranges(column[rows])
+            for column in (self._estimate, self._spread)
+        )
+        if self.layout.kind != "se":
+            power = 0.5 if self.layout.kind == "t squared" else 1
+            return spread[0] ** power, spread[1] ** power
         if self.layout.is_ratio:
             low, high = np.log(size)
             size = np.maximum(low, -high).clip(min=0), np.maximum(-low, high)
-        if self.layout.kind == "t squared":
-            spread = np.sqrt(spread[0]), np.sqrt(spread[1])
-        quotient = size[0] / spread[1], size[1] / spread[0]
-        return (size, spread, quotient) if self.layout.kind == "se" else (size, quotient, spread)
+        return size[0] / spread[1], size[1] / spread[0]
 
     def is_from_treat(self, p: Floats) -> bool:
         """``treat`` sets t to 0 inside its threshold, and its p-values there are well below 1."""
@@ -96,7 +93,7 @@ class Rows:
         self._rounding = of_estimate, of_spread
 
     def half_widths(self, *, holds_zero: bool) -> HalfWidths | None:
-        """Those of the estimates and of the standard errors. They depend on whether 0 is null."""
+        """The half-widths of the rounding intervals of the estimates and the standard errors."""
         if self._rounding is None or self.layout.kind == "se":
             return self._rounding
         of_estimate, share = self._rounding
@@ -107,41 +104,46 @@ class Rows:
         return of_estimate, share * np.where(np.isfinite(self.se) & (self.se > 0), self.se, 0)
 
     def forget_columns(self) -> None:
+        """Frees the memory of the columns as they were read."""
         del self._estimate, self._spread
 
-    def _heed_labels(self, columns: Columns) -> None:
+    def leave_out_by_labels(self, frame: Frame) -> None:
+        """Leaves out the covariates and the failed fits in a table of variants."""
         test, error_code = self.layout.test, self.layout.error_code
         if test is not None:
-            labels, codes = encode_labels(test, columns[test], len(self.estimate))
+            labels, codes = encode_labels(test, frame[test], len(self.estimate))
             is_wanted = [bool(VARIANT_TEST.fullmatch(str(label).strip())) for label in labels]
             if any(is_wanted):
                 self.is_covariate = ~np.array([*is_wanted, False])[codes]
                 self.leave_out(f"a covariate in {test}", self.is_covariate)
+                is_additive = [str(label).strip().upper().startswith("ADD") for label in labels]
+                self.is_additive = np.array([*is_additive, False])[codes]
             if sum(is_wanted) > 1:
                 pairs = zip(labels, is_wanted, strict=True)
                 named = [label if wanted else None for label, wanted in pairs]
                 self.tests = np.array([*named, None], dtype=object)[codes]
         if error_code is not None:
-            labels, codes = encode_labels(error_code, columns[error_code], len(self.estimate))
+            labels, codes = encode_labels(error_code, frame[error_code], len(self.estimate))
             # A reader may have taken the "." for a missing value, whose code is -1.
             has_failed = np.array([str(label).strip() != "." for label in labels] + [False])
             self.leave_out(f"a value of {error_code} other than '.'", has_failed[codes])
 
     def _standard_errors(self) -> Floats:
         estimate, spread, kind = self.estimate, self._spread, self.layout.kind
-        self.leave_out("a missing value", np.isnan(estimate) | np.isnan(spread))
         if kind == "se":
-            se = spread.copy()
-        else:
-            t = np.copysign(np.sqrt(spread.clip(min=0)), estimate) if kind != "t" else spread
-            self.leave_out(
-                "a statistic of 0 beside a non-zero estimate", (t == 0) & (estimate != 0)
-            )
-            se = np.where(estimate == 0, np.inf, estimate / t)
-        is_hidden = (estimate == 0) & (kind != "se")
+            return spread.copy()
+        t = np.copysign(np.sqrt(spread.clip(min=0)), estimate) if kind != "t" else spread
+        return np.where((estimate == 0) & ~np.isnan(t), np.inf, estimate / t)
+
+    def leave_out_by_values(self) -> None:
+        estimate, se, has_statistics = self.estimate, self.se, self.layout.kind != "se"
+        self.leave_out("a missing value", np.isnan(estimate) | np.isnan(self._spread))
+        if has_statistics:
+            is_zero = (self._spread == 0) & (estimate != 0)
+            self.leave_out("a statistic of 0 beside a non-zero estimate", is_zero)
         self.leave_out("a standard error of 0", se == 0)
+        is_hidden = (estimate == 0) & has_statistics
         self.leave_out("an infinite value", ~np.isfinite(estimate) | ~(np.isfinite(se) | is_hidden))
-        return se
 
 
 def _share_of(half_widths: Floats, values: Floats) -> Floats:

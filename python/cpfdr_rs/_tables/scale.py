@@ -6,58 +6,49 @@ import math
 from typing import Any, NamedTuple
 
 from .._input.checks import as_ends, as_number
-from .._notes import NoteLog
-from .._warnings import TableAssumptionWarning
-from . import messages
+from .findings import Ends
 from .layouts import LOG_BASES, Layout, words_of
-from .messages import option
 from .request import Request
 
 
 class LogBase(NamedTuple):
     value: float
-    # Words for where it comes from.
+    # Words for how it is known.
     source: str
-    is_assumed: bool = False
 
-    @property
-    def title(self) -> str:
-        return "e" if self.value == math.e else f"{self.value:g}"
+    def __str__(self) -> str:
+        return f"base {'e' if self.value == math.e else format(self.value, 'g')} ({self.source})"
 
 
 def find_base(layout: Layout, request: Request, given: Any) -> LogBase | None:
-    """That of the estimates' logarithm, if they are known or taken to be one."""
+    """The base of the logarithm in the estimates, if they are known to be logarithms."""
     if layout.is_ratio:
         return LogBase(math.e, "for ratios")
     if given is not None:
         value = as_number("log_base", math.e if given == "e" else given)
         if not 1 < value < math.inf:
-            raise ValueError(f"{option('log_base')} must be finite and above 1, but is {value}")
+            raise ValueError(f"`log_base` must be finite and above 1, but is {value}")
         return LogBase(value, "as given")
     if layout.log_base is not None and (request.spread is None or layout.log_base == 2):
         return LogBase(layout.log_base, "from the layout")
-    if request.spread is None:
-        return None
-    for value, pattern in LOG_BASES.items():
-        if pattern.search(words_of(layout.estimate)):
-            return LogBase(value, "from the column's name")
-    return LogBase(2, "assumed", is_assumed=True)
+    named = (
+        base for base, pattern in LOG_BASES.items() if pattern.search(words_of(layout.estimate))
+    )
+    return next((LogBase(base, "from the column's name") for base in named), None)
 
 
-def find_ends(
-    fold_change: Any, interval: Any, base: LogBase | None, layout: Layout, log: NoteLog
-) -> tuple[Any, Any]:
+def find_ends(fold_change: Any, interval: Any, base: LogBase | None, layout: Layout) -> Ends:
     if (fold_change is None) == (interval is None):
-        raise ValueError(f"give either {option('fold_change')} or {option('interval')}")
+        raise ValueError("give either `fold_change` or `interval`")
     if fold_change is None:
         return as_ends("interval", interval)
-    if base is None:
-        raise ValueError(messages.needs_base(layout))
     if not 1 <= as_number("fold_change", fold_change) < math.inf:
+        raise ValueError(f"`fold_change` must be finite and at least 1, but is {fold_change}")
+    if base is None and fold_change > 1:
         raise ValueError(
-            f"{option('fold_change')} must be finite and at least 1, but is {fold_change}"
+            f"a fold change needs the base of the logarithm in {layout.estimate!r}, which the table"
+            " does not say: pass `log_base=2`, or `log_base='e'` for natural logarithms such as"
+            " log odds. If the estimates are not logarithms, give the ends of the interval"
         )
-    if base.is_assumed and fold_change > 1:
-        log.add("table", messages.assumed_base(layout), warning=TableAssumptionWarning)
-    end = math.log2(fold_change) / math.log2(base.value)
+    end = math.log2(fold_change) / math.log2(base.value) if base else 0.0
     return -end, end

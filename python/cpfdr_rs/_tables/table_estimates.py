@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-import sys
 from typing import Any
 
 import numpy as np
 
-from .._input.checks import as_flag
-from .._input.containers import is_pandas, library_of
+from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
 from .._types import Floats
 from .._warnings import TableAssumptionWarning, warn
-from . import messages
-from .columns import Columns
-from .findings import report
-from .reading import Reading
+from .findings import act_on_reading
+from .frame import Frame, narwhals
+from .reading import TAKEN_AT_ITS_WORD, Reading
 from .request import Request
+
+# Rounding that the returned columns hide is negligible if it moves the typical z by less than this.
+NEGLIGIBLE_ROUNDING = 0.01
 
 
 def table_estimates(
@@ -39,7 +39,7 @@ def table_estimates(
         The results of a tool such as DESeq2, PyDESeq2, limma, edgeR or plink2.
     df : float, array_like or str, optional
         The degrees of freedom of t errors, or the name of their column. By default they are found
-        from the table's p-values.
+        from the table's p-values or, for DESeq2, from its mean counts and standard errors.
     estimate : str, optional
         The column of estimates, if the table's layout is not a known one.
     se : str, optional
@@ -63,13 +63,14 @@ def table_estimates(
     Raises
     ------
     ValueError
-        If the table's p-values do not follow from its estimates, or the estimates are marked as
-        shrunken.
+        If the table's p-values do not follow from its estimates, or if it needs a repair that
+        columns cannot hold, as shrunken estimates do.
 
     Warns
     -----
     TableAssumptionWarning
-        If the table could not be checked, or is edgeR's. No later result will know of that.
+        If the table could not be checked, or is DESeq2's or edgeR's. No later result will know of
+        that.
 
     See Also
     --------
@@ -83,32 +84,36 @@ def table_estimates(
     >>> cpfdr_rs.table_estimates(table).iloc[0].tolist()
     [0.05, 0.5, 12.0]
     """
-    columns = Columns.of(table)
-    reading = Reading(
-        columns, Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio)), df, None
-    )
-    report(reading, None, NoteLog())
+    frame, request = Frame(table), Request(estimate, se, statistic, pvalue, ratio, df)
+    reading = Reading(frame, request, RoundingCheck("auto", NoteLog()))
+    act_on_reading(reading, None, NoteLog())
+    _refuse_hidden_rounding(reading)
     if pvalue is not None and not reading.is_checked:
-        warn(f"it is assumed that {messages.TAKEN_AT_ITS_WORD}", TableAssumptionWarning)
+        warn(f"it is assumed that {TAKEN_AT_ITS_WORD}", TableAssumptionWarning)
     if caveat := reading.layout.caveat:
         warn(f"{caveat}, and no proof covers that", TableAssumptionWarning)
-    model, arrays = columns[reading.layout.estimate], arrays_of(reading)
-    if is_pandas(model):
-        return sys.modules["pandas"].DataFrame(arrays, model.index)
-    if library_of(model) == "polars":
-        return sys.modules["polars"].DataFrame(arrays)
-    return sys.modules["pyarrow"].table(arrays)
+    nw, arrays = narwhals(), tested_columns(reading)
+    columns = [
+        nw.new_series(*named, backend=frame.table.implementation) for named in arrays.items()
+    ]
+    return frame.table.with_columns(columns).select(*arrays).to_native()
 
 
-def arrays_of(reading: Reading) -> dict[str, Floats]:
+def tested_columns(reading: Reading) -> dict[str, Floats]:
     """An estimate of 0 can hide its standard error, and then gets the table's greatest."""
     rows = reading.rows
-    if (is_negative := rows.se < 0).any():
-        first = int(is_negative.argmax())
-        place = messages.place_of_se(reading.layout, first)
-        raise ValueError(
-            f"se must be positive and finite, but {place} is {float(rows.se[first])!r}"
-        )
     greatest = rows.se.max(initial=0, where=np.isfinite(rows.se)) or np.nan
     arrays = {"estimate": rows.estimate, "se": np.minimum(rows.se, greatest), "df": reading.df}
-    return {name: np.where(rows.is_tested, own, np.nan) for name, own in arrays.items()}
+    return {name: np.where(rows.is_tested, column, np.nan) for name, column in arrays.items()}
+
+
+def _refuse_hidden_rounding(reading: Reading) -> None:
+    """Other functions repair the rounding that they see, but a logarithm or a division hides it."""
+    layout, rows = reading.layout, reading.rows
+    if widths := rows.half_widths(holds_zero=False):
+        hidden = widths[0] * layout.is_ratio + widths[1] * (layout.kind != "se")
+        if np.median((hidden / rows.se)[rows.is_tested]) > NEGLIGIBLE_ROUNDING:
+            raise ValueError(
+                "the table is coarsely rounded, and the returned columns would hide that: use"
+                " table_test, which allows for it, or save the table with more digits"
+            )

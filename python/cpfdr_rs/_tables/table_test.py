@@ -11,15 +11,13 @@ from .._hypotheses.estimates import Estimates
 from .._hypotheses.run import check_options
 from .._input.checks import as_flag, require_choice
 from .._input.containers import is_pandas
-from .._input.errors import InputError
 from .._input.labels import crossed, with_labels
 from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
 from .._results.discoveries import Discoveries, with_report_fields
 from .._types import ArrayLike, NanPolicy, ProcedureName, RoundingName
-from . import messages
-from .columns import Columns, lenient_floats
-from .findings import holds_zero, is_symmetric, report
+from .findings import Ends, act_on_reading, holds_zero, is_symmetric, summary_lines
+from .frame import Frame
 from .reading import Reading
 from .request import Request
 from .scale import find_base, find_ends
@@ -71,7 +69,7 @@ def table_test(
         Whether a discovery is an effect outside the interval, or inside it.
     df : float, array_like or str, optional
         The degrees of freedom of t errors, or the name of their column. By default they are found
-        from the table's p-values.
+        from the table's p-values or, for DESeq2, from its mean counts and standard errors.
     alpha : float, default 0.05
         The false discovery rate (FDR) to control, between 0 and 1.
     method : {"adaptive", "max"}, default "adaptive"
@@ -84,8 +82,8 @@ def table_test(
     covariate : array_like, str, "auto" or None, default "auto"
         A number or a label for each row, or the name of such a column. It must say nothing about a
         true null's error. The adaptive method estimates the null proportion within its strata.
-        "auto" uses the standard error where that is safe, as it is for limma, and the mean
-        expression for "within".
+        "auto" uses the standard error where that is safe, as it is for limma and DESeq2, and the
+        mean expression for "within".
     independent : bool, default False
         Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
         of true nulls, so by default the adaptive method gives no credit for one.
@@ -130,8 +128,9 @@ def table_test(
     Raises
     ------
     ValueError
-        If the table's p-values do not follow from its estimates, if the estimates are marked as
-        shrunken, or if the rows were selected by their results in a way that cannot be repaired.
+        If the table's p-values do not follow from its estimates, if a fold change needs a base that
+        is not known, or if the estimates are shrunken or the rows selected in a way that cannot be
+        repaired.
 
     Warns
     -----
@@ -143,12 +142,12 @@ def table_test(
     NullFitWarning
         If the data allow fewer than half of the hypotheses to be null.
     TableAssumptionWarning
-        If the base of the logarithm was assumed, the bulk of the estimates is shifted, or no row
-        can be tested.
+        If the bulk of the estimates is shifted, or no row can be tested.
 
     See Also
     --------
     table_estimates : Reads a table without testing it.
+    table_replication_test : Tests several tables together.
 
     Examples
     --------
@@ -160,72 +159,65 @@ def table_test(
     require_choice("find", find, ("beyond", "within"))
     if as_flag("bounds", bounds) and find == "within":
         raise ValueError('bounds say how large effects are at least, and so need find="beyond"')
-    columns, is_within = Columns.of(table), find == "within"
-    request = Request(estimate, se, statistic, pvalue, as_flag("ratio", ratio))
+    frame, is_within = Frame(table), find == "within"
+    request = Request(estimate, se, statistic, pvalue, ratio, df)
     options, log = check_options(alpha, method, procedure, n_total, independent), NoteLog()
-    reading = Reading(columns, request, df, RoundingCheck(rounding, log))
+    reading = Reading(frame, request, RoundingCheck(rounding, log))
     layout, rows = reading.layout, reading.rows
     base = find_base(layout, request, log_base)
-    ends = find_ends(fold_change, interval, base, layout, log)
+    ends = find_ends(fold_change, interval, base, layout)
     _leave_out_hidden_errors(reading, ends, is_within=is_within)
-    report(reading, ends, log, is_within=is_within)
+    act_on_reading(reading, ends, log, is_within=is_within)
 
-    covariate, strata = _choose_covariate(covariate, reading, columns, ends, is_within=is_within)
-    groups = _choose_groups(groups, reading, columns)
-    labelled = columns[layout.estimate]
-    labelled = with_labels(rows.estimate, labelled) if is_pandas(labelled) else rows.estimate
-    columns.release()
-    try:
-        estimates = Estimates(
-            labelled,
-            rows.se,
-            ends,
-            reading.df,
-            options,
-            covariate,
-            is_within=is_within,
-            allows_infinite_se=True,
-            groups=groups,
-            nan_policy=nan_policy,
-            workers=workers,
-        )
-    except InputError as error:
-        if error.argument != "se" or not error.index:
-            raise
-        raise ValueError(error.naming(messages.place_of_se(layout, error.index[0]))) from None
+    covariate, strata = _choose_covariate(covariate, reading, frame, ends, is_within=is_within)
+    column = frame[layout.estimate]
+    estimates = Estimates(
+        with_labels(rows.estimate, column) if is_pandas(column) else rows.estimate,
+        rows.se,
+        ends,
+        reading.df,
+        options._replace(method="max") if reading.is_shrunken else options,
+        covariate,
+        is_within=is_within,
+        allows_infinite_se=True,
+        groups=_choose_groups(groups, reading, frame),
+        nan_policy=nan_policy,
+        workers=workers,
+    )
     families = estimates.families
     families.register_with(log)
     if widths := rows.half_widths(holds_zero=holds_zero(ends) and not is_within):
-        of_estimate, of_se = (own if len(own) == 1 else families.gather(own) for own in widths)
+        of_estimate, of_se = (
+            width if len(width) == 1 else families.gather(width) for width in widths
+        )
         estimates.half_widths = of_estimate, of_se
-    effect_sizes = None
-    if bounds:
-        effect_sizes = estimates.bounds(log, None, at_ends=True)
+    effect_sizes = estimates.bounds(log, None, at_ends=True) if bounds else None
     found = estimates.test(
         log,
         doubt=reading.doubt,
         caveat=layout.caveat,
-        other_assumptions=reading.conditions,
+        other_assumptions=reading.assumptions,
         covariate_name=strata,
         is_known_unshrunken=reading.is_checked,
+        may_be_shrunken=reading.is_shrunken,
     )
 
     facts = reading.facts() | {"log_base": None if fold_change is None or not base else base.value}
-    notes = messages.notes(facts)
-    if fold_change is not None and base is not None:
-        notes.append(f"The logarithm is in base {base.title} ({base.source})")
+    lines = summary_lines(facts)
+    if facts["log_base"]:
+        lines.append(f"The logarithm is in {base}")
     if n_total is not None:
-        notes.append(f"The rows are taken to be part of {n_total} tests")
+        lines.append(f"The rows are taken to be part of {n_total} tests")
     return with_report_fields(
         dataclasses.replace(found, bounds=effect_sizes),
-        table_lines=(*notes, *filter(None, [layout.remark])),
+        table_lines=tuple(lines),
         untested=rows.untested or None,
         table=facts,
         table_estimates=rows.estimate,
     )
 
 
-def _leave_out_hidden_errors(reading: Reading, ends: tuple[Any, Any], *, is_within: bool) -> None:
+def _leave_out_hidden_errors(reading: Reading, ends: Ends, *, is_within: bool) -> None:
     """In the middle of an interval, every standard error gives p = 1. Elsewhere it is needed."""
     rows = reading.rows
     if (is_hidden := rows.se == np.inf).any() and (is_within or not is_symmetric(ends)):
@@ -234,16 +226,16 @@ def _leave_out_hidden_errors(reading: Reading, ends: tuple[Any, Any], *, is_with
 
 
 def _choose_covariate(
-    given: Any, reading: Reading, columns: Columns, ends: tuple[Any, Any], *, is_within: bool
+    given: Any, reading: Reading, frame: Frame, ends: Ends, *, is_within: bool
 ) -> tuple[Any, str | None]:
     """The covariate, and its name if it has one."""
     layout, rows = reading.layout, reading.rows
     if not isinstance(given, str):
         return given, None
     if given != "auto":
-        return columns[given], repr(given)
+        return frame[given], repr(given)
     if is_within and layout.expression is not None:
-        expression = lenient_floats(columns[layout.expression])
+        expression = frame.lenient_floats(layout.expression)
         if np.isfinite(expression[rows.is_tested]).all():
             return expression, repr(layout.expression)
     if layout.is_moderated and not (is_within or np.array_equal(*ends)):
@@ -251,9 +243,9 @@ def _choose_covariate(
     return None if layout.caveat or layout.is_moderated else "auto", None
 
 
-def _choose_groups(given: Any, reading: Reading, columns: Columns) -> Any:
+def _choose_groups(given: Any, reading: Reading, frame: Frame) -> Any:
     tests, contrast = reading.rows.tests, reading.layout.contrast
-    groups = columns[given] if isinstance(given, str) else given
+    groups = frame[given] if isinstance(given, str) else given
     if groups is None:
-        return tests if contrast is None else columns[contrast]
+        return tests if contrast is None else frame[contrast]
     return groups if tests is None else crossed("groups", groups, tests)

@@ -6,6 +6,7 @@ except ImportError as error:
     raise ImportError("cpfdr_rs.plot needs Matplotlib: pip install 'cpfdr_rs[plot]'") from error
 
 from ._diagnostics import coefficients, discoveries, null_fit, rejection_intervals, step_up_curves
+from ._replication import replication
 from ._volcano import volcano
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "discoveries",
     "null_fit",
     "rejection_intervals",
+    "replication",
     "step_up_curves",
     "volcano",
 ]

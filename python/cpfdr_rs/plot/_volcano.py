@@ -16,7 +16,7 @@ from .._input.labels import require_aligned
 from .._procedures.step_up import step_up
 from .._results.discoveries import Discoveries
 from .._types import ArrayLike, Bools, Floats
-from ._style import COLOURS, GREY, add_legend
+from ._style import COLOURS, GREY, add_legend, printable, thinned
 
 # For each direction: its name, its colour, and a paler colour for the discoveries that worst-case
 # p-values would have missed.
@@ -26,8 +26,6 @@ SIDES = {
     0: ("discoveries", COLOURS[2], "#8FD9C0"),
 }
 TICKS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 300)
-# More points than this are slow to draw, so they are thinned to one in each cell of a fine grid.
-MOST_POINTS, GRID_CELLS = 100_000, 1000
 # A p-value of 0 is drawn at the first of these, and a logarithm is capped at the second, so that
 # both stay within the range of a float.
 SMALLEST_P, LARGEST_LOG = 1e-308, 700
@@ -88,7 +86,7 @@ def volcano(
     figure = pyplot.figure(figsize=size, layout="constrained")
     for index, title in enumerate(titles):
         panel = figure.add_subplot(down, across, index + 1)
-        panel.set_title(str(title), parse_math=False)
+        panel.set_title(printable(title), parse_math=False)
         points.draw(panel, codes.ravel() == index)
     return figure.axes[0]
 
@@ -138,7 +136,7 @@ class _Points:
     def draw(self, ax: Axes, rows: Bools) -> None:
         result, direction = self.result, np.ravel(self.result.direction)
         name = result._report.table["estimate"] if result._report.table else "estimate"
-        ax.set_xlabel(name, parse_math=False)
+        ax.set_xlabel(printable(name), parse_math=False)
         ax.set_ylabel("-log10 worst-case p-value")
         if result._report.is_ratio:
             ax.set_xscale("log")
@@ -171,18 +169,16 @@ class _Points:
         """Draws the marked ``rows``, and thins them first if there are very many."""
         rows = rows & np.isfinite(self.x)
         x, y = self.x[rows], self.heights[rows]
-        if len(x) > MOST_POINTS:
-            coordinates = np.log(x) if self.result._report.is_ratio else x, np.sqrt(y)
-            across, up = (np.rint(axis / (np.ptp(axis) or 1) * GRID_CELLS) for axis in coordinates)
-            kept = np.unique(across * GRID_CELLS**2 + up, return_index=True)[1]
-            x, y = x[kept], y[kept]
-        return ax.scatter(x, y, s=9, color=colour, linewidths=0, rasterized=True)
+        kept = thinned(np.log(x) if self.result._report.is_ratio else x, np.sqrt(y))
+        return ax.scatter(x[kept], y[kept], s=9, color=colour, linewidths=0, rasterized=True)
 
     def _name_top_hits(self, ax: Axes, found: Any) -> None:
         """The names stand in a column at each side, clear of the points and of each other."""
         hits = found[np.lexsort([-np.abs(self.x[found]), -self.heights[found]])[: self.top]]
         names = {int(row): self.labels[int(row)] for row in hits}
-        names = {row: _shortened(str(name)) for row, name in names.items() if not is_missing(name)}
+        names = {
+            row: _shortened(printable(name)) for row, name in names.items() if not is_missing(name)
+        }
         if not names:
             return
         ax.autoscale_view(scaley=False)

@@ -13,31 +13,24 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from isal import igzip
 from polars.io.plugins import register_io_source
+from xopen import xopen
 
 from .source import CHANGED
-from .table import Loaded, with_progress
+from .table import Table
 
-OTHER_FORMATS = (
-    ".xlsx",
-    ".xls",
-    ".ods",
-    ".json",
-    ".feather",
-    ".arrow",
-    ".zip",
-    ".bgz",
-    ".bz2",
-    ".xz",
-    ".zst",
-)
+COMPRESSIONS = ("gz", "bz2", "xz", "zst")
+OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".json", ".feather", ".arrow", ".zip", ".bgz")
 FORMULA = r"^\s*[=+\-@]"
 NUMBER = r"^\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*$"
 
 
+def _compression(path: str) -> Any:
+    return next((name for name in COMPRESSIONS if path.lower().endswith(f".{name}")), None)
+
+
 def _suffix(path: str) -> str:
-    return Path(path.lower().removesuffix(".gz")).suffix
+    return Path(path.lower().removesuffix(f".{_compression(path)}")).suffix
 
 
 def require_known_format(path: str) -> None:
@@ -49,31 +42,31 @@ def require_known_format(path: str) -> None:
 class Output:
     """The table's rows, unchanged, with the ``added`` columns."""
 
-    loaded: Loaded
+    table: Table
     added: dict[str, Any]
     spreadsheet_safe: bool
 
     def write(self, file: Any, path: str) -> None:
         """Writes in the format that the name ``path`` ends with, or else in the input's."""
-        names = [*self.loaded.table.names, *self.added]
+        names = [*self.table.names, *self.added]
         if self.spreadsheet_safe:
             names = pl.select(_defused(pl.lit(pl.Series(names)))).to_series().to_list()
         with contextlib.ExitStack() as stack:
-            if path.lower().endswith(".gz"):
-                file = _Writer(stack.enter_context(igzip.GzipFile("", "wb", 1, file, mtime=0)))
+            if compression := _compression(path):
+                file = _Writer(stack.enter_context(xopen(file, "wb", 1, 0, format=compression)))
             if _suffix(path) in (".parquet", ".pq"):
                 self._write_parquet(file, names)
             else:
                 self._write_text(file, names, _suffix(path))
 
-    def _parts(self, lines_for: str | None = None) -> Iterator[pl.DataFrame]:
-        table, start = self.loaded.table, 0
-        for part in with_progress(table, table.parts(lines_for=lines_for), "writing"):
-            if start + part.height > self.loaded.height:
+    def _parts(self, *, as_lines: bool = False) -> Iterator[pl.DataFrame]:
+        start = 0
+        for part in self.table.with_progress(self.table.rows.parts(as_lines=as_lines), "writing"):
+            if start + part.height > self.table.height:
                 raise ValueError(CHANGED)
             yield self._joined(part, start)
             start += part.height
-        if start < self.loaded.height:
+        if start < self.table.height:
             raise ValueError(CHANGED)
 
     def _joined(self, part: pl.DataFrame, start: int) -> pl.DataFrame:
@@ -87,20 +80,20 @@ class Output:
     def _write_parquet(self, file: Any, names: list[str]) -> None:
         if len(set(names)) < len(names):
             raise ValueError("Parquet needs distinct column names: write CSV, or rename them")
-        model = self._joined(self.loaded.table.schema.to_frame(), 0)
+        model = self._joined(self.table.rows.schema.to_frame(), 0)
         rows = register_io_source(lambda *_: self._parts(), schema=model.schema)
         rows.rename(dict(zip(model.columns, names, strict=True))).sink_parquet(file)
 
     def _write_text(self, file: Any, names: list[str], suffix: str) -> None:
-        own = self.loaded.table.delimiter
-        delimiter = {".tsv": "\t", ".csv": ";" if own == ";" else ","}.get(suffix, own)
+        as_read = self.table.rows.delimiter
+        delimiter = {".tsv": "\t", ".csv": ";" if as_read == ";" else ","}.get(suffix, as_read)
         header = io.StringIO()
         csv.writer(header, delimiter=delimiter, lineterminator="\r\n").writerow(names)
         file.write(header.getvalue().removesuffix("\r\n").encode() + b"\n")
         file.flush()
-        is_as_it_was = not (self.spreadsheet_safe or self.loaded.has_decimal_commas)
-        for part in self._parts(delimiter if is_as_it_was else None):
-            if self.loaded.has_decimal_commas:
+        needs_cells = self.spreadsheet_safe or self.table.has_decimal_commas or delimiter != as_read
+        for part in self._parts(as_lines=not needs_cells):
+            if self.table.has_decimal_commas:
                 added = pl.selectors.starts_with("added") & pl.selectors.float()
                 part = part.with_columns(added.cast(pl.String).str.replace(".", ",", literal=True))
             part = part.with_columns(map(_with_offset, part.select(pl.selectors.datetime())))

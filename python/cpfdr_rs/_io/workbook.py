@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import io
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
-from .sniff import LINES_SEARCHED, Wanted, has_columns
-from .source import Source
+from .header import LINES_SEARCHED, Wanted, wanted_among
 
 # The reader empties a cell whose formula failed, and reports it under one of these names.
 ERRORS = {"Div0": "#DIV/0!", "NA": "#N/A", "Name": "#NAME?", "Null": "#NULL!", "Num": "#NUM!"}
 ERRORS |= {"Ref": "#REF!", "Value": "#VALUE!"}
 
 
-def as_text(source: Source, wanted: Wanted, sheet: str | None) -> Source:
+def write_as_text(workbook: bytes, wanted: Wanted, sheet: str | None, file: IO[bytes]) -> None:
     import fastexcel
 
     try:
-        book = fastexcel.read_excel(b"".join(source.pieces()))
+        book = fastexcel.read_excel(workbook)
         name = sheet if sheet is not None else _find_sheet(book, wanted)
         if name not in book.sheet_names:
             raise ValueError(f"the workbook has no sheet {name!r}, but has {book.sheet_names}")
@@ -28,10 +26,8 @@ def as_text(source: Source, wanted: Wanted, sheet: str | None) -> Source:
         raise ValueError(
             f"the table is a zip archive, or an Excel workbook that cannot be read: {error}"
         ) from None
-    file = io.BytesIO()
     cells = [_with_every_digit(*pair) for pair in zip(text, numbers, strict=True)]
     pl.DataFrame(cells).write_csv(file, include_header=False, quote_style="non_numeric")
-    return Source(file)
 
 
 def _load(book: Any, name: str, kind: str, rows: int | None = None) -> pl.DataFrame:
@@ -52,11 +48,9 @@ def _with_every_digit(text: pl.Series, numbers: pl.Series) -> pl.Series:
 def _find_sheet(book: Any, wanted: Wanted) -> str:
     def has_table(name: str) -> bool:
         rows = _load(book, name, "string", LINES_SEARCHED).iter_rows()
-        return any(has_columns(filter(None, row), wanted) for row in rows)
+        return any(wanted_among(filter(None, row), wanted) for row in rows)
 
-    found: list[str] = [name for name in book.sheet_names if has_table(name)] or book.sheet_names[
-        :1
-    ]
+    found: list[str] = [*filter(has_table, book.sheet_names)] or book.sheet_names[:1]
     if len(found) > 1:
         raise ValueError(f"the sheets {found} each hold a table: choose one with --sheet")
     return found[0]

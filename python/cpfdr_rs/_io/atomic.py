@@ -29,8 +29,8 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
         with open(path, "ab") as stream:
             yield stream
     else:
-        with _draft_of(Path(path).resolve(), path) as draft:
-            yield draft
+        with _temporary_for(Path(path).resolve(), path) as temporary:
+            yield temporary
 
 
 def is_stream(path: str) -> bool:
@@ -48,27 +48,27 @@ def is_stream(path: str) -> bool:
 
 
 @contextlib.contextmanager
-def _draft_of(target: Path, given: str) -> Iterator[IO[bytes]]:
+def _temporary_for(target: Path, given: str) -> Iterator[IO[bytes]]:
     if target.exists() and not os.access(target, os.W_OK):
         raise PermissionError(errno.EACCES, os.strerror(errno.EACCES), given)
-    draft = target.with_name(f".cpfdr-{secrets.token_hex(8)}")
+    temporary = target.with_name(f".cpfdr-{secrets.token_hex(8)}")
     try:
-        with _nameless_in(target.parent) or open(draft, "xb") as file:
+        with _nameless_in(target.parent) or open(temporary, "xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-            if not draft.exists():
-                _name(file, draft)
+            if not temporary.exists():
+                _give_name(file, temporary)
         if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
+            shutil.copymode(target, temporary)
+        os.replace(temporary, target)
     except OSError as error:
-        if error.filename == str(draft):
+        if error.filename == str(temporary):
             error.filename = given
         raise
     finally:
         with contextlib.suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
 
 
 def _nameless_in(folder: Path) -> IO[bytes] | None:
@@ -79,11 +79,11 @@ def _nameless_in(folder: Path) -> IO[bytes] | None:
     return None
 
 
-def _name(file: IO[bytes], draft: Path) -> None:
+def _give_name(file: IO[bytes], temporary: Path) -> None:
     try:
         # Only with a descriptor for the folder does Python follow the link.
-        os.link(f"/proc/self/fd/{file.fileno()}", draft, src_dir_fd=file.fileno())
+        os.link(f"/proc/self/fd/{file.fileno()}", temporary, src_dir_fd=file.fileno())
     except OSError:
         file.seek(0)
-        with open(draft, "xb") as copy:
+        with open(temporary, "xb") as copy:
             shutil.copyfileobj(file, copy)

@@ -10,28 +10,28 @@ import enum
 import re
 from collections.abc import Sequence
 
-from ..._tables.columns import fold
+from .._input.names import fold
+from .header import Header
 from .numbers import is_number_or_missing
-from .sniff import Header
 
 # It is the first column of DESeq2's tables, and never holds the genes' names.
 KNOWN_NUMBERS = ("basemean",)
 DECIMAL = re.compile(r"\s*[-+]?\d*[.,]\d+([eE][-+]?\d+)?\s*")
 
 
-class Spare(enum.Enum):
+class ExtraField(enum.Enum):
     NONE = enum.auto()
     ROW_NAME = enum.auto()
-    TRAILING = enum.auto()
+    LAST_DELIMITER = enum.auto()
 
 
-def find_spare(header: Header, numbers: Sequence[str]) -> Spare:
+def find_extra_field(header: Header, numbers: Sequence[str]) -> ExtraField:
     """``numbers`` names the columns that must hold numbers."""
     width = len(header.names)
     if not header.rows or len(header.rows[0]) != width + 1:
-        return Spare.NONE
+        return ExtraField.NONE
     rows = [row for row in header.rows if len(row) == width + 1]
-    fault = f"the rows have one field more than the header on line {header.line}, and"
+    fault = f"the rows have one field more than the header on line {header.end}, and"
     if header.delimiter == ",":
         _refuse_split_decimals(rows, fault)
     numeric = [
@@ -41,23 +41,22 @@ def find_spare(header: Header, numbers: Sequence[str]) -> Spare:
     ]
 
     def has_numbers(shift: int) -> bool:
-        columns = [[row[place + shift] for row in rows] for place in numeric]
+        columns = [[row[index + shift] for row in rows] for index in numeric]
         return all(
             "".join(cells).strip() and all(map(is_number_or_missing, cells)) for cells in columns
         )
 
     firsts = [row[0].strip() for row in rows]
-    is_quoted_as_by_r = all(line.startswith('"') for line in header.text)
-    are_measured = all(map(DECIMAL.fullmatch, firsts)) and not is_quoted_as_by_r
+    are_measured = all(map(DECIMAL.fullmatch, firsts)) and not header.is_quoted
     could_be_names = all(firsts) and len(set(firsts)) == len(firsts) and not are_measured
     if any(row[-1].strip() for row in rows):
         if could_be_names:
-            return Spare.ROW_NAME
+            return ExtraField.ROW_NAME
         raise ValueError(f"{fault} the first is not a row name: give every column a name")
     if not (could_be_names and has_numbers(1)):
-        return Spare.TRAILING
-    if is_quoted_as_by_r or not has_numbers(0):
-        return Spare.ROW_NAME
+        return ExtraField.LAST_DELIMITER
+    if header.is_quoted or not has_numbers(0):
+        return ExtraField.ROW_NAME
     raise ValueError(
         f"{fault} it could be a row name at the start or a delimiter at the end: give every column"
         " a name (in R, col.names=NA), or remove the last delimiters"

@@ -1,0 +1,1 @@
+"""Reads files into frames, and writes them back. It knows no statistics."""
