@@ -10,6 +10,7 @@ STUDIES = "replicate --independent-studies"
 A2 = "--effect-allele auto --effect-allele A2"
 COUNTS_04 = "--successes cases --trials reports --control other_cases other_reports --null 0 1"
 COUNTS_11 = "proportions @11_not_available.csv --successes returns --trials discharges --null 0 .22"
+COUNTS_12 = "proportions @12_two_counts.tsv --successes ALT_COUNT --failures REF_COUNT"
 TABLE_15 = "interval @15_spaces_in_header_tabs_below.txt --null 0 0"
 
 
@@ -45,7 +46,7 @@ def run(cpfdr, outside_file):
         ("rates @10_notes_below.txt --events Deaths --exposure Population --null 0 .0005", 1, 4),
         (f"{COUNTS_11} --na 'Not Available' --na 'Too Few to Report'", 1, 3),
         (
-            "proportions @12_two_counts.tsv --successes ALT_COUNT --failures REF_COUNT --null .47 .53",
+            f"{COUNTS_12} --null .47 .53",
             1,
             3,
         ),

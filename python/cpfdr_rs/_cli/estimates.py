@@ -14,6 +14,17 @@ from .options import as_argument, take_columns
 from .summary import CommandOutcome
 
 
+class _GivenOnce:
+    """Hands a frame to `table_test` and forgets it, so that its memory is free during the test."""
+
+    def __init__(self, frame: Any) -> None:
+        self._frames = [frame]
+
+    @property
+    def results_df(self) -> Any:
+        return self._frames.pop()
+
+
 def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
     """``ends`` is the command's flag for the interval."""
     if flags["interval"] is None and flags["fold_change"] is None:
@@ -33,7 +44,7 @@ def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
             (numbers if table.holds_numbers(covariate) else labels).append(covariate)
         loaded = run.load(table, numbers, labels, optional)
         found = table_test(
-            table.as_frame(loaded),
+            _GivenOnce(table.as_frame(loaded)),
             find="within" if command == "equivalent" else "beyond",
             covariate="auto" if covariate is None else covariate,
             groups=run.groups(loaded),

@@ -83,7 +83,9 @@ class Table:
 
     @functools.cached_property
     def _first_rows(self) -> pl.DataFrame:
-        return next(self.rows.parts(), self.rows.schema.to_frame()).head(ROWS_IN_PREVIEW)
+        part = next(self.rows.parts(), self.rows.schema.to_frame())
+        # The rows are copied, since a slice would keep the whole part in memory.
+        return part[np.arange(min(part.height, ROWS_IN_PREVIEW))]
 
     def holds_numbers(self, name: str) -> bool:
         return holds_numbers(self._first_rows.to_series(index_of(name, self.names)))
@@ -124,11 +126,13 @@ class Table:
         )
 
     def as_frame(self, loaded: Loaded) -> pl.DataFrame:
-        """The loaded columns in the table's order, under the table's spellings of their names."""
+        """The loaded columns in the table's order, under the table's spellings of their names.
+        The numbers are moved out of ``loaded``."""
         columns = {
             index_of(name, self.names): values
             for name, values in (loaded.labels | loaded.numbers).items()
         }
+        loaded.numbers.clear()
         return pl.DataFrame({self.names[index]: columns[index] for index in sorted(columns)})
 
     def with_progress(self, parts: Iterator[pl.DataFrame], doing: str) -> Iterator[pl.DataFrame]:

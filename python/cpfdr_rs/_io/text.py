@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+import numpy as np
 import polars as pl
-import pyarrow
-from pyarrow import csv
 
 from .._input.names import indexes_of
 from .dialect import as_standard, standard_delimiter
@@ -51,6 +51,9 @@ class TextTable:
         With ``as_lines``, a block that needs no parsing comes as the single column "line".
         """
         names = self.schema.names() if indexes is None else [*map(str, indexes)]
+        return _read_ahead(self._parts(names, as_lines))
+
+    def _parts(self, names: list[str], as_lines: bool) -> Iterator[pl.DataFrame]:
         line, self.blank_rows, self.lines_below_table, unfinished = self._header.end + 1, 0, 0, b""
         for number, (block, n_lines) in enumerate(_read_ahead(self._blocks())):
             if as_lines and number in self._simple_blocks:
@@ -90,14 +93,18 @@ class TextTable:
             while to_skip and block:
                 block, to_skip = block.partition(b"\n")[2], to_skip - 1
             if block:
-                yield as_standard(block, self._header.delimiter), block.count(b"\n")
+                n_lines = np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
+                yield as_standard(block, self._header.delimiter), int(n_lines)
 
     def _parse(self, block: bytes, names: Sequence[str] = ()) -> tuple[pl.DataFrame, list[Any]]:
         """The rows, with at least the columns in ``names``, and any rows of another width."""
+        import pyarrow
+        from pyarrow import csv
+
         misfits = []
 
         def set_aside(row: Any) -> str:
-            if row.text.replace(self.delimiter, "").replace('""', "").strip():
+            if not re.fullmatch(rf'([\s{self.delimiter}]|"\s*")*', row.text):
                 misfits.append(row)
             return "skip"
 

@@ -1,9 +1,10 @@
-"""Recognises two kinds of column that are not what they seem: ratios, and shrunken estimates."""
+"""Recognises estimates that are not what they seem: ratios, shrunken ones, and diverged fits."""
 
 from __future__ import annotations
 
 import numpy as np
 
+from .._types import Bools, Floats
 from .layouts import DESEQ2, Layout
 from .pvalue_column import PvalueColumn, Sampled
 from .sample import LEAST_INFORMATIVE_STATISTIC, Sample, holds_for_most, rank_correlation
@@ -15,6 +16,20 @@ FEWEST_RATIOS, NEAR_ONE = 8, 1.5
 AGREEMENT = 0.05
 # Shrinkage keeps the order of the statistics nearly as it is, and hardly raises them.
 LEAST_SHRUNKEN_CORRELATION, MOST_SHRUNKEN_FACTOR = 0.8, 1.05
+# A ratio of counts cannot exceed a gene's total count. The first number allows for a thousand
+# samples, and the second is the limit on a log2 fold change if the mean counts are not known.
+LOG2_TOTAL_OVER_MEAN, LARGEST_LOG2_RATIO = 10, 20
+
+
+def have_diverged(log2_ratios: Floats, mean_counts: Floats | None) -> Bools:
+    """DESeq2's fit can run away if a gene has few counts, and its standard error then stays
+    small."""
+    limit = (
+        LARGEST_LOG2_RATIO
+        if mean_counts is None
+        else np.log2(1 + mean_counts) + LOG2_TOTAL_OVER_MEAN
+    )
+    return np.logical_or(log2_ratios > limit, log2_ratios < -limit)
 
 
 def could_be_ratios(layout: Layout, sample: Sample) -> bool:

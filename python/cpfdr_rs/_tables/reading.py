@@ -164,6 +164,11 @@ class Reading:
         if layout.adjusted_pvalue is not None:
             is_filtered = np.isnan(frame.lenient_floats(layout.adjusted_pvalue))
             rows.leave_out("no adjusted p-value (a low count)", is_filtered)
+        if layout.name == DESEQ2.name:
+            mean_counts = layout.expression and frame.lenient_floats(layout.expression)
+            rows.leave_out(
+                "a fit that diverged", misreadings.have_diverged(rows.estimate, mean_counts)
+            )
 
     def _solve_df(self, frame: Frame, sample: Sample) -> Floats:
         """The df with which the tool computed its p-values."""
@@ -198,7 +203,9 @@ class Reading:
                 f"the estimates are shrunken, and have no p-values to correct them by."
                 f" {SAVE_UNSHRUNKEN}"
             )
-        if pvalues and not self.is_shrunken and self._follow_from_rows(pvalues, frame, sample):
+        if self.is_shrunken:
+            return
+        if pvalues and self._follow_from_rows(pvalues, frame, sample):
             self._fits_pvalues = True
             return
         if misreadings.could_be_ratios(layout, sample):
@@ -225,10 +232,9 @@ class Reading:
         """Refuses the table, unless it is shrunken or the column is not its p-values after all."""
         layout, df = self.layout, degrees.common_df(sample, pvalues.sampled)[0]
         fits_other_df = sample.fits_wald_test(pvalues.sampled, df, layout.slack)
-        if self.is_shrunken or not fits_other_df:
-            self.is_shrunken = misreadings.look_shrunken(layout, sample, numbers, pvalues)
-            if self.is_shrunken:
-                return
+        if not fits_other_df and misreadings.look_shrunken(layout, sample, numbers, pvalues):
+            self.is_shrunken = True
+            return
         if fits_other_df:
             errors = "normal errors" if df == math.inf else f"t errors with {df:.4g} df"
             advice = f"They fit {errors}: pass `df={df:.4g}`"

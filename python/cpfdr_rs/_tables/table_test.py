@@ -170,9 +170,13 @@ def table_test(
     act_on_reading(reading, ends, log, is_within=is_within)
 
     covariate, strata = _choose_covariate(covariate, reading, frame, ends, is_within=is_within)
-    column = frame[layout.estimate]
+    groups, labelled = _choose_groups(groups, reading, frame), rows.estimate
+    if is_pandas(frame[layout.estimate]):
+        labelled = with_labels(rows.estimate, frame[layout.estimate])
+    # The table may have been collected for this call alone, and is no longer needed.
+    del frame
     estimates = Estimates(
-        with_labels(rows.estimate, column) if is_pandas(column) else rows.estimate,
+        labelled,
         rows.se,
         ends,
         reading.df,
@@ -180,7 +184,7 @@ def table_test(
         covariate,
         is_within=is_within,
         allows_infinite_se=True,
-        groups=_choose_groups(groups, reading, frame),
+        groups=groups,
         nan_policy=nan_policy,
         workers=workers,
     )
