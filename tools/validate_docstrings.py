@@ -13,7 +13,16 @@ from typing import Any
 
 from numpydoc.validate import validate
 
-SUBMODULES = ("", ".compat", ".distributed", ".plot", ".reference", ".simulate", ".theory")
+SUBMODULES = (
+    "",
+    ".compat",
+    ".distributed",
+    ".plot",
+    ".reference",
+    ".simulate",
+    ".tables",
+    ".theory",
+)
 # These would demand a new line after the opening quotes, an extended summary, and "See Also".
 SKIPPED_CHECKS = {"GL01", "ES01", "SA01"}
 NO_EXAMPLE, UNDOCUMENTED_PARAMETERS = "EX01", "PR01"

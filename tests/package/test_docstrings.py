@@ -11,7 +11,16 @@ import pytest
 from matplotlib import pyplot
 from scipy import stats
 
-SUBMODULES = ["", ".compat", ".distributed", ".plot", ".reference", ".simulate", ".theory"]
+SUBMODULES = [
+    "",
+    ".compat",
+    ".distributed",
+    ".plot",
+    ".reference",
+    ".simulate",
+    ".tables",
+    ".theory",
+]
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (importlib.import_module(f"cpfdr_rs{suffix}") for suffix in SUBMODULES)

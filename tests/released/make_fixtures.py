@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-MODULES = ["", ".compat", ".distributed", ".plot", ".reference", ".simulate", ".theory"]
+MODULES = ["", ".compat", ".distributed", ".plot", ".reference", ".simulate", ".tables", ".theory"]
 # Evenly spread over the quantiles of two normals, in no order, and the same on any NumPy.
 SHARES = (np.arange(300) * 0.6180339887498949 + 0.1) % 1
 X = (stats.norm.ppf(SHARES) - np.where(np.arange(300) % 8, 0, 4)).round(6)

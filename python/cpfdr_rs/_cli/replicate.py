@@ -52,13 +52,13 @@ def run_on_studies(flags: dict[str, Any]) -> None:
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
             id_names.append(id_name)
+        flags |= {flag: [columns[flag] for columns in by_study] for flag in given}
         found = table_replication_test(
             frames,
             id=id_names,
             flip=[names[number - 1] for number in flags.pop("flip")],
             same_sign=not flags.pop("any_sign"),
             alpha=job.alpha,
-            **{flag: [columns[flag] for columns in by_study] for flag in given},
             **flags,
         )
         if run.picture is not None:

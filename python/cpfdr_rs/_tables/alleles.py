@@ -128,7 +128,7 @@ class AlleleCodes:
             else self._codes.setdefault(digits.get(text, text), len(self._codes))
             for text in texts
         ]
-        return np.array([*codes, UNKNOWN])[indexes]
+        return np.array([*codes, UNKNOWN]).take(indexes)
 
 
 def _is_base(codes: Indices) -> Bools:
@@ -149,11 +149,11 @@ def _on_other_strand(variants: Variants) -> Variants:
 
 def pair_keys(variants: Variants) -> Indices:
     """A number for each pair of alleles, which is the same in either order and on either strand."""
-    keys = [
+    keys: list[Any] = [
         ((np.minimum(effect, other) + 1).astype(np.int64) << 32) + np.maximum(effect, other) + 1
         for effect, other, *_ in (variants, _on_other_strand(variants))
     ]
-    return np.where(keys[0] < keys[1], keys[0], keys[1])
+    return np.asarray(np.minimum(*keys))
 
 
 class Alignment(NamedTuple):
@@ -167,7 +167,7 @@ class Alignment(NamedTuple):
 def align(tables: Sequence[Variants], *, has_minus_strand: bool) -> Alignment:
     """Compares each table with the first that names the unit's alleles. Every table has a row for
     each unit, whose alleles are unknown if the table lacks it."""
-    stacked = Variants(*(np.column_stack(columns) for columns in zip(*tables, strict=True)))
+    stacked = Variants._make(np.column_stack(columns) for columns in zip(*tables, strict=True))
     n_named = (stacked.effect != UNKNOWN) * (1 + (stacked.other != UNKNOWN))
     chosen = n_named.argmax(axis=1)[:, None]
     first = Variants(*(np.take_along_axis(column, chosen, axis=1) for column in stacked))
@@ -185,7 +185,7 @@ def align(tables: Sequence[Variants], *, has_minus_strand: bool) -> Alignment:
     cannot_turn = (signs < 0) & ~(stacked.is_additive & first.is_additive)
     is_strand_unknown &= ~np.isnan(signs)
     signs[is_strand_unknown | is_other_indel | cannot_turn] = np.nan
-    return Alignment(signs, is_strand_unknown, Variants(*(column[:, 0] for column in first)))
+    return Alignment(signs, is_strand_unknown, Variants._make(column[:, 0] for column in first))
 
 
 def _compare(variants: Variants, first: Variants) -> Floats:

@@ -45,7 +45,7 @@ class Matching:
             self.columns["effect_allele"] = codes.text(first.effect)
             self.columns["other_allele"] = codes.text(first.other)
 
-        tables_with_id = sum(_has_each(table, len(ids)) for table in id_codes)
+        tables_with_id = np.sum([_has_each(table, len(ids)) for table in id_codes], axis=0)
         is_shared = is_there.sum(axis=1) > 1
         if np.max(tables_with_id, initial=0) < 2:
             starts = " and ".join(repr(study.ids.head(2).to_list()) for study in studies[:2])
@@ -58,7 +58,7 @@ class Matching:
             n_usable = np.count_nonzero(is_shared & ~np.isnan(self.signs[:, index]))
             n_unknown = np.count_nonzero(is_strand_unknown[:, index])
             n_ids_shared = np.count_nonzero(tables_with_id[with_id] > 1)
-            counts = {
+            counts: dict[str, Any] = {
                 "n_ids": len(with_id),
                 "n_matched": n_ids_shared,
                 "n_without_id": np.count_nonzero(study.is_variant_or_gene) - len(with_id),

@@ -120,5 +120,6 @@ def columns_to_load(
         if known := alleles.known_alleles(frame, layout.estimate):
             labels += [known.effect, *known.others]
     required = [*layout.numbers, request.df] if isinstance(request.df, str) else layout.numbers
-    optional, labels = ([*dict.fromkeys(filter(None, names))] for names in (optional, labels))
-    return NeededColumns(required, optional, labels)
+    return NeededColumns(
+        required, *([*dict.fromkeys(filter(None, names))] for names in (optional, labels))
+    )

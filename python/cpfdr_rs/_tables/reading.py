@@ -165,7 +165,7 @@ class Reading:
             is_filtered = np.isnan(frame.lenient_floats(layout.adjusted_pvalue))
             rows.leave_out("no adjusted p-value (a low count)", is_filtered)
         if layout.name == DESEQ2.name:
-            mean_counts = layout.expression and frame.lenient_floats(layout.expression)
+            mean_counts = frame.lenient_floats(layout.expression) if layout.expression else None
             rows.leave_out(
                 "a fit that diverged", misreadings.have_diverged(rows.estimate, mean_counts)
             )

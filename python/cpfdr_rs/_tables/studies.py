@@ -145,7 +145,7 @@ def refuse_shared_errors(studies: Sequence[Study], z: Floats) -> None:
     for (i, first), (j, second) in itertools.combinations(enumerate(studies), 2):
         pairs = z[np.isfinite(z[:, [i, j]]).all(axis=1)][:, [i, j]]
         # One copy may have the opposite contrast.
-        fewer, more = sorted(np.count_nonzero(np.abs(pairs @ [1, s]) < CLOSE_Z) for s in (1, -1))
+        fewer, more = sorted(int(np.sum(np.abs(pairs @ [1, s]) < CLOSE_Z)) for s in (1, -1))
         expected = CHANCE_OF_CLOSE * len(pairs)
         # Standard errors that are too large would raise both counts alike.
         if more > max(2 * expected, expected + 4 * math.sqrt(expected), 2 * fewer):

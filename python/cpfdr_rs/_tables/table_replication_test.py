@@ -282,7 +282,7 @@ def _describe(
         base = study.base and study.base.value
         facts = {"name": study.name, "id": study.id_name, "log_base": base, "scale": scale}
         tables.append(facts | study.reading.facts() | counts)
-        words = [f"{counts['n_ids']} ids in {study.id_name!r}"]
+        words = [f"{counts['n_ids']} ids in column {study.id_name or 1!r}"]
         words.append(f"{counts['n_matched']} of them in another table")
         words += [f"{counts[key]} {what}" for key, what in COUNTED.items() if counts[key]]
         if scale != 1:

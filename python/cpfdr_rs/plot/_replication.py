@@ -67,9 +67,9 @@ def replication(
     ax.axhline(0, color="black", linewidth=0.5)
     ax.axvline(0, color="black", linewidth=0.5)
     diagonal = ax.axline((0, 0), slope=1, color="black", linewidth=0.8, linestyle="--")
-    for set_label, index in zip((ax.set_xlabel, ax.set_ylabel), studies, strict=True):
+    for axis, index in zip((ax.xaxis, ax.yaxis), studies, strict=True):
         name = report.matching["tables"][index]["name"] if report.matching else f"study {index + 1}"
-        set_label(printable(f"estimate in {name}"), parse_math=False)
+        axis.set_label_text(printable(f"estimate in {name}"), parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     add_legend(
         ax, [*entries, (diagonal, "equal effects")], fontsize=7, markerscale=2, frameon=False
