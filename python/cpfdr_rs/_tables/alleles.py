@@ -170,7 +170,7 @@ def align(tables: Sequence[Variants], *, has_minus_strand: bool) -> Alignment:
     stacked = Variants._make(np.column_stack(columns) for columns in zip(*tables, strict=True))
     n_named = (stacked.effect != UNKNOWN) * (1 + (stacked.other != UNKNOWN))
     chosen = n_named.argmax(axis=1)[:, None]
-    first = Variants(*(np.take_along_axis(column, chosen, axis=1) for column in stacked))
+    first = Variants._make(np.take_along_axis(column, chosen, axis=1) for column in stacked)
     is_first = np.arange(len(tables)) == chosen
 
     direct, complemented = (_compare(one, first) for one in (stacked, _on_other_strand(stacked)))
