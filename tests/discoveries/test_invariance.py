@@ -136,7 +136,7 @@ def outcome(function, arguments, order=slice(None)):
     try:
         found, warned = with_warnings(function, **arguments)
     except ValueError as error:
-        if not (is_refusal(error) or "lfcShrink" in str(error)):
+        if not (is_refusal(error) or "estimates are shrunken" in str(error)):
             raise
         return np.empty(0), str(error)
     decisions = np.asarray(getattr(found, "rejected", found))
@@ -157,7 +157,9 @@ def partitioned(rng, arguments):
 
 
 def test_every_public_test_function_is_here():
+    # Several tables are matched by id. tests/tables/test_replication.py reorders their rows.
     tests = {name for name in cpfdr_rs.__all__ if name.endswith("_test")}
+    tests.remove("table_replication_test")
     assert tests | set(distributed.__all__) <= set(ARGUMENTS)
 
 

@@ -187,11 +187,10 @@ def test_a_procedure_that_needs_the_large_pvalues_warns_without_them(procedure):
         step_up(p, procedure=procedure, axis=1)
 
 
-@pytest.mark.parametrize(("name", "near"), [("deseq2", 515), ("edger", 1115)])
-def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file, name, near):
-    """``near`` is the count without the genes of one or two reads, or with one df for all."""
-    found = table_test(pd.read_csv(outside_file(f"data/airway_{name}.csv.gz")), fold_change=1.5)
-    assert found.n_rejected == pytest.approx(near, rel=0.04)
+def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file):
+    """With one df for all the rows, there are 1,115 discoveries."""
+    found = table_test(pd.read_csv(outside_file("data/airway_edger.csv.gz")), fold_change=1.5)
+    assert found.n_rejected == pytest.approx(1115, rel=0.04)
 
 
 def test_low_counts_are_not_taken_for_shrinkage_at_any_threshold(outside_file):

@@ -260,7 +260,8 @@ def test_a_daemon_thread_in_a_python_null_exits_in_silence():
     """)
 
 
-def test_the_command_line_imports_nothing_private():
+def test_the_command_line_imports_nothing_private_but_its_reader():
     for path in (ROOT / "python" / "cpfdr_rs" / "_cli").rglob("*.py"):
         private = re.findall(r"from \.+(_\w+)|(?<!self)(?<![\s.])\.(_[a-z]\w+)", path.read_text())
-        assert {"".join(found) for found in private} <= {"_types", "_tables"}, path
+        # `_fields` is a public member of a named tuple.
+        assert {"".join(found) for found in private} <= {"_io", "_fields"}, path
