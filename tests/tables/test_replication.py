@@ -136,3 +136,11 @@ def test_the_rows_of_regenies_covariates_are_no_variants():
     both = pd.concat([first.assign(TEST="ADD-INT_SNP"), first.assign(TEST="ADD-INT_age")])
     found = table_replication_test([both, second], independent_studies=True)
     np.testing.assert_array_equal(found.adjusted, expected_of([first, second]).adjusted)
+
+
+def test_the_other_allele_is_found_beside_a_known_effect_allele():
+    first, second = two_studies(0)
+    tables = [first, swapped(second, np.arange(400) % 2 == 0)]
+    renamed = [table.rename(columns={"NEA": "A2"}) for table in tables]
+    found = table_replication_test(renamed, independent_studies=True)
+    np.testing.assert_array_equal(found.adjusted, expected_of([first, second]).adjusted)

@@ -23,6 +23,10 @@ def run_on_counts(command: str, flags: dict[str, Any]) -> None:
     roles = {role: flags.pop(role) or failures for role in ARGUMENTS[command]}
     roles |= {f"control[{index}]": name for index, name in enumerate(flags.pop("control") or ())}
     names = list(roles.values())
+    if failures is not None:
+        # The library's errors about the trials quote the sum of two columns.
+        for size_role, index in zip([*roles][1::2], range(0, len(names), 2), strict=True):
+            roles[size_role] = " + ".join(names[index : index + 2])
     with job.running([path], roles) as run:
         table = run.open(path, [names])
         loaded = run.load(table, names)

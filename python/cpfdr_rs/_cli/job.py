@@ -92,6 +92,7 @@ class Run:
         self, job: Job, files: contextlib.ExitStack[Any], caught: list[warnings.WarningMessage]
     ) -> None:
         self._job, self._files, self._caught, self.words = job, files, caught, ""
+        self._inputs: list[Table] = []
         self._summary_file, plot_file = (
             None if path is None else files.enter_context(replacing(path))
             for path in (job.summary_json, job.plot)
@@ -100,7 +101,10 @@ class Run:
         self._file = files.enter_context(replacing(job.output))
 
     def open(self, path: str, wanted: Wanted) -> Table:
-        return self._files.enter_context(open_table(path, wanted, self._job.file_options))
+        self._inputs.append(
+            self._files.enter_context(open_table(path, wanted, self._job.file_options))
+        )
+        return self._inputs[-1]
 
     def load(
         self,
@@ -140,7 +144,9 @@ class Run:
         cautions = [*job.cautions, *(str(warning.message) for warning in self._caught)]
         if not table.height:
             cautions.append("the table has no row that can be tested")
-        summary = summarise(job.command, job.alpha, table, outcome, [*dict.fromkeys(cautions)])
+        summary = summarise(
+            job.command, job.alpha, self._inputs, outcome, [*dict.fromkeys(cautions)]
+        )
         added = {job.prefix + name: column for name, column in outcome.columns.items()}
         Output(table, {**added, **last}, job.spreadsheet_safe).write(self._file, job.output)
         if self._summary_file:
@@ -148,7 +154,7 @@ class Run:
                 json.dumps(summary, indent=2, allow_nan=False).encode() + b"\n"
             )
             self._summary_file.flush()
-        self.words = in_words(summary, outcome)
+        self.words = in_words(summary, outcome, self._inputs)
 
 
 def _identity(path: str, flag: str) -> object:

@@ -86,9 +86,7 @@ def _without_alleles(columns: dict[str, Any]) -> dict[str, Any]:
 
 def _load_study(table: Table, ids: Any, columns: dict[str, Any]) -> tuple[pl.DataFrame, str | None]:
     """The columns that the test needs, and the name of the ids unless they are the first column."""
-    spellings = [name.strip().lstrip("#").casefold() for name in table.names]
-    present = (name for name in ids if name.lstrip("#").casefold() in spellings)
-    id_name = next(present, ids[0] if ids else None)
+    id_name = next((name for name in ids if name in table), ids[0] if ids else None)
     needed = columns_to_load(table.preview(), for_matching=True, **_without_alleles(columns))
     named = [name for flag in ALLELES if (name := columns.get(flag)) not in (None, "auto")]
     labels = [table.names[0] if id_name is None else id_name, *needed.labels, *named]
@@ -98,6 +96,6 @@ def _load_study(table: Table, ids: Any, columns: dict[str, Any]) -> tuple[pl.Dat
 def _write(run: Run, found: Any) -> None:
     outcome, matched = CommandOutcome.of(found), found.matched.fill_nan(None)
     supporting = {f"supporting_{k}": marks for k, marks in enumerate(found.supporting.T, start=1)}
-    alleles = {name: matched[name] for name in ALLELES if name in matched.columns}
+    alleles = {name: matched[name] for name in matched.columns if name.endswith("_allele")}
     outcome = dataclasses.replace(outcome, columns=outcome.columns | supporting)
     run.write(Table.of_frame(matched.drop(*alleles)), outcome, alleles)

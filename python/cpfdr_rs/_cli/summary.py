@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -77,9 +78,14 @@ class CommandOutcome:
 
 
 def summarise(
-    command: str, alpha: float, table: Table, outcome: CommandOutcome, cautions: list[str]
+    command: str,
+    alpha: float,
+    inputs: Sequence[Table],
+    outcome: CommandOutcome,
+    cautions: list[str],
 ) -> dict[str, Any]:
-    rows, is_tested = table.height, ~np.isnan(outcome.columns["adjusted"])
+    is_tested = ~np.isnan(outcome.columns["adjusted"])
+    rows, files = len(is_tested), [table.rows for table in inputs]
     missing, untested = rows - int(np.count_nonzero(is_tested)), dict(outcome.untested)
     if others := missing - sum(untested.values()):
         untested["a missing value"] = untested.get("a missing value", 0) + others
@@ -102,15 +108,15 @@ def summarise(
             note | {"message": with_flags(note["message"])} for note in outcome.facts["notes"]
         ],
         "untested": untested,
-        "n_lines_above_header": table.rows.lines_above_header,
-        "n_blank_rows": table.rows.blank_rows,
-        "n_lines_below_table": table.rows.lines_below_table,
-        "first_field_is_row_name": table.rows.has_row_names,
+        "n_lines_above_header": sum(file.lines_above_header for file in files),
+        "n_blank_rows": sum(file.blank_rows for file in files),
+        "n_lines_below_table": sum(file.lines_below_table for file in files),
+        "first_field_is_row_name": any(file.has_row_names for file in files),
         "warnings": [*map(with_flags, cautions)],
     }
 
 
-def in_words(summary: dict[str, Any], outcome: CommandOutcome) -> str:
+def in_words(summary: dict[str, Any], outcome: CommandOutcome, inputs: Sequence[Table]) -> str:
     lines = [with_flags(outcome.text)]
     counted = {
         "Rows with missing values, kept but not tested": summary["n_missing"]
@@ -122,6 +128,8 @@ def in_words(summary: dict[str, Any], outcome: CommandOutcome) -> str:
     lines += [f"{words}: {count}" for words, count in counted.items() if count]
     if summary["first_field_is_row_name"]:
         lines.append("The header is one field short, so the first field was read as a row name")
+    for encoding in {table.rows.guessed_encoding for table in inputs} - {None}:
+        lines.append(f"The text was read as {encoding}. If letters look wrong, pass --encoding")
     # The printed result already has the warnings that are among its notes.
     warnings = [f"Warning: {caution}" for caution in summary["warnings"]]
     return "\n".join(lines + [line for line in warnings if line not in lines[0]])

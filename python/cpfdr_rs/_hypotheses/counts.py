@@ -16,15 +16,12 @@ from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
 from .._types import Bools, Floats
 from .run import make_discoveries
+from .totals import find_totals
 from .wording import interval_hypothesis
 
 # The names that errors give to the control's count and size.
 CONTROL = ("control[0]", "control[1]")
 ALLOWED_SCALE = f"0, or between {1 / _core.EXTREME_SCALE:g} and {_core.EXTREME_SCALE:g}"
-# Among fewer rows than this, one could well be the sum of the others by chance.
-FEWEST_WITH_TOTAL = 4
-# A total of exposures may differ from their sum by this share, because each was rounded.
-TOTAL_TOLERANCE = 1e-3
 
 
 class CountKind(NamedTuple):
@@ -68,7 +65,7 @@ class CountData:
         )
         self._families = lay_out(mark_empty=self._check_and_mark_empty)
         self._untested = {f"no {kind.size_name}": self._families.n_without_data}
-        if (is_total := _find_totals(self._families, kind.size_name)) is not None:
+        if (is_total := _find_totals(self._families, kind.size_name)).any():
             self._untested["being the total of the other rows"] = int(is_total.sum())
             self._families = lay_out(
                 mark_empty=lambda columns: self._check_and_mark_empty(columns) | is_total
@@ -135,20 +132,11 @@ class CountData:
         refuse_pair("null needs lo <= hi", lo > hi, {"lo": lo, "hi": hi})
 
 
-def _find_totals(families: Families, size_name: str) -> Bools | None:
-    """Marks any row whose count and size are the sums of the other rows of its family."""
-    lengths = families.batch.sizes
-    if families.others[size_name].ndim == 0 or len(families.shape) > 1 or not lengths.any():
-        return None
-    starts, lengths = families.batch.offsets[:-1].astype(np.intp)[lengths > 0], lengths[lengths > 0]
-    sizes, counts = families.gather(families.others[size_name]), families.values
-    half_sums, largest = np.add.reduceat(sizes, starts) / 2, np.maximum.reduceat(sizes, starts)
-    may_have_total = np.abs(largest - half_sums) <= TOTAL_TOLERANCE * half_sums
-    if not (may_have_total := may_have_total & (lengths >= FEWEST_WITH_TOTAL)).any():
-        return None
-    is_total = sizes == np.repeat(np.where(may_have_total, largest, np.nan), lengths)
-    is_total &= 2 * counts == np.repeat(np.add.reduceat(counts, starts), lengths)
-    return families.unlabelled(is_total, False) if is_total.any() else None
+def _find_totals(families: Families, size_name: str) -> Bools:
+    counts, sizes = families.original, families.others[size_name]
+    if counts.ndim > 1 or sizes.shape != counts.shape:
+        return np.zeros(0, dtype=bool)
+    return find_totals(counts, sizes, families.group_of_row)
 
 
 def _require_whole(name: str, values: Floats) -> None:

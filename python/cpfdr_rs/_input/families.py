@@ -107,6 +107,8 @@ class Families:
             np.full(math.prod(self.family_shape), length) if self.family_shape else [length]
         )
         self.group_labels: list[Any] | None = None
+        # The index of each row's label, or -1, whether or not the row is tested.
+        self.group_of_row: Indices | None = None
         self._tested_rows: Indices | Bools | None = None
         if groups is not None:
             sizes = self._split_by_groups(realised[groups_name], missing, nan_policy)
@@ -169,8 +171,9 @@ class Families:
         self.group_labels, codes = encode_labels(name, groups, self.shape[0])
         if policy == "raise" and (codes < 0).any():
             raise InputError("", name, (int(codes.argmin()),), f" is missing: {OMIT_HINT}")
+        self.group_of_row = codes
         if missing is not None:
-            codes[missing] = -1
+            codes = np.where(missing, -1, codes)
         sizes, order = _core.order_by_label(codes, len(self.group_labels))
         self._tested_rows = order.view(np.intp)
         return sizes

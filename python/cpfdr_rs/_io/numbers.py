@@ -57,29 +57,41 @@ def marks_shown(columns: Iterable[pl.Series]) -> set[str]:
     return marks
 
 
+def marks_of_fractions(columns: Iterable[pl.Series]) -> set[str]:
+    """The marks in numbers such as 0,49. A cell such as 1.2 could be a date, a label or a list."""
+    return {
+        mark
+        for cells in (_tidy(column) for column in columns if is_text(column))
+        for mark in OTHER_MARK
+        if cells.str.contains(rf"^[-+]?0[{mark}]\d+$").any()
+    }
+
+
 def _marks_beside_thousands(columns: Iterable[pl.Series]) -> set[str]:
-    """Decimals are printed either all to one length, or with no zero at the end. So in a column
-    that has both 912 and 24,310, the comma separates thousands."""
+    """Programs print decimals either all to one length, or with no zero at the end. So in a column
+    that has both 912 and 24,310, the comma seems to separate thousands."""
     return {
         OTHER_MARK[mark]
         for cells in map(_tidy, columns)
         for mark in OTHER_MARK
-        if cells.str.contains(r"^\d{1,3}$").any() and cells.str.contains(rf"[{mark}]\d\d0$").any()
+        if cells.str.contains(r"^[1-9]\d{0,2}$").any()
+        and cells.str.contains(rf"[{mark}]\d\d0$").any()
     }
 
 
 class NumberReader:
-    """``decimal`` is the file's decimal mark, once it is known. ``usual`` is the mark to assume if
-    the file cannot tell, and ``missing`` has further words for a missing value."""
+    """``decimal`` is the file's decimal mark, once it is known. ``delimiter`` separates its
+    cells, and ``missing`` has further words for a missing value."""
 
-    def __init__(self, decimal: str | None, usual: str | None, missing: Sequence[str]) -> None:
-        self.decimal, self._usual = decimal, usual
+    def __init__(self, decimal: str | None, delimiter: str, missing: Sequence[str]) -> None:
+        self.decimal, self._delimiter = decimal, delimiter
         self._words = [*MISSING, *(word.strip().lower() for word in missing)]
         codes = pl.Series(missing, dtype=pl.String).cast(pl.Float64, strict=False)
         self._codes = codes.drop_nulls().to_numpy()
 
     def find_decimal_mark(self, tested: Sequence[pl.Series], first_rows: pl.DataFrame) -> None:
-        """The ``tested`` columns decide if they can, and otherwise the table's other numbers."""
+        """The ``tested`` columns decide if they can. Otherwise the mark is the one that is usual
+        with the delimiter, provided that the other signs in the file bear that out."""
         if self.decimal is not None:
             return
         tested = [cells for cells in tested if is_text(cells)]
@@ -89,15 +101,15 @@ class NumberReader:
             # If both are shown, the cells with the other mark will be refused.
             self.decimal = max(marks, default=None)
             return
-        marks = _marks_beside_thousands(tested) | marks_shown(filter(holds_numbers, first_rows))
-        if not marks and self._usual and self._usual in example:
-            marks = {self._usual}
-        if len(marks) != 1:
+        usual = "," if self._delimiter == ";" else "."
+        marks = _marks_beside_thousands(tested) | marks_of_fractions(first_rows)
+        is_plain_csv = not marks and self._delimiter == "," and "." in example
+        if marks != {usual} and not is_plain_csv:
             raise ValueError(
                 f"{example!r} could have thousands or decimals, and the file does not tell which:"
                 " give its decimal mark with --decimal point or --decimal comma"
             )
-        self.decimal = marks.pop()
+        self.decimal = usual
 
     def read(self, cells: pl.Series, name: str | None = None, n_above: int = 0) -> Floats:
         """A cell that is no number is an error in the column ``name``, which has ``n_above`` rows
@@ -137,7 +149,10 @@ class NumberReader:
     def _error(self, cell: str, where: str) -> ValueError:
         advice = f"If it stands for a missing value, pass --na {cell!r:.60}"
         if is_number_or_missing(cell):
-            advice = f"The file's decimal mark is {self.decimal or '.'!r}: use one decimal mark"
+            advice = (
+                f"The file's decimal mark is {self.decimal or '.'!r}: use one decimal mark, and"
+                " separate thousands only in threes"
+            )
         elif re.search(r"\d", cell):
             # Leaving out a cell such as <0.001 or <5 would be selecting rows by their results.
             advice = "Save the plain numbers"

@@ -11,12 +11,14 @@ import re
 from collections.abc import Sequence
 
 from .._input.names import fold
+from .dialect import GAPS
 from .header import Header
 from .numbers import is_number_or_missing
 
 # It is the first column of DESeq2's tables, and never holds the genes' names.
 KNOWN_NUMBERS = ("basemean",)
 DECIMAL = re.compile(r"\s*[-+]?\d*[.,]\d+([eE][-+]?\d+)?\s*")
+SPLIT_NUMBER = re.compile(r"[-+]?(\d+,\d+([eE][-+]?\d+)?|[1-9]\d{0,2} \d{3})")
 
 
 class ExtraField(enum.Enum):
@@ -32,8 +34,8 @@ def find_extra_field(header: Header, numbers: Sequence[str]) -> ExtraField:
         return ExtraField.NONE
     rows = [row for row in header.rows if len(row) == width + 1]
     fault = f"the rows have one field more than the header on line {header.end}, and"
-    if header.delimiter == ",":
-        _refuse_split_decimals(rows, fault)
+    if header.delimiter == "," or (header.delimiter == GAPS and not header.is_quoted):
+        _refuse_split_numbers(rows, header.delimiter, fault)
     numeric = [
         i
         for i, name in enumerate(header.names)
@@ -63,11 +65,11 @@ def find_extra_field(header: Header, numbers: Sequence[str]) -> ExtraField:
     )
 
 
-def _refuse_split_decimals(rows: list[list[str]], fault: str) -> None:
+def _refuse_split_numbers(rows: list[list[str]], delimiter: str, fault: str) -> None:
     for left in range(len(rows[0]) - 1):
-        pairs = [",".join(row[left : left + 2]) for row in rows]
-        if all(re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", pair) for pair in pairs):
+        pairs = [delimiter.join(row[left : left + 2]) for row in rows]
+        if all(map(SPLIT_NUMBER.fullmatch, pairs)):
             raise ValueError(
-                f"{fault} {pairs[0]!r} could be one number or two: name every column, or use a"
-                " decimal point"
+                f"{fault} two cells such as {pairs[0]!r} could be one number or two: name every"
+                " column, or write numbers with a decimal point and no separator of thousands"
             )

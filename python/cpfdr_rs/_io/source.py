@@ -23,7 +23,10 @@ LAST_BGZIP_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b000300000000
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")
 CHANGED = "the table changed while it was being read"
 LINE_TOO_LONG = f"a line is longer than the limit of {LONGEST_LINE >> 20} MiB"
-NOT_TEXT = "the table holds NUL bytes, so it is not text: give CSV, TSV or Parquet"
+NOT_TEXT = (
+    "the table holds NUL bytes, so it does not seem to be text: give CSV, TSV or Parquet, or name"
+    " its encoding with --encoding"
+)
 
 
 @contextlib.contextmanager
@@ -71,6 +74,8 @@ class Source:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._descriptor, self._size = file.fileno(), _state(file)[0]
+        # Any bytes can be read as Windows-1252, so finding that encoding proves nothing.
+        self.guessed_encoding: str | None = None
         self.start = next(self.chunks(len(PARQUET)), b"")
 
     def share_read(self) -> float:
@@ -122,6 +127,8 @@ class Source:
                     if (encoding := found["encoding"]) is None:
                         raise ValueError(NOT_TEXT)
                     decoder = codecs.getincrementaldecoder(encoding)()
+                    if codecs.lookup(encoding).name == "cp1252":
+                        self.guessed_encoding = "Windows-1252"
                 yield chunk if decoder is None else decoder.decode(chunk).encode()
             if decoder is not None:
                 decoder.decode(b"", final=True)

@@ -15,7 +15,7 @@ from tqdm import tqdm
 from .._input.names import index_of, indexes_of
 from . import workbook
 from .header import Wanted
-from .numbers import NumberReader, holds_numbers, marks_shown
+from .numbers import NumberReader, holds_numbers, marks_of_fractions, marks_shown
 from .source import PARQUET, WORKBOOKS, Source, opened
 from .text import TextTable
 from .typed import TypedTable, scan_parquet
@@ -69,16 +69,17 @@ class Table:
 
     def __init__(self, rows: TextTable | TypedTable, options: FileOptions, height: int = 0) -> None:
         self.rows, self.names, self.height, self._options = rows, rows.names, height, options
-        # A file whose cells are separated by commas has decimal points, unless it shows otherwise.
-        usual = "." if rows.delimiter == "," else None
-        self._numbers = NumberReader(options.decimal, usual, options.na)
+        self._numbers = NumberReader(options.decimal, rows.delimiter, options.na)
 
     @classmethod
     def of_frame(cls, frame: pl.DataFrame) -> Table:
         return cls(TypedTable(frame.lazy()), FileOptions(), frame.height)
 
-    @property
+    @functools.cached_property
     def has_decimal_commas(self) -> bool:
+        """This is known once the columns have been loaded. Whole numbers show no mark."""
+        if self._numbers.decimal is None and self.rows.delimiter == ";":
+            return marks_of_fractions(self._first_rows) == {","}
         return self._numbers.decimal == ","
 
     @functools.cached_property
@@ -86,6 +87,9 @@ class Table:
         part = next(self.rows.parts(), self.rows.schema.to_frame())
         # The rows are copied, since a slice would keep the whole part in memory.
         return part[np.arange(min(part.height, ROWS_IN_PREVIEW))]
+
+    def __contains__(self, name: str) -> bool:
+        return bool(indexes_of(name, self.names))
 
     def holds_numbers(self, name: str) -> bool:
         return holds_numbers(self._first_rows.to_series(index_of(name, self.names)))
@@ -95,7 +99,7 @@ class Table:
         columns that share a name, only the first is there."""
         numeric = [*filter(holds_numbers, self._first_rows)]
         decimal = self._options.decimal or ("," if marks_shown(numeric) == {","} else ".")
-        reader = NumberReader(decimal, None, self._options.na)
+        reader = NumberReader(decimal, self.rows.delimiter, self._options.na)
         frame = self._first_rows.with_columns(pl.Series(c.name, reader.read(c)) for c in numeric)
         return pl.DataFrame({name: frame.to_series(self.names.index(name)) for name in self.names})
 

@@ -22,6 +22,8 @@ Item = TypeVar("Item")
 # No table holds this character, so a row of them can mark the end of a block.
 END = "\0"
 MOST_NOTE_LINES = 1000
+# A line that starts with a mark of a comment or footnote, or with a word such as "Source: ".
+LABELLED_NOTE = re.compile(r'"?([#*]|[^\W\d]+( [^\W\d]+)?: )')
 
 
 class TextTable:
@@ -42,6 +44,10 @@ class TextTable:
         self._number_indexes = [index for name in numbers for index in indexes_of(name, self.names)]
         # The blocks in which the first reading found a row on each line, and no quote.
         self._simple_blocks: set[int] = set()
+
+    @property
+    def guessed_encoding(self) -> str | None:
+        return self._source.guessed_encoding
 
     def parts(
         self, indexes: Sequence[int] | None = None, *, as_lines: bool = False
@@ -138,7 +144,7 @@ class TextTable:
         for row in frame.filter(pl.any_horizontal(pl.all().str.contains("\n"))).iter_rows():
             lines = self.delimiter.join(cell or "" for cell in row).split("\n")
             n_lines -= len(lines) - 1
-            if all(map(self._looks_like_row, lines)):
+            if all(self._looks_like_row(line, self.delimiter) for line in lines):
                 raise ValueError(
                     f"a row from line {line} on has a stray quote, which joins {len(lines)} lines"
                     f" that each look like a row: {lines[0]!r:.200}"
@@ -146,8 +152,8 @@ class TextTable:
         self.blank_rows += max(n_lines - frame.height, 0)
         return frame
 
-    def _looks_like_row(self, line: str) -> bool:
-        cells = line.split(self.delimiter)
+    def _looks_like_row(self, line: str, delimiter: str) -> bool:
+        cells = line.split(delimiter)
         return len(cells) == self._width > 1 and all(
             cells[index].strip() and is_number_or_missing(cells[index])
             for index in self._number_indexes
@@ -158,10 +164,14 @@ class TextTable:
         first = self._parse(block)[1][0]
         start = _offset_of(first, block)
         rows, notes = self._parse(block[start:])
-        has_number = any(NUMBER.fullmatch(cell) for cell in first.text.split(self.delimiter))
-        is_prose = len(first.text.split()) > 2 or ":" in first.text or first.text[0] in "#*"
-        has_rows = not rows.select(pl.all_horizontal(_is_blank(pl.all())).all()).item()
-        if END in notes[-1].text or has_number or has_rows or not (is_prose or len(notes) > 1):
+        cells = first.text.split(self.delimiter)
+        is_labelled = bool(LABELLED_NOTE.match(first.text))
+        is_prose = len(cells[0].split()) > 2 or (len(cells) == 1 and len(notes) > 1)
+        is_note = is_labelled or (is_prose and not any(map(NUMBER.fullmatch, cells)))
+        has_rows = not rows.select(pl.all_horizontal(_is_blank(pl.all())).all()).item() or any(
+            self._looks_like_row(note.text, delimiter) for note in notes for delimiter in "\t,;|"
+        )
+        if END in notes[-1].text or has_rows or not is_note:
             raise self._error(block, line, first)
         self.lines_below_table = len(notes)
         return block[:start]
@@ -173,7 +183,7 @@ class TextTable:
         model = "the header" if self._extra == ExtraField.NONE else "the first row"
         return ValueError(
             f"line {line} has {row.actual_columns} fields, but {model} has {self._width}:"
-            f" {row.text!r:.200}"
+            f" {row.text!r:.200}. If it is a note below the table, start it with #"
         )
 
     def _require_nothing_beyond_header(self, frame: pl.DataFrame, line: int) -> None:

@@ -15,7 +15,7 @@ CELLS_AT_ONCE = 1 << 22
 class TypedTable:
     """The columns of its frames are named by their indexes, as those of a text table are."""
 
-    delimiter, has_row_names = ",", False
+    delimiter, has_row_names, guessed_encoding = ",", False, None
     lines_above_header = blank_rows = lines_below_table = 0
 
     def __init__(self, frame: pl.LazyFrame) -> None:

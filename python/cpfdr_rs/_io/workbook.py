@@ -24,7 +24,8 @@ def write_as_text(workbook: bytes, wanted: Wanted, sheet: str | None, file: IO[b
         text, numbers = _load(book, name, "string"), _load(book, name, "float")
     except fastexcel.FastExcelError as error:
         raise ValueError(
-            f"the table is a zip archive, or an Excel workbook that cannot be read: {error}"
+            "the table is a zip archive, which you need to unzip first, or an Excel workbook that"
+            f" cannot be read: {error}"
         ) from None
     cells = [_with_every_digit(*pair) for pair in zip(text, numbers, strict=True)]
     pl.DataFrame(cells).write_csv(file, include_header=False, quote_style="non_numeric")

@@ -48,7 +48,8 @@ class Discoveries(Reported):
         From ``table_test(..., bounds=True)``, how large each effect is at least.
     matched : pandas, Polars or Arrow table, or None
         From `table_replication_test`, a row for each unit: its ``id``, then ``estimate_1``,
-        ``se_1`` and so on as they were tested, and any ``effect_allele`` and ``other_allele``.
+        ``se_1`` and so on as they were tested, and any ``effect_allele`` and ``other_allele``. If
+        it is not known which is which, those are ``first_allele`` and ``second_allele``.
     n_rejected, n_tested : int
         The numbers of discoveries and of tests, over all families.
     n_rejected_worst_case : int

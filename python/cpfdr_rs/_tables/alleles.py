@@ -16,6 +16,8 @@ from .layouts import words_of
 from .sample import holds_for_most
 
 ROWS_SEARCHED = 1000
+# In a few rows, both alleles may be missing.
+MOST_EQUAL_SHARE = 0.02
 MISSING_TEXT = ("", ".", "NA", "#NA")
 # The first four codes are the bases, in an order in which the complement of k is 3 - k.
 BASES, UNKNOWN = "ACGT", -1
@@ -26,11 +28,13 @@ VARIANT_ID = re.compile(r"rs\d+|(chr)?(\d\d?|[XY])[:_]\d+([:_][ACGT]+){0,2}")
 
 class AlleleColumns(NamedTuple):
     """The other allele is the first of ``others`` that differs from the effect allele. ``marks``
-    are columns that tell the tool."""
+    are columns that tell the tool. Unless ``is_certain``, the effects may instead belong to the
+    other allele, in all the tables alike."""
 
     effect: Any
     others: tuple[Any, ...] = ()
     marks: tuple[str, ...] = ()
+    is_certain: bool = True
 
 
 # In these layouts the effect allele is certain.
@@ -56,7 +60,7 @@ KNOWN_ALLELES = (
 def known_alleles(frame: Frame, estimate: Any) -> AlleleColumns | None:
     # The GWAS Catalog's harmonised estimates belong to its harmonised alleles.
     prefix = "hm_" if fold(estimate).startswith("hm_") else ""
-    for effect, others, marks in KNOWN_ALLELES:
+    for effect, others, marks, _ in KNOWN_ALLELES:
         names = [frame.optional(prefix + name) for name in (effect, *others, *marks)]
         if None not in names:
             return AlleleColumns(names[0], tuple(names[1 : 1 + len(others)]))
@@ -71,6 +75,15 @@ def columns_of_alleles(frame: Frame) -> list[Any]:
         if _holds(frame, name, ALLELE_CELL)
         or (ALLELE_NAME.search(words_of(name)) and _holds(frame, name, re.compile("[1-4]")))
     ]
+
+
+def are_a_pair(frame: Frame, names: Sequence[Any]) -> bool:
+    """Whether these could be the two alleles of each variant, which are never the same."""
+    columns = [frame.series(name).head(ROWS_SEARCHED).to_list() for name in names]
+    rows = zip(*([str(cell).upper() for cell in cells] for cells in columns), strict=True)
+    return len(names) == 2 and bool(
+        np.mean([one == other for one, other in rows]) <= MOST_EQUAL_SHARE
+    )
 
 
 def columns_showing_variants(frame: Frame) -> list[Any]:

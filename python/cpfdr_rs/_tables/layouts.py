@@ -175,7 +175,7 @@ IS_ADJUSTED = re.compile(r"adj|fdr|bonf|holm|hoch|hommel|sidak|fwer|corr|\b(q|bh
 IS_ESTIMATE = re.compile(
     r"beta|effect|coef|slope|estimate|log ?\d* ?f|lfc|diff|ratio|\b(b|or|hr)\b"
 )
-IS_STANDARD_ERROR = re.compile(r"\bse|se\b|(std|standard) ?err")
+IS_STANDARD_ERROR = re.compile(r"\bse(beta)?\b|(lfc|beta)se\b|(std|standard) ?err")
 IS_STATISTIC = re.compile(r"stat|\b[tz] ?(score|value)?\b")
 NOT_PVALUES = re.compile(r"^(padj|fdr|q ?val(ue)?|chi ?sq|stat|b)$")
 LOG_BASES = {2: re.compile(r"log ?2|l2fc|^log ?fc"), 10: re.compile(r"log ?10")}

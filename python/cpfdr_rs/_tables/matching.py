@@ -42,8 +42,13 @@ class Matching:
             self.signs, is_strand_unknown, first = alleles.align(
                 of_units, has_minus_strand=any(study.has_minus_strand() for study in studies)
             )
-            self.columns["effect_allele"] = codes.text(first.effect)
-            self.columns["other_allele"] = codes.text(first.other)
+            is_certain = named is not None and named[0].is_certain
+            titles = (
+                ("effect_allele", "other_allele")
+                if is_certain
+                else ("first_allele", "second_allele")
+            )
+            self.columns |= zip(titles, map(codes.text, first[:2]), strict=True)
 
         tables_with_id = np.sum([_has_each(table, len(ids)) for table in id_codes], axis=0)
         is_shared = is_there.sum(axis=1) > 1

@@ -100,6 +100,7 @@ def columns_to_load(
         candidates = pvalue_column.possible_pvalues(numbers, layout, sample)
         fitting = pvalue_column.wald_tests(candidates, sample, None, layout.slack)
     optional = [*layout.marks, layout.expression, layout.adjusted_pvalue, layout.shrinkage_mark]
+    optional.append(layout.pvalue)
     if request.pvalue == "auto":
         optional += [column.name for column in fitting]
         optional += [name for name in frame.names if pvalue_column.is_called_pvalue(name, layout)]

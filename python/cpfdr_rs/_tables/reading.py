@@ -217,6 +217,18 @@ class Reading:
                 self.doubt = "the estimates look like ratios, and that check was switched off"
         if pvalues:
             self._explain_mismatch(pvalues, sample, numbers)
+        elif self._request.pvalue is None and self._would_look_shrunken(sample, numbers):
+            self.doubt = "the estimates look shrunken, and that check was switched off"
+
+    def _would_look_shrunken(self, sample: Sample, numbers: Sampled) -> bool:
+        layout = self.layout
+        column = {name: numbers[name] for name in numbers.keys() & {layout.pvalue}}
+        pvalues = pvalue_column.find_pvalues(column, layout, sample, None, is_named=True)
+        if pvalues is None or not sample.is_enough_for(pvalues.sampled):
+            return False
+        df = degrees.common_df(sample, pvalues.sampled)[0]
+        fits = sample.fits_wald_test(pvalues.sampled, df, layout.slack)
+        return not fits and misreadings.look_shrunken(layout, sample, numbers, pvalues)
 
     def _follow_from_rows(self, pvalues: PvalueColumn, frame: Frame, sample: Sample) -> bool:
         p, slack, df = pvalues.sampled, self.layout.slack, sample.df_of_rows(self.df)

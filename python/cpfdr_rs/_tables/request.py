@@ -80,7 +80,7 @@ def choose_layout(frame: Frame, request: Request) -> Layout:
         # GWAS-SSF has a column for each kind of estimate, and may fill only one.
         filled = (one for one in present if np.isfinite(frame.lenient_floats(one.estimate)).any())
         layout = next(filled, layout)
-    if layout.name == NAMED_COLUMNS:
+    if layout.name == NAMED_COLUMNS or (layout.kind == "se" and not layout.is_ratio):
         layout = _as_deseq2(layout, frame) or layout
     columns = {field: frame.optional(getattr(layout, field)) for field in OPTIONAL_COLUMNS}
     columns |= {field: frame.spelling(getattr(layout, field)) for field in ("estimate", "spread")}
@@ -97,22 +97,33 @@ def _only_deseq2_contrast(frame: Frame) -> list[Layout]:
     )
 
 
-def _as_deseq2(named: Layout, frame: Frame) -> Layout | None:
-    """The layout of named columns that come from DESeq2, as their names or ``baseMean`` show."""
-    match = DESEQ2_NAME.fullmatch(fold(named.spread)) or DESEQ2_NAME.fullmatch(fold(named.estimate))
-    if not match and "baseMean" not in frame:
+def _as_deseq2(given: Layout, frame: Frame) -> Layout | None:
+    """The layout of columns that come from DESeq2, as their names or ``baseMean`` show. Other
+    programs respell those names, as ``base_mean`` or ``Base mean``."""
+    matches = (DESEQ2_NAME.fullmatch(_letters_of(name)) for name in (given.spread, given.estimate))
+    match, spellings = (
+        next(filter(None, matches), None),
+        {_letters_of(name): name for name in frame.names},
+    )
+    mean_counts = spellings.get(_letters_of(DESEQ2.expression))
+    if not match and mean_counts is None:
         return None
     before, after = match.groups() if match else ("", "")
     columns: dict[str, Any] = {
-        field: f"{before}{name}{after}"
+        field: spellings.get(f"{before}{_letters_of(name)}{after}")
         for field in OPTIONAL_COLUMNS
         if (name := getattr(DESEQ2, field))
     }
-    # Several contrasts may share one column of mean counts.
-    columns["expression"] = frame.optional(columns["expression"]) or DESEQ2.expression
+    # Several contrasts may share one column of mean counts, and broom renames the adjusted p-value.
+    columns["expression"] = columns["expression"] or mean_counts
+    columns["adjusted_pvalue"] = columns["adjusted_pvalue"] or frame.optional("p.adjusted")
     return dataclasses.replace(
-        DESEQ2, estimate=named.estimate, spread=named.spread, kind=named.kind, **columns
+        DESEQ2, estimate=given.estimate, spread=given.spread, kind=given.kind, **columns
     )
+
+
+def _letters_of(name: Any) -> str:
+    return words_of(name).replace(" ", "")
 
 
 def _why_no_layout(frame: Frame, request: Request) -> str:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import itertools
 import math
+import os
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._input.containers import is_missing
+from .._input.names import fold
 from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
 from .._types import Floats, RoundingName
@@ -26,6 +28,8 @@ CLEAR_Z = 2.5
 # With independent errors, two z statistics lie within `CLOSE_Z` of each other with at most this
 # chance, whatever the effects are.
 CLOSE_Z, CHANCE_OF_CLOSE = 0.4, 0.223
+# A number, which may be written as a list numbers its items.
+NUMBER = r"^[-+#(]?\d[\d.,]*(?:[eE][-+]?\d+)?\)?$"
 
 
 class Study:
@@ -67,13 +71,15 @@ def _read_ids(frame: Frame, name: Any) -> tuple[str, Any]:
     else:
         name = frame.spelling(name) if is_named else frame.names[0]
         ids = frame.series(name)
-    is_numeric, is_null = ids.dtype.is_numeric(), ids.is_null()
-    # pandas stores whole numbers as floats if one is missing.
+    # Whole numbers are often saved as floats, as pandas does if one of them is missing.
     text = ids.cast(nw.String).str.strip_chars()
-    text = text.str.replace(r"\.0$", "") if is_numeric else text
-    is_null = is_null | text.is_in([*MISSING_TEXT, "NaN"])
+    text = text.str.replace(r"\.0$", "").zip_with(
+        text.str.contains(r"^\d+\.0$").fill_null(False), text
+    )
+    is_null = ids.is_null() | text.is_in([*MISSING_TEXT, "NaN"])
     ids = text.alias("id").to_frame().select(nw.when(~is_null).then(nw.col("id")))["id"]
-    if not is_named and len(ids) and (is_numeric or ids.drop_nulls().str.contains(r"^\d+$").all()):
+    present = ids.drop_nulls()
+    if not is_named and 2 * present.str.contains(NUMBER).sum() > len(present):
         raise ValueError(
             f"the first column, {name!r}, holds numbers, and may only number the rows: name the"
             " column of the ids with `id`"
@@ -88,7 +94,11 @@ def choose_alleles(
     aligned. ``needs_direction`` says that the null treats the two signs differently."""
     if all(name is None for name in effect):
         return None
-    chosen = [_alleles_of(*arguments) for arguments in zip(studies, effect, other, strict=True)]
+    is_wide = _has_alleles_for_each_study(studies)
+    chosen = [
+        None if is_wide and name in ("auto", None) else _alleles_of(study, name, other_name)
+        for study, name, other_name in zip(studies, effect, other, strict=True)
+    ]
     lacking = [study.name for study, found in zip(studies, chosen, strict=True) if found is None]
     if not lacking:
         return [*filter(None, chosen)]
@@ -96,25 +106,48 @@ def choose_alleles(
         return None
     # Whichever of two columns has the effect allele, it is the same in tables of one layout.
     first, *others = (alleles.columns_of_alleles(study.frame) for study in studies)
-    if len(first) == 2 and all(names == first for names in others) and not needs_direction:
-        return [AlleleColumns(first[0], (first[1],))] * len(studies)
+    share_a_pair = alleles.are_a_pair(studies[0].frame, first) and all(
+        names == first for names in others
+    )
+    if share_a_pair and not (needs_direction or is_wide):
+        return [AlleleColumns(first[0], (first[1],), is_certain=False)] * len(studies)
     return (
         f"the effect allele of {', '.join(lacking)} is not certain, so the signs of the tables"
         " cannot be compared: name each table's column with `effect_allele`. If the signs are"
-        " aligned already, pass `effect_allele=None`. To ignore them, pass `same_sign=False`"
+        " aligned already in every table, pass `effect_allele=None`. To ignore them, pass"
+        " `same_sign=False`"
     )
+
+
+def _has_alleles_for_each_study(studies: Sequence[Study]) -> bool:
+    """Whether one wide table has columns of alleles that are named like its columns of estimates,
+    as A1.x and A1.y are like BETA.x and BETA.y."""
+    first, second = (study.reading.layout.estimate for study in studies[:2])
+    pairs = itertools.permutations(alleles.columns_of_alleles(studies[0].frame), 2)
+    return first != second and _difference(first, second) in itertools.starmap(_difference, pairs)
+
+
+def _difference(*names: Any) -> list[str]:
+    """What is left of each name without the start and the end that they have in common."""
+    texts = [*map(fold, names)]
+    for _ in ("start", "end"):
+        common = os.path.commonprefix(texts)  # noqa: RUF071 (these are not paths)
+        texts = [text.removeprefix(common)[::-1] for text in texts]
+    return texts
 
 
 def _alleles_of(study: Study, effect: Any, other: Any) -> AlleleColumns | None:
     frame = study.frame
     known = alleles.known_alleles(frame, study.reading.layout.estimate)
     if effect in ("auto", None):
-        return known._replace(others=(other,)) if known and other else known
+        if known is None or (known.others and other is None):
+            return known
+        effect = known.effect
     effect = frame.spelling(effect)
     if other is not None:
         return AlleleColumns(effect, (other,))
     others = [name for name in alleles.columns_of_alleles(frame) if name != effect]
-    if len(others) == 1:
+    if len(others) == 1 and alleles.are_a_pair(frame, [effect, *others]):
         return AlleleColumns(effect, (others[0],))
     return known if known and known.effect == effect else AlleleColumns(effect)
 

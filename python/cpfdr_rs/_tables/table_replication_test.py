@@ -153,6 +153,7 @@ def table_replication_test(
     if not isinstance(tables, Mapping | Sequence) or len(tables) < 2:
         raise ValueError("tables must be a list or a mapping of at least two tables")
     keys = list(tables if isinstance(tables, Mapping) else range(len(tables)))
+    flip = [flip] if isinstance(flip, str | int) else flip
     if unknown := [key for key in flip if key not in keys]:
         raise ValueError(f"`flip` names {unknown[0]!r}, but the tables are {keys!r:.200}")
     columns = {"estimate": estimate, "se": se, "statistic": statistic, "pvalue": pvalue}
