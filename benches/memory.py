@@ -15,7 +15,7 @@ import cpfdr_rs
 import numpy as np
 
 from benches import workloads
-from validation import count_cases, study_cases
+from validation import count_cases, noise_cases, study_cases
 
 BYTES_EACH = 36
 BYTES_FOR_COUNTS = 100
@@ -59,6 +59,11 @@ def of_counts(test: str, expected: float, n: int) -> str:
     return peak_of(f"{test}, {expected:g} expected", family.run, n, BYTES_FOR_COUNTS)
 
 
+def of_noise(test: str, n: int) -> str:
+    drawn = noise_cases.Noisy(test, "additive").draw(np.random.default_rng(0), n)
+    return peak_of(f"{test}, estimated noise", drawn.run, n, BYTES_FOR_COUNTS)
+
+
 def of_studies(count: int, at_least: int, n: int) -> str:
     """One cell is missing, so that every column is copied to leave it out."""
     studies = study_cases.one_short(np.random.default_rng(0), n // count, count, at_least)
@@ -80,5 +85,7 @@ if __name__ == "__main__":
     for test in () if sys.argv[1:] else count_cases.TESTS:
         for expected in (3, 1e9):
             show(of_counts, test, expected, n // 2)
+    for test in () if sys.argv[1:] else ("estimates", *count_cases.TESTS):
+        show(of_noise, test, n // 10)
     for count, at_least in () if sys.argv[1:] else ((2, 2), (2, 1), (10, 5)):
         show(of_studies, count, at_least, n // 5)

@@ -23,7 +23,7 @@ from scipy import stats
 from benches import workloads
 from benches.general_solver import warm_highs_sequential
 from benches.timing import race, show
-from validation import count_cases, study_cases
+from validation import count_cases, noise_cases, study_cases
 
 N = 10**6
 METHODS = {"sequential": sequential_pvals, "global": global_pvals, "adaptive": adaptive_pvals}
@@ -300,6 +300,16 @@ def counts() -> None:
         show(name, *race(pair).values(), "SciPy", target)
 
 
+def noise() -> None:
+    print("a million rows with an estimated noise, beside the same call with a known factor of 3")
+    for test in ("estimates", *count_cases.TESTS):
+        for end, null in enumerate(["point null", "interval"]):
+            setting = noise_cases.Noisy(test, "factor plus additive", 2, end=end)
+            run = setting.draw(np.random.default_rng(0), N).run
+            times = race({"estimated": run, "known": functools.partial(run, 3)})
+            show(f"{test}, {null}", *times.values(), "known", 2)
+
+
 def studies() -> None:
     print("replication_test on a million units in two studies, and on two million cells in more")
     rng = np.random.default_rng(0)
@@ -341,6 +351,7 @@ SECTIONS = [
     repeated_calls,
     cliffs,
     counts,
+    noise,
     studies,
     import_time,
 ]

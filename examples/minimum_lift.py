@@ -11,8 +11,14 @@ true_ratio = rng.lognormal(0, rng.choice([0.02, 0.3], len(visitors), p=[0.85, 0.
 odds = 0.02 * true_ratio
 treated, control = rng.binomial(visitors, odds / (1 + odds)), rng.binomial(visitors, 0.02 / 1.02)
 
+# Each visitor converts independently, so a repeated test would differ only by counting noise.
 found = proportion_test(
-    treated, visitors, control=(control, visitors), null=(0, MINIMUM_RATIO), independent=True
+    treated,
+    visitors,
+    control=(control, visitors),
+    null=(0, MINIMUM_RATIO),
+    overdispersion="none",
+    independent=True,
 )
 print(found)
 print("Of these, truly below the minimum:", np.sum(found.rejected & (true_ratio <= MINIMUM_RATIO)))

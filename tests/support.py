@@ -1,10 +1,12 @@
 """Inputs and comparisons that several test files share."""
 
+import functools
 import json
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
+import cpfdr_rs
 import numpy as np
 from cpfdr_rs import _core
 from cpfdr_rs._input.families import Families
@@ -16,6 +18,11 @@ from scipy import stats
 ROOT = Path(__file__).parents[1]
 ALTERNATIVES = ["less", "greater", "two-sided"]
 CROSSING = [stats.norm(0, 1), stats.norm(-1, 0.5), stats.norm(-0.5, 2)]
+# The tests of counts, for counts that are exactly binomial or Poisson.
+proportion_test, rate_test = (
+    functools.partial(test, overdispersion="none")
+    for test in (cpfdr_rs.proportion_test, cpfdr_rs.rate_test)
+)
 
 
 def vectors(name):

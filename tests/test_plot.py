@@ -110,7 +110,9 @@ def test_labels_stay_text():
 
 
 def test_an_infinite_ratio_is_drawn_beyond_the_threshold():
-    found = cpfdr_rs.proportion_test([50, 2, 3], 100, control=([0, 10, 9], 100), null=(1, 1))
+    found = cpfdr_rs.proportion_test(
+        [50, 2, 3], 100, control=([0, 10, 9], 100), null=(1, 1), overdispersion="none"
+    )
     assert drawn(plot.volcano, found, [np.inf, 0.18, 0.31]).collections[1].get_offsets()[0, 0] > 1
 
 

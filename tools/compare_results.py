@@ -128,7 +128,9 @@ def counts(n: int, rng: np.random.Generator) -> Calls:
     for form, count in {"all": hits, "selected": np.where(hits > 2, hits, np.nan)}.items():
         for test in (cp.proportion_test, cp.rate_test):
             for method in ("adaptive", "max"):
-                call = partial(test, count, trials, method=method, nan_policy="omit")
+                call = partial(
+                    test, count, trials, method=method, nan_policy="omit", overdispersion="none"
+                )
                 label = f"{test.__name__} {form} {method}"
                 yield label, partial(call, null=(0.02, 0.05))
                 yield f"{label} control", partial(call, null=(0, 1), control=(others, trials))
@@ -169,8 +171,8 @@ def submodules() -> Calls:
             "conjunction_test": (special.ndtr(wide), independent),
             "interval_test": (z, 1, {"null": (-1, 1)}),
             "procedure_m": (p,),
-            "proportion_test": (hits, trials, {"null": (0, 0.15)}),
-            "rate_test": (hits, trials, {"null": (0, 0.15)}),
+            "proportion_test": (hits, trials, {"null": (0, 0.15), "overdispersion": "estimate"}),
+            "rate_test": (hits, trials, {"null": (0, 0.15), "overdispersion": 2}),
             "replication_test": (wide, 1, independent),
         },
         "simulate": {"monte_carlo": (cp.simulate.setting(1), ["max", "adaptive"], {"runs": 5})},

@@ -18,7 +18,8 @@ class Family(NamedTuple):
     is_false: np.ndarray
 
     def run(self, **options: Any) -> Discoveries:
-        return self.test(*self.arguments, **self.options, **options)
+        stated = {} if self.test is composite_test else {"overdispersion": "none"}
+        return self.test(*self.arguments, **stated | self.options | options)
 
 
 def on_the_ends(

@@ -5,6 +5,7 @@ Usage: python -m validation.exact_tails [CASES]
 Prints the worst relative error of each test, for counts up to 1e12 and tails down to 1e-300.
 """
 
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -124,13 +125,66 @@ def relative_error(kind: Callable[..., Case], seed: int, most: float = 1e12) -> 
         distance = rng.choice([rng.normal(0, 2), rng.uniform(0, 38)]) * max(law.sd(), 1)
         k = int(np.clip(law.mode() + outwards * round(distance), *law.support()))
         exact = law.tail(k, outwards)
-        found = test(k, null=(0, end) if outwards > 0 else (end, limit)).worst_case_pvalues[0]
+        null = (0, end) if outwards > 0 else (end, limit)
+        found = test(k, null=null, overdispersion="none").worst_case_pvalues[0]
         return float(abs(found - exact) / max(exact, 1e-300)), float(exact)
+
+
+def overdispersed_error(is_rate: bool, seed: int, most: float = 1e12) -> tuple[float, float]:
+    """Like `relative_error`, for a negative binomial or a beta-binomial count."""
+    rng = np.random.default_rng(seed)
+    n, chance = _size(rng, most) + 1, float(1 / (1 + np.exp(rng.normal(0, 5))))
+    excess = float(
+        np.exp(rng.uniform(np.log(1e-6), np.log(1e3 if is_rate else min(0.9 * (n - 1), 1e3))))
+    )
+    factor, outwards = 1 + excess, int(rng.choice([-1, 1]))
+    sd = np.sqrt(n * chance * (1 if is_rate else 1 - chance) * factor)
+    distance = rng.choice([rng.normal(0, 2), rng.uniform(0, 38)]) * max(sd, 1)
+    k = int(np.clip(round(n * chance + outwards * distance), 0, np.inf if is_rate else n))
+    with mpmath.workdps(DIGITS):
+        excess, mean = mpmath.mpf(factor) - 1, mpmath.mpf(chance) * n
+        total = (n - 1) / excess - 1
+        a, b = (
+            (mean / excess, None) if is_rate else (chance * total, (1 - mpmath.mpf(chance)) * total)
+        )
+        exact = _overdispersed_tail(k, n, a, b, excess, outwards)
+    test, limit = (cpfdr_rs.rate_test, np.inf) if is_rate else (cpfdr_rs.proportion_test, 1)
+    null = (0, chance) if outwards > 0 else (chance, limit)
+    found = test([k], n, null=null, overdispersion=factor).worst_case_pvalues[0]
+    return float(abs(found - exact) / max(exact, 1e-300)), float(exact)
+
+
+def _overdispersed_tail(k: int, n: int, a: Any, b: Any, excess: Any, outwards: int) -> Any:
+    """The sum of the masses from k outwards. ``b`` is None for a negative binomial."""
+    log = mpmath.loggamma(k + a) - mpmath.loggamma(a) - mpmath.loggamma(k + 1)
+    if b is None:
+        log += k * mpmath.log(excess) - (k + a) * mpmath.log1p(excess)
+    else:
+        log += mpmath.loggamma(n - k + b) - mpmath.loggamma(b) - mpmath.loggamma(n - k + 1)
+        log += mpmath.loggamma(n + 1) + mpmath.loggamma(a + b) - mpmath.loggamma(n + a + b)
+    a, rest = (
+        np.longdouble(mpmath.nstr(x, 25)) for x in (a, excess / (1 + excess) if b is None else b)
+    )
+    total, term, end = (
+        np.longdouble(1),
+        np.longdouble(1),
+        (np.inf if b is None else n) if outwards > 0 else 0,
+    )
+    while k != end and term > 1e-22 * total:
+        steps = int(min(4096, abs(end - k)))
+        j = k + outwards * np.arange(steps, dtype=np.longdouble) - (outwards < 0)
+        ratios = (a + j) / (j + 1) * (rest if b is None else (n - j) / (rest + (n - j - 1)))
+        terms = term * np.cumprod(ratios if outwards > 0 else 1 / ratios)
+        total, term, k = total + terms.sum(), terms[-1], k + outwards * steps
+    return mpmath.exp(log) * mpmath.mpf(str(total))
 
 
 if __name__ == "__main__":
     cases = int(sys.argv[1]) if sys.argv[1:] else 2000
-    for kind in KINDS:
-        errors, tails = np.array([relative_error(kind, seed) for seed in range(cases)]).T
+    checks = {kind.__name__: functools.partial(relative_error, kind) for kind in KINDS}
+    for name, is_rate in (("negative binomial", True), ("beta-binomial", False)):
+        checks[name] = functools.partial(overdispersed_error, is_rate, most=1e9)
+    for name, check in checks.items():
+        errors, tails = np.array([check(seed) for seed in range(cases)]).T
         far = np.count_nonzero((tails > 1e-300) & (tails < 1e-200))
-        print(f"{kind.__name__}: {errors.max():.1e}, with {far} tails between 1e-300 and 1e-200")
+        print(f"{name}: {errors.max():.1e}, with {far} tails between 1e-300 and 1e-200")

@@ -32,7 +32,7 @@ from cpfdr_rs import (
 )
 from scipy import stats
 
-from validation import count_cases, repair_cases, study_cases
+from validation import count_cases, noise_cases, repair_cases, study_cases
 
 ALPHAS = (0.01, 0.05, 0.1, 0.25)
 RUNS_BY_SIZE = {20: 4000, 100: 4000, 300: 3000, 1000: 3000, 5000: 1500, 100_000: 150}
@@ -434,6 +434,7 @@ CASES: dict[str, Case] = {
     **count_cases.FDR_CASES,
     **study_cases.FDR_CASES,
     **repair_cases.FDR_CASES,
+    **noise_cases.FDR_CASES,
 }
 # A case is healthy unless its name has one of these, which break an assumption or earn a warning.
 UNHEALTHY = (
@@ -446,6 +447,8 @@ UNHEALTHY = (
     "selected:",
     "misfit:",
     "zeros:",
+    "few events",
+    "bias, 20% false",
 )
 
 
@@ -502,6 +505,8 @@ def table_row(name: str) -> str:
     sizes = {"counts": RUNS_FOR_COUNTS, "studies": RUNS_FOR_STUDIES}.get(kind, RUNS_BY_SIZE)
     if name in repair_cases.FDR_CASES:
         sizes = repair_cases.RUNS_BY_SIZE
+    if kind == "noise":
+        sizes = noise_cases.RUNS_FOR_ESTIMATES if "estimates" in name else noise_cases.RUNS_BY_SIZE
     results = {n: measure(CASES[name], n, runs) for n, runs in sizes.items()}
     is_healthy = not any(words in name for words in UNHEALTHY)
     warned = {n: measured.warned for n, measured in results.items()}

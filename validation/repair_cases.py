@@ -33,7 +33,16 @@ CROSSING, UNIFORM = Normal([0, -1], [1, 0.5]), stats.uniform()
 
 
 def is_refusal(error: ValueError) -> bool:
-    return any(words in str(error) for words in ("selected by", "shrinkage", "Procedure M"))
+    return any(
+        words in str(error)
+        for words in (
+            "selected by",
+            "shrinkage",
+            "Procedure M",
+            "noise cannot be estimated",
+            "bias cannot be told",
+        )
+    )
 
 
 def rounded(values: np.ndarray, step: float) -> np.ndarray:
@@ -228,10 +237,11 @@ def selected_counts(least: int, *, has_control: bool = False, by_pvalue: bool = 
         is_false, mean = rng.random(n) < 0.02, rng.lognormal(-0.7, 0.8, n)
         events = rng.poisson(mean * np.where(is_false, 8, 1))
         kept = stats.poisson.sf(events - 1, mean) < 0.1 if by_pvalue else events >= least
+        question: Any = {"null": (0, 1), "overdispersion": "none", "workers": 1}
         if not has_control:
-            return rate_test(events[kept], mean[kept], null=(0, 1), workers=1), is_false[kept]
+            return rate_test(events[kept], mean[kept], **question), is_false[kept]
         control = rng.binomial(200_000, mean / 2000)[kept], 200_000
-        found = proportion_test(events[kept], 2000, control=control, null=(0, 1), workers=1)
+        found = proportion_test(events[kept], 2000, control=control, **question)
         return found, is_false[kept]
 
     return case

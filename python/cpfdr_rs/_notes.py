@@ -18,6 +18,7 @@ NoteKind: TypeAlias = Literal[
     "shrinkage",
     "selection",
     "null_fit",
+    "inflation",
     "coarse_cdf",
     "sample_floor",
     "center",
@@ -35,7 +36,7 @@ class Note:
     ----------
     kind : str
         What it is about: "rounding", "zero_pvalues", "ties", "shrinkage", "selection", "null_fit",
-        "coarse_cdf", "sample_floor", "center", "shared_nulls", "solver" or "table".
+        "inflation", "coarse_cdf", "sample_floor", "center", "shared_nulls", "solver" or "table".
     message : str
         What was found, and what was done about it.
     family : object

@@ -26,6 +26,7 @@ Alternative: TypeAlias = Literal["less", "greater", "two-sided"]
 Basis: TypeAlias = Literal["proved", "simulated", "none"]
 MethodName: TypeAlias = Literal["adaptive", "max", "sequential", "global"]
 NanPolicy: TypeAlias = Literal["raise", "omit"]
+NoiseWidth: TypeAlias = Literal["none", "estimate"] | float
 ProcedureName: TypeAlias = Literal["bh", "by", "sts", "f1", "f2", "f3"]
 RoundingName: TypeAlias = Literal["auto", "none"]
 SolverName: TypeAlias = Literal["sweep", "highs"]
@@ -39,6 +40,7 @@ __all__ = [
     "Indices",
     "MethodName",
     "NanPolicy",
+    "NoiseWidth",
     "ProcedureName",
     "RoundingName",
     "SolverName",

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-RATES = "rates t.csv --events ev --exposure pop --null 0"
+RATES = "rates t.csv --events ev --exposure pop --overdispersion none --null 0"
 STUDIES = "replicate --independent-studies"
 TOWNS = "town,ev,pop\nA,12,24310\nB,3,8045\nC,40,15220\n"
 

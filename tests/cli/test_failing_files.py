@@ -21,6 +21,8 @@ def run(cpfdr, outside_file):
             outside_file(f"data/failing/{word[1:]}") if word.startswith("@") else word
             for word in shlex.split(words)
         ]
+        if words.startswith(("rates", "proportions")):
+            arguments += ["--overdispersion", "none"]
         status, _, err = cpfdr("", *arguments, "--summary-json", "s.json")
         return err if status else json.loads(Path("s.json").read_text())
 

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from cpfdr_rs import ByRow, InputError, adaptive_pvals, composite_test, max_pvals
 from scipy import stats
-from support import ALTERNATIVES, assert_exact
+from support import ALTERNATIVES, assert_exact, rate_test
 
 RNG = np.random.default_rng(0)
 MEANS, IS_FALSE = RNG.lognormal(1, 1, 600), RNG.random(600) < 0.1
@@ -23,7 +23,7 @@ NULLS = {"less": (1, np.inf), "greater": (0, 1), "two-sided": (1, 1)}
 def test_a_poisson_law_is_the_test_of_rates(alternative, groups):
     law = ByRow(stats.poisson(MEANS, loc=0.5))
     found = composite_test(EVENTS + 0.5, law, alternative=alternative, groups=groups)
-    expected = cpfdr_rs.rate_test(EVENTS, MEANS, null=NULLS[alternative], groups=groups)
+    expected = rate_test(EVENTS, MEANS, null=NULLS[alternative], groups=groups)
     np.testing.assert_allclose(found.adjusted, expected.adjusted, rtol=1e-6)
     np.testing.assert_array_equal(found.direction, expected.direction)
     assert found.basis == "simulated" and "its row's poisson distribution" in found.guarantee
@@ -190,7 +190,7 @@ def test_our_own_normal_may_have_a_mean_for_each_of_many_rows():
 
 def test_very_wide_integers_work_or_are_refused_by_name():
     wide = pl.Series([1, 7], dtype=pl.Int128)
-    found = cpfdr_rs.rate_test(wide, 1, null=(0, 1))
+    found = rate_test(wide, 1, null=(0, 1))
     assert_exact(found.worst_case_pvalues, stats.poisson.sf([0, 6], 1))
     with pytest.raises(ValueError, match=r"events\[0\] is too large"):
-        cpfdr_rs.rate_test([10**400], 1, null=(0, 1))
+        rate_test([10**400], 1, null=(0, 1))

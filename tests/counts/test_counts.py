@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from cpfdr_rs import InputError, plot, proportion_test, rate_test, reference
+from cpfdr_rs import InputError, plot, reference
+from support import proportion_test, rate_test
 
 from validation import count_cases
 
+EXACT = "--overdispersion none"
 FAMILIES = {
     **{
         f"{test}, {expected}, {spread}": (count_cases.on_the_ends, test, expected, spread)
@@ -136,7 +138,8 @@ def test_a_volcano_of_ratios_is_logarithmic_and_keeps_infinite_ones():
 
 
 @pytest.mark.parametrize(
-    "command", ["proportions --successes x --trials n", "rates --events x --exposure n"]
+    "command",
+    [f"proportions --successes x --trials n {EXACT}", f"rates --events x --exposure n {EXACT}"],
 )
 def test_the_command_line_gives_what_python_does(cpfdr, command):
     x, n = coins()
@@ -168,7 +171,7 @@ def test_a_null_that_holds_every_value_is_refused():
 
 def test_the_command_names_both_columns_of_a_bad_pair(cpfdr):
     Path("in.csv").write_text("k,n\n1,2\n")
-    said = cpfdr("proportions in.csv --successes k --trials n --control n k --null 1 1")[2]
+    said = cpfdr(f"proportions in.csv --successes k --trials n --control n k --null 1 1 {EXACT}")[2]
     assert "row 1 of column 'n' is 2.0, where 'k' is 1.0" in said
 
 

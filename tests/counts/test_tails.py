@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from cpfdr_rs import proportion_test, rate_test
 from scipy import stats
+from support import proportion_test, rate_test
 
 from validation import exact_tails
 

@@ -1,5 +1,7 @@
 """Every test function gives the same for any order of the rows, any workers and any partition."""
 
+import re
+
 import cpfdr_rs
 import dask.array as da
 import dask.dataframe as dd
@@ -73,7 +75,11 @@ def table(rng, n):
     frame["pvalue"] = (
         2 * stats.norm.sf(np.abs(own["estimate"] / own["se"])) * choose(rng, 1, 1, 0.3)
     )
-    return {"table": frame, "fold_change": 2, "find": choose(rng, "beyond", "within")}
+    return {
+        "table": frame,
+        "fold_change": 2,
+        **choose(rng, {}, {"find": "within"}, {"inflation": "estimate"}),
+    }
 
 
 def pvalues(rng, *shape):
@@ -84,7 +90,14 @@ def counts(rng, n, names):
     size = rng.poisson(rng.lognormal(choose(rng, 0, 3, 8), 1, n))
     own = dict(zip(names, (rng.binomial(size, rng.choice([0.4, 0.4, 0.8], n)), size), strict=True))
     question = choose(rng, {"null": (0.3, 0.5)}, {"null": (1, 1), "control": (20, 50)})
-    return own | question | {"independent": choose(rng, False, True)}
+    return (
+        own
+        | question
+        | {
+            "independent": choose(rng, False, True),
+            "overdispersion": choose(rng, "none", "none", 3, "estimate"),
+        }
+    )
 
 
 def studies(rng, n):
@@ -143,7 +156,8 @@ def outcome(function, arguments, order=slice(None)):
     in_first_order = np.empty_like(decisions)
     in_first_order[order] = decisions
     words = [getattr(found, name, None) for name in ("basis", "method", "guarantee", "notes")]
-    return in_first_order, (warned, words)
+    # Only in memory does the warning of wider errors go on to say what an estimate would leave.
+    return in_first_order, re.sub(r'\. With `inflation="estimate"`\D+\d+', "", str((warned, words)))
 
 
 def partitioned(rng, arguments):

@@ -16,12 +16,11 @@ from cpfdr_rs import (
     equivalence_test,
     interval_test,
     max_pvals,
-    rate_test,
     replication_test,
     step_up,
 )
 from scipy import special, stats
-from support import assert_exact, kinds_of_notes, with_warnings
+from support import assert_exact, kinds_of_notes, rate_test, with_warnings
 
 from validation import fdr
 from validation.repair_cases import table_to_3_5_sd

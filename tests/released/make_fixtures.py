@@ -90,7 +90,9 @@ def stored_objects():
         "interval": cp.interval_test(X, 1, null=(-1, 1), df=20, procedure="by"),
         "equivalence": cp.equivalence_test(X, 1, within=(-4, 4)),
         "table": cp.table_test(table, fold_change=1.5),
-        "proportions": cp.proportion_test(HITS, TRIALS, null=(0, 0.2), groups=groups),
+        "proportions": cp.proportion_test(
+            HITS, TRIALS, null=(0, 0.2), groups=groups, overdispersion="none"
+        ),
         "rates_against_control": cp.rate_test(
             HITS, TRIALS, control=(CONTROL_HITS, TRIALS), null=(1, 1)
         ),

@@ -69,7 +69,10 @@ def test_names_and_signatures(release, path, old):
     assert [p for p in old if p not in new] == []
     positional = [p for p in old if "POSITIONAL" in p[1]]
     assert new[: len(positional)] == positional
-    assert [p for p in new if p not in old and p[2] is None and "VAR" not in p[1]] == []
+    newly_required = [p[0] for p in new if p not in old and p[2] is None and "VAR" not in p[1]]
+    # The changelog has the step for this one.
+    is_of_counts = value in (cpfdr_rs.proportion_test, cpfdr_rs.rate_test)
+    assert newly_required == ["overdispersion"] * is_of_counts
 
 
 @pytest.mark.parametrize(("release", "name", "then"), recorded("objects"))
@@ -115,6 +118,8 @@ def upgraded(words):
     """The changelog's steps for the fixtures, which are rounded and have one-sided p-values."""
     if words.startswith(("interval", "equivalent", "replicate")):
         return f"{words} --rounding none --pvalue none" + ("" if "--df" in words else " --df inf")
+    if words.startswith(("proportions", "rates")):
+        return f"{words} --overdispersion none"
     return f"{words} --rounding none" if words.startswith("composite") else words
 
 

@@ -31,6 +31,7 @@ def cpfdr() -> None:
 @cpfdr.command(cls=options.Command)
 @options.null_interval
 @options.of_estimates
+@options.of_inflation
 @click.option("--bounds", is_flag=True, help="Add how large each effect is at least.")
 @options.of_one_table
 def interval(**flags: Any) -> None:
@@ -112,7 +113,7 @@ def replicate(**flags: Any) -> None:
 
 
 @cpfdr.command(cls=options.Command)
-@click.option("--successes", required=True, metavar="COL", help="Binomial counts.")
+@click.option("--successes", required=True, metavar="COL", help="The counts of successes.")
 @click.option("--trials", metavar="COL", help="Their numbers of trials.")
 @click.option("--failures", metavar="COL", help="The counts of failures, in place of --trials.")
 @options.of_counts
@@ -123,7 +124,7 @@ def proportions(**flags: Any) -> None:
 
 
 @cpfdr.command(cls=options.Command)
-@click.option("--events", required=True, metavar="COL", help="Poisson counts.")
+@click.option("--events", required=True, metavar="COL", help="The counts of events.")
 @click.option("--exposure", required=True, metavar="COL", help="The time or size behind each.")
 @options.of_counts
 @options.of_one_table

@@ -12,6 +12,11 @@ from .job import Job
 from .summary import CommandOutcome
 
 ARGUMENTS = {"proportions": ("successes", "trials"), "rates": ("events", "exposure")}
+HOW_TO_CHOOSE = (
+    "--overdispersion is required. If a row were measured again, would it differ only by counting"
+    " noise? If so, give none. If not, or if you are unsure, give estimate, or the known factor on"
+    " the variance"
+)
 
 
 def run_on_counts(command: str, flags: dict[str, Any]) -> None:
@@ -19,6 +24,9 @@ def run_on_counts(command: str, flags: dict[str, Any]) -> None:
     failures = flags.pop("failures", None)
     if not is_rate and (failures is None) == (flags["trials"] is None):
         raise click.UsageError("give either --trials or --failures")
+    if flags["overdispersion"] is None:
+        raise click.UsageError(HOW_TO_CHOOSE)
+    controls = flags.pop("negative_controls")
     # The columns, by the names of the library's arguments.
     roles = {role: flags.pop(role) or failures for role in ARGUMENTS[command]}
     roles |= {f"control[{index}]": name for index, name in enumerate(flags.pop("control") or ())}
@@ -27,9 +35,9 @@ def run_on_counts(command: str, flags: dict[str, Any]) -> None:
         # The library's errors about the trials quote the sum of two columns.
         for size_role, index in zip([*roles][1::2], range(0, len(names), 2), strict=True):
             roles[size_role] = " + ".join(names[index : index + 2])
-    with job.running([path], roles) as run:
+    with job.running([path], roles | {"negative_controls": controls}) as run:
         table = run.open(path, [names])
-        loaded = run.load(table, names)
+        loaded = run.load(table, names, [controls] if controls else [])
         columns = [loaded.numbers[name] for name in names]
         if failures is not None:
             columns[1::2] = map(np.add, columns[::2], columns[1::2])
@@ -38,6 +46,7 @@ def run_on_counts(command: str, flags: dict[str, Any]) -> None:
             count,
             size,
             control=(control[0], control[1]) if control else None,
+            negative_controls=loaded.labels.get(controls),
             alpha=job.alpha,
             groups=run.groups(loaded),
             nan_policy="omit",

@@ -36,13 +36,14 @@ def run_on_estimates(command: str, ends: str, flags: dict[str, Any]) -> None:
         )
     job, path, covariate = Job.taking(command, flags), flags.pop("table"), flags.pop("covariate")
     columns = {flag: as_argument(flag, value) for flag, value in take_columns(flags).items()}
-    df = columns.get("df")
-    with job.running([path], {"df": df if isinstance(df, str) else "--df"}) as run:
+    df, controls = columns.get("df"), flags.get("negative_controls")
+    roles: Any = {"df": df if isinstance(df, str) else "--df", "negative_controls": controls}
+    with job.running([path], roles) as run:
         table = run.open(path, known_headers(**columns))
         numbers, optional, labels = columns_to_load(table.preview(), **columns)
         if covariate is not None:
             (numbers if table.holds_numbers(covariate) else labels).append(covariate)
-        loaded = run.load(table, numbers, labels, optional)
+        loaded = run.load(table, numbers, [*labels, *filter(None, [controls])], optional)
         found = table_test(
             _GivenOnce(table.as_frame(loaded)),
             find="within" if command == "equivalent" else "beyond",

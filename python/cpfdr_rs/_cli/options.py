@@ -139,7 +139,31 @@ plot = _together(
         help="The names of the plot's top hits. By default the first column.",
     ),
 )
+negative_controls = click.option(
+    "--negative-controls",
+    metavar="COL",
+    help="Estimate the noise from the rows that have 1, true or yes here, and leave them untested.",
+)
+of_inflation = _together(
+    click.option(
+        "--inflation",
+        default="none",
+        type=_number_or_name,
+        metavar="none|estimate|F",
+        help="The factor by which the errors' variance exceeds the squared standard errors.",
+    ),
+    click.option("--bias", is_flag=True, help="Estimate an error that all the estimates share."),
+    negative_controls,
+)
 of_counts = _together(
+    click.option(
+        "--overdispersion",
+        type=_number_or_name,
+        metavar="none|estimate|F",
+        help="Required. Give none if a repeated count would differ only by counting noise."
+        " Otherwise give estimate, or the known factor on the variance.",
+    ),
+    negative_controls,
     click.option(
         "--control", nargs=2, metavar="COL COL", help="The same two columns for each row's control."
     ),

@@ -26,6 +26,8 @@ FACTS = (
     "strata",
     "groups",
     "table",
+    "inflation",
+    "noise",
     "basis",
     "guarantee",
     "assumptions",

@@ -12,9 +12,11 @@ from .. import _core
 from .._input.checks import as_ends, refuse_any, refuse_pair
 from .._input.families import Families
 from .._notes import NoteLog
+from .._results.count_columns import CountColumns
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
 from .._types import Bools, Floats
+from .noise import Noise
 from .run import make_discoveries
 from .totals import find_totals
 from .wording import interval_hypothesis
@@ -46,8 +48,15 @@ class CountData:
     their trials or exposures. ``layout`` holds arguments of `Families`."""
 
     def __init__(
-        self, kind: CountKind, arm: tuple[Any, Any], control: Any, null: Any, **layout: Any
+        self,
+        kind: CountKind,
+        arm: tuple[Any, Any],
+        control: Any,
+        null: Any,
+        noise: Noise,
+        **layout: Any,
     ) -> None:
+        self._noise = noise
         self._kind, self._is_ratio = kind, control is not None
         self._value_name = kind.ratio_name if self._is_ratio else kind.value_name
         self._largest_value = np.inf if kind is RATE or self._is_ratio else 1.0
@@ -61,26 +70,60 @@ class CountData:
             pair = as_ends("control", control, f"{kind.count_name}, {kind.size_name}")
             other_columns |= dict(zip(CONTROL, pair, strict=True))
         lay_out = functools.partial(
-            Families, kind.count_name, arm[0], other_columns=other_columns, **layout
+            Families,
+            kind.count_name,
+            arm[0],
+            other_columns=other_columns | noise.other_columns,
+            **layout,
         )
-        self._families = lay_out(mark_empty=self._check_and_mark_empty)
-        self._untested = {f"no {kind.size_name}": self._families.n_without_data}
-        if (is_total := _find_totals(self._families, kind.size_name)).any():
-            self._untested["being the total of the other rows"] = int(is_total.sum())
-            self._families = lay_out(
-                mark_empty=lambda columns: self._check_and_mark_empty(columns) | is_total
+        families = lay_out(mark_empty=self._check_and_mark_empty)
+        self._untested = {f"no {kind.size_name}": families.n_without_data}
+        is_total, is_control = (
+            _find_totals(families, kind.size_name),
+            noise.mark_controls(families.others),
+        )
+        self._untested["being the total of the other rows"] = int(is_total.sum())
+
+        def without(is_left_out: Bools) -> Families:
+            return lay_out(
+                mark_empty=lambda columns: self._check_and_mark_empty(columns) | is_left_out
             )
-        self._size, lo, self._hi, *control_columns = map(self._families.take, other_columns)
-        self._lo, self._control = np.maximum(lo, 0), tuple(control_columns) or None
+
+        def columns_of(families: Families) -> CountColumns:
+            size, lo, hi, *control_columns = map(families.take, other_columns)
+            return CountColumns(
+                kind is RATE,
+                families.values,
+                size,
+                np.maximum(lo, 0),
+                hi,
+                tuple(control_columns) or None,
+                families.batch.offsets,
+            )
+
+        self._families = (
+            without(is_total | is_control) if is_total.any() or is_control.any() else families
+        )
+        self._columns, self._controls = columns_of(self._families), None
+        if noise.has_controls:
+            self._controls = columns_of(without(is_total | ~is_control))
+            self._untested["being a negative control"] = len(self._controls.counts)
 
     def test(self, options: Options) -> Discoveries:
-        kind, families, lo, hi, log = self._kind, self._families, self._lo, self._hi, NoteLog()
+        kind, families, noise, columns = self._kind, self._families, self._noise, self._columns
+        lo, hi, workers, log = columns.lo, columns.hi, families.batch.workers, NoteLog()
         families.register_with(log)
-        control: Any = self._control
+        factors = np.array([noise.factor])
+        if noise.is_fitted:
+            fits = noise.fit(
+                (self._controls or columns).for_core(workers), families.batch, options, log
+            )
+            factors = columns.for_core(workers).variance_factors(fits)
         adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
-        tested = _core.Counts(kind.measure, families.batch, self._size, (lo, hi), control).test(
+        tested = columns.for_core(workers, (factors, noise.is_fitted)).test(
             adaptive if options.method == "adaptive" else None, options.is_subset
         )
+        noise.refuse_selected_rows(tested[-1], log)
         # An end at the limit of the possible values leaves that side of the interval unbounded.
         ends = np.where(lo > 0, lo, -np.inf), np.where(hi < self._largest_value, hi, np.inf)
         has_one_interval = len(lo) == len(hi) == 1
@@ -89,14 +132,19 @@ class CountData:
         null_model = f"each count is {kind.distribution}"
         if self._is_ratio:
             null_model = f"each row's two counts are independent {kind.distribution}s"
+        if noise.is_as_stated:
+            null_model += ", with no overdispersion"
         return make_discoveries(
             families,
             tested,
-            Question(hypothesis, f"{null_model}, with no overdispersion"),
+            noise.added_to(Question(hypothesis, null_model)),
             options,
             log,
             interval=(ends[0].item(), ends[1].item()) if has_one_interval else None,
             is_ratio=self._is_ratio,
+            noise=noise.facts(factors, None),
+            count_columns=columns.to_store(),
+            variance_factors=factors,
             untested={reason: count for reason, count in self._untested.items() if count} or None,
         )
 
@@ -135,7 +183,7 @@ class CountData:
 def _find_totals(families: Families, size_name: str) -> Bools:
     counts, sizes = families.original, families.others[size_name]
     if counts.ndim > 1 or sizes.shape != counts.shape:
-        return np.zeros(0, dtype=bool)
+        return np.zeros((), dtype=bool)
     return find_totals(counts, sizes, families.group_of_row)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from .._procedures.step_up import core_procedure
 from .._pvalues.findings import act_on_findings
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
-from .._types import Floats
+from .._types import Bools, Floats
 from .run import make_discoveries
 from .wording import interval_hypothesis
 
@@ -28,12 +28,13 @@ class Estimates:
     """The columns of a test of effects. All but the estimates may hold one value for every row.
 
     ``is_within`` makes it a test of equivalence. With ``allows_infinite_se``, an infinite ``se``
-    marks a row with no data, whose estimate lies in the middle of the interval. ``layout`` holds
-    arguments of `Families`.
+    marks a row with no data, whose estimate lies in the middle of the interval. ``more_columns``
+    are aligned with the estimates, and ``layout`` holds arguments of `Families`.
     """
 
     # The numbers count as exact until this is set.
     half_widths: HalfWidths | None = None
+    checks_shrinkage = True
 
     def __init__(
         self,
@@ -46,6 +47,7 @@ class Estimates:
         *,
         is_within: bool = False,
         allows_infinite_se: bool = False,
+        more_columns: Mapping[str, Any] = {},
         **layout: Any,
     ) -> None:
         lo, hi = interval
@@ -54,20 +56,31 @@ class Estimates:
         self.options, self.is_within = options, is_within
         self.strata = Covariate(covariate if options.method == "adaptive" else None)
         other_columns = {"se": se, "lo": lo, "hi": hi, "df": np.inf if df is None else df}
-        self.families = Families(
-            "estimate", estimate, other_columns=other_columns | self.strata.other_columns, **layout
-        )
+        all_columns = {**other_columns, **self.strata.other_columns, **more_columns}
+        self.families = Families("estimate", estimate, other_columns=all_columns, **layout)
+        self.batch = self.families.batch
         columns = {name: self.families.others[name] for name in other_columns}
         _check_columns(**columns, is_within=is_within, allows_infinite_se=allows_infinite_se)
         self.se, self.lo, self.hi, self.df = map(self.families.take, other_columns)
         self._has_df_by_row = columns["df"].ndim > 0
+        # These two describe the null as it was given, before any allowance for a bias.
+        self._hypothesis = interval_hypothesis(self.lo, self.hi, is_equivalence_test=is_within)
+        has_one_interval = len(self.lo) == len(self.hi) == 1
+        self.interval = (float(self.lo[0]), float(self.hi[0])) if has_one_interval else None
 
     def allow_for_rounding(self, check: RoundingCheck, log: NoteLog) -> None:
         self.families.register_with(log)
-        self.half_widths = check.of_estimates(self.families.batch, self.se)
+        self.half_widths = check.of_estimates(self.batch, self.se)
+
+    def take_half_widths(self, of_all_rows: HalfWidths) -> None:
+        """Sets the half-widths from those of all the input's rows, whether tested or not."""
+        of_estimate, of_se = (
+            width if len(width) == 1 else self.families.gather(width) for width in of_all_rows
+        )
+        self.half_widths = of_estimate, of_se
 
     def for_core(self) -> _core.Effects:
-        return self.rearranged(self.families.batch, lambda column: column, self.half_widths)
+        return self.rearranged(self.batch, lambda column: column, self.half_widths)
 
     def rearranged(
         self,
@@ -86,7 +99,17 @@ class Estimates:
         # Rows that are known to be a subset are never checked for a selection.
         fewest = sys.maxsize if self.options.is_subset else fewest_to_show_selection
         has_df_by_row = self._has_df_by_row
-        return _core.Effects(estimate, se, (lo, hi), df, region, has_df_by_row, half_widths, fewest)
+        return _core.Effects(
+            estimate,
+            se,
+            (lo, hi),
+            df,
+            region,
+            has_df_by_row,
+            half_widths,
+            fewest,
+            self.checks_shrinkage,
+        )
 
     @property
     def has_t_errors(self) -> bool:
@@ -94,15 +117,14 @@ class Estimates:
 
     def test(self, log: NoteLog, **context: Any) -> Discoveries:
         """``context`` holds further fields of the `Question`."""
-        tested = self.for_core().test(self._adaptive_options())
-        hypothesis = interval_hypothesis(self.lo, self.hi, is_equivalence_test=self.is_within)
-        question = question_about_estimates(
-            hypothesis, self.has_t_errors, may_all_be_false=self.is_within, **context
-        )
-        has_one_interval = len(self.lo) == len(self.hi) == 1
-        interval = (float(self.lo[0]), float(self.hi[0])) if has_one_interval else None
+        tested, question = self.for_core().test(self.adaptive_options()), self.question(**context)
         return make_discoveries(
-            self.families, tested, question, self.options, log, interval=interval
+            self.families, tested, question, self.options, log, interval=self.interval
+        )
+
+    def question(self, **context: Any) -> Question:
+        return question_about_estimates(
+            self._hypothesis, self.has_t_errors, may_all_be_false=self.is_within, **context
         )
 
     def bounds(self, log: NoteLog, step: float | None, *, at_ends: bool = False) -> Floats:
@@ -111,7 +133,7 @@ class Estimates:
         ends = [abs(end[0]) for end in (self.lo, self.hi) if at_ends and len(end) == 1]
         procedure = core_procedure(self.options.procedure, n_total=self.options.n_total)
         bounds, findings = self.for_core().bounds(
-            self._adaptive_options(), procedure, self.options.alpha, step, ends
+            self.adaptive_options(), procedure, self.options.alpha, step, ends
         )
         families_by_finding = defaultdict(list)
         for family, finding in findings:
@@ -119,10 +141,13 @@ class Estimates:
         act_on_findings(families_by_finding, log)
         return self.families.restore(bounds)
 
-    def _adaptive_options(self) -> _core.AdaptiveOptions | None:
+    def adaptive_options(self, rows: Bools | None = None) -> _core.AdaptiveOptions | None:
+        """They are for all the tested rows, or for those that are marked in ``rows``."""
         if self.options.method != "adaptive":
             return None
-        return self.strata.adaptive_options(self.families, self.options.adjusts_for_dependence)
+        return self.strata.adaptive_options(
+            self.families, self.options.adjusts_for_dependence, rows
+        )
 
 
 def question_about_estimates(hypothesis: str, has_t_errors: bool, **context: Any) -> Question:

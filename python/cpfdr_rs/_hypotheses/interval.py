@@ -11,10 +11,12 @@ from .._results.discoveries import Discoveries
 from .._types import (
     ArrayLike,
     NanPolicy,
+    NoiseWidth,
     ProcedureName,
     RoundingName,
 )
-from .estimates import Estimates
+from .inflation import NoisyEstimates
+from .noise import Noise
 from .run import check_options
 
 
@@ -24,6 +26,9 @@ def interval_test(
     *,
     null: tuple[ArrayLike, ArrayLike],
     df: ArrayLike | None = None,
+    inflation: NoiseWidth = "none",
+    bias: bool = False,
+    negative_controls: ArrayLike | None = None,
     alpha: float = 0.05,
     method: Literal["adaptive", "max"] = "adaptive",
     procedure: ProcedureName = "bh",
@@ -57,6 +62,16 @@ def interval_test(
     df : array_like, optional
         The degrees of freedom of t errors, for all rows or for each. By default the errors are
         normal.
+    inflation : {"none", "estimate"} or float, default "none"
+        By how much the variance of the errors exceeds the square of the standard errors. "estimate"
+        finds an upper bound for each family from its central rows, of which it needs 64. A number
+        is a known factor of at least 1.
+    bias : bool, default False
+        Whether to estimate an error that all the estimates share. Without ``negative_controls``,
+        most rows must be true nulls with no effect. A null interval is widened by the bias.
+    negative_controls : array_like of bool, optional
+        Marks the rows that are known to have no effect. The inflation and any bias are then
+        estimated from these rows alone, of which each family needs 20. They are not tested.
     alpha : float, default 0.05
         The false discovery rate (FDR) to control, between 0 and 1.
     method : {"adaptive", "max"}, default "adaptive"
@@ -104,7 +119,8 @@ def interval_test(
         If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
         If the estimates look shrunken and 0 is not a null effect, or if the rows seem to have been
-        selected by their results in a way that cannot be repaired.
+        selected by their results in a way that cannot be repaired, or if the noise is to be
+        estimated and the data cannot show it.
 
     Warns
     -----
@@ -114,7 +130,8 @@ def interval_test(
         If the rows seem to have been selected by their results. Their p-values are then made
         conditional on the selection.
     NullFitWarning
-        If the data allow fewer than half of the hypotheses to be null.
+        If the data allow fewer than half of the hypotheses to be null, or if the bulk of the
+        estimates is clearly wider than their standard errors allow.
 
     See Also
     --------
@@ -126,7 +143,8 @@ def interval_test(
     -----
     With two finite ends, the worst-case p-values are those of limma's ``treat``. For independent
     rows, the control of the FDR is proved for "max", and for "adaptive" with normal errors or a
-    point null. For "adaptive" with t errors and an interval, it is simulated.
+    point null. For "adaptive" with t errors and an interval, it is simulated, as it is
+    whenever the noise is estimated.
 
     Examples
     --------
@@ -136,7 +154,13 @@ def interval_test(
     """
     options, log = check_options(alpha, method, procedure, n_total, independent), NoteLog()
     layout: Any = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
-    check = RoundingCheck(rounding, log)
-    estimates = Estimates(estimate, se, as_ends("null", null), df, options, covariate, **layout)
+    check, noise = (
+        RoundingCheck(rounding, log),
+        Noise("inflation", inflation, negative_controls, bias),
+    )
+    estimates = NoisyEstimates(
+        noise, estimate, se, as_ends("null", null), df, options, covariate, **layout
+    )
     estimates.allow_for_rounding(check, log)
+    estimates.calibrate(log)
     return estimates.test(log, doubt=check.doubt)

@@ -8,17 +8,22 @@ from .._results.discoveries import Discoveries
 from .._types import (
     ArrayLike,
     NanPolicy,
+    NoiseWidth,
     ProcedureName,
 )
 from .counts import PROPORTION, CountData
+from .noise import Noise, requires_overdispersion
 from .run import check_options
 
 
+@requires_overdispersion
 def proportion_test(
     successes: ArrayLike,
     trials: ArrayLike,
     *,
     null: tuple[ArrayLike, ArrayLike],
+    overdispersion: NoiseWidth,
+    negative_controls: ArrayLike | None = None,
     control: tuple[ArrayLike, ArrayLike] | None = None,
     alpha: float = 0.05,
     method: Literal["adaptive", "max"] = "adaptive",
@@ -32,9 +37,8 @@ def proportion_test(
 ) -> Discoveries:
     """Find the proportions, or odds ratios, that lie outside an interval, by exact tests.
 
-    The counts must be binomial. **Overdispersed counts give false discoveries**: for those, use
-    `composite_test` with `ByRow`. Give all the rows, or else ``n_total``. Rows that were kept only
-    if their count reached some number are repaired, and other selections are refused.
+    Give all the rows, or else ``n_total``. Rows that were kept only if their count reached some
+    number are repaired, and other selections are refused.
 
     Parameters
     ----------
@@ -48,6 +52,14 @@ def proportion_test(
         the odds ratio. It is never a logarithm. An end at the limit of the range makes the test
         one-sided: ``(0, 1.1)`` asks for ratios above 1.1. With ``control``, ``(1, 1)`` is
         Fisher's exact test, with the smaller tail doubled.
+    overdispersion : {"none", "estimate"} or float
+        How much more the counts vary than binomial ones. If a row that was measured again would
+        differ only by counting noise, pass "none". Otherwise "estimate" finds an upper bound for
+        each family from its central rows, of which it needs 64. A number is a known factor on the
+        variance, of at least 1. Wider counts are beta-binomial.
+    negative_controls : array_like of bool, optional
+        Marks the rows that are known to be true nulls. The overdispersion is then estimated from
+        these rows alone, of which each family needs 20. They are not tested.
     control : (successes, trials), optional
         The counts of each row's control arm. Both broadcast against ``successes``.
     alpha : float, default 0.05
@@ -87,7 +99,8 @@ def proportion_test(
         If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
         If the rows seem to have been selected by their results in a way that cannot be repaired,
-        and ``n_total`` is not given.
+        and ``n_total`` is not given, or if the overdispersion is to be estimated and the data
+        cannot show it.
 
     Warns
     -----
@@ -104,13 +117,16 @@ def proportion_test(
     Notes
     -----
     For independent rows, the control of the FDR is proved for "max" and simulated for "adaptive".
+    It is also simulated whenever the overdispersion is estimated.
 
     Examples
     --------
-    >>> found = cpfdr_rs.proportion_test([3, 90, 2], [4, 100, 50], null=(0.4, 0.6))
+    >>> heads, tosses = [3, 90, 2], [4, 100, 50]
+    >>> found = cpfdr_rs.proportion_test(heads, tosses, null=(0.4, 0.6), overdispersion="none")
     >>> found.direction.tolist()
     [0, 1, -1]
     """
     options = check_options(alpha, method, procedure, n_total, independent)
     layout: Any = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
-    return CountData(PROPORTION, (successes, trials), control, null, **layout).test(options)
+    noise = Noise("overdispersion", overdispersion, negative_controls)
+    return CountData(PROPORTION, (successes, trials), control, null, noise, **layout).test(options)

@@ -8,17 +8,22 @@ from .._results.discoveries import Discoveries
 from .._types import (
     ArrayLike,
     NanPolicy,
+    NoiseWidth,
     ProcedureName,
 )
 from .counts import RATE, CountData
+from .noise import Noise, requires_overdispersion
 from .run import check_options
 
 
+@requires_overdispersion
 def rate_test(
     events: ArrayLike,
     exposure: ArrayLike,
     *,
     null: tuple[ArrayLike, ArrayLike],
+    overdispersion: NoiseWidth,
+    negative_controls: ArrayLike | None = None,
     control: tuple[ArrayLike, ArrayLike] | None = None,
     alpha: float = 0.05,
     method: Literal["adaptive", "max"] = "adaptive",
@@ -32,9 +37,8 @@ def rate_test(
 ) -> Discoveries:
     """Find the rates, or ratios of rates, that lie outside an interval, by exact tests.
 
-    The counts must be Poisson. **Overdispersed counts give false discoveries**: for those, use
-    `composite_test` with `ByRow`. Give all the rows, or else ``n_total``. Rows that were kept only
-    if their count reached some number are repaired, and other selections are refused.
+    Give all the rows, or else ``n_total``. Rows that were kept only if their count reached some
+    number are repaired, and other selections are refused.
 
     Parameters
     ----------
@@ -47,6 +51,15 @@ def rate_test(
         The null hypothesis is lo <= value <= hi. The value is the rate or, with ``control``, its
         ratio to the control's rate. It is never a logarithm. An end of 0 or infinity makes the test
         one-sided: ``(0, 2)`` asks for values above 2.
+    overdispersion : {"none", "estimate"} or float
+        How much more the counts vary than Poisson ones. If a row that was measured again would
+        differ only by counting noise, pass "none". Otherwise "estimate" finds an upper bound for
+        each family from its central rows, of which it needs 64. A number is a known factor on the
+        variance, of at least 1. Wider counts are negative binomial or, with ``control``,
+        beta-binomial.
+    negative_controls : array_like of bool, optional
+        Marks the rows that are known to be true nulls. The overdispersion is then estimated from
+        these rows alone, of which each family needs 20. They are not tested.
     control : (events, exposure), optional
         The data of each row's control arm. Both broadcast against ``events``.
     alpha : float, default 0.05
@@ -86,7 +99,8 @@ def rate_test(
         If one value is invalid, or is missing and ``nan_policy`` is "raise".
     ValueError
         If the rows seem to have been selected by their results in a way that cannot be repaired,
-        and ``n_total`` is not given.
+        and ``n_total`` is not given, or if the overdispersion is to be estimated and the data
+        cannot show it.
 
     Warns
     -----
@@ -103,13 +117,17 @@ def rate_test(
     Notes
     -----
     For independent rows, the control of the FDR is proved for "max" and simulated for "adaptive".
+    It is also simulated whenever the overdispersion is estimated.
 
     Examples
     --------
-    >>> found = cpfdr_rs.rate_test([30, 3], [10, 1], control=([5, 5], 10), null=(0, 2))
+    >>> found = cpfdr_rs.rate_test(
+    ...     [30, 3], [10, 1], control=([5, 5], 10), null=(0, 2), overdispersion="none"
+    ... )
     >>> found.worst_case_pvalues.round(3).tolist()
     [0.01, 0.135]
     """
     options = check_options(alpha, method, procedure, n_total, independent)
     layout: Any = {"groups": groups, "nan_policy": nan_policy, "axis": axis, "workers": workers}
-    return CountData(RATE, (events, exposure), control, null, **layout).test(options)
+    noise = Noise("overdispersion", overdispersion, negative_controls)
+    return CountData(RATE, (events, exposure), control, null, noise, **layout).test(options)

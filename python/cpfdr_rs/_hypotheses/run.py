@@ -68,7 +68,12 @@ def make_discoveries(
     its floor. ``details`` are further fields of the `Report`.
     """
     (constrained, worst_case, directions, assessment), batch = tested, families.batch
-    act_on_assessment(assessment, log, is_known_unshrunken=question.is_known_unshrunken)
+    act_on_assessment(
+        assessment,
+        log,
+        checks_fit=not question.has_fitted_noise,
+        is_known_unshrunken=question.is_known_unshrunken,
+    )
     if not (options.is_subset or question.may_all_be_false):
         refuse_selection_across_small_families(batch.with_values(worst_case), log)
 
@@ -96,6 +101,8 @@ def make_discoveries(
     counts = FamilyCounts(
         labels=families.labels(), shape=families.family_shape, tested=sizes, rejected=n_rejected
     )
+    if "count_columns" in details:
+        details["rejected_counts"] = rejected.copy()
     details["n_rejected_worst_case"] = int(np.count_nonzero(by_worst_case))
     details["rejected_by_worst_case"] = families.unlabelled(by_worst_case, False)
     return Discoveries(

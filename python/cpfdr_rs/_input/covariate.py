@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._types import Floats
+from .._types import Bools, Floats
 from .containers import as_floats, materialise
 from .families import Families
 from .labels import encode_labels, with_labels
@@ -40,10 +40,12 @@ class Covariate:
         return None if values is None else families.gather(values)
 
     def adaptive_options(
-        self, families: Families, adjusts_for_dependence: bool
+        self, families: Families, adjusts_for_dependence: bool, rows: Bools | None = None
     ) -> _core.AdaptiveOptions:
+        values = self.values(families)
+        values = values if values is None or rows is None else values[rows]
         return _core.AdaptiveOptions(
-            adjusts_for_dependence, self.values(families), self.are_labels, self.is_automatic
+            adjusts_for_dependence, values, self.are_labels, self.is_automatic
         )
 
     def _codes(self, given: Any) -> Any:

@@ -53,6 +53,10 @@ MISFIT = (
     " or the nulls do not fit the data. In case they do not, no p-value was taken below its worst"
     " case times Storey's estimate of that share"
 )
+WIDER_ERRORS = (
+    "the bulk of the estimates is clearly wider than their standard errors allow: either many"
+    " effects are real, or the standard errors are too small and many discoveries are false"
+)
 GRID_TOO_COARSE = (
     "no discovery is left once the p-values of 0 are repaired, because their grid is too coarse for"
     " so many tests: use more permutations, or save more digits"
@@ -124,6 +128,14 @@ def act_on_findings(
     log.add("shrinkage", SHRUNKEN, with_finding(Finding.SHRUNKEN) + shrunken, LostPowerWarning)
     log.add("selection", SELECTED, with_finding(Finding.SELECTED), FilteredTableWarning)
     log.add("selection", POSSIBLY_SELECTED, with_finding(Finding.POSSIBLY_SELECTED))
+
+
+def warn_of_wider_errors(families: Any, n_if_estimated: int | None, log: NoteLog) -> None:
+    """``n_if_estimated`` is the number of discoveries that would be left, if it is known."""
+    message = WIDER_ERRORS
+    if n_if_estimated is not None:
+        message += f'. With `inflation="estimate"`, the discoveries would number {n_if_estimated}'
+    log.add("inflation", message, families, NullFitWarning)
 
 
 def refuse_selection_across_small_families(p: Batch, log: NoteLog) -> None:

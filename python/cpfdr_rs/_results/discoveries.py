@@ -60,6 +60,9 @@ class Discoveries(Reported):
         The kind of p-value that was used. It is "max" if every family fell back to that.
     procedure : str
         The step-up procedure.
+    inflation : float, dict, numpy.ndarray or None
+        The observed variance of the bulk of the data, over the one that the standard errors or the
+        distribution of the counts imply. It is a dict with ``groups``, and an array with ``axis``.
     guarantee : str
         What is guaranteed, and on what assumptions.
     basis : {"proved", "simulated", "none"}
@@ -118,6 +121,7 @@ class Discoveries(Reported):
         return pandas.DataFrame({name: np.ravel(getattr(self, name)) for name in ROW_FIELDS}, index)
 
     def __getstate__(self) -> dict[str, Any]:
+        self._report.observed_inflation()
         # The report is stored as a dict, so that a pickle names no private class.
         return vars(self) | {"_report": vars(self._report)}
 

@@ -42,6 +42,10 @@ class Question:
     # Whether they are shrunken, and their standard errors were widened to make up for that.
     may_be_shrunken: bool = False
     covariate_name: str | None = None
+    # How the noise was widened, as words that follow "allowing for".
+    noise: str | None = None
+    # A null that was fitted is too wide on purpose, so its fit is not checked.
+    has_fitted_noise: bool = False
     # Which check the user switched off, if it would have fired. Nothing is then guaranteed.
     doubt: str | None = None
     # Why the guarantee rests on simulation, whichever rule is used.

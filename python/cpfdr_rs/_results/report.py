@@ -5,11 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, TypedDict
 
+import numpy as np
+
 from .. import _core
+from .._input.checks import count_workers
 from .._notes import NoteLog
 from .._pvalues.findings import families_where
 from .._types import Basis, Bools, Floats, Indices, MethodName, ProcedureName
 from . import guarantee, wording
+from .count_columns import CountColumns
 from .question import Options, Question
 
 
@@ -64,6 +68,12 @@ class Report:
     table_lines: tuple[str, ...] = ()
     # For several tables, the facts of each, and how their rows were matched.
     matching: dict[str, Any] | None = None
+    # Each family's observed inflation, or NaN. For counts it is filled in by `observed_inflation`.
+    inflation: Floats | None = None
+    # How the noise was widened, if it was. "bias" is None, or has a number for each family.
+    noise: dict[str, Any] | None = None
+    # The fields of `CountColumns`.
+    count_columns: dict[str, Any] | None = None
 
     # Only plots use the remaining fields. The null interval is kept if all the rows share it.
     interval: tuple[float, float] | None = None
@@ -72,6 +82,17 @@ class Report:
     rejected_by_worst_case: Bools | None = None
     # If there are only a few families, the index of each row's family, or -1.
     family_of_row: Any = None
+    # For estimates whose noise was widened, the worst-case p-values before that.
+    stated_pvalues: Floats | None = None
+    # For the rows of ``count_columns``: the factors on their variances, and their decisions.
+    variance_factors: Floats | None = None
+    rejected_counts: Bools | None = None
+
+    def observed_inflation(self) -> Floats | None:
+        if self.inflation is None and self.count_columns is not None:
+            counts = CountColumns(**self.count_columns).for_core(count_workers(None))
+            vars(self)["inflation"] = np.array(counts.observed_inflation())
+        return self.inflation
 
 
 def method_used(assessment: _core.BatchAssessment, options: Options) -> MethodName:
@@ -103,6 +124,7 @@ def write_report(
         "basis": guarantee.basis_of(verdicts, question),
     }
     pvalues = wording.describe_pvalues(assessment, question, options)
+    pvalues += f", allowing for {question.noise}" if question.noise else ""
     rules = [verdict.rule for verdict in verdicts]
     fallbacks = [
         reason + log.where(families_where(assessment, [used == rule for used in rules]))

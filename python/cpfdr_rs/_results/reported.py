@@ -71,6 +71,28 @@ class Reported:
         families = self._report.families
         return self._notes(families["labels"] if families else None)
 
+    @property
+    def inflation(self) -> Any:
+        """The observed variance of the bulk of the data, over the stated one.
+
+        For estimates it is the median of the squared z statistics over its expected value, as in
+        genomic control, with z measured from the null effect that is nearest to 0. For counts it
+        is the one factor, of at least 1, that fits the central rows. Real effects raise it too.
+
+        It is a dict with ``groups``, and an array with ``axis``. It is NaN for a family that is too
+        small to tell, and None for tests other than `cpfdr_rs.interval_test`,
+        `cpfdr_rs.table_test` and those of counts.
+        """
+        values, families = self._report.observed_inflation(), self._report.families
+        if values is None or families is None:
+            return None
+        if families["shape"]:
+            return values.reshape(families["shape"]).copy()
+        labels = families["labels"]
+        return (
+            float(values[0]) if labels is None else dict(zip(labels, values.tolist(), strict=True))
+        )
+
     def methods_text(self) -> str:
         """Describe how this result was found, in one sentence for a paper.
 
@@ -105,6 +127,9 @@ class Reported:
             "groups": groups,
             "table": None if report.table is None else dict(report.table),
             **copy.deepcopy(report.matching or {}),
+            "inflation": self._by_family_for_json(report.observed_inflation()),
+            "noise": report.noise
+            and report.noise | {"bias": self._by_family_for_json(report.noise["bias"])},
             "basis": report.basis,
             "guarantee": report.guarantee,
             "assumptions": list(report.assumptions),
@@ -119,7 +144,8 @@ class Reported:
         pandas.DataFrame
             A row for each family, indexed by its label or its position. The columns are
             ``tested``, ``rejected``, ``method``, ``basis`` and ``fallback``. The last says why the
-            family got worst-case p-values, and is empty if it did not.
+            family got worst-case p-values, and is empty if it did not. A result that has an
+            ``inflation`` has that column too.
 
         Raises
         ------
@@ -137,6 +163,8 @@ class Reported:
         columns: dict[str, Any] = {"tested": families["tested"], "rejected": families["rejected"]}
         for name in ("method", "basis", "fallback"):
             columns[name] = np.array(families[name], dtype=object)[families["which"]]
+        if (inflation := self._report.observed_inflation()) is not None:
+            columns["inflation"] = inflation
         return pandas.DataFrame(columns, index)
 
     def __repr__(self) -> str:
@@ -151,6 +179,7 @@ class Reported:
             ),
             f"Worst-case p-values (p_max) would have made {report.n_rejected_worst_case}",
         ]
+        lines += wording.lines_for_noise(report.observed_inflation(), report.noise)
         if report.strata is not None:
             lines.append(f"The strata are by {report.strata}")
         for reason, count in (report.untested or {}).items():
@@ -160,6 +189,15 @@ class Reported:
             if reason.startswith("fewer than") or not entries:
                 lines.append(f"Fallback to worst-case p-values: {reason}")
         return "\n".join([*lines, *wording.lines_for_notes(entries), report.guarantee])
+
+    def _by_family_for_json(self, values: Any) -> Any:
+        """One number, an object by label, or a list, in which None stands for NaN."""
+        if values is None:
+            return None
+        numbers = [None if np.isnan(value) else float(value) for value in values]
+        if (labels := self._counts_by_label()) is not None:
+            return dict(zip(labels, numbers, strict=True))
+        return numbers if self._report.families and self._report.families["shape"] else numbers[0]
 
     def _entries(self) -> list[Entry]:
         return [Entry(*fields) for fields in self._report.note_entries]

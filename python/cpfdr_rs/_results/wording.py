@@ -12,7 +12,7 @@ from .._core import FEWEST_TO_ADAPT, BatchAssessment, Rule, StrataBy, Verdict
 from .._notes import Entry
 from .._procedures.step_up import PROCEDURES
 from .._pvalues.findings import ESTIMATES_CROWD_ZERO, ROWS_LOOK_SELECTED
-from .._types import Indices
+from .._types import Floats, Indices
 from .question import Options, Question
 
 # Why a family got worst-case p-values although others were asked for.
@@ -112,6 +112,21 @@ def lines_for_families(groups: Mapping[str, Mapping[str, int]], with_notes: Set[
     ]
     if len(groups) > len(lines):
         lines.append(f"  and {len(groups) - len(lines)} more")
+    return lines
+
+
+def lines_for_noise(inflation: Floats | None, noise: Mapping[str, Any] | None) -> list[str]:
+    def span(values: Any) -> str:
+        return " to ".join(dict.fromkeys(f"{end:.3g}" for end in (min(values), max(values))))
+
+    lines = []
+    if inflation is not None and len(known := inflation[~np.isnan(inflation)]):
+        lines.append(f"Observed inflation: the bulk has {span(known)} times the stated variance")
+    if noise is not None:
+        factors = span([noise["least_factor"], noise["greatest_factor"]])
+        lines.append(f"The variances were multiplied by {factors}")
+        if noise["bias"]:
+            lines[-1] += f", and a bias of {span(noise['bias'])} was allowed for"
     return lines
 
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from typing import Any, Literal
 
 import numpy as np
 
 from .._hypotheses.estimates import Estimates
+from .._hypotheses.inflation import NoisyEstimates
+from .._hypotheses.noise import Noise
 from .._hypotheses.run import check_options
 from .._input.checks import as_flag, require_choice
 from .._input.containers import is_pandas
@@ -15,10 +18,10 @@ from .._input.labels import crossed, with_labels
 from .._input.rounding import RoundingCheck
 from .._notes import NoteLog
 from .._results.discoveries import Discoveries, with_report_fields
-from .._types import ArrayLike, NanPolicy, ProcedureName, RoundingName
+from .._types import ArrayLike, NanPolicy, NoiseWidth, ProcedureName, RoundingName
 from .findings import Ends, act_on_reading, holds_zero, is_symmetric, summary_lines
 from .frame import Frame
-from .reading import Reading
+from .reading import SAVE_UNSHRUNKEN, Reading
 from .request import Request
 from .scale import find_base, find_ends
 
@@ -30,6 +33,9 @@ def table_test(
     interval: tuple[ArrayLike, ArrayLike] | None = None,
     find: Literal["beyond", "within"] = "beyond",
     df: Any = None,
+    inflation: NoiseWidth = "none",
+    bias: bool = False,
+    negative_controls: Any = None,
     alpha: float = 0.05,
     method: Literal["adaptive", "max"] = "adaptive",
     procedure: ProcedureName = "bh",
@@ -70,6 +76,17 @@ def table_test(
     df : float, array_like or str, optional
         The degrees of freedom of t errors, or the name of their column. By default they are found
         from the table's p-values or, for DESeq2, from its mean counts and standard errors.
+    inflation : {"none", "estimate"} or float, default "none"
+        By how much the variance of the errors exceeds the square of the standard errors. "estimate"
+        finds an upper bound for each family from its central rows, of which it needs 64. A number
+        is a known factor of at least 1.
+    bias : bool, default False
+        Whether to estimate an error that all the estimates share. Without ``negative_controls``,
+        most rows must be true nulls with no effect. A null interval is widened by the bias.
+    negative_controls : array_like of bool or str, optional
+        Marks the rows that are known to have no effect, or names such a column. The inflation and
+        any bias are then estimated from these rows alone, of which each family needs 20. They are
+        not tested.
     alpha : float, default 0.05
         The false discovery rate (FDR) to control, between 0 and 1.
     method : {"adaptive", "max"}, default "adaptive"
@@ -140,7 +157,8 @@ def table_test(
         If the rows seem to have been selected by their results. Their p-values are then made
         conditional on the selection.
     NullFitWarning
-        If the data allow fewer than half of the hypotheses to be null.
+        If the data allow fewer than half of the hypotheses to be null, or if the bulk of the
+        estimates is clearly wider than their standard errors allow.
     TableAssumptionWarning
         If the bulk of the estimates is shifted, or no row can be tested.
 
@@ -160,6 +178,15 @@ def table_test(
     if as_flag("bounds", bounds) and find == "within":
         raise ValueError('bounds say how large effects are at least, and so need find="beyond"')
     frame, is_within = Frame(table), find == "within"
+    controls = frame[negative_controls] if isinstance(negative_controls, str) else negative_controls
+    noise = Noise("inflation", inflation, controls, bias)
+    if is_within and not noise.is_as_stated:
+        raise ValueError(
+            "`inflation`, `bias` and `negative_controls` are only for finding effects outside an"
+            " interval. For a test of equivalence, widen the standard errors yourself"
+        )
+    if bounds and noise.has_bias:
+        raise ValueError("`bounds` cannot allow for a `bias`: leave out one of them")
     request = Request(estimate, se, statistic, pvalue, ratio, df)
     options, log = check_options(alpha, method, procedure, n_total, independent), NoteLog()
     reading = Reading(frame, request, RoundingCheck(rounding, log))
@@ -167,6 +194,8 @@ def table_test(
     base = find_base(layout, request, log_base)
     ends = find_ends(fold_change, interval, base, layout)
     _leave_out_hidden_errors(reading, ends, is_within=is_within)
+    if reading.is_shrunken and noise.is_fitted:
+        raise ValueError(f"the estimates are shrunken, which hides their noise. {SAVE_UNSHRUNKEN}")
     act_on_reading(reading, ends, log, is_within=is_within)
 
     covariate, strata = _choose_covariate(covariate, reading, frame, ends, is_within=is_within)
@@ -175,7 +204,7 @@ def table_test(
         labelled = with_labels(rows.estimate, frame[layout.estimate])
     # The table may have been collected for this call alone, and is no longer needed.
     del frame
-    estimates = Estimates(
+    estimates = (Estimates if is_within else functools.partial(NoisyEstimates, noise))(
         labelled,
         rows.se,
         ends,
@@ -188,14 +217,12 @@ def table_test(
         nan_policy=nan_policy,
         workers=workers,
     )
-    families = estimates.families
-    families.register_with(log)
+    estimates.families.register_with(log)
     if widths := rows.half_widths(holds_zero=holds_zero(ends) and not is_within):
-        of_estimate, of_se = (
-            width if len(width) == 1 else families.gather(width) for width in widths
-        )
-        estimates.half_widths = of_estimate, of_se
-    effect_sizes = estimates.bounds(log, None, at_ends=True) if bounds else None
+        estimates.take_half_widths(widths)
+    if isinstance(estimates, NoisyEstimates):
+        estimates.calibrate(log)
+    effect_sizes = effect_sizes = estimates.bounds(log, None, at_ends=True) if bounds else None
     found = estimates.test(
         log,
         doubt=reading.doubt,
@@ -215,7 +242,7 @@ def table_test(
     return with_report_fields(
         dataclasses.replace(found, bounds=effect_sizes),
         table_lines=tuple(lines),
-        untested=rows.untested or None,
+        untested=rows.untested | (found._report.untested or {}) or None,
         table=facts,
         table_estimates=rows.estimate,
     )

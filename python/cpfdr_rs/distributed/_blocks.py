@@ -101,6 +101,7 @@ class EstimateBlock(Block):
         se = np.empty(0) if self._se_by_row is None else self._se_by_row
         return {
             "screening": self.rows.screen(),
+            "inflation": self.rows.survey_inflation(),
             "estimates": _core.RoundingSurvey.of(self.families.values, ColumnKind.CONTINUOUS),
             "se": _core.RoundingSurvey.of(se, ColumnKind.STANDARD_ERRORS),
         }

@@ -20,7 +20,7 @@ from .._notes import NoteLog
 from .._nulls.columns import NullsLike, snapshot, unwrap_nulls
 from .._nulls.null_set import NullSet
 from .._procedures.step_up import NOT_ADAPTIVE, core_procedure
-from .._pvalues.findings import act_on_assessment, warn_if_zeros_left_nothing
+from .._pvalues.findings import act_on_assessment, warn_if_zeros_left_nothing, warn_of_wider_errors
 from .._results.question import Options, Question
 from .._results.report import FamilyCounts, method_used, write_report
 from .._types import Alternative, Floats, Indices, NanPolicy, RoundingName
@@ -186,7 +186,15 @@ def interval_test(
     hypothesis = interval_hypothesis(*ends)
     question = question_about_estimates(hypothesis, screening.has_t_errors(), doubt=check.doubt)
     fitted = fit(parts, checked, screening, options)
-    return _make_discoveries(parts, checked.census.n, fitted, question, options, log)
+    inflation, looks_wider = checked.census.surveys["inflation"].findings()
+    if (
+        looks_wider
+        and fitted[1].verdicts[0].finding == _core.Finding.NOTHING
+        and not options.is_subset
+    ):
+        warn_of_wider_errors([0], None, log)
+    n, details = checked.census.n, {"inflation": np.array([inflation])}
+    return _make_discoveries(parts, n, fitted, question, options, log, **details)
 
 
 def composite_test(
@@ -309,6 +317,7 @@ def _make_discoveries(
     options: Options,
     log: NoteLog,
     nulls: NullSet | None = None,
+    **details: Any,
 ) -> LazyDiscoveries:
     """The steps of the in-memory `make_discoveries`, as passes over the partitions."""
     pipeline, assessment = fitted
@@ -326,7 +335,13 @@ def _make_discoveries(
     warn_if_zeros_left_nothing(log, n_rejected)
     counts = FamilyCounts(labels=None, shape=(), tested=np.array([n]), rejected=n_rejected)
     report = write_report(
-        question, options, assessment, log, counts, n_rejected_worst_case=thresholds[-1].n_rejected
+        question,
+        options,
+        assessment,
+        log,
+        counts,
+        n_rejected_worst_case=thresholds[-1].n_rejected,
+        **details,
     )
     bound = None if nulls is None else assessment.null_fraction_bounds[0]
     return LazyDiscoveries(report, bound, parts, pipeline, thresholds[0], step)

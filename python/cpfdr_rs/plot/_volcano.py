@@ -31,6 +31,8 @@ TICKS = (0, 1, 2, 5, 10, 20, 50, 100, 200, 300)
 SMALLEST_P, LARGEST_LOG = 1e-308, 700
 PANEL_INCHES, MOST_COLUMNS = (5.6, 4.6), 3
 NAME_POINTS, LONGEST_NAME = 7, 20
+# Names outside the axes start this share of their width away.
+OUTSIDE_GAP = 0.04
 
 
 def volcano(
@@ -159,6 +161,9 @@ class _Points:
         ax.set_yticks([tick for tick in TICKS if tick == 0 or highest / 150 < tick <= highest])
         ax.set_ylim(0, highest)
         ax.spines[["top", "right"]].set_visible(False)
+        if (limits := _range_of_values(result)) is not None:
+            ax.autoscale_view(scaley=False)
+            ax.set_xlim(*np.clip(ax.get_xlim(), *limits))
         if self.labels is not None:
             self._name_top_hits(ax, np.flatnonzero(rows & self.rejected))
         below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 5}
@@ -170,7 +175,8 @@ class _Points:
         rows = rows & np.isfinite(self.x)
         x, y = self.x[rows], self.heights[rows]
         kept = thinned(np.log(x) if self.result._report.is_ratio else x, np.sqrt(y))
-        return ax.scatter(x[kept], y[kept], s=9, color=colour, linewidths=0, rasterized=True)
+        style: Any = {"s": 9, "linewidths": 0, "clip_on": _range_of_values(self.result) is None}
+        return ax.scatter(x[kept], y[kept], color=colour, rasterized=True, **style)
 
     def _name_top_hits(self, ax: Axes, found: Any) -> None:
         """The names stand in a column at each side, clear of the points and of each other."""
@@ -181,18 +187,11 @@ class _Points:
         }
         if not names:
             return
-        ax.autoscale_view(scaley=False)
         width, height = (0.75 * 72 * inches for inches in PANEL_INCHES)
-        scale = ax.xaxis.get_transform()
-        low, high = scale.transform(np.array(ax.get_xlim()))
-        is_right = {row: scale.transform(self.x[[row]])[0] > (low + high) / 2 for row in names}
-        longest = [
-            max((len(names[row]) + 2 for row in names if is_right[row] == side), default=0)
-            for side in (False, True)
-        ]
-        left, right = (0.62 * NAME_POINTS * letters / width for letters in longest)
-        span = (high - low) / (1 - left - right)
-        ax.set_xlim(*scale.inverted().transform(np.array([low - left * span, high + right * span])))
+        # An axis of proportions or rates cannot be stretched, so the names then stand outside it.
+        is_right, left, right = dict.fromkeys(names, True), 0.0, -OUTSIDE_GAP
+        if _range_of_values(self.result) is None:
+            is_right, left, right = self._make_room(ax, names, width)
         for side, edge in ((False, left), (True, 1 - right)):
             rows = [row for row in names if is_right[row] == side]
             ideal = np.sqrt(self.heights[rows] / ax.get_ylim()[1])
@@ -213,6 +212,32 @@ class _Points:
                         "relpos": (1 - side, 0.5),
                     },
                 )
+
+    def _make_room(
+        self, ax: Axes, names: dict[int, str], width: float
+    ) -> tuple[dict[int, bool], float, float]:
+        """Stretches the axis. Returns each name's side, and the shares of the axis that are
+        free."""
+        ax.autoscale_view(scaley=False)
+        scale = ax.xaxis.get_transform()
+        low, high = scale.transform(np.array(ax.get_xlim()))
+        is_right = {row: scale.transform(self.x[[row]])[0] > (low + high) / 2 for row in names}
+        longest = [
+            max((len(names[row]) + 2 for row in names if is_right[row] == side), default=0)
+            for side in (False, True)
+        ]
+        left, right = (0.62 * NAME_POINTS * letters / width for letters in longest)
+        span = (high - low) / (1 - left - right)
+        ax.set_xlim(*scale.inverted().transform(np.array([low - left * span, high + right * span])))
+        return is_right, left, right
+
+
+def _range_of_values(result: Discoveries) -> tuple[float, float] | None:
+    """The possible values, if they are proportions or rates."""
+    columns = result._report.count_columns
+    if columns is None or result._report.is_ratio:
+        return None
+    return 0, np.inf if columns["is_rate"] else 1
 
 
 def _within_the_axis(x: Floats, result: Discoveries) -> Floats:

@@ -6,26 +6,28 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import stats
 
-from .._types import ArrayLike, Floats
+from .._types import ArrayLike, Floats, NoiseWidth
+from ._count_distributions import Table
 from ._gated import OneSidedPvalue, gated_pvalues, lower_bin_edge
+from ._noise import NoisyRows, Search, cover_all_shapes
 from ._outcome import Outcome, run_bh
 from ._window import FEWEST_TO_ADAPT, is_misfit, storey
 
 # From this variance on, which is an sd of 30, a count is taken to attain every p-value.
 NEARLY_CONTINUOUS_VARIANCE = 900
-# A table of Poisson probabilities has this many values beyond twice its mean or its count, which
-# leaves out a negligible tail.
-POISSON_PADDING = 200
+# So is an overdispersed count whose atom is less than this share of its tail. Any other is followed
+# for so many points or down to so small a mass, and attains every p-value from there on.
+FINE_ATOM, MOST_POINTS, LEAST_MASS = 0.02, 64, 1e-10
+# If a cell's mean is under the first of these times its variance factor, a smaller excess can give
+# a larger tail. The largest is at the second of these for each event after the first.
+SPARSE_SHARE, PEAK_EXCESS_PER_EVENT = 0.15, 2.3
 
 
 class CountRow(NamedTuple):
-    observed: int
-    # Given an end of the null interval, this returns the probabilities of 0, 1, 2 and so on.
-    masses: Callable[[float], Floats]
-    # The cells of the row's contingency table, from which the variance of its count is estimated.
-    cells: list[float]
+    # Given a value of the tested parameter, this returns the row's table under that null.
+    table: Callable[[float], Table]
+    size: float
 
 
 def proportion_test(
@@ -33,6 +35,8 @@ def proportion_test(
     trials: ArrayLike,
     *,
     null: tuple[ArrayLike, ArrayLike],
+    overdispersion: NoiseWidth = "none",
+    negative_controls: ArrayLike | None = None,
     control: tuple[ArrayLike, ArrayLike] | None = None,
     alpha: float = 0.05,
     independent: bool = False,
@@ -50,6 +54,10 @@ def proportion_test(
     null : (lo, hi)
         The null hypothesis is that the proportion or, with ``control``, the odds ratio lies between
         these ends.
+    overdispersion : {"none", "estimate"} or float, default "none"
+        A factor on the variance, or whether to estimate one.
+    negative_controls : array_like of bool, optional
+        Marks the rows from which it is estimated. They are left out of the result.
     control : (successes, trials), optional
         The counts of each row's control arm.
     alpha : float, default 0.05
@@ -75,22 +83,17 @@ def proportion_test(
     """
 
     def alone(x: int, n: int) -> CountRow:
-        return CountRow(x, lambda end: stats.binom.pmf(np.arange(n + 1), n, end), [x, n - x])
+        return CountRow(lambda value: Table.binomial(x, n, value), n - 1)
 
     def with_control(x: int, n: int, y: int, m: int) -> CountRow:
-        def masses(end: float) -> Floats:
-            k = np.arange(n + 1)
-            logs = stats.binom.logpmf(k, n, 0.5) + stats.binom.logpmf(x + y - k, m, 0.5)
-            logs += k * np.log(end)
-            weights: Floats = np.exp(logs - logs.max())
-            return weights / float(weights.sum())
-
-        return CountRow(x, masses, [x, n - x, y, m - y])
+        size = n * m * (x + y) * (n + m - x - y) / (n + m) ** 3
+        return CountRow(lambda value: Table.fisher(x, n, y, m, value), size)
 
     columns = np.broadcast_arrays(successes, trials, *(control or ()))
     make: Callable[..., CountRow] = with_control if control else alone
     rows = [make(*map(int, row)) for row in zip(*columns, strict=True)]
-    return _test(rows, null, np.inf if control else 1, alpha, independent)
+    noise = overdispersion, negative_controls
+    return _test(rows, null, np.inf if control else 1, noise, alpha, independent)
 
 
 def rate_test(
@@ -98,6 +101,8 @@ def rate_test(
     exposure: ArrayLike,
     *,
     null: tuple[ArrayLike, ArrayLike],
+    overdispersion: NoiseWidth = "none",
+    negative_controls: ArrayLike | None = None,
     control: tuple[ArrayLike, ArrayLike] | None = None,
     alpha: float = 0.05,
     independent: bool = False,
@@ -115,6 +120,10 @@ def rate_test(
     null : (lo, hi)
         The null hypothesis is that the rate or, with ``control``, the ratio of rates lies between
         these ends.
+    overdispersion : {"none", "estimate"} or float, default "none"
+        A factor on the variance, or whether to estimate one.
+    negative_controls : array_like of bool, optional
+        Marks the rows from which it is estimated. They are left out of the result.
     control : (events, exposure), optional
         The data of each row's control arm.
     alpha : float, default 0.05
@@ -140,55 +149,109 @@ def rate_test(
     """
 
     def alone(x: float, size: float) -> CountRow:
-        def masses(end: float) -> Any:
-            counts = np.arange(2 * max(x, end * size) + POISSON_PADDING)
-            return stats.poisson.pmf(counts, end * size)
-
-        return CountRow(int(x), masses, [x])
+        return CountRow(lambda value: Table.poisson(x, value * size), size)
 
     def with_control(x: float, size: float, y: float, other: float) -> CountRow:
-        def masses(end: float) -> Any:
-            return stats.binom.pmf(np.arange(x + y + 1), x + y, end * size / (end * size + other))
+        def table(value: float) -> Table:
+            return Table.binomial(x, x + y, value * size / (value * size + other))
 
-        return CountRow(int(x), masses, [x, y])
+        return CountRow(table, max(x + y - 1, 0))
 
     columns = np.broadcast_arrays(events, exposure, *(control or ()))
     make: Callable[..., CountRow] = with_control if control else alone
-    return _test(
-        [make(*row) for row in zip(*columns, strict=True)], null, np.inf, alpha, independent
-    )
+    rows = [make(*row) for row in zip(*columns, strict=True)]
+    return _test(rows, null, np.inf, (overdispersion, negative_controls), alpha, independent)
 
 
 def _test(
-    rows: list[CountRow], null: Any, limit: float, alpha: float, independent: bool
+    rows: list[CountRow],
+    null: Any,
+    limit: float,
+    noise: tuple[Any, Any],
+    alpha: float,
+    independent: bool,
 ) -> Outcome:
-    """``limit`` is the greatest possible value of the proportion, rate or ratio."""
-    lo, hi = (np.broadcast_to(end, len(rows)) for end in null)
+    """``limit`` is the greatest possible value of the proportion, rate or ratio. ``noise`` has the
+    arguments ``overdispersion`` and ``negative_controls``."""
+    (width, controls), (lo, hi) = noise, (np.broadcast_to(end, len(rows)) for end in null)
+    is_control = np.zeros(len(rows), bool) if controls is None else np.asarray(controls, bool)
+    if is_bound := width == "estimate":
+        used = is_control if is_control.any() else ~is_control
+        search = Search(_as_noisy(rows, lo, hi, limit), used, are_controls=is_control.any())
+        excesses = cover_all_shapes(search)[0]
+    else:
+        excesses = np.full(len(rows), 0 if width == "none" else width - 1)
     tails, one_sided = np.full((len(rows), 2), np.inf), []
-    for index, row in enumerate(rows):
+    for index in np.flatnonzero(~is_control):
         for side, (end, is_tested) in enumerate(
             [(lo[index], lo[index] > 0), (hi[index], hi[index] < limit)]
         ):
             if is_tested:
-                one_sided.append(_one_sided_pvalue(row, end, is_upper=side == 1))
+                table = rows[index].table(end)
+                one_sided.append(_one_sided_pvalue(table, 2 * side - 1, excesses[index], is_bound))
                 tails[index, side] = one_sided[-1].with_atom
+    tails = tails[~is_control]
     u, sides = tails.min(axis=1).clip(max=1), 2 * tails.argmin(axis=1) - 1
     worst_case = np.minimum(u * np.isfinite(tails).sum(axis=1).clip(min=1), 1)
-    if len(rows) < FEWEST_TO_ADAPT:
-        return run_bh(worst_case, worst_case, sides, alpha, "max", "proved")
+    if len(u) < FEWEST_TO_ADAPT:
+        return run_bh(
+            worst_case, worst_case, sides, alpha, "max", "simulated" if is_bound else "proved"
+        )
     p = gated_pvalues(u, one_sided, adjusts_for_dependence=not independent)
     if is_misfit(worst_case):
         p = np.maximum(p, storey(worst_case) * worst_case)
     return run_bh(p, worst_case, sides, alpha, "adaptive", "simulated")
 
 
-def _one_sided_pvalue(row: CountRow, end: float, *, is_upper: bool) -> OneSidedPvalue:
-    masses = row.masses(end)
-    tails = np.append(0, np.cumsum(masses[::-1] if is_upper else masses)).clip(max=1)
-    index = len(masses) - row.observed if is_upper else row.observed + 1
-    is_wide = sum(1 / (cell + 0.5) for cell in row.cells) <= 1 / NEARLY_CONTINUOUS_VARIANCE
+def _as_noisy(rows: list[CountRow], lo: Floats, hi: Floats, limit: float) -> NoisyRows:
+    anchors = np.where(hi < limit, hi, lo)
+
+    def tables(shift: float) -> list[Table]:
+        moved = anchors * np.exp(shift)
+        values = moved / (moved + 1 - anchors) if limit == 1 else moved
+        return [row.table(value) for row, value in zip(rows, values, strict=True)]
+
+    def residuals(shift: float, excesses: Floats) -> Any:
+        def of_row(table: Table, excess: float) -> list[float]:
+            masses, index, _ = table.widened(excess)
+            below, through = (min(masses[:end].sum(), 1) for end in (index, index + 1))
+            return [below, through, np.sqrt(table.variance() / (1 + excess))]
+
+        return np.transpose([*map(of_row, tables(shift), excesses)])
+
+    shifts = [
+        table.steps @ np.log((table.cells + 0.5) / (table.means + 0.5)) for table in tables(0)
+    ]
+    sizes = np.array([row.size for row in rows], float)
+    return NoisyRows(sizes, np.array(shifts), residuals, bool((lo < hi).any()), longest_move=1)
+
+
+def _one_sided_pvalue(table: Table, step: int, excess: float, is_bound: bool) -> OneSidedPvalue:
+    """``step`` is 1 for the upper tail, and -1 for the lower."""
+
+    def tails_at(excess: float) -> tuple[Floats, int, Table | None]:
+        """The tails from the far end inwards, and the index of the one with the observed atom."""
+        masses, index, widened = table.widened(excess)
+        tails = np.append(0, np.cumsum(masses[::-step])).clip(max=1)
+        return tails, len(masses) - index if step > 0 else index + 1, widened
+
+    tails, index, widened = tails_at(excess)
+    with_atom, cell = tails[index], table.smallest_cell(step)
+    if is_bound and excess and cell is not None and table.means[cell] < SPARSE_SHARE * (1 + excess):
+        peak = min(PEAK_EXCESS_PER_EVENT * max(table.cells[cell] - 1, 0), excess)
+        of_peak, index_of_peak, _ = tails_at(peak)
+        with_atom, continuous_below = max(with_atom, of_peak[index_of_peak]), np.inf
+    elif widened is not None:
+        is_wide = np.sum(1 / (widened.cells + 0.5)) <= 1 / NEARLY_CONTINUOUS_VARIANCE
+        continuous_below = np.inf if is_wide else 0
+    elif with_atom - tails[index - 1] < FINE_ATOM * with_atom:
+        continuous_below = np.inf
+    else:
+        followed = np.cumprod(np.diff(tails[:index])[::-1][:MOST_POINTS] >= LEAST_MASS).sum()
+        continuous_below = float(lower_bin_edge(tails[index - 1 - followed]))
 
     def attainable(t: Floats) -> Floats:
-        return t if is_wide else tails[np.searchsorted(lower_bin_edge(tails), t, side="right") - 1]
+        discrete = tails[np.searchsorted(lower_bin_edge(tails), t, side="right") - 1]
+        return np.where(t < continuous_below, t, discrete)
 
-    return OneSidedPvalue(tails[index - 1], tails[index], attainable)
+    return OneSidedPvalue(tails[index - 1], with_atom, attainable)

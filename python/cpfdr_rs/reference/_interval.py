@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from .._types import ArrayLike, Basis, Floats
+from .._types import ArrayLike, Basis, Floats, NoiseWidth
+from ._noise import NoisyRows, Search, cover_all_shapes, fit_one_factor, line
 from ._outcome import Outcome, run_bh
 from ._rounding import FEWEST_TO_CHECK, half_widths, pile_share, towards_worst_case
 from ._window import (
@@ -39,6 +40,9 @@ def interval_test(
     se: ArrayLike,
     *,
     null: tuple[ArrayLike, ArrayLike],
+    inflation: NoiseWidth = "none",
+    bias: bool = False,
+    negative_controls: ArrayLike | None = None,
     alpha: float = 0.05,
     covariate: Any = "auto",
     independent: bool = False,
@@ -58,6 +62,13 @@ def interval_test(
         The null hypothesis is lo <= effect <= hi. Each end is a number or an array. For example,
         ``(-0.585, 0.585)`` asks for a 1.5-fold change in log2, ``(-inf, 0.02)`` for an effect above
         0.02, and ``(0, 0)`` for any effect.
+    inflation : {"none", "estimate"} or float, default "none"
+        A factor on the variance, or whether to estimate one. The estimates must then not be
+        rounded.
+    bias : bool, default False
+        Whether to estimate an error that all the estimates share.
+    negative_controls : array_like of bool, optional
+        Marks the rows from which the noise is estimated. They are left out of the result.
     alpha : float, default 0.05
         The false discovery rate (FDR) to control, between 0 and 1.
     covariate : array_like, "auto" or None, default "auto"
@@ -85,20 +96,23 @@ def interval_test(
     True
     """
     b, s, lo, hi = np.broadcast_arrays(*(np.asarray(arg, float) for arg in (estimate, se, *null)))
+    is_fitted = bias or inflation == "estimate" or negative_controls is not None
+    if is_fitted or inflation != "none":
+        b, s, lo, hi = _calibrated(b, s, (lo, hi), inflation, bias, negative_controls)
     direction = np.sign(np.nan_to_num(b - hi) / 2 - np.nan_to_num(lo - b) / 2)
     errors = rounding_errors(b, s)
     least, u = (treat_pvalues(b, s, (lo, hi), errors, end) for end in (np.min, np.max))
-    if _look_shrunken(b, s, errors[0]):
+    basis: Basis = "simulated" if is_fitted else "proved"
+    if not is_fitted and _look_shrunken(b, s, errors[0]):
         return run_bh(u, u, direction, alpha, "max", "simulated")
     is_point = not (lo < hi).any()
     if isinstance(covariate, str):
         covariate = None if is_point else s
     strata = [rows for rows in _strata(covariate, len(u)) if len(rows) >= FEWEST_TO_ADAPT]
     if not strata:
-        return run_bh(u, u, direction, alpha, "max", "proved")
+        return run_bh(u, u, direction, alpha, "max", basis)
 
     p = u.copy()
-    basis: Basis = "proved"
     for rows in strata:
         n, (cap, low, high, count) = len(rows), find_window(u[rows], least[rows])
         factor = (1 + count) / (high - low) / n
@@ -114,6 +128,40 @@ def interval_test(
     if not is_point and is_misfit(u):
         p, basis = np.maximum(p, storey(u) * u), "simulated"
     return run_bh(p, u, direction, alpha, "adaptive", basis)
+
+
+def _calibrated(
+    estimate: Floats,
+    se: Floats,
+    null: tuple[Floats, Floats],
+    inflation: Any,
+    bias: bool,
+    controls: Any,
+) -> Any:
+    """The estimates that are not controls, with their widened standard errors and their null."""
+    (lo, hi), is_control = null, np.broadcast_to(False if controls is None else controls, len(se))
+    shifts, is_point, has_controls = estimate - np.clip(0, lo, hi), lo == hi, is_control.any()
+
+    def residuals(shift: float, excess: Floats) -> tuple[Floats, Floats, Floats]:
+        precision = 1 / (se * np.sqrt(1 + excess))
+        tail = stats.norm.cdf((shifts - shift) * precision)
+        return tail, tail, precision
+
+    rows = NoisyRows(se**-2, shifts, residuals, bias or not is_point.all())
+    search = Search(rows, is_control == has_controls, are_controls=has_controls)
+    if inflation == "estimate" or (has_controls and inflation == "none"):
+        fit = cover_all_shapes if has_controls or is_point.all() else fit_one_factor
+        excess, trial = fit(search)
+    else:
+        known = 0 if inflation == "none" else inflation - 1
+        excess, trial = np.full(len(se), known), search.trial(line(0), known, search.first_shift())
+    shift = bias * trial.shift
+    widened = np.sqrt(se**2 * (1 + excess) + (trial.shift_variance if bias else 0))
+    ends = (
+        lo + np.where(is_point, shift, min(shift, 0)),
+        hi + np.where(is_point, shift, max(shift, 0)),
+    )
+    return (column[~is_control] for column in (estimate, widened, *ends))
 
 
 def rounding_errors(estimate: Floats, se: Floats) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ use pyo3::prelude::*;
 use crate::arrays::{BatchInput, Input, Output, filled, read_pair};
 use crate::call::{detached, to_python};
 use crate::enums::Measure;
+use crate::noise::{NoiseFits, NoiseModel, of_each_family};
 use crate::testing::{AdaptiveOptions, Rounded, Tested, least_pvalues, test_each};
 
 /// A batch of counts. Every column but the counts may hold one value for all rows.
@@ -22,6 +23,8 @@ pub struct Counts {
     size: Input,
     interval: (Input, Input),
     control: Option<(Input, Input)>,
+    /// The factors on the variances, and whether they are only upper bounds.
+    overdispersion: Option<(Input, bool)>,
 }
 
 impl Counts {
@@ -32,11 +35,12 @@ impl Counts {
         let (count, batch) = self.count.read(py)?;
         let control = self.control.as_ref().map(|control| read_pair(control, py)).transpose()?;
         let (arm, interval) = ([count, self.size.read(py)?], read_pair(&self.interval, py)?);
-        Ok((
-            cpfdr_core::Counts::new(self.measure.into(), arm, control, interval)
-                .map_err(to_python)?,
-            batch,
-        ))
+        let mut counts = cpfdr_core::Counts::new(self.measure.into(), arm, control, interval)
+            .map_err(to_python)?;
+        if let Some((factors, are_bounds)) = &self.overdispersion {
+            counts = counts.overdispersed(factors.read(py)?, *are_bounds).map_err(to_python)?;
+        }
+        Ok((counts, batch))
     }
 
     fn tails_of<'py>(
@@ -54,14 +58,39 @@ impl Counts {
 #[pymethods]
 impl Counts {
     #[new]
+    #[pyo3(signature = (measure, count, size, interval, control, overdispersion=None))]
     fn new(
         measure: Measure,
         count: BatchInput,
         size: Input,
         interval: (Input, Input),
         control: Option<(Input, Input)>,
+        overdispersion: Option<(Input, bool)>,
     ) -> Self {
-        Self { measure, count, size, interval, control }
+        Self { measure, count, size, interval, control, overdispersion }
+    }
+
+    fn fit_noise(&self, py: Python, model: NoiseModel) -> PyResult<NoiseFits> {
+        let (counts, batch) = self.read(py)?;
+        let fits = of_each_family(py, (batch, self.count.workers()), |rows, runtime| {
+            counts.within(rows)?.fit_noise(model.into(), runtime)
+        });
+        fits.map(NoiseFits)
+    }
+
+    fn variance_factors<'py>(&self, py: Python<'py>, fits: &NoiseFits) -> PyResult<Output<'py>> {
+        let (counts, batch) = self.read(py)?;
+        fits.variance_factors(py, (batch, 1), |rows, widening, out, _| {
+            counts.within(rows)?.variance_factors(widening, out)
+        })
+    }
+
+    /// For each family, the observed inflation or NaN.
+    fn observed_inflation(&self, py: Python) -> PyResult<Vec<f64>> {
+        let (counts, batch) = self.read(py)?;
+        of_each_family(py, (batch, self.count.workers()), |rows, runtime| {
+            Ok(counts.within(rows)?.observed_inflation(runtime)?.unwrap_or(f64::NAN))
+        })
     }
 
     fn tails<'py>(&self, py: Python<'py>) -> PyResult<Output<'py>> {

@@ -7,6 +7,7 @@ use crate::arrays::{BatchInput, Input, Output, filled, read_pair};
 use crate::call::{detached, to_python};
 use crate::checks::{Cut, Screening};
 use crate::enums::{Finding, PvalueEnd, Region};
+use crate::noise::{InflationSurvey, NoiseFits, NoiseModel, inflation_findings, of_each_family};
 use crate::procedures::Procedure;
 use crate::testing::{AdaptiveOptions, Tested, test_each};
 
@@ -21,6 +22,7 @@ pub struct Effects {
     has_df_by_row: bool,
     half_widths: Option<(Input, Input)>,
     fewest_to_show_selection: usize,
+    checks_shrinkage: bool,
 }
 
 impl Effects {
@@ -37,6 +39,9 @@ impl Effects {
                 .with_fewest_to_show_selection(self.fewest_to_show_selection);
         if let Some(half_widths) = &self.half_widths {
             effects = effects.rounded(read_pair(half_widths, py)?).map_err(to_python)?;
+        }
+        if !self.checks_shrinkage {
+            effects = effects.without_check_of_shrinkage();
         }
         Ok((if self.has_df_by_row { effects.with_df_by_row() } else { effects }, batch))
     }
@@ -68,6 +73,7 @@ impl Effects {
         has_df_by_row: bool,
         half_widths: Option<(Input, Input)>,
         fewest_to_show_selection: usize,
+        checks_shrinkage: bool,
     ) -> Self {
         Self {
             estimate,
@@ -78,6 +84,7 @@ impl Effects {
             has_df_by_row,
             half_widths,
             fewest_to_show_selection,
+            checks_shrinkage,
         }
     }
 
@@ -152,12 +159,43 @@ impl Effects {
     /// Returns each finding with the index of its family.
     fn check(&self, py: Python) -> PyResult<Vec<(usize, Finding)>> {
         let (effects, batch) = self.read(py)?;
-        let findings = detached(py, self.estimate.workers(), |runtime| {
-            batch.map::<f64, _, 0>([], runtime, |rows, [], runtime| {
-                Ok([effects.within(rows)?.check(runtime)?])
-            })
+        let findings = of_each_family(py, (batch, self.estimate.workers()), |rows, runtime| {
+            Ok([effects.within(rows)?.check(runtime)?])
         })?;
         Ok(with_families(findings))
+    }
+
+    fn fit_noise(&self, py: Python, model: NoiseModel) -> PyResult<NoiseFits> {
+        let (effects, batch) = self.read(py)?;
+        let fit = |rows, runtime: Runtime| effects.within(rows)?.fit_noise(model.into(), runtime);
+        of_each_family(py, (batch, self.estimate.workers()), fit).map(NoiseFits)
+    }
+
+    fn variance_factors<'py>(&self, py: Python<'py>, fits: &NoiseFits) -> PyResult<Output<'py>> {
+        let (effects, batch) = self.read(py)?;
+        fits.variance_factors(
+            py,
+            (batch, self.estimate.workers()),
+            |rows, widening, out, runtime| {
+                effects.within(rows)?.variance_factors(widening, out, runtime)
+            },
+        )
+    }
+
+    /// For each family, the observed inflation or NaN, and whether the standard errors look too
+    /// small.
+    fn check_inflation(&self, py: Python) -> PyResult<Vec<(f64, bool)>> {
+        let (effects, batch) = self.read(py)?;
+        let families = batch.ranges().count();
+        of_each_family(py, (batch, self.estimate.workers()), |rows, runtime| {
+            Ok(inflation_findings(&effects.within(rows)?.survey_inflation(runtime)?, families))
+        })
+    }
+
+    /// The counts behind [`Self::check_inflation`], for one part of a family.
+    fn survey_inflation(&self, py: Python) -> PyResult<InflationSurvey> {
+        let (effects, _) = self.read(py)?;
+        detached(py, 1, |runtime| effects.survey_inflation(runtime)).map(InflationSurvey)
     }
 
     /// This method and the next two are the passes of the checks, for one part of a family.

@@ -45,6 +45,7 @@ mirror! {
         ProofWithConstant, Proof
     }
     Measure { Proportion, Rate }
+    NoiseFailure { TooFewRows, NoWidthFits, BiasNotPlaced }
     NullKind { Single, Ordered, Crossing, Discrete, Sampled }
     PvalueEnd { Least, Greatest }
     Region { Beyond, Within }

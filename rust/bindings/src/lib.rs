@@ -11,6 +11,7 @@ mod counts;
 mod effects;
 mod enums;
 mod method;
+mod noise;
 mod nulls;
 mod picklable;
 mod plan;
@@ -42,10 +43,11 @@ mod _core {
         counts::{Counts, test_continuous_rows, test_discrete_rows, worst_case_of_tails},
         effects::Effects,
         enums::{
-            ColumnKind, Directions, Finding, Justification, Measure, NullKind, PvalueEnd, Region,
-            Rule, StrataBy,
+            ColumnKind, Directions, Finding, Justification, Measure, NoiseFailure, NullKind,
+            PvalueEnd, Region, Rule, StrataBy,
         },
         method::{Method, adaptive_design, adaptive_knots, default_epsilon, default_point_bound},
+        noise::{InflationSurvey, NoiseFits},
         nulls::{CoreNulls, normal_cdf},
         plan::{Part, Piles, Plan, Problem, Summary, null_fraction_bound},
         procedures::{Procedure, Rejections, multivariate, procedure_m, resolve_split},
@@ -60,6 +62,8 @@ mod _core {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     const FEWEST_TO_ADAPT: usize = limits::FEWEST_TO_ADAPT;
+    #[pymodule_export]
+    const FEWEST_CONTROLS: usize = limits::FEWEST_CONTROLS;
     #[pymodule_export]
     const FEWEST_TO_SHOW_SELECTION: usize = cpfdr_core::LargePvalues::FEWEST_TO_JUDGE;
     #[pymodule_export]

@@ -54,7 +54,8 @@
 //! of those p-values, and turns them into constrained ones. A [`Procedure`] makes the discoveries.
 //!
 //! The modules are layers, and each uses only those before it: `support`, `special`, `nulls`, `lp`,
-//! `checks`, `adaptive`, `procedures`, `plan` and `models`. `docs/glossary.md` defines the terms.
+//! `checks`, `adaptive`, `noise`, `procedures`, `plan` and `models`. `docs/glossary.md` defines the
+//! terms.
 
 #![warn(missing_docs)]
 
@@ -62,6 +63,7 @@ mod adaptive;
 mod checks;
 mod lp;
 mod models;
+mod noise;
 mod nulls;
 mod plan;
 mod procedures;
@@ -70,8 +72,8 @@ mod support;
 
 pub use adaptive::{Atom, Covariate, Strata, Summary};
 pub use checks::{
-    ColumnKind, Finding, LargePvalues, Piles, Probes, PvalueRanges, Rounding, RoundingSurvey,
-    look_selected,
+    ColumnKind, Finding, InflationSurvey, LargePvalues, Piles, Probes, PvalueRanges, Rounding,
+    RoundingSurvey, look_selected,
 };
 pub use lp::{
     AdaptiveDesign, Checkpoints, ChiOptions, Diagnostics, Knots, Margins, Method, OrderStatistic,
@@ -83,6 +85,7 @@ pub use models::counts::{
 pub use models::effects::{Cut, Effects, Intervals, PvalueEnd, Region, Screening};
 pub use models::partial_conjunction::{Directions, Studies};
 pub use models::statistics::{DensityRatios, Statistics};
+pub use noise::{NoiseFailure, NoiseFit, NoiseModel, Widening};
 pub use nulls::{Alternative, CustomDistribution, Distribution, Null, Nulls, NullsNeeded};
 pub use plan::{
     AdaptiveOptions, Assessment, IntervalTraits, Justification, MethodKind, Model, NullKind, Part,

@@ -6,6 +6,7 @@
 
 mod decimals;
 mod distinct;
+mod inflation;
 mod null_fit;
 mod piles;
 mod probes;
@@ -14,6 +15,7 @@ mod selection;
 
 use serde::{Deserialize, Serialize};
 
+pub use inflation::InflationSurvey;
 pub(crate) use null_fit::NullFit;
 pub use piles::Piles;
 pub(crate) use piles::{FEWEST_IN_A_PILE, SMALLEST_INFORMATIVE_PVALUE, TieScreen};

@@ -3,7 +3,7 @@
 //! For a >= 0, cdf(-a) = exp(-a^2/2) P(t)/(a + 5), with t = (a - 5)/(a + 5).
 //! `tools/fit_normal_kernel.py` fits both polynomials, which are listed highest power first.
 
-use std::f64::consts::LOG2_E;
+use std::f64::consts::{FRAC_1_SQRT_2, LOG2_E, TAU};
 
 use pulp::Arch;
 
@@ -56,6 +56,27 @@ pub(crate) fn cdf_of_increasing(z: &mut [f64]) {
     zeros.fill(0.0);
     cdf_in_place(middle);
     ones.fill(1.0);
+}
+
+/// The cdf of one value.
+pub(crate) fn cdf(z: f64) -> f64 {
+    0.5 * libm::erfc(-z * FRAC_1_SQRT_2)
+}
+
+pub(crate) fn density(z: f64) -> f64 {
+    (-0.5 * z * z).exp() / TAU.sqrt()
+}
+
+/// The z whose cdf is `u`, to 1e-9 if z lies within 5 of 0. It is formula 26.2.23 of Abramowitz and
+/// Stegun, followed by one step of Halley's method.
+pub(crate) fn quantile(u: f64) -> f64 {
+    let tail = u.min(1.0 - u);
+    let t = (-2.0 * tail.ln()).sqrt();
+    let rough = (2.515_517 + t * (0.802_853 + t * 0.010_328))
+        / (1.0 + t * (1.432_788 + t * (0.189_269 + t * 0.001_308)))
+        - t;
+    let step = (cdf(rough) - tail) / density(rough);
+    (rough - step / (1.0 + 0.5 * rough * step)).copysign(u - 0.5)
 }
 
 /// Replaces each value by its cdf, in three short passes over each block. In one long pass, the

@@ -1,10 +1,12 @@
 //! Tests in which each row has a different null distribution: counts, and any distributions that
 //! the caller supplies.
 
+mod noise;
 mod observed;
 mod selection;
 mod supplied;
 mod tails;
+mod tasks;
 
 pub use observed::{Counts, Measure};
 pub use supplied::{SuppliedDistributions, test_continuous_rows};

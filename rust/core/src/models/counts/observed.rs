@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use super::tails::{self, NOT_TESTED, RowDistributions, RowTails, TestInWindow};
-use crate::adaptive::{AttainableSums, NEGLIGIBLE_MASS};
+use super::tasks::{AddAttainable, FindTails, RowNoise, TableTask};
+use crate::adaptive::AttainableSums;
 use crate::plan::{AdaptiveOptions, Assessment, Pvalues};
 use crate::special::count_table::CountTable;
 use crate::support::error::{require, require_each, require_len};
@@ -27,23 +28,18 @@ pub enum Measure {
 #[derive(Debug, Clone, Copy)]
 pub struct Counts<'a> {
     len: usize,
-    measure: Measure,
+    pub(super) measure: Measure,
     /// The counts and their sizes, which are trials or exposures. `control` has the same two
     /// columns.
     arm: [InputColumn<'a>; 2],
     control: Option<[InputColumn<'a>; 2]>,
     ends: [InputColumn<'a>; 2],
+    variance_factors: InputColumn<'a>,
+    factors_are_bounds: bool,
 }
 
 /// One row's count and size, and those of its control if it has one.
-type Arms = ([f64; 2], Option<[f64; 2]>);
-
-/// A computation on one row's null distribution. It is a trait because a closure cannot be generic
-/// in the shape of the table.
-trait TableTask {
-    type Value;
-    fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) -> Self::Value;
-}
+pub(super) type Arms = ([f64; 2], Option<[f64; 2]>);
 
 impl<'a> Counts<'a> {
     /// Every column but the first count may hold one value for all rows.
@@ -60,12 +56,24 @@ impl<'a> Counts<'a> {
             require_arm(measure, [count, size], columns, len).map(|()| columns)
         };
         let ends = [InputColumn::new("lo", lo, len)?, InputColumn::new("hi", hi, len)?];
+        let (arm, control) = (read(arm)?, control.map(read).transpose()?);
+        let variance_factors = InputColumn::new("the factors", &[1.0], len)?;
         let counts =
-            Self { len, measure, arm: read(arm)?, control: control.map(read).transpose()?, ends };
+            Self { len, measure, arm, control, ends, variance_factors, factors_are_bounds: false };
         let is_end = |end: f64| end == 0.0 || is_in_scale(end) && end <= counts.limit();
         require_each("lo", lo, "a possible value", is_end)?;
         require_each("hi", hi, "a possible value", |end| is_end(end) || end >= counts.limit())?;
         Ok(counts)
+    }
+
+    /// Multiplies each row's variance by a factor, of which one may serve all rows. If the factors
+    /// `are_bounds`, the null also holds every smaller factor.
+    pub fn overdispersed(self, factors: &'a [f64], are_bounds: bool) -> Result<Self> {
+        require_each("the factors", factors, "at least 1", |factor| {
+            factor >= 1.0 && factor < f64::INFINITY
+        })?;
+        let variance_factors = InputColumn::new("the factors", factors, self.len)?;
+        Ok(Self { variance_factors, factors_are_bounds: are_bounds, ..self })
     }
 
     /// One family of a batch.
@@ -73,7 +81,8 @@ impl<'a> Counts<'a> {
         require!(rows.start <= rows.end && rows.end <= self.len, "the range is outside the rows");
         let part = |columns: [InputColumn<'a>; 2]| columns.map(|one| one.within(rows.clone()));
         let (arm, control, ends) = (part(self.arm), self.control.map(part), part(self.ends));
-        Ok(Self { len: rows.len(), arm, control, ends, ..self })
+        let variance_factors = self.variance_factors.within(rows.clone());
+        Ok(Self { len: rows.len(), arm, control, ends, variance_factors, ..self })
     }
 
     /// Writes each row's tails under the nulls at the ends of its interval. If a row has two tails,
@@ -102,10 +111,12 @@ impl<'a> Counts<'a> {
 
     #[inline]
     fn tails_of(&self, row: usize) -> RowTails {
-        let [lo, hi] = self.ends.map(|end| end.at(row));
-        let atom = |tail, may_skip| self.run(row, tail, FindTails { may_skip })[1];
+        let ([lo, hi], noise) = (self.ends_of(row), self.noise_of(row));
+        let atom = |tail, may_skip| self.run(row, tail, FindTails { noise, may_skip })[1];
         match (lo > 0.0, hi < self.limit()) {
-            (true, true) if lo == hi => self.run(row, Tail::Upper, FindTails { may_skip: false }),
+            (true, true) if lo == hi => {
+                self.run(row, Tail::Upper, FindTails { noise, may_skip: false })
+            }
             (true, true) => [atom(Tail::Lower, true), atom(Tail::Upper, true)],
             (true, false) => [atom(Tail::Lower, false), NOT_TESTED],
             (false, true) => [NOT_TESTED, atom(Tail::Upper, false)],
@@ -113,31 +124,45 @@ impl<'a> Counts<'a> {
         }
     }
 
+    #[inline]
+    pub(super) fn ends_of(&self, row: usize) -> [f64; 2] {
+        self.ends.map(|end| end.at(row))
+    }
+
+    #[inline]
+    fn noise_of(&self, row: usize) -> RowNoise {
+        RowNoise {
+            excess_variance: self.variance_factors.at(row) - 1.0,
+            is_bound: self.factors_are_bounds,
+        }
+    }
+
     /// The largest value that the tested parameter can have.
-    fn limit(&self) -> f64 {
+    pub(super) fn limit(&self) -> f64 {
         let is_share = self.measure == Measure::Proportion && self.control.is_none();
         if is_share { 1.0 } else { f64::INFINITY }
     }
 
     /// The counts and sizes of a row, and of its control.
     #[inline]
-    fn arms(&self, row: usize) -> Arms {
+    pub(super) fn arms(&self, row: usize) -> Arms {
         let at = |columns: [InputColumn; 2]| columns.map(|column| column.at(row));
         (at(self.arm), self.control.map(at))
     }
 
+    /// Runs `task` on the least favourable null for `tail`, which is at that end of the interval.
     #[inline]
     fn run<T: TableTask>(&self, row: usize, tail: Tail, task: T) -> T::Value {
-        self.run_with(self.arms(row), row, tail, task)
+        self.run_at(self.arms(row), self.ends[usize::from(tail == Tail::Upper)].at(row), tail, task)
     }
 
-    /// Runs `task` on the least favourable null for `tail`, which is at that end of the interval.
-    /// The table is mirrored if need be, so that `task` always looks at its upper tail.
+    /// Runs `task` on the distribution in which the tested parameter has this `value`. The table is
+    /// mirrored if need be, so that `task` always looks at its upper tail.
     #[inline]
-    fn run_with<T: TableTask>(
+    pub(super) fn run_at<T: TableTask>(
         &self,
         (arm, control): Arms,
-        row: usize,
+        value: f64,
         tail: Tail,
         task: T,
     ) -> T::Value {
@@ -149,17 +174,18 @@ impl<'a> Counts<'a> {
         ) -> T::Value {
             if tail == Tail::Upper { task.run(table) } else { task.run(table.mirrored()) }
         }
-        let end = self.ends[usize::from(tail == Tail::Upper)].at(row);
         match (self.measure, control) {
             (Measure::Proportion, None) => {
-                towards(tail, CountTable::binomial(arm[0], arm[1], end), task)
+                towards(tail, CountTable::binomial(arm[0], arm[1], value), task)
             }
-            (Measure::Rate, None) => towards(tail, CountTable::poisson(arm[0], arm[1], end), task),
+            (Measure::Rate, None) => {
+                towards(tail, CountTable::poisson(arm[0], arm[1], value), task)
+            }
             (Measure::Proportion, Some(control)) => {
-                towards(tail, CountTable::fisher(arm, control, end), task)
+                towards(tail, CountTable::fisher(arm, control, value), task)
             }
             (Measure::Rate, Some(control)) => {
-                towards(tail, CountTable::rates(arm, control, end), task)
+                towards(tail, CountTable::rates(arm, control, value), task)
             }
         }
     }
@@ -189,49 +215,6 @@ fn require_arm(
     Ok(())
 }
 
-/// Finds both tails of a table, with the one that is tested second. If it `may_skip`, a tested tail
-/// that is sure to exceed 1/2 is given as 1.
-struct FindTails {
-    may_skip: bool,
-}
-
-impl TableTask for FindTails {
-    type Value = RowTails;
-
-    #[inline]
-    fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) -> RowTails {
-        let is_skipped = self.may_skip && table.is_below_median();
-        if is_skipped { [NOT_TESTED, [1.0; 2]] } else { table.tails() }
-    }
-}
-
-/// Adds the attainable p-values of one test to the sums. `masses` is scratch space.
-struct AddAttainable<'a> {
-    test: TestInWindow,
-    masses: &'a mut Vec<f64>,
-    sums: &'a mut AttainableSums,
-}
-
-impl TableTask for AddAttainable<'_> {
-    type Value = ();
-
-    #[inline]
-    fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) {
-        let TestInWindow { atom: [beyond, through], share, .. } = self.test;
-        if table.is_wide() {
-            return self.sums.add_continuous_from(share, 0.0);
-        }
-        self.masses.clear();
-        for mass in table.terms().map(|term| term * (through - beyond)) {
-            self.masses.push(mass);
-            if mass < NEGLIGIBLE_MASS {
-                break;
-            }
-        }
-        self.sums.add_atoms(share, self.masses, 0.0);
-    }
-}
-
 impl RowDistributions for Counts<'_> {
     fn counts(&self) -> &[f64] {
         &self.arm[0].values()[..self.len]
@@ -247,8 +230,8 @@ impl RowDistributions for Counts<'_> {
             if self.measure == Measure::Proportion && control.is_some_and(overflows) {
                 return 1.0;
             }
-            let task = FindTails { may_skip: false };
-            self.run_with(([count, size], control), row, Tail::Upper, task)[1][1]
+            let task = FindTails { noise: self.noise_of(row), may_skip: false };
+            self.run_at(([count, size], control), self.ends_of(row)[1], Tail::Upper, task)[1][1]
         };
         memory::collect(rows.iter().map(chance), "the tails")
     }
@@ -261,7 +244,11 @@ impl RowDistributions for Counts<'_> {
     ) -> Result<()> {
         let masses = &mut Vec::new();
         for &test in tests {
-            self.run(test.row, tail, AddAttainable { test, masses, sums });
+            self.run(
+                test.row,
+                tail,
+                AddAttainable { noise: self.noise_of(test.row), test, masses, sums },
+            );
         }
         Ok(())
     }

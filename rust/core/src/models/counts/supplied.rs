@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::tails::{self, RowDistributions, RowTails, TestInWindow};
+use super::tails::{self, FINE_ATOM, RowDistributions, RowTails, TestInWindow};
 use crate::adaptive::{AttainableSums, NEGLIGIBLE_MASS};
 use crate::lp::{AdaptiveDesign, Method};
 use crate::models::statistics::Statistics;
@@ -11,8 +11,6 @@ use crate::plan::{AdaptiveOptions, Assessment, NullKind, Pvalues};
 use crate::support::error::{require_len, require_probabilities};
 use crate::support::{Result, Runtime, Tail, memory};
 
-/// If an atom is less than this share of its tail, the distribution is treated as continuous.
-const FINE_ATOM: f64 = 0.02;
 /// The masses of the points beyond an observation are requested in these runs of steps. Any tail
 /// that is left after the last run is taken to be continuous, which is conservative.
 const RUNS: [Range<usize>; 6] = [1..9, 9..17, 17..33, 33..65, 65..129, 129..257];

@@ -12,6 +12,8 @@ use crate::support::{Result, Runtime, Tail};
 pub type RowTails = [Atom; 2];
 
 pub(super) const NOT_TESTED: Atom = [f64::NAN; 2];
+/// If an atom is less than this share of its tail, the distribution is treated as continuous.
+pub(super) const FINE_ATOM: f64 = 0.02;
 
 /// A one-sided test whose atom overlaps the window. `share` is the part of the atom that is inside.
 #[derive(Debug, Clone, Copy)]

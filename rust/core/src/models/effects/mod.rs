@@ -3,6 +3,7 @@
 mod bounds;
 mod conditional;
 mod interval;
+mod noise;
 mod rounded;
 mod screening;
 
@@ -55,6 +56,7 @@ pub struct Effects<'a> {
     /// The half-widths of the rounding intervals of the estimates and of the standard errors.
     half_widths: Option<[&'a [f64]; 2]>,
     fewest_to_show_selection: usize,
+    checks_shrinkage: bool,
 }
 
 impl<'a> Effects<'a> {
@@ -77,6 +79,7 @@ impl<'a> Effects<'a> {
             df_is_by_row: df.len() != 1,
             half_widths: None,
             fewest_to_show_selection: LargePvalues::FEWEST_TO_JUDGE,
+            checks_shrinkage: true,
         })
     }
 
@@ -96,6 +99,12 @@ impl<'a> Effects<'a> {
     /// check off, for rows that are known to be a subset of the tests.
     pub fn with_fewest_to_show_selection(self, fewest: usize) -> Self {
         Self { fewest_to_show_selection: fewest, ..self }
+    }
+
+    /// Turns off the check for shrinkage. Standard errors that were widened on purpose would fail
+    /// it.
+    pub fn without_check_of_shrinkage(self) -> Self {
+        Self { checks_shrinkage: false, ..self }
     }
 
     /// Declares that the family has a df for each row, even if this part has only one row. Such a

@@ -173,6 +173,8 @@ impl Effects<'_> {
         worst_case: LargePvalues,
         traits: IntervalTraits,
     ) -> Screening {
+        let near_zero = if self.checks_shrinkage { estimates.near_zero } else { 0 };
+        let estimates = NearZero { near_zero, ..estimates };
         Screening { estimates, worst_case, traits, fewest: self.fewest_to_show_selection }
     }
 

@@ -6,11 +6,15 @@
 //! cells. So one implementation serves all three. A tail is the mass of its first point times a sum
 //! of ratios of masses, and so loses no digits far out.
 
+mod beta_binomial;
 mod distributions;
 mod poisson;
 mod wide;
+mod widened;
 
+pub(crate) use beta_binomial::BetaBinomial;
 use poisson::Probability;
+pub(crate) use widened::Widened;
 
 /// A distribution with at least this variance is *wide*, and is treated as nearly continuous.
 const WIDE_VARIANCE: f64 = 900.0;

@@ -35,10 +35,13 @@ pub(super) struct Probability {
 impl Probability {
     pub const ONE: Self = Self { exponent: 0.0, squared_divisor: 1.0 };
 
-    /// The Poisson probability of a cell's count, which is `excess` above its mean.
+    /// The Poisson probability of a cell's count, which is `excess` above its mean. The count need
+    /// not be whole.
     #[inline]
     pub fn of(Cell { count, mean }: Cell, excess: f64) -> Self {
-        if let Some(factorial) = FACTORIALS.get(count as usize) {
+        if let Some(&of_whole) = FACTORIALS.get(count as usize) {
+            let is_whole = count == count as usize as f64;
+            let factorial = if is_whole { of_whole } else { libm::tgamma(count + 1.0) };
             let power = if count == 0.0 { 0.0 } else { count * mean.ln() };
             return Self { exponent: power - mean, squared_divisor: factorial * factorial };
         }

@@ -37,6 +37,26 @@ pub(super) fn add_cell(series: &mut Series, cell: Cell, excess: f64, sign: f64) 
     }
 }
 
+/// Adds ln((count + extra + sign s)!/(count + sign s)!), less its value at 0 and the logarithm in
+/// its slope. Each coefficient is computed as one quantity, because the two factorials' nearly
+/// cancel.
+pub(super) fn add_curvature_of_ratio(series: &mut Series, count: f64, extra: f64, sign: f64) {
+    let middle = count + 0.5;
+    let (ratio, first_gap) = (middle / (middle + extra), extra / (middle + extra));
+    // These are 1 - ratio^k for two consecutive k.
+    let (mut gap, mut next_gap) = (first_gap, first_gap * ratio + first_gap);
+    series[0] -= sign * next_gap / (24.0 * middle * middle);
+    let step = -sign / middle;
+    let mut power = step;
+    for (degree, coefficient) in (2..).zip(&mut series[1..]) {
+        let later_gap = next_gap * ratio + first_gap;
+        power *= step;
+        *coefficient -=
+            power * (middle * gap / f64::from(degree * (degree - 1)) - later_gap / (24.0 * middle));
+        (gap, next_gap) = (next_gap, later_gap);
+    }
+}
+
 /// The sum of exp(series(s)) over s = 1, 2, and so on.
 pub(super) fn sum_beyond(series: Series) -> f64 {
     let (slope, curvature) = (-series[0], -series[1]);

@@ -1,0 +1,127 @@
+//! Measures the noise of estimates, and widens their standard errors to cover it.
+//!
+//! A row's anchor is the null effect that is nearest to 0, and its size is 1/se^2.
+
+use super::Effects;
+use super::interval::at;
+use crate::checks::InflationSurvey;
+use crate::noise::{self, NoiseFit, NoiseModel, NoisyRows, Residual, Widening};
+use crate::support::error::require_len;
+use crate::support::runtime::ROWS_PER_TASK;
+use crate::support::{Result, Runtime};
+
+/// A row whose estimate may be off by more than this many standard errors, through rounding, cannot
+/// be placed in the bands of the survey.
+const COARSEST_IN_BANDS: f64 = 0.1;
+
+impl Effects<'_> {
+    /// Counts the standardised estimates of one family, or of a part of it.
+    pub fn survey_inflation(&self, runtime: Runtime) -> Result<InflationSurvey> {
+        let add = |rows: std::ops::Range<usize>, survey: &mut InflationSurvey| {
+            for row in rows {
+                let ([estimate, se, lo, hi], df) = (self.intervals.row(row), at(self.df, row));
+                if se < f64::INFINITY {
+                    let precision = se.recip();
+                    survey.add_magnitude(
+                        (estimate - anchor(lo, hi)).abs() * precision / median_of_t_over_normal(df),
+                    );
+                    if self.half_widths_of(row)[0] * precision <= COARSEST_IN_BANDS {
+                        survey.add_distance((estimate - hi).max(lo - estimate) * precision, se);
+                    }
+                }
+            }
+            Ok(())
+        };
+        let parts = runtime.sum_in_parts(self.len(), InflationSurvey::default, add)?;
+        Ok(parts.into_iter().reduce(|sum, part| sum.merge(&part)).unwrap_or_default())
+    }
+
+    /// Estimates the noise of one family from these rows.
+    pub fn fit_noise(&self, model: NoiseModel, runtime: Runtime) -> Result<NoiseFit> {
+        let n_intervals = self.intervals.lo.len().max(self.intervals.hi.len());
+        if (0..n_intervals).all(|row| self.has_point_null(row))
+            || model.rows_are_controls
+            || model.factor.is_some()
+        {
+            noise::fit(self, model, runtime)
+        } else {
+            noise::fit_one_factor(self, model, runtime)
+        }
+    }
+
+    /// Writes the factor on each row's variance. It includes the uncertainty of any bias.
+    pub fn variance_factors(
+        &self,
+        widening: &Widening,
+        out: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<()> {
+        require_len("the output", out, self.len())?;
+        runtime.map_pieces(out, ROWS_PER_TASK, |start, piece| {
+            for (row, factor) in (start..).zip(piece) {
+                let size = self.size(row);
+                *factor = 1.0 + widening.excess_at(size) + widening.bias_variance * size;
+            }
+            Ok(())
+        })?;
+        Ok(())
+    }
+}
+
+#[inline]
+fn anchor(lo: f64, hi: f64) -> f64 {
+    0_f64.max(lo).min(hi)
+}
+
+/// The median of |t| over that of |z|, by the Cornish-Fisher series. It is within 0.1% from 1 df
+/// on.
+#[inline]
+fn median_of_t_over_normal(df: f64) -> f64 {
+    if df.is_finite() { 1.0 + (0.3637 + 0.1178 / df) / df } else { 1.0 }
+}
+
+impl NoisyRows for Effects<'_> {
+    const ROWS_PER_TASK: usize = ROWS_PER_TASK;
+
+    fn len(&self) -> usize {
+        self.len()
+    }
+
+    #[inline]
+    fn key(&self, row: usize) -> u64 {
+        let [estimate, se, lo, hi] = self.intervals.row(row);
+        noise::key_of([estimate - anchor(lo, hi), se, at(self.df, row)])
+    }
+
+    #[inline]
+    fn size(&self, row: usize) -> f64 {
+        at(self.intervals.se, row).powi(2).recip().min(f64::MAX)
+    }
+
+    /// An estimate of exactly 0 that is not rounded comes from a row with no data.
+    fn shows_noise(&self, row: usize) -> bool {
+        self.size(row) > 0.0
+            && (self.intervals.estimate[row] != 0.0 || self.half_widths_of(row)[0] > 0.0)
+    }
+
+    fn df(&self, row: usize) -> f64 {
+        at(self.df, row)
+    }
+
+    #[inline]
+    fn observed_shift(&self, row: usize) -> f64 {
+        let [estimate, _, lo, hi] = self.intervals.row(row);
+        estimate - anchor(lo, hi)
+    }
+
+    #[inline]
+    fn residual(&self, row: usize, shift: f64, excess_variance: f64) -> Residual {
+        let precision = (at(self.intervals.se, row) * (1.0 + excess_variance).sqrt()).recip();
+        let z = (self.observed_shift(row) - shift) * precision;
+        Residual::Estimate { z, half_width: self.half_widths_of(row)[0] * precision, precision }
+    }
+
+    fn has_point_null(&self, row: usize) -> bool {
+        at(self.intervals.lo, row) == at(self.intervals.hi, row)
+    }
+}

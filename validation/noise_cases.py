@@ -1,0 +1,179 @@
+"""Families whose noise is wider than its model, for the studies of FDR, power and speed."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from cpfdr_rs import Discoveries, interval_test, proportion_test, rate_test
+
+from validation.count_cases import TESTS, Rng
+
+RUNS_BY_SIZE = {100: 1500, 1000: 300, 10_000: 40, 100_000: 16}
+RUNS_FOR_ESTIMATES = {100: 3000, 1000: 1000, 10_000: 200, 100_000: 60}
+# How a row's excess variance grows with its size, over the median size.
+SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "one factor": np.ones_like,
+    "a root": np.sqrt,
+    "additive": lambda size: size,
+    "factor plus additive": lambda size: (1 + size) / 2,
+    "mostly a factor": lambda size: 1 + size / 30,
+}
+
+
+class Drawn(NamedTuple):
+    """``factors`` has the true factor on each row's variance, which only an oracle knows."""
+
+    test: Callable[..., Discoveries]
+    arguments: tuple[Any, Any]
+    options: dict[str, Any]
+    is_false: np.ndarray
+    factors: np.ndarray
+
+    def run(self, width: Any = "estimate", **options: Any) -> Discoveries:
+        name = "inflation" if self.test is interval_test else "overdispersion"
+        return self.test(*self.arguments, **{name: width, **self.options, **options})
+
+
+class Noisy(NamedTuple):
+    """Draws families for "estimates", or for one of the `TESTS` of counts."""
+
+    test: str
+    shape: str = "one factor"
+    # The excess variance of a row of the median size.
+    excess: float = 1
+    false_share: float = 0.1
+    # The lognormal spread of the standard errors, or of the expected counts around `expected`.
+    spread: float = 0.7
+    expected: float = 30
+    chance: float = 0.3
+    # For estimates, this is the end of a symmetric null. For counts, any such number makes the null
+    # one-sided. The true nulls lie on the end, unless they `are_inside`.
+    end: float = 0
+    are_inside: bool = False
+    n_controls: int = 0
+    bias: float = 0
+    # The df of t errors that the test is told of, and of those that it is not.
+    df: float | None = None
+    hidden_df: float | None = None
+    # How many of its true standard deviations a false null lies beyond the null.
+    distances: tuple[float, float] = (2.3, 4.6)
+
+    def draw(self, rng: Rng, n: int) -> Drawn:
+        is_control = np.arange(n + self.n_controls) >= n
+        is_false = (rng.random(len(is_control)) < self.false_share) & ~is_control
+        distance = is_false * rng.uniform(*self.distances, len(is_false))
+        make = self._estimates if self.test == "estimates" else self._counts
+        test, arguments, options, factors = make(rng, distance, is_control)
+        options |= {"negative_controls": is_control} if self.n_controls else {}
+        return Drawn(test, arguments, options, is_false, factors)
+
+    def __call__(self, rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
+        drawn = self.draw(rng, n)
+        return drawn.run(independent=True, workers=1), drawn.is_false
+
+    def _estimates(self, rng: Rng, distance: np.ndarray, is_control: np.ndarray) -> Any:
+        n, df = len(distance), self.df or self.hidden_df
+        se = rng.lognormal(0, self.spread, n)
+        factors = 1 + self.excess * SHAPES[self.shape](se**-2)
+        sd, errors = se * np.sqrt(factors), rng.standard_t(df, n) if df else rng.normal(size=n)
+        inside = rng.random(n) if self.are_inside else 1
+        size = np.where(distance > 0, self.end + distance * sd, self.end * inside * ~is_control)
+        estimate = size * rng.choice([-1, 1], n) + self.bias + sd * errors
+        options = {"null": (-self.end, self.end), "df": self.df, "bias": bool(self.bias)}
+        return interval_test, (estimate, se), options, factors
+
+    def _counts(self, rng: Rng, distance: np.ndarray, is_control: np.ndarray) -> Any:
+        """Each arm has its own noise, and the second has up to twice or half the size."""
+        n, is_rate = len(distance), self.test.startswith("rate")
+        sizes = rng.lognormal(0, self.spread, n)
+        excess = self.excess * SHAPES[self.shape](sizes)
+        means = self.expected * sizes
+        inside = 1 - 0.3 * rng.random(n) * (self.are_inside & (distance == 0) & ~is_control)
+        has_control = self.test.endswith("ratio")
+        sd_of_log = np.sqrt(
+            (1 + has_control) * (1 + excess) / means * (1 if is_rate else 1 - self.chance)
+        )
+        # An upper tail of few counts is long, so a false null needs more than its share of sds.
+        lift = inside * (1 + distance * sd_of_log / 2) ** 2
+
+        def arm(means: np.ndarray, lift: Any) -> tuple[np.ndarray, np.ndarray]:
+            if is_rate:
+                true_means = (
+                    rng.gamma(means * lift / excess, excess) if self.excess else means * lift
+                )
+                return rng.poisson(true_means), means
+            trials, odds = (
+                np.ceil(means / self.chance).astype(int),
+                self.chance / (1 - self.chance) * lift,
+            )
+            total = 1 / np.clip(excess / np.maximum(trials - 1, 1), 1e-12, 0.9) - 1
+            return rng.binomial(
+                trials, rng.beta(total * odds / (1 + odds), total / (1 + odds))
+            ), trials
+
+        value = self.chance if self.test == "proportion" else 1
+        options: dict[str, Any] = {"null": (0 if self.end else value, value)}
+        if has_control:
+            options["control"] = arm(means * 2 ** rng.uniform(-1, 1), 1)
+        return rate_test if is_rate else proportion_test, arm(means, lift), options, 1 + excess
+
+
+def _estimate_cases() -> dict[str, Noisy]:
+    base, cases = Noisy("estimates"), {}
+    for shape, share in itertools.product(SHAPES, (0, 0.02, 0.2)):
+        cases[f"{shape}, {share:.0%} false"] = base._replace(shape=shape, false_share=share)
+    for share, are_inside in itertools.product((0, 0.2), (False, True)):
+        name = f"interval, {'inside' if are_inside else 'on the ends'}, {share:.0%} false"
+        cases[name] = base._replace(end=1, are_inside=are_inside, false_share=share)
+    for count, share in ((20, 0), (30, 0.02), (100, 0.7), (1000, 0.2)):
+        for shape, end in (("one factor", 0), ("additive", 0), ("additive", 1)):
+            null = "interval" if end else "point null"
+            name = f"{count} controls, {shape}, {null}, {share:.0%} false"
+            cases[name] = base._replace(
+                shape=shape, n_controls=count, false_share=share, end=end, bias=0.3
+            )
+    return cases | {
+        "equal se, 0% false": base._replace(spread=0, false_share=0),
+        "equal se, bias, 0% false": base._replace(spread=0, false_share=0, bias=0.2),
+        "bias, 20% false": base._replace(shape="additive", false_share=0.2, bias=0.5),
+        "bias, interval": base._replace(end=1, are_inside=True, bias=0.5),
+        "no excess": base._replace(excess=0, false_share=0.02),
+        "variance 10,000 times too small": base._replace(excess=1e4, false_share=0.02),
+        "t errors with 5 df": base._replace(df=5, false_share=0.02),
+    }
+
+
+def _count_cases(test: str) -> dict[str, Noisy]:
+    base = Noisy(test, excess=2)
+    return {
+        "one factor, point null, 0% false": base._replace(false_share=0),
+        "one factor, one end, 20% false": base._replace(end=1, false_share=0.2),
+        "a root, inside one end, 2% false": base._replace(
+            shape="a root", end=1, are_inside=True, false_share=0.02
+        ),
+        "additive, point null, 20% false": base._replace(shape="additive", false_share=0.2),
+        "additive, one end, 2% false": base._replace(shape="additive", end=1, false_share=0.02),
+        "30 controls, additive, 2% false": base._replace(
+            shape="additive", n_controls=30, false_share=0.02
+        ),
+        "few events, one factor, 2% false": base._replace(
+            expected=1, chance=0.1, spread=1.5, end=1, false_share=0.02
+        ),
+        "few events, additive, 2% false": base._replace(
+            shape="additive",
+            excess=0.1,
+            expected=0.5,
+            chance=0.05,
+            spread=1.5,
+            end=1,
+            false_share=0.02,
+        ),
+    }
+
+
+FDR_CASES = {
+    f"noise: {test}, {name}": case
+    for test in ("estimates", *TESTS)
+    for name, case in (_estimate_cases() if test == "estimates" else _count_cases(test)).items()
+}
