@@ -15,6 +15,7 @@ RUNS_FOR_ESTIMATES = {100: 3000, 1000: 1000, 10_000: 200, 100_000: 60}
 SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "one factor": np.ones_like,
     "a root": np.sqrt,
+    "a fourth root": lambda size: size**0.25,
     "additive": lambda size: size,
     "factor plus additive": lambda size: (1 + size) / 2,
     "mostly a factor": lambda size: 1 + size / 30,

@@ -128,6 +128,7 @@ def test_strata_adapt_apart_and_step_up_together():
 @pytest.mark.parametrize(
     ("null", "df", "is_used"), [((-1, 1), None, True), ((-1, 1), 29, False), ((0, 0), None, False)]
 )
+@pytest.mark.filterwarnings("ignore:the bulk of the estimates")
 def test_auto_takes_the_se_only_where_it_is_safe_and_useful(null, df, is_used):
     estimate, se = np.tile(ESTIMATE, 3) + np.linspace(0, 0.01, 6000), np.tile(SE, 3)
     auto, by_se, plain = (
@@ -166,6 +167,7 @@ def test_an_effect_beyond_the_ladder_is_covered_at_any_depth():
     assert np.all(found.constrained_pvalues >= 2 * stats.t(1).sf(np.abs(estimate)) * (1 - 1e-9))
 
 
+@pytest.mark.filterwarnings("ignore:the bulk of the estimates")
 def test_honest_effects_just_beyond_the_interval_are_not_taken_for_shrunken():
     se = np.repeat([0.1, 1], 250_000)
     estimate = np.random.default_rng(0).normal(np.repeat([1.05, 0], 250_000), se)

@@ -136,7 +136,10 @@ def test_the_observed_inflation_of_estimates_is_that_of_genomic_control(df):
 
 @pytest.mark.parametrize("test", TESTS)
 def test_the_observed_inflation_of_counts_is_their_variance_factor(test):
-    drawn = Noisy(test, excess=3, false_share=0, end=1).draw(np.random.default_rng(0), 20_000)
+    # With fewer counts, the factor of a ratio given its total would not be that of its two arms.
+    drawn = Noisy(test, excess=3, false_share=0, expected=300, end=1).draw(
+        np.random.default_rng(0), 20_000
+    )
     found = drawn.run("none")
     drawn.arguments[0][:] = 0
     assert (

@@ -94,7 +94,7 @@ def stored_objects():
             HITS, TRIALS, null=(0, 0.2), groups=groups, overdispersion="none"
         ),
         "rates_against_control": cp.rate_test(
-            HITS, TRIALS, control=(CONTROL_HITS, TRIALS), null=(1, 1)
+            HITS, TRIALS, control=(CONTROL_HITS, TRIALS), null=(1, 1), overdispersion="none"
         ),
         "by_row": cp.ByRow(stats.binom(TRIALS, 0.2)),
         "by_row_normal": cp.ByRow(cp.Normal(SHARES, 2)),

@@ -119,9 +119,15 @@ class CountData:
                 (self._controls or columns).for_core(workers), families.batch, options, log
             )
             factors = columns.for_core(workers).variance_factors(fits)
+        skips_check_of_selection = options.is_subset
+        if noise.has_controls and not options.is_subset:
+            # A few controls can give a null so wide that complete rows seem to lack their small
+            # counts. So that check is made only if the rows also fail it with no overdispersion.
+            verdicts = columns.for_core(workers).test(None, False)[-1].verdicts
+            skips_check_of_selection = all(one.finding == _core.Finding.NOTHING for one in verdicts)
         adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
         tested = columns.for_core(workers, (factors, noise.is_fitted)).test(
-            adaptive if options.method == "adaptive" else None, options.is_subset
+            adaptive if options.method == "adaptive" else None, skips_check_of_selection
         )
         noise.refuse_selected_rows(tested[-1], log)
         # An end at the limit of the possible values leaves that side of the interval unbounded.

@@ -193,8 +193,9 @@ def interval_test(
         and not options.is_subset
     ):
         warn_of_wider_errors([0], None, log)
-    n, details = checked.census.n, {"inflation": np.array([inflation])}
-    return _make_discoveries(parts, n, fitted, question, options, log, **details)
+    return _make_discoveries(
+        parts, checked.census.n, fitted, question, options, log, inflation=np.array([inflation])
+    )
 
 
 def composite_test(

@@ -77,7 +77,8 @@ def _draw_quantiles(ax: Axes, result: Discoveries) -> list[tuple[Any, str]]:
     series = [(used, "with the stated standard errors", COLOURS[0])]
     if stated is not None:
         series = [(stated, series[0][1], GREY), (used, "with the widened noise", COLOURS[0])]
-    entries, widest, tallest = [], 1.0, 1.0
+    entries: list[tuple[Any, str]] = []
+    widest = tallest = 1.0
     for pvalues, words, colour in series:
         p = np.sort(np.ravel(pvalues))[: result.n_tested]
         expected, observed = (
@@ -106,7 +107,7 @@ def _draw_funnel(ax: Axes, result: Discoveries) -> list[tuple[Any, str]]:
         xlabel=titles[0],
         ylabel=titles[1],
     )
-    entries = []
+    entries: list[tuple[Any, str]] = []
     for rows, words, colour in (
         (~rejected, "not discoveries", GREY),
         (rejected, "discoveries", COLOURS[1]),
@@ -119,7 +120,9 @@ def _draw_funnel(ax: Axes, result: Discoveries) -> list[tuple[Any, str]]:
         return entries
     low, high = ax.get_ylim()
     grid = np.geomspace(sizes.min(), sizes.max(), 200)
-    curves = [(np.ones(1), "as stated", {"color": "black", "linestyle": "--"})]
+    curves: list[tuple[Floats, str, Any]] = [
+        (np.ones(1), "as stated", {"color": "black", "linestyle": "--"})
+    ]
     if report.noise is not None:
         factors = _typical_factors(
             grid, sizes, np.broadcast_to(report.variance_factors, sizes.shape)

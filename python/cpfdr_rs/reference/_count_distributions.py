@@ -81,7 +81,9 @@ class Table(NamedTuple):
     def _masses(self) -> tuple[Floats, int]:
         """The cells are Poisson counts, conditional on the margins."""
         if not self.means.all():
-            return np.ones(1), 0
+            # The only possible count is the mean, which lies this far above the observed one.
+            gap = round(self.means[0] - self.cells[0])
+            return 1.0 * (np.arange(abs(gap) + 1) == max(gap, 0)), max(-gap, 0)
         rising, falling = self.smallest_cell(1), self.smallest_cell(-1)
         below = round(self.cells[rising])
         above = (

@@ -22,12 +22,16 @@ FINE_ATOM, MOST_POINTS, LEAST_MASS = 0.02, 64, 1e-10
 # If a cell's mean is under the first of these times its variance factor, a smaller excess can give
 # a larger tail. The largest is at the second of these for each event after the first.
 SPARSE_SHARE, PEAK_EXCESS_PER_EVENT = 0.15, 2.3
+# The noise of a margin n adds this many times e^2/n to a constant excess e, up to e.
+MARGIN_NOISE = 5
 
 
 class CountRow(NamedTuple):
     # Given a value of the tested parameter, this returns the row's table under that null.
     table: Callable[[float], Table]
     size: float
+    # With a control, the total of the events, or of the rarer outcome, in both arms.
+    margin: float = np.inf
 
 
 def proportion_test(
@@ -87,7 +91,9 @@ def proportion_test(
 
     def with_control(x: int, n: int, y: int, m: int) -> CountRow:
         size = n * m * (x + y) * (n + m - x - y) / (n + m) ** 3
-        return CountRow(lambda value: Table.fisher(x, n, y, m, value), size)
+        return CountRow(
+            lambda value: Table.fisher(x, n, y, m, value), size, min(x + y, n + m - x - y)
+        )
 
     columns = np.broadcast_arrays(successes, trials, *(control or ()))
     make: Callable[..., CountRow] = with_control if control else alone
@@ -155,7 +161,7 @@ def rate_test(
         def table(value: float) -> Table:
             return Table.binomial(x, x + y, value * size / (value * size + other))
 
-        return CountRow(table, max(x + y - 1, 0))
+        return CountRow(table, max(x + y - 1, 0), x + y)
 
     columns = np.broadcast_arrays(events, exposure, *(control or ()))
     make: Callable[..., CountRow] = with_control if control else alone
@@ -177,8 +183,15 @@ def _test(
     is_control = np.zeros(len(rows), bool) if controls is None else np.asarray(controls, bool)
     if is_bound := width == "estimate":
         used = is_control if is_control.any() else ~is_control
-        search = Search(_as_noisy(rows, lo, hi, limit), used, are_controls=is_control.any())
-        excesses = cover_all_shapes(search)[0]
+        search = Search(_as_noisy(rows, lo, hi, limit), used, are_controls=bool(is_control.any()))
+        excess_at, (sizes, margins) = (
+            cover_all_shapes(search)[0],
+            np.transpose([row[1:] for row in rows]),
+        )
+        constant = excess_at(np.zeros(1))
+        excesses = excess_at(sizes) + constant * np.minimum(
+            MARGIN_NOISE * constant / margins.clip(1), 1
+        )
     else:
         excesses = np.full(len(rows), 0 if width == "none" else width - 1)
     tails, one_sided = np.full((len(rows), 2), np.inf), []

@@ -140,7 +140,7 @@ def _calibrated(
 ) -> Any:
     """The estimates that are not controls, with their widened standard errors and their null."""
     (lo, hi), is_control = null, np.broadcast_to(False if controls is None else controls, len(se))
-    shifts, is_point, has_controls = estimate - np.clip(0, lo, hi), lo == hi, is_control.any()
+    shifts, is_point, has_controls = estimate - np.clip(0, lo, hi), lo == hi, bool(is_control.any())
 
     def residuals(shift: float, excess: Floats) -> tuple[Floats, Floats, Floats]:
         precision = 1 / (se * np.sqrt(1 + excess))
@@ -151,7 +151,8 @@ def _calibrated(
     search = Search(rows, is_control == has_controls, are_controls=has_controls)
     if inflation == "estimate" or (has_controls and inflation == "none"):
         fit = cover_all_shapes if has_controls or is_point.all() else fit_one_factor
-        excess, trial = fit(search)
+        excess_at, trial = fit(search)
+        excess = excess_at(rows.size)
     else:
         known = 0 if inflation == "none" else inflation - 1
         excess, trial = np.full(len(se), known), search.trial(line(0), known, search.first_shift())

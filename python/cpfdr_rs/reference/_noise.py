@@ -14,7 +14,7 @@ from .._types import Floats
 LEAST_SHARE_INSIDE, LEAST_MARGIN, MARGIN_OF_FEW = 0.4, 0.5, 7
 SHORTEST_STEP, LONGEST_STEP, WIDEST, NARROWINGS, LEAST_NARROWING = 0.5, 3, 25, 2, 0.1
 MOST_MOVES, NEGLIGIBLE_MOVE, NARROWEST_ATOM = 8, 0.1, 1e-4
-MISFIT_LIMITS, MISFIT_OF_ROOT = (1, -2), 2.5
+MISFIT_LIMITS, MISFIT_OF_ROOT, GREATEST_BULGE = (1, -2), 2.5, 2.5
 NOISIEST_ONE_IN, FEWEST_NOISIEST, MARGIN_PER_EXTRA_FIT = (4, 16, 64), 100, 0.3
 
 Shape = Callable[[Floats], Floats]
@@ -36,6 +36,7 @@ class Trial(NamedTuple):
     shift: float
     shift_variance: float
     misfit: float
+    bulge: float
     share_inside: float
     shortfall: float
 
@@ -93,16 +94,15 @@ class Search:
         n, surplus = len(inside), square - self.mean_square * inside
         capped = shape(np.minimum(self.sizes, self.capped_size) / self.reference_size)
         weight, rank = capped / (1 + excess * capped), (stats.rankdata(self.sizes) - 0.5) / n - 0.5
-        score, misfit = (
-            x.sum() / (np.linalg.norm(x) or 1) for x in (weight * surplus, rank * surplus)
-        )
+        terms = np.array([weight, rank, 1 / 12 - rank**2]) * surplus
+        score, misfit, bulge = (x.sum() / (np.linalg.norm(x) or 1) for x in terms)
         coverage = 1 - 2 * stats.norm.sf(self.reach)
         n_informative = min(surplus @ surplus / (coverage * self.variance_of_square), n)
         share_inside, shortfall = weight @ inside / weight.sum(), max(score, 0) + 1
         if share_inside >= LEAST_SHARE_INSIDE and n_informative >= 1:
             shortfall = score + LEAST_MARGIN + extra_margin + MARGIN_OF_FEW / np.sqrt(n_informative)
         shift_variance = 1 / (self.mean_square * information) if information else np.inf
-        return Trial(excess, shift, shift_variance, misfit, share_inside, shortfall)
+        return Trial(excess, shift, shift_variance, misfit, bulge, share_inside, shortfall)
 
     def _moments_inside(self, below: Floats, through: Floats) -> Any:
         """The means of 1, z and z^2 over the part of each atom that lies in the central range."""
@@ -119,9 +119,8 @@ def line(share: float) -> Shape:
     return lambda size: 1 - share + share * size
 
 
-def cover_all_shapes(search: Search) -> tuple[Floats, Trial]:
-    """Each row's largest excess variance under any shape that fits, and the trial that fits
-    best."""
+def cover_all_shapes(search: Search) -> tuple[Shape, Trial]:
+    """The largest excess at each size under any shape that fits, and the trial that fits best."""
     lines = [(share, search.least_width(line(share))) for share in (0.0, 1.0)]
 
     def at_limit(limit: float, values: list[Any]) -> Any:
@@ -136,20 +135,24 @@ def cover_all_shapes(search: Search) -> tuple[Floats, Trial]:
     for limit in MISFIT_LIMITS:
         if 0 < (share := at_limit(limit, [share for share, _ in lines])) < 1:
             lines = sorted([*lines, (share, search.least_width(line(share)))])
-    size, trials = search.rows.size / search.reference_size, [trial for _, trial in lines]
-    of_lines = [trial.excess * line(share)(size) for share, trial in lines]
-    excesses = [at_limit(limit, of_lines) for limit in MISFIT_LIMITS]
-    if abs((root := search.least_width(np.sqrt)).misfit) <= MISFIT_OF_ROOT:
-        excesses.append(root.excess * np.sqrt(size))
-        trials.append(root)
-    return np.max(excesses, axis=0), min(trials, key=lambda trial: abs(trial.misfit))
+    root, trials = search.least_width(np.sqrt), [trial for _, trial in lines]
+    best_line = min(trials, key=lambda trial: abs(trial.misfit))
+    keeps_root = abs(root.misfit) <= MISFIT_OF_ROOT or best_line.bulge > GREATEST_BULGE
+
+    def excess_at(sizes: Floats) -> Any:
+        size = sizes / search.reference_size
+        of_lines = [trial.excess * line(share)(size) for share, trial in lines]
+        flat, steep = (at_limit(limit, of_lines) for limit in MISFIT_LIMITS)
+        return np.max([flat, steep, keeps_root * root.excess * np.sqrt(size)], axis=0)
+
+    return excess_at, min(trials + [root] * int(keeps_root), key=lambda trial: abs(trial.misfit))
 
 
-def fit_one_factor(search: Search) -> tuple[Floats, Trial]:
-    """The least factor that fits all the rows or their noisiest part, as an excess for each row."""
+def fit_one_factor(search: Search) -> tuple[Shape, Trial]:
+    """The least excess that fits all the rows or their noisiest part, and the trial of them all."""
     sizes, rows = np.sort(search.sizes), search.rows
     lengths = [len(sizes) // one_in for one_in in NOISIEST_ONE_IN if np.ptp(sizes)]
     parts = [Search(rows, rows.size <= sizes[n - 1]) for n in lengths if n >= FEWEST_NOISIEST]
     margin = MARGIN_PER_EXTRA_FIT * len(parts)
     trials = [one.least_width(line(0), margin) for one in (search, *parts)]
-    return np.full(len(rows.size), min(trial.excess for trial in trials)), trials[0]
+    return lambda sizes: np.full(len(sizes), min(trial.excess for trial in trials)), trials[0]

@@ -48,6 +48,8 @@ pub(super) struct Trial {
     pub null_share: f64,
     /// By how many standard errors the large rows are wider than the small ones, beside the null.
     pub misfit: f64,
+    /// The same, for the rows of middle size against those at both extremes.
+    pub bulge: f64,
     /// The share of the rows in the range, by weight.
     share_inside: f64,
     /// How much wider the rows in the range are than the null, in standard errors.
@@ -89,6 +91,7 @@ struct Sums {
     squared_surplus: f64,
     weighted_surplus: [f64; 2],
     ranked_surplus: [f64; 2],
+    middle_surplus: [f64; 2],
     pull_on_shift: f64,
     information_on_shift: f64,
 }
@@ -103,6 +106,7 @@ impl Sums {
             squared_surplus: self.squared_surplus + other.squared_surplus,
             weighted_surplus: pair(self.weighted_surplus, other.weighted_surplus),
             ranked_surplus: pair(self.ranked_surplus, other.ranked_surplus),
+            middle_surplus: pair(self.middle_surplus, other.middle_surplus),
             pull_on_shift: self.pull_on_shift + other.pull_on_shift,
             information_on_shift: self.information_on_shift + other.information_on_shift,
         }
@@ -270,6 +274,7 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
             shift_variance: (mean_square * sums.information_on_shift).recip(),
             null_share: sums.inside / (coverage * n),
             misfit: standardised(sums.ranked_surplus),
+            bulge: standardised(sums.middle_surplus),
             share_inside: sums.weight_inside / sums.weight,
             score: standardised(sums.weighted_surplus),
             informative_rows: (sums.squared_surplus / (coverage * variance_of_square)).min(n),
@@ -292,6 +297,8 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
                 squared_surplus: surplus * surplus,
                 weighted_surplus: with_square(weight * surplus),
                 ranked_surplus: with_square(one.rank * surplus),
+                // The mean square of the ranks is 1/12.
+                middle_surplus: with_square((1.0 / 12.0 - one.rank * one.rank) * surplus),
                 pull_on_shift: precision * inside.z,
                 information_on_shift: precision * precision * inside.share,
             }

@@ -8,9 +8,10 @@ use crate::support::Result;
 /// second. Steep lines get more benefit of the doubt, because leaving one out wrongly would
 /// understate the noise of the largest rows without limit.
 const MISFIT_LIMITS: [f64; 2] = [1.0, -2.0];
-/// The misfit tests only for a trend, and so cannot tell a root from a line. The root is given the
-/// benefit of that doubt up to this misfit.
+/// The root is kept if its misfit is within the first of these. It is also kept if the best line's
+/// bulge is above the second, since no line then covers the rows of middle size.
 const GREATEST_MISFIT_OF_ROOT: f64 = 2.5;
+const GREATEST_BULGE: f64 = 2.5;
 
 /// A row's excess variance over that of a row of the reference size.
 #[derive(Debug, Clone, Copy)]
@@ -90,15 +91,18 @@ pub(super) fn cover(search: &Search<impl NoisyRows>) -> Result<Option<(Envelope,
         }
     };
     let root = if search.sizes_differ() { fit(Shape::Root)? } else { None };
-    let root = root.filter(|trial| trial.misfit.abs() <= GREATEST_MISFIT_OF_ROOT);
+    let trials = lines.iter().map(|&(_, trial)| trial);
+    let bulges = best_of(trials.clone()).is_some_and(|best| best.bulge > GREATEST_BULGE);
+    let root = root.filter(|trial| bulges || trial.misfit.abs() <= GREATEST_MISFIT_OF_ROOT);
     let envelope = Envelope {
         lines: MISFIT_LIMITS.map(line_at),
         of_root: root.map_or(0.0, |trial| trial.excess),
     };
-    let trials = lines.iter().map(|&(_, trial)| trial).chain(root);
-    Ok(trials
-        .min_by(|one, other| one.misfit.abs().total_cmp(&other.misfit.abs()))
-        .map(|best| (envelope, best)))
+    Ok(best_of(trials.chain(root)).map(|best| (envelope, best)))
+}
+
+fn best_of(trials: impl Iterator<Item = Trial>) -> Option<Trial> {
+    trials.min_by(|one, other| one.misfit.abs().total_cmp(&other.misfit.abs()))
 }
 
 /// The index of the first line whose misfit is at most `limit`, or else of the last line. If the

@@ -13,6 +13,10 @@ use crate::support::{Result, Runtime, Tail};
 
 /// Small counts tell so little about the shift that a full step of Newton's method can run away.
 const LONGEST_STEP: f64 = 1.0;
+/// If both arms have a constant excess e, the excess of a count given its margin n varies with that
+/// margin's own noise. This lengthens the tail near z = 4.5 as a further excess of this many times
+/// e^2/n would. So that much is added, up to e.
+const MARGIN_NOISE: f64 = 5.0;
 
 impl Counts<'_> {
     /// Estimates the overdispersion of one family from these rows.
@@ -28,8 +32,23 @@ impl Counts<'_> {
     /// Writes the factor on each row's variance.
     pub fn variance_factors(&self, widening: &Widening, out: &mut [f64]) -> Result<()> {
         require_len("the output", out, self.len())?;
-        (0..).zip(out).for_each(|(row, factor)| *factor = 1.0 + widening.excess_at(self.size(row)));
+        let constant = widening.excess_at(0.0);
+        for (row, factor) in (0..).zip(out) {
+            let of_margin =
+                |margin: f64| constant * (MARGIN_NOISE * constant / margin.max(1.0)).min(1.0);
+            *factor = 1.0
+                + widening.excess_at(self.size(row))
+                + self.random_margin(row).map_or(0.0, of_margin);
+        }
         Ok(())
+    }
+
+    /// If the row has a control, the total of the events, or of the rarer outcome, in both arms.
+    fn random_margin(&self, row: usize) -> Option<f64> {
+        let ([count, size], control) = self.arms(row);
+        let [total, trials] =
+            control.map(|[others, other_size]| [count + others, size + other_size])?;
+        Some(if self.measure == Measure::Rate { total } else { total.min(trials - total) })
     }
 
     /// The value of the tested parameter, when the row's anchor is moved by `shift`. The anchor is
