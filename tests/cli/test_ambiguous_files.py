@@ -1,6 +1,7 @@
 """Small files that could be read in two ways get the right one, or a message."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -82,6 +83,13 @@ def test_a_total_is_untested_beside_suppressed_cells_and_in_a_group_of_its_own(r
 def study(seed, effect, **columns):
     beta = np.random.default_rng(seed).normal(effect)
     return pd.DataFrame(columns | {"BETA": beta, "SE": 1, "P": 2 * stats.norm.sf(abs(beta))})
+
+
+def test_pvalues_that_keep_a_point_before_their_exponent_still_check_the_table(run):
+    text = study(0, np.repeat([6, 0], [20, 20])).to_csv(index=False, sep=";")
+    with_commas = re.sub(r"\.(\d+)\b", r",\1", text)
+    assert re.search(r"\.\d+e-", with_commas)
+    assert run("interval t.csv --null 0 0", with_commas)["table"]["is_checked"]
 
 
 @pytest.mark.parametrize("form", ["{}", "{}.0", "{}."])

@@ -121,7 +121,9 @@ class NumberReader:
         cells = cells.cast(pl.String) if is_text(cells) else cells
         values = cells.cast(pl.Float64, strict=False)
         if self.decimal == "," and is_text(cells):
-            values = values.set(cells.str.contains(".", literal=True).fill_null(False), None)
+            # Some programs keep the point in 2.4e-14. A column that only the checks read may do so.
+            has_point = cells.str.contains(r"\." if name is not None else AMBIGUOUS)
+            values = values.set(has_point.fill_null(False), None)
         if values.null_count() > cells.null_count():
             rows = (values.is_null() & cells.is_not_null()).arg_true()
             odd, is_unread = self._read_odd_cells(_tidy(cells.gather(rows)))
