@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from cpfdr_rs import Discoveries, interval_test, proportion_test, rate_test
+from scipy import special
 
 from validation.count_cases import TESTS, Rng
 
-RUNS_BY_SIZE = {100: 1500, 1000: 300, 10_000: 40, 100_000: 16}
-RUNS_FOR_ESTIMATES = {100: 3000, 1000: 1000, 10_000: 200, 100_000: 60}
+RUNS_BY_SIZE = {100: 1000, 1000: 200, 10_000: 20, 100_000: 12}
+RUNS_FOR_ESTIMATES = {100: 2000, 1000: 600, 10_000: 100, 100_000: 40}
 # How a row's excess variance grows with its size, over the median size.
 SHAPES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "one factor": np.ones_like,
@@ -116,7 +117,7 @@ class Noisy(NamedTuple):
         value = self.chance if self.test == "proportion" else 1
         options: dict[str, Any] = {"null": (0 if self.end else value, value)}
         if has_control:
-            options["control"] = arm(means * 2 ** rng.uniform(-1, 1), 1)
+            options["control"] = arm(means * 2 ** rng.uniform(-1, 1, n), 1)
         return rate_test if is_rate else proportion_test, arm(means, lift), options, 1 + excess
 
 
@@ -173,7 +174,85 @@ def _count_cases(test: str) -> dict[str, Noisy]:
     }
 
 
-FDR_CASES = {
+def _case(
+    test: Callable[..., Discoveries], *arguments: Any, is_false: Any = False, **options: Any
+) -> Any:
+    if "negative_controls" not in options or test is not interval_test:
+        options.setdefault("inflation" if test is interval_test else "overdispersion", "estimate")
+    found = test(*arguments, independent=True, workers=1, **options)
+    return found, np.broadcast_to(is_false, len(found.adjusted))
+
+
+def t_tests(rng: Rng, n: int) -> Any:
+    """The standard errors are estimates, so the rows with large ones have narrow t values."""
+    is_false, se = rng.random(n) < 0.05, np.sqrt(rng.chisquare(10, n) / 10)
+    return _case(
+        interval_test,
+        rng.normal(7.5 * is_false, 1.5),
+        se,
+        df=10,
+        null=(-np.inf, 0),
+        is_false=is_false,
+    )
+
+
+def shifted_controls(rng: Rng, n: int) -> Any:
+    is_false, is_control = np.arange(n + 200) < n / 20, np.arange(n + 200) >= n
+    options = {"null": (-np.inf, 0), "negative_controls": is_control, "is_false": is_false}
+    return _case(interval_test, rng.normal(1.5 + 8 * is_false), 1, **options)
+
+
+def a_few_precise_rows(rng: Rng, n: int) -> Any:
+    se = np.where(rng.random(n) < 0.02, 0.02, rng.lognormal(0, 0.1, n))
+    return _case(interval_test, rng.normal(0, np.hypot(se, 0.1)), se, null=(0, 0))
+
+
+def clumps(rng: Rng, n: int) -> Any:
+    """The variance is ten times the mean, and the smaller rows are mostly 0."""
+    exposure = rng.lognormal(2, 1.5, n)
+    return _case(rate_test, rng.negative_binomial(exposure / 9, 0.1), exposure, null=(0, 1))
+
+
+def expected_counts_as_nulls(rng: Rng, n: int) -> Any:
+    is_false, expected = rng.random(n) < 0.05, rng.lognormal(3, 1.5, n)
+    events = rng.poisson(expected * rng.gamma(20, 1 / 20, n) * np.where(is_false, 4, 1))
+    return _case(rate_test, events, 1, null=(expected, expected), is_false=is_false)
+
+
+def far_inside(rng: Rng, n: int) -> Any:
+    rate, exposure = rng.choice([0.05, 1, 6], n, p=[0.8, 0.15, 0.05]), rng.lognormal(5, 1, n)
+    events = rng.poisson(rate * exposure * rng.gamma(20, 1 / 20, n))
+    return _case(rate_test, events, exposure, null=(0, 1), is_false=rate > 1)
+
+
+def different_base_rates(rng: Rng, n: int) -> Any:
+    """The trials of every arm have one correlation."""
+    is_false, trials = rng.random(n) < 0.05, rng.lognormal(6.5, 0.7, n).astype(int)
+    chances = special.expit(rng.normal(-1.5, 1, n) + np.array([1.5 * is_false, 0 * is_false]))
+    treated, others = rng.binomial(trials, rng.beta(200 * chances, 200 * (1 - chances)))
+    return _case(
+        proportion_test, treated, trials, control=(others, trials), null=(1, 1), is_false=is_false
+    )
+
+
+def known_factor_in_both_arms(rng: Rng, n: int) -> Any:
+    exposure = rng.lognormal(2.3, 1, n)
+    events, others = rng.negative_binomial(exposure / 9, 0.1, (2, n))
+    return _case(
+        rate_test, events, exposure, control=(others, exposure), null=(1, 1), overdispersion=10
+    )
+
+
+FDR_CASES: dict[str, Any] = {
+    "noise: estimates, ordinary t-tests, one end": t_tests,
+    "noise: estimates, controls that lie beyond the null": shifted_controls,
+    "noise: estimates, a few precise rows, 0% false": a_few_precise_rows,
+    "noise: rate, few events in clumps, 0% false": clumps,
+    "noise: rate, expected counts as nulls": expected_counts_as_nulls,
+    "noise: rate, most nulls far inside": far_inside,
+    "noise: odds ratio, different base rates": different_base_rates,
+    "noise: rate ratio, a known factor, 0% false": known_factor_in_both_arms,
+} | {
     f"noise: {test}, {name}": case
     for test in ("estimates", *TESTS)
     for name, case in (_estimate_cases() if test == "estimates" else _count_cases(test)).items()

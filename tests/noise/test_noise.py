@@ -21,7 +21,7 @@ from cpfdr_rs import (
 from matplotlib import pyplot
 from scipy import stats
 
-from validation import fdr
+from validation import fdr, noise_cases
 from validation.count_cases import TESTS
 from validation.noise_cases import Noisy
 
@@ -63,7 +63,13 @@ def test_overdispersion_is_required_and_the_error_says_how_to_choose(cpfdr):
         (lambda: interval_test(Z, 1, null=(-np.inf, 0), bias=True), "one-sided"),
         (lambda: interval_test(Z, 1, null=(1, 2), bias=True), "does not hold 0"),
         (lambda: interval_test(Z + np.resize([0, 9], 3000), 1, **POINT, bias=True), "two thirds"),
-        (lambda: rate_test(POISSON > 35, 0.002, null=(0, 1), overdispersion="estimate"), "are 0"),
+        (lambda: rate_test(POISSON > 35, 0.002, null=(0, 1), overdispersion="estimate"), "often 0"),
+        (
+            lambda: rate_test(
+                RNG.negative_binomial(2 / 9, 0.1, 2000), 2, null=(0, 1), overdispersion="estimate"
+            ),
+            "often 0",
+        ),
         (lambda: proportion_test(Z > 0, 1, null=(0, 0.4), overdispersion="estimate"), "fewer than"),
         (
             lambda: rate_test(POISSON[POISSON > 21], 20, null=(0, 1), overdispersion="estimate"),
@@ -199,6 +205,40 @@ def test_coarse_rounding_and_rows_with_no_data_do_not_hide_the_inflation():
 def test_a_slice_of_the_fdr_study(name):
     rates = fdr.measure(fdr.CASES[f"noise: {name}"], 1000, 60).rates[0.1]
     assert fdr.least_fdr(rates) < 0.1 and rates.power > 0.2
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        noise_cases.t_tests,
+        noise_cases.shifted_controls,
+        noise_cases.clumps,
+        noise_cases.expected_counts_as_nulls,
+        noise_cases.far_inside,
+        noise_cases.different_base_rates,
+    ],
+)
+def test_noise_that_the_bulk_could_hide_is_covered(case):
+    assert fdr.least_fdr(fdr.measure(case, 2000, 8).rates[0.05]) < 0.05
+
+
+def test_sound_t_tests_with_few_df_give_no_warning():
+    rng = np.random.default_rng(0)
+    se = np.sqrt(rng.chisquare(4, 20_000) / 4)
+    assert not interval_test(rng.normal(size=20_000), se, **POINT, df=4).notes
+
+
+@pytest.mark.parametrize("options", [{"bias": True}, {"inflation": 1.01}])
+def test_a_bias_or_a_small_factor_does_not_silence_the_warning(options):
+    with pytest.warns(NullFitWarning, match="clearly wider"):
+        interval_test(WIDE, 1, **POINT, **options)
+
+
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.NullFitWarning")
+def test_a_cautious_factor_is_not_taken_for_a_selection():
+    assert "selection" not in [
+        note.kind for note in rate_test(POISSON, 20, null=(0, 1), overdispersion=20).notes
+    ]
 
 
 def test_tables_and_the_command_line_take_a_column_of_controls(cpfdr):

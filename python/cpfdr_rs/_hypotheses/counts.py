@@ -35,12 +35,21 @@ class CountKind(NamedTuple):
     value_name: str
     ratio_name: str
     distribution: str
+    widened_distribution: str
 
 
 PROPORTION = CountKind(
-    _core.Measure.PROPORTION, "successes", "trials", "proportion", "odds ratio", "binomial"
+    _core.Measure.PROPORTION,
+    "successes",
+    "trials",
+    "proportion",
+    "odds ratio",
+    "binomial",
+    "beta-binomial",
 )
-RATE = CountKind(_core.Measure.RATE, "events", "exposure", "rate", "rate ratio", "Poisson")
+RATE = CountKind(
+    _core.Measure.RATE, "events", "exposure", "rate", "rate ratio", "Poisson", "negative binomial"
+)
 
 
 class CountData:
@@ -120,9 +129,9 @@ class CountData:
             )
             factors = columns.for_core(workers).variance_factors(fits)
         skips_check_of_selection = options.is_subset
-        if noise.has_controls and not options.is_subset:
-            # A few controls can give a null so wide that complete rows seem to lack their small
-            # counts. So that check is made only if the rows also fail it with no overdispersion.
+        if (noise.has_controls or (noise.factor or 1) > 1) and not options.is_subset:
+            # A cautious factor, or a few controls, can give a null so wide that complete rows seem
+            # to lack their small counts. So that check is made only if they also fail it unwidened.
             verdicts = columns.for_core(workers).test(None, False)[-1].verdicts
             skips_check_of_selection = all(one.finding == _core.Finding.NOTHING for one in verdicts)
         adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
@@ -138,12 +147,19 @@ class CountData:
         null_model = f"each count is {kind.distribution}"
         if self._is_ratio:
             null_model = f"each row's two counts are independent {kind.distribution}s"
+        caveat = None
         if noise.is_as_stated:
             null_model += ", with no overdispersion"
+        else:
+            null_model = null_model.replace(kind.distribution, kind.widened_distribution)
+            if self._is_ratio and not noise.is_fitted:
+                caveat = (
+                    "the distribution of an overdispersed count, given its margins, is approximated"
+                )
         return make_discoveries(
             families,
             tested,
-            noise.added_to(Question(hypothesis, null_model)),
+            noise.added_to(Question(hypothesis, null_model, caveat=caveat)),
             options,
             log,
             interval=(ends[0].item(), ends[1].item()) if has_one_interval else None,

@@ -61,23 +61,28 @@ class NoisyEstimates(Estimates):
             _refuse_shrunken(stated, log)
             self.checks_shrinkage = False
             fits = noise.fit((self._controls or self).for_core(), self.batch, self.options, log)
-            factors, biases = stated.variance_factors(fits), fits.biases()
+            factors, biases = stated.variance_factors(fits), fits.shifts()
         self._details["noise"] = noise.facts(factors, biases)
         self._widen(factors)
         if noise.has_bias and biases is not None:
             self._allow_for(np.array(biases))
+        if noise.factor is not None:
+            self._looks_wider = np.array(
+                [is_wider for _, is_wider in self.for_core().check_inflation()]
+            )
 
     def test(self, log: NoteLog, **context: Any) -> Discoveries:
         noise, tested = self._noise, self.for_core().test(self.adaptive_options())
         assessment = tested[-1]
         noise.refuse_selected_rows(assessment, log)
-        if noise.is_as_stated and self._looks_wider.any() and not self.options.is_subset:
+        if noise.factor is not None and self._looks_wider.any() and not self.options.is_subset:
             is_sound = [verdict.finding == _core.Finding.NOTHING for verdict in assessment.verdicts]
             families = np.intersect1d(
                 np.flatnonzero(self._looks_wider), families_where(assessment, is_sound)
             )
             if len(families):
-                warn_of_wider_errors(families, self._count_if_estimated(families), log)
+                n_left = self._count_if_estimated(families) if noise.is_as_stated else None
+                warn_of_wider_errors(families, n_left, log)
         if noise.factor is None and not noise.has_controls and (self.lo < self.hi).any():
             context["other_assumptions"] = (*context.get("other_assumptions", ()), ONE_FACTOR)
         if self._controls is not None:

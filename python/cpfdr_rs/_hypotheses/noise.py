@@ -23,8 +23,8 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 CONTROLS = "negative_controls"
-# Far wider noise than this could overflow the distributions' parameters.
-LARGEST_FACTOR = 1e12
+# With a larger factor, the tails of small counts would be slow to find and lose digits.
+LARGEST_FACTOR = 1e9
 HOW_TO_CHOOSE = (
     "`overdispersion` is required. If a row were measured again, would it differ only by counting"
     ' noise?\nIf so, pass `overdispersion="none"`. If not, or if you are unsure, pass'
@@ -75,12 +75,12 @@ class Noise:
     def mark_controls(self, columns: Mapping[str, Floats]) -> Bools:
         return np.asarray(columns.get(CONTROLS, 0) == 1)
 
-    def fit(self, rows: Any, tested: Batch, options: Options, log: NoteLog) -> _core.NoiseFits:
+    def fit(self, rows: Any, tested: Batch, options: Options, log: NoteLog) -> Any:
         """Fits each family, or refuses. ``rows`` is the core's form of the negative controls if
         there are any, and else of the ``tested`` rows."""
         if not self.has_controls and (options.n_total or 0) > tested.largest_size:
             raise self._lacks_rows("`n_total` says that rows are missing")
-        fits: _core.NoiseFits = rows.fit_noise((self.factor, self.has_bias, self.has_controls))
+        fits = rows.fit_noise((self.factor, self.has_bias, self.has_controls))
         failures, sizes = fits.failures(), tested.sizes
         for failure in filter(None, dict.fromkeys(failures)):
             families = [k for k, found in enumerate(failures) if found == failure and sizes[k]]
@@ -98,7 +98,7 @@ class Noise:
 
     def _lacks_rows(self, cause: str) -> ValueError:
         return ValueError(
-            f"the noise cannot be estimated, since {cause}. Give all the rows, or"
+            f"{cause}. The noise cannot be estimated from only some rows. Give them all, or"
             f" `negative_controls`, or a known factor on the variance as `{self.name}`"
         )
 
@@ -124,8 +124,8 @@ class Noise:
             else "most rows are true nulls"
         )
         caveat = (
-            f"the noise was estimated, which assumes that {premise}, and that its tails are no"
-            " heavier than those of its model"
+            f"the {'noise' if self.factor is None else 'bias'} was estimated, which assumes that"
+            f" {premise}, and that the tails of the noise are no heavier than those of its model"
         )
         return dataclasses.replace(
             question,
@@ -152,10 +152,12 @@ class Noise:
                 f" {rows} lie around one value{where}. Leave out `bias`, or estimate it from"
                 " `negative_controls` that are known to have no effect"
             )
-        cause = f"the {rows} show too little of their noise, as when nearly all counts are 0"
+        cause = f"no width fits the {rows}, as when most of them lie far outside the null"
         if failure == NoiseFailure.TOO_FEW_ROWS:
             fewest = _core.FEWEST_CONTROLS if self.has_controls else _core.FEWEST_TO_ADAPT
-            cause = f"there are fewer than {fewest} {rows} that can show their noise"
+            cause = f"there are fewer than {fewest} {rows} that can show it"
+            if self.name == "overdispersion":
+                cause += ", which single trials and counts that are often 0 cannot"
         return (
             f"the noise cannot be estimated, since {cause}{where}. Give more data, or a known"
             f" factor on the variance as `{self.name}`"
@@ -165,7 +167,7 @@ class Noise:
 def _as_factor(name: str, width: Any) -> float | None:
     if isinstance(width, str) and width in ("none", "estimate"):
         return 1.0 if width == "none" else None
-    if isinstance(width, str | bool) or width is None:
+    if isinstance(width, str | bool | np.bool_) or width is None:
         raise ValueError(f'`{name}` must be "none", "estimate" or a number, but is {width!r:.80}')
     if not 1 <= (factor := as_number(name, width)) <= LARGEST_FACTOR:
         raise ValueError(

@@ -31,6 +31,6 @@ def as_mask(name: str, value: Any) -> Any:
     if (is_bad := (numbers != 0) & (numbers != 1)).any():
         first = int(is_bad.argmax())
         entry = float(numbers.flat[first]) if entries is None else entries[first]
-        rule = f"{name} must be True or False for each row, but "
+        rule = "a mask must be True or False for each row, but "
         raise InputError(rule, name, unravel(first, shape), f" is {entry!r:.80}")
     return with_labels(numbers, value)

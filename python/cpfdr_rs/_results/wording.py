@@ -125,8 +125,8 @@ def lines_for_noise(inflation: Floats | None, noise: Mapping[str, Any] | None) -
     if noise is not None:
         factors = span([noise["least_factor"], noise["greatest_factor"]])
         lines.append(f"The variances were multiplied by {factors}")
-        if noise["bias"]:
-            lines[-1] += f", and a bias of {span(noise['bias'])} was allowed for"
+        if biases := [bias for bias in noise["bias"] or () if not np.isnan(bias)]:
+            lines[-1] += f", and a bias of {span(biases)} was allowed for"
     return lines
 
 

@@ -222,7 +222,7 @@ def table_test(
         estimates.take_half_widths(widths)
     if isinstance(estimates, NoisyEstimates):
         estimates.calibrate(log)
-    effect_sizes = effect_sizes = estimates.bounds(log, None, at_ends=True) if bounds else None
+    effect_sizes = estimates.bounds(log, None, at_ends=True) if bounds else None
     found = estimates.test(
         log,
         doubt=reading.doubt,

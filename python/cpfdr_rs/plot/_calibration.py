@@ -55,8 +55,8 @@ def calibration(result: Discoveries, *, ax: Axes | None = None) -> Axes:
     >>> found = cpfdr_rs.interval_test(z, 1, null=(0, 0), inflation="estimate")
     >>> cpfdr_rs.plot.calibration(found).figure.savefig("calibration.png")
     """
-    inflation = result._report.observed_inflation()
-    if inflation is None or not isinstance(result, Discoveries):
+    inflation = result._report.observed_inflation() if isinstance(result, Discoveries) else None
+    if inflation is None:
         raise ValueError(
             "calibration needs a result of interval_test, table_test, proportion_test or rate_test,"
             " made in memory by this release"

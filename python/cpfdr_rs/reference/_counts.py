@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._types import ArrayLike, Floats, NoiseWidth
 from ._count_distributions import Table
+from ._count_noise import CountRow, estimated_excesses, excesses_of_margins
 from ._gated import OneSidedPvalue, gated_pvalues, lower_bin_edge
-from ._noise import NoisyRows, Search, cover_all_shapes
 from ._outcome import Outcome, run_bh
 from ._window import FEWEST_TO_ADAPT, is_misfit, storey
 
@@ -22,16 +22,6 @@ FINE_ATOM, MOST_POINTS, LEAST_MASS = 0.02, 64, 1e-10
 # If a cell's mean is under the first of these times its variance factor, a smaller excess can give
 # a larger tail. The largest is at the second of these for each event after the first.
 SPARSE_SHARE, PEAK_EXCESS_PER_EVENT = 0.15, 2.3
-# The noise of a margin n adds this many times e^2/n to a constant excess e, up to e.
-MARGIN_NOISE = 5
-
-
-class CountRow(NamedTuple):
-    # Given a value of the tested parameter, this returns the row's table under that null.
-    table: Callable[[float], Table]
-    size: float
-    # With a control, the total of the events, or of the rarer outcome, in both arms.
-    margin: float = np.inf
 
 
 def proportion_test(
@@ -87,12 +77,19 @@ def proportion_test(
     """
 
     def alone(x: int, n: int) -> CountRow:
-        return CountRow(lambda value: Table.binomial(x, n, value), n - 1)
+        return CountRow(
+            lambda value: Table.binomial(x, n, value),
+            lambda value: (n - 1) * value * (1 - value),
+            n - 1,
+        )
 
     def with_control(x: int, n: int, y: int, m: int) -> CountRow:
-        size = n * m * (x + y) * (n + m - x - y) / (n + m) ** 3
+        trials, chance = n * m / (n + m), (x + y) / (n + m)
         return CountRow(
-            lambda value: Table.fisher(x, n, y, m, value), size, min(x + y, n + m - x - y)
+            lambda value: Table.fisher(x, n, y, m, value),
+            lambda _: trials * chance * (1 - chance),
+            trials,
+            min(x + y, n + m - x - y),
         )
 
     columns = np.broadcast_arrays(successes, trials, *(control or ()))
@@ -155,13 +152,16 @@ def rate_test(
     """
 
     def alone(x: float, size: float) -> CountRow:
-        return CountRow(lambda value: Table.poisson(x, value * size), size)
+        return CountRow(lambda value: Table.poisson(x, value * size), lambda value: value * size)
 
     def with_control(x: float, size: float, y: float, other: float) -> CountRow:
         def table(value: float) -> Table:
             return Table.binomial(x, x + y, value * size / (value * size + other))
 
-        return CountRow(table, max(x + y - 1, 0), x + y)
+        def information(value: float) -> float:
+            return table(value).variance() * max(x + y - 1, 0) / max(x + y, 1)
+
+        return CountRow(table, information, margin=x + y)
 
     columns = np.broadcast_arrays(events, exposure, *(control or ()))
     make: Callable[..., CountRow] = with_control if control else alone
@@ -182,18 +182,11 @@ def _test(
     (width, controls), (lo, hi) = noise, (np.broadcast_to(end, len(rows)) for end in null)
     is_control = np.zeros(len(rows), bool) if controls is None else np.asarray(controls, bool)
     if is_bound := width == "estimate":
-        used = is_control if is_control.any() else ~is_control
-        search = Search(_as_noisy(rows, lo, hi, limit), used, are_controls=bool(is_control.any()))
-        excess_at, (sizes, margins) = (
-            cover_all_shapes(search)[0],
-            np.transpose([row[1:] for row in rows]),
-        )
-        constant = excess_at(np.zeros(1))
-        excesses = excess_at(sizes) + constant * np.minimum(
-            MARGIN_NOISE * constant / margins.clip(1), 1
-        )
+        excesses = estimated_excesses(rows, null, limit, is_control)
     else:
-        excesses = np.full(len(rows), 0 if width == "none" else width - 1)
+        known = 0 if width == "none" else width - 1
+        excesses = known + excesses_of_margins(rows, known)
+    is_proved = not (is_bound or (width != "none" and np.isfinite(rows[0].margin)))
     tails, one_sided = np.full((len(rows), 2), np.inf), []
     for index in np.flatnonzero(~is_control):
         for side, (end, is_tested) in enumerate(
@@ -208,35 +201,12 @@ def _test(
     worst_case = np.minimum(u * np.isfinite(tails).sum(axis=1).clip(min=1), 1)
     if len(u) < FEWEST_TO_ADAPT:
         return run_bh(
-            worst_case, worst_case, sides, alpha, "max", "simulated" if is_bound else "proved"
+            worst_case, worst_case, sides, alpha, "max", "proved" if is_proved else "simulated"
         )
     p = gated_pvalues(u, one_sided, adjusts_for_dependence=not independent)
     if is_misfit(worst_case):
         p = np.maximum(p, storey(worst_case) * worst_case)
     return run_bh(p, worst_case, sides, alpha, "adaptive", "simulated")
-
-
-def _as_noisy(rows: list[CountRow], lo: Floats, hi: Floats, limit: float) -> NoisyRows:
-    anchors = np.where(hi < limit, hi, lo)
-
-    def tables(shift: float) -> list[Table]:
-        moved = anchors * np.exp(shift)
-        values = moved / (moved + 1 - anchors) if limit == 1 else moved
-        return [row.table(value) for row, value in zip(rows, values, strict=True)]
-
-    def residuals(shift: float, excesses: Floats) -> Any:
-        def of_row(table: Table, excess: float) -> list[float]:
-            masses, index, _ = table.widened(excess)
-            below, through = (min(masses[:end].sum(), 1) for end in (index, index + 1))
-            return [below, through, np.sqrt(table.variance() / (1 + excess))]
-
-        return np.transpose([*map(of_row, tables(shift), excesses)])
-
-    shifts = [
-        table.steps @ np.log((table.cells + 0.5) / (table.means + 0.5)) for table in tables(0)
-    ]
-    sizes = np.array([row.size for row in rows], float)
-    return NoisyRows(sizes, np.array(shifts), residuals, bool((lo < hi).any()), longest_move=1)
 
 
 def _one_sided_pvalue(table: Table, step: int, excess: float, is_bound: bool) -> OneSidedPvalue:

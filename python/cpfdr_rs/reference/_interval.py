@@ -140,14 +140,16 @@ def _calibrated(
 ) -> Any:
     """The estimates that are not controls, with their widened standard errors and their null."""
     (lo, hi), is_control = null, np.broadcast_to(False if controls is None else controls, len(se))
-    shifts, is_point, has_controls = estimate - np.clip(0, lo, hi), lo == hi, bool(is_control.any())
+    anchors = np.clip(0, lo, hi)
+    shifts, is_point, has_controls = estimate - anchors, lo == hi, bool(is_control.any())
 
     def residuals(shift: float, excess: Floats) -> tuple[Floats, Floats, Floats]:
         precision = 1 / (se * np.sqrt(1 + excess))
         tail = stats.norm.cdf((shifts - shift) * precision)
         return tail, tail, precision
 
-    rows = NoisyRows(se**-2, shifts, residuals, bias or not is_point.all())
+    limits = (0, 0) if has_controls else (np.max(lo - anchors), np.min(hi - anchors))
+    rows = NoisyRows(se**-2, shifts, residuals, (-np.inf, np.inf) if bias else limits)
     search = Search(rows, is_control == has_controls, are_controls=has_controls)
     if inflation == "estimate" or (has_controls and inflation == "none"):
         fit = cover_all_shapes if has_controls or is_point.all() else fit_one_factor

@@ -16,6 +16,7 @@ SHORTEST_STEP, LONGEST_STEP, WIDEST, NARROWINGS, LEAST_NARROWING = 0.5, 3, 25, 2
 MOST_MOVES, NEGLIGIBLE_MOVE, NARROWEST_ATOM = 8, 0.1, 1e-4
 MISFIT_LIMITS, MISFIT_OF_ROOT, GREATEST_BULGE = (1, -2), 2.5, 2.5
 NOISIEST_ONE_IN, FEWEST_NOISIEST, MARGIN_PER_EXTRA_FIT = (4, 16, 64), 100, 0.3
+MOST_AT_BOUNDARY, UNSEEN_SLOPE = 0.25, 3
 
 Shape = Callable[[Floats], Floats]
 
@@ -27,8 +28,10 @@ class NoisyRows(NamedTuple):
     # Given a shift and each row's excess variance, this returns each row's lower tail without its
     # atom and with it, and by how many standard deviations a shift of 1 moves its null.
     residuals: Callable[[float, Floats], tuple[Floats, Floats, Floats]]
-    fits_shift: bool
+    # The least and the greatest shift.
+    shift_limits: tuple[float, float]
     longest_move: float = np.inf
+    is_at_boundary: Any = False
 
 
 class Trial(NamedTuple):
@@ -46,6 +49,10 @@ class Search:
 
     def __init__(self, rows: NoisyRows, used: Any, *, are_controls: bool = False) -> None:
         self.rows, self.used = rows, used & (rows.size > 0)
+        # The smallest rows are dropped, up to the size at which few counts are 0.
+        surpluses = self.used * (rows.is_at_boundary - MOST_AT_BOUNDARY)
+        cuts = np.unique([0, *rows.size]) if np.any(rows.is_at_boundary) else [0]
+        self.used &= rows.size > max(cuts, key=lambda cut: surpluses[rows.size <= cut].sum())
         self.sizes = rows.size[self.used]
         quantiles = np.quantile(self.sizes, [0.5, 0.75, 0.95], method="lower")
         self.median_size, self.reference_size, self.capped_size = quantiles
@@ -56,7 +63,7 @@ class Search:
 
     def first_shift(self) -> float:
         larger = self.rows.observed_shift[self.used][self.sizes >= self.median_size]
-        return float(np.sort(larger)[len(larger) // 2]) if self.rows.fits_shift else 0
+        return float(np.clip(np.sort(larger)[len(larger) // 2], *self.rows.shift_limits))
 
     def least_width(self, shape: Shape, extra_margin: float = 0) -> Trial:
         trial = self.trial(shape, 0, self.first_shift(), extra_margin)
@@ -85,10 +92,12 @@ class Search:
             below, through, precision = (x[self.used] for x in self.rows.residuals(shift, excesses))
             inside, z, square = self._moments_inside(below, through)
             information = precision**2 @ inside
-            if not (self.rows.fits_shift and inside.any()):
+            if not inside.any():
                 break
             move = precision @ z / (self.mean_square * information)
-            shift += np.clip(move, -self.rows.longest_move, self.rows.longest_move)
+            move = np.clip(move, -self.rows.longest_move, self.rows.longest_move)
+            move = np.clip(shift + move, *self.rows.shift_limits) - shift
+            shift += move
             if abs(move) * np.sqrt(information / inside.sum()) <= NEGLIGIBLE_MOVE:
                 break
         n, surplus = len(inside), square - self.mean_square * inside
@@ -138,12 +147,14 @@ def cover_all_shapes(search: Search) -> tuple[Shape, Trial]:
     root, trials = search.least_width(np.sqrt), [trial for _, trial in lines]
     best_line = min(trials, key=lambda trial: abs(trial.misfit))
     keeps_root = abs(root.misfit) <= MISFIT_OF_ROOT or best_line.bulge > GREATEST_BULGE
+    unseen_slope = UNSEEN_SLOPE / np.sqrt(len(search.sizes))
 
     def excess_at(sizes: Floats) -> Any:
         size = sizes / search.reference_size
         of_lines = [trial.excess * line(share)(size) for share, trial in lines]
         flat, steep = (at_limit(limit, of_lines) for limit in MISFIT_LIMITS)
-        return np.max([flat, steep, keeps_root * root.excess * np.sqrt(size)], axis=0)
+        of_largest = (size - search.capped_size / search.reference_size) * unseen_slope
+        return np.max([flat, steep, of_largest, keeps_root * root.excess * np.sqrt(size)], axis=0)
 
     return excess_at, min(trials + [root] * int(keeps_root), key=lambda trial: abs(trial.misfit))
 

@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 use crate::arrays::{BatchInput, Input, Output, filled, read_pair};
 use crate::call::{detached, to_python};
 use crate::enums::Measure;
-use crate::noise::{NoiseFits, NoiseModel, of_each_family};
+use crate::noise::{CountFits, NoiseModel, of_each_family, variance_factors};
 use crate::testing::{AdaptiveOptions, Rounded, Tested, least_pvalues, test_each};
 
 /// A batch of counts. Every column but the counts may hold one value for all rows.
@@ -70,19 +70,24 @@ impl Counts {
         Self { measure, count, size, interval, control, overdispersion }
     }
 
-    fn fit_noise(&self, py: Python, model: NoiseModel) -> PyResult<NoiseFits> {
+    fn fit_noise(&self, py: Python, model: NoiseModel) -> PyResult<CountFits> {
         let (counts, batch) = self.read(py)?;
         let fits = of_each_family(py, (batch, self.count.workers()), |rows, runtime| {
             counts.within(rows)?.fit_noise(model.into(), runtime)
         });
-        fits.map(NoiseFits)
+        fits.map(CountFits)
     }
 
-    fn variance_factors<'py>(&self, py: Python<'py>, fits: &NoiseFits) -> PyResult<Output<'py>> {
+    fn variance_factors<'py>(&self, py: Python<'py>, fits: &CountFits) -> PyResult<Output<'py>> {
         let (counts, batch) = self.read(py)?;
-        fits.variance_factors(py, (batch, 1), |rows, widening, out, _| {
-            counts.within(rows)?.variance_factors(widening, out)
-        })
+        variance_factors(
+            py,
+            &fits.0,
+            (batch, self.count.workers()),
+            |rows, widening, out, runtime| {
+                counts.within(rows)?.variance_factors(widening, out, runtime)
+            },
+        )
     }
 
     /// For each family, the observed inflation or NaN.

@@ -7,7 +7,9 @@ use crate::arrays::{BatchInput, Input, Output, filled, read_pair};
 use crate::call::{detached, to_python};
 use crate::checks::{Cut, Screening};
 use crate::enums::{Finding, PvalueEnd, Region};
-use crate::noise::{InflationSurvey, NoiseFits, NoiseModel, inflation_findings, of_each_family};
+use crate::noise::{
+    EffectFits, InflationSurvey, NoiseModel, inflation_findings, of_each_family, variance_factors,
+};
 use crate::procedures::Procedure;
 use crate::testing::{AdaptiveOptions, Tested, test_each};
 
@@ -165,16 +167,17 @@ impl Effects {
         Ok(with_families(findings))
     }
 
-    fn fit_noise(&self, py: Python, model: NoiseModel) -> PyResult<NoiseFits> {
+    fn fit_noise(&self, py: Python, model: NoiseModel) -> PyResult<EffectFits> {
         let (effects, batch) = self.read(py)?;
         let fit = |rows, runtime: Runtime| effects.within(rows)?.fit_noise(model.into(), runtime);
-        of_each_family(py, (batch, self.estimate.workers()), fit).map(NoiseFits)
+        of_each_family(py, (batch, self.estimate.workers()), fit).map(EffectFits)
     }
 
-    fn variance_factors<'py>(&self, py: Python<'py>, fits: &NoiseFits) -> PyResult<Output<'py>> {
+    fn variance_factors<'py>(&self, py: Python<'py>, fits: &EffectFits) -> PyResult<Output<'py>> {
         let (effects, batch) = self.read(py)?;
-        fits.variance_factors(
+        variance_factors(
             py,
+            &fits.0,
             (batch, self.estimate.workers()),
             |rows, widening, out, runtime| {
                 effects.within(rows)?.variance_factors(widening, out, runtime)

@@ -47,7 +47,7 @@ mod _core {
             PvalueEnd, Region, Rule, StrataBy,
         },
         method::{Method, adaptive_design, adaptive_knots, default_epsilon, default_point_bound},
-        noise::{InflationSurvey, NoiseFits},
+        noise::{CountFits, EffectFits, InflationSurvey},
         nulls::{CoreNulls, normal_cdf},
         plan::{Part, Piles, Plan, Problem, Summary, null_fraction_bound},
         procedures::{Procedure, Rejections, multivariate, procedure_m, resolve_split},

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use cpfdr_core::{Batch, NoiseFit, Result, Runtime, Widening};
+use cpfdr_core::{Batch, CountWidening, Result, Runtime, Widening};
 use pyo3::prelude::*;
 
 use crate::arrays::{Output, filled};
@@ -20,36 +20,56 @@ impl From<NoiseModel> for cpfdr_core::NoiseModel {
     }
 }
 
-/// The fit of each family. A family whose fit failed is not widened.
+type Fit<Widening> = std::result::Result<Widening, cpfdr_core::NoiseFailure>;
+
+/// The fit of each family of estimates.
 #[pyclass(frozen, module = "cpfdr_rs._core")]
-pub struct NoiseFits(pub Vec<NoiseFit>);
+pub struct EffectFits(pub Vec<Fit<Widening>>);
 
 #[pymethods]
-impl NoiseFits {
+impl EffectFits {
     fn failures(&self) -> Vec<Option<NoiseFailure>> {
-        self.0.iter().map(|fit| fit.err().map(Into::into)).collect()
+        failures(&self.0)
     }
 
-    fn biases(&self) -> Vec<f64> {
-        self.0.iter().map(|fit| fit.map_or(0.0, |widening| widening.bias)).collect()
+    /// It is NaN for a family whose fit failed.
+    fn shifts(&self) -> Vec<f64> {
+        self.0.iter().map(|fit| fit.map_or(f64::NAN, |widening| widening.shift)).collect()
     }
 }
 
-impl NoiseFits {
-    /// The factor on each row's variance, which `write` finds for the rows of one family.
-    pub fn variance_factors<'py>(
-        &self,
-        py: Python<'py>,
-        (batch, workers): (Batch, usize),
-        write: impl Fn(Range<usize>, &Widening, &mut [f64], Runtime) -> Result<()> + Send,
-    ) -> PyResult<Output<'py>> {
-        filled(py, batch.rows(), workers, move |out, runtime| {
-            batch.ranges().zip(&self.0).try_for_each(|(rows, fit)| {
-                let widening = fit.unwrap_or(Widening::by_factor(1.0));
-                write(rows.clone(), &widening, &mut out[rows], runtime)
-            })
-        })
+/// The fit of each family of counts.
+#[pyclass(frozen, module = "cpfdr_rs._core")]
+pub struct CountFits(pub Vec<Fit<CountWidening>>);
+
+#[pymethods]
+impl CountFits {
+    fn failures(&self) -> Vec<Option<NoiseFailure>> {
+        failures(&self.0)
     }
+}
+
+fn failures<W>(fits: &[Fit<W>]) -> Vec<Option<NoiseFailure>> {
+    fits.iter().map(|fit| fit.as_ref().err().map(|&failure| failure.into())).collect()
+}
+
+/// The factor on each row's variance, which `write` finds for the rows of one family. It is 1 in a
+/// family whose fit failed.
+pub fn variance_factors<'py, W: Sync>(
+    py: Python<'py>,
+    fits: &[Fit<W>],
+    (batch, workers): (Batch, usize),
+    write: impl Fn(Range<usize>, &W, &mut [f64], Runtime) -> Result<()> + Send,
+) -> PyResult<Output<'py>> {
+    filled(py, batch.rows(), workers, move |out, runtime| {
+        for (rows, fit) in batch.ranges().zip(fits) {
+            match fit {
+                Ok(widening) => write(rows.clone(), widening, &mut out[rows], runtime)?,
+                Err(_) => out[rows].fill(1.0),
+            }
+        }
+        Ok(())
+    })
 }
 
 /// Runs `work` on the rows of each family, without the GIL.

@@ -80,7 +80,8 @@ pub use lp::{
     Solver, null_fraction_bound,
 };
 pub use models::counts::{
-    Counts, Measure, RowTails, SuppliedDistributions, test_continuous_rows, write_worst_case,
+    CountWidening, Counts, Measure, RowTails, SuppliedDistributions, test_continuous_rows,
+    write_worst_case,
 };
 pub use models::effects::{Cut, Effects, Intervals, PvalueEnd, Region, Screening};
 pub use models::partial_conjunction::{Directions, Studies};

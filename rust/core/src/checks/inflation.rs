@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_big_array::BigArray;
 
-use crate::support::limits::{FEWEST_CONTROLS, is_large_enough};
+use crate::support::limits::{FEWEST_FOR_INFLATION, is_large_enough};
 
 /// The median of |z| for a standard normal z.
 const MEDIAN_MAGNITUDE: f64 = 0.674_489_750_196_081_7;
@@ -14,6 +14,9 @@ const SMALLEST_MAGNITUDE: f64 = 1.0 / 16.0;
 /// Standard errors are grouped by octave, from this one up.
 const SMALLEST_SE: f64 = 1.0 / (1_u64 << 20) as f64;
 const SE_OCTAVES: usize = 32;
+/// With fewer df, a standard error is small partly by chance, and its row then looks too wide. Such
+/// rows all go in the last group.
+const LEAST_DF_OF_PRECISE: f64 = 100.0;
 /// Rows are counted in the bands between these numbers of standard errors beyond their null.
 /// Effects that lie further out are never read, however many there are.
 const BAND_EDGES: [f64; 4] = [0.0, 0.5, 1.2, 1.8];
@@ -60,9 +63,10 @@ impl InflationSurvey {
         self.magnitudes[bins_above(SMALLEST_MAGNITUDE, magnitude, BIN_BITS).min(BINS - 1)] += 1;
     }
 
-    /// Adds a row that lies this many standard errors `beyond` its null.
+    /// Adds a row that lies this many standard errors `beyond` its null, and has this `df`.
     #[inline]
-    pub(crate) fn add_distance(&mut self, beyond: f64, se: f64) {
+    pub(crate) fn add_distance(&mut self, beyond: f64, se: f64, df: f64) {
+        let se = if df >= LEAST_DF_OF_PRECISE { se } else { f64::INFINITY };
         let band: usize = BAND_EDGES.iter().map(|&edge| usize::from(beyond >= edge)).sum();
         self.bands_by_se[bins_above(SMALLEST_SE, se, 0).min(SE_OCTAVES - 1)][band] += 1;
     }
@@ -85,7 +89,7 @@ impl InflationSurvey {
         };
         let mut to_go = rows as f64 / 2.0;
         for (bin, &count) in self.magnitudes[..BINS - 1].iter().enumerate() {
-            if count as f64 >= to_go && rows >= FEWEST_CONTROLS as u64 {
+            if count as f64 >= to_go && rows >= FEWEST_FOR_INFLATION as u64 {
                 let median = edge(bin) + (edge(bin + 1) - edge(bin)) * to_go / count as f64;
                 return Some((median / MEDIAN_MAGNITUDE).powi(2));
             }

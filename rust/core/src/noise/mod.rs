@@ -19,7 +19,7 @@ pub(crate) use sample::key_of;
 use search::{Margin, Search, Trial};
 use shapes::{Envelope, Shape};
 
-use crate::support::limits::{FEWEST_CONTROLS, FEWEST_TO_ADAPT};
+use crate::support::limits::{FEWEST_CONTROLS, FEWEST_FOR_INFLATION, FEWEST_TO_ADAPT};
 use crate::support::{Result, Runtime};
 
 /// A bias is accepted only if at least this share of the rows can be true nulls around it.
@@ -28,6 +28,9 @@ const LEAST_SHARE_AT_BIAS: f64 = 2.0 / 3.0;
 /// many.
 const NOISIEST_ONE_IN: [usize; 3] = [4, 16, 64];
 const FEWEST_NOISIEST: usize = 100;
+/// That is done only if all rows have this many df. A standard error that is itself estimated is
+/// large partly by chance, so the noisiest rows would then look narrower than the rest.
+const LEAST_DF_OF_NOISIEST: f64 = 3000.0;
 /// Taking the least of several fits is a further chance of error, so each adds this to the margin.
 const MARGIN_PER_EXTRA_FIT: f64 = 0.3;
 
@@ -45,9 +48,9 @@ pub struct NoiseModel {
 /// Why the noise of a family could not be estimated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum NoiseFailure {
-    /// There are too few rows with data.
+    /// Too few rows can show their noise.
     TooFewRows,
-    /// The rows are never clearly narrower than the null, as when nearly all counts are 0.
+    /// The rows are never clearly narrower than the null, as when most lie far outside it.
     NoWidthFits,
     /// Too few of the rows lie together for their middle to be taken for the bias.
     BiasNotPlaced,
@@ -61,9 +64,10 @@ pub type NoiseFit = std::result::Result<Widening, NoiseFailure>;
 pub struct Widening {
     envelope: Envelope,
     reference_size: f64,
-    /// The error that all estimates share, in their units.
-    pub bias: f64,
-    /// The variance with which that error is known.
+    /// How far the middle of the true nulls lies from their anchors. If a bias was asked for, this
+    /// is it.
+    pub shift: f64,
+    /// The variance with which the bias is known, or 0 if none was asked for.
     pub bias_variance: f64,
 }
 
@@ -73,7 +77,7 @@ impl Widening {
         Self {
             envelope: Envelope::constant(factor - 1.0),
             reference_size: 1.0,
-            bias: 0.0,
+            shift: 0.0,
             bias_variance: 0.0,
         }
     }
@@ -99,8 +103,14 @@ pub(crate) trait NoisyRows: Sync {
     /// It is 0 for a row that cannot show any excess variance.
     fn size(&self, row: usize) -> f64;
 
+    /// Whether the row is of any use to the fit.
     fn shows_noise(&self, row: usize) -> bool {
         self.size(row) > 0.0
+    }
+
+    /// Whether the row's count is at an end of its range, as 0 is.
+    fn is_at_boundary(&self, _row: usize) -> bool {
+        false
     }
 
     /// The df of the row's t error, or infinity.
@@ -118,8 +128,8 @@ pub(crate) trait NoisyRows: Sync {
         f64::INFINITY
     }
 
-    /// Whether the row's null is a single value, so that a true null lies at its anchor.
-    fn has_point_null(&self, row: usize) -> bool;
+    /// The least and the greatest shift that a true null of this row can have, without a bias.
+    fn null_shifts(&self, row: usize, is_control: bool) -> [f64; 2];
 }
 
 /// Fits a width for each shape.
@@ -144,9 +154,12 @@ pub(crate) fn fit_one_factor(
     let Some(whole) = search_in(rows, model, runtime)? else {
         return Ok(Err(NoiseFailure::TooFewRows));
     };
+    let least_df = whole.least_df();
     let noisiest = NOISIEST_ONE_IN.map(|one_in| whole.len() / one_in).into_iter();
     let parts: Vec<_> = noisiest
-        .filter(|&len| len >= FEWEST_NOISIEST && whole.sizes_differ())
+        .filter(|&len| {
+            len >= FEWEST_NOISIEST && whole.sizes_differ() && least_df >= LEAST_DF_OF_NOISIEST
+        })
         .map(|len| whole.among_smallest(len))
         .collect();
     let margin = Margin::UsualPlus(MARGIN_PER_EXTRA_FIT * parts.len() as f64);
@@ -165,7 +178,7 @@ pub(crate) fn fit_one_factor(
 /// 1.
 pub(crate) fn observed_factor(rows: &impl NoisyRows, runtime: Runtime) -> Result<Option<f64>> {
     let search = Search::new(rows, NoiseModel::default(), runtime)?;
-    if search.len() < FEWEST_CONTROLS {
+    if search.len() < FEWEST_FOR_INFLATION {
         return Ok(None);
     }
     Ok(search.least_width(Shape::CONSTANT, Margin::None)?.map(|trial| 1.0 + trial.excess))
@@ -181,20 +194,20 @@ fn search_in<'a, Rows: NoisyRows>(
     Ok((search.len() >= fewest).then_some(search))
 }
 
-/// The bias is taken from the trial that comes with the envelope.
+/// The shift is taken from the trial that comes with the envelope.
 fn widening_from(
     search: &Search<impl NoisyRows>,
     covered: Option<(Envelope, Trial)>,
     model: NoiseModel,
 ) -> NoiseFit {
     let (envelope, best) = covered.ok_or(NoiseFailure::NoWidthFits)?;
-    let mut widening =
-        Widening { envelope, reference_size: search.reference_size(), ..Widening::by_factor(1.0) };
+    let (reference_size, shift) = (search.reference_size(), best.shift);
+    let mut widening = Widening { envelope, reference_size, shift, bias_variance: 0.0 };
     if model.has_bias {
         if !(best.null_share >= LEAST_SHARE_AT_BIAS && best.shift.is_finite()) {
             return Err(NoiseFailure::BiasNotPlaced);
         }
-        (widening.bias, widening.bias_variance) = (best.shift, best.shift_variance);
+        widening.bias_variance = best.shift_variance;
     }
     Ok(widening)
 }

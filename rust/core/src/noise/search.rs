@@ -22,6 +22,9 @@ const LEAST_NARROWING: f64 = 0.1;
 /// `NEGLIGIBLE_MOVE` standard deviations of a typical row.
 const MOST_MOVES: usize = 8;
 const NEGLIGIBLE_MOVE: f64 = 0.1;
+/// Rows are left out of the fit at sizes where more than this share of the counts are 0. Clumps of
+/// events among many zeros look like false nulls among true ones, and leave the bulk narrow.
+const MOST_AT_BOUNDARY: f64 = 0.25;
 /// Widths are stated at the first of these quantiles of the sizes. No row weighs more than one at
 /// the second, so that a few giants cannot decide the fit.
 const REFERENCE_QUANTILE: f64 = 0.75;
@@ -113,14 +116,28 @@ impl Sums {
     }
 }
 
+/// Drops the smallest of these rows and sizes, up to the size at which few are at a boundary.
+fn without_sparse_rows<'a>(rows: &impl NoisyRows, sized: &'a [(usize, f64)]) -> &'a [(usize, f64)] {
+    let (mut dropped, mut surplus, mut best) = (0, 0.0, (0, 0.0));
+    for equal in sized.chunk_by(|(_, one), (_, other)| one == other) {
+        let at_boundary = equal.iter().filter(|&&(row, _)| rows.is_at_boundary(row)).count();
+        dropped += equal.len();
+        surplus += at_boundary as f64 - MOST_AT_BOUNDARY * equal.len() as f64;
+        if surplus > best.1 {
+            best = (dropped, surplus);
+        }
+    }
+    &sized[best.0..]
+}
+
 /// A sample of one family's rows, in increasing order of size.
 pub(super) struct Search<'a, Rows> {
     rows: &'a Rows,
     sample: Vec<SampledRow>,
     range: CentralRange,
     model: NoiseModel,
-    /// Whether the middle of the true nulls is unknown.
-    fits_shift: bool,
+    /// The least and the greatest shift. A bulk that lies outside its null is covered as noise.
+    shift_limits: [f64; 2],
     runtime: Runtime<'a>,
 }
 
@@ -131,7 +148,8 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
         let mut sized: Vec<_> = chosen.map(|row| (row, rows.size(row))).collect();
         // The sort is stable, so rows of one size stay in the order of their keys.
         sized.sort_by(|(_, one), (_, other)| one.total_cmp(other));
-        Ok(Self::of_sorted(rows, &sized, model, runtime))
+        let sized = without_sparse_rows(rows, &sized);
+        Ok(Self::of_sorted(rows, sized, model, runtime))
     }
 
     fn of_sorted(
@@ -157,8 +175,12 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
                 sample.push(SampledRow { row, size, mean_square, rank });
             }
         }
-        let fits_shift = model.has_bias || sized.iter().any(|&(row, _)| !rows.has_point_null(row));
-        Self { rows, sample, range, model, fits_shift, runtime }
+        let mut shift_limits = [f64::NEG_INFINITY, f64::INFINITY];
+        for &(row, _) in sized.iter().filter(|_| !model.has_bias) {
+            let [least, greatest] = rows.null_shifts(row, model.rows_are_controls);
+            shift_limits = [shift_limits[0].max(least), shift_limits[1].min(greatest)];
+        }
+        Self { rows, sample, range, model, shift_limits, runtime }
     }
 
     /// The search among the `len` smallest rows, and any that tie with them.
@@ -178,6 +200,23 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
 
     pub fn sizes_differ(&self) -> bool {
         self.size_at(0.0) < self.size_at(1.0)
+    }
+
+    pub fn least_df(&self) -> f64 {
+        self.sample.iter().map(|one| self.rows.df(one.row)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The relative size above which rows have too little weight for the fit to see their noise.
+    pub fn relative_cap(&self) -> f64 {
+        self.size_at(CAP_QUANTILE) / self.reference_size()
+    }
+
+    fn fits_shift(&self) -> bool {
+        self.shift_limits[0] < self.shift_limits[1]
+    }
+
+    fn within_limits(&self, shift: f64) -> f64 {
+        shift.max(self.shift_limits[0]).min(self.shift_limits[1])
     }
 
     pub fn reference_size(&self) -> f64 {
@@ -237,14 +276,14 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
 
     /// The median over the rows of at least the median size.
     fn first_shift(&self) -> f64 {
-        if !self.fits_shift {
+        if !self.fits_shift() {
             return 0.0;
         }
         let median_size = self.size_at(0.5);
         let larger = self.sample.iter().filter(|one| one.size >= median_size);
         let mut shifts: Vec<f64> = larger.map(|one| self.rows.observed_shift(one.row)).collect();
         let middle = shifts.len() / 2;
-        *shifts.select_nth_unstable_by(middle, f64::total_cmp).1
+        self.within_limits(*shifts.select_nth_unstable_by(middle, f64::total_cmp).1)
     }
 
     /// Moves the shift to the middle of the rows in the range, unless it is known, and judges them.
@@ -253,15 +292,14 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
         let mut sums = Sums::default();
         for _ in 0..MOST_MOVES {
             sums = self.sums(shape, excess, shift)?;
-            if !self.fits_shift || sums.inside == 0.0 {
+            if !self.fits_shift() || sums.inside == 0.0 {
                 break;
             }
             // The mean of the rows in the range follows only this share of an error in the shift.
-            let (step, longest) = (
-                sums.pull_on_shift / (mean_square * sums.information_on_shift),
-                self.rows.longest_step(),
-            );
-            shift += step.max(-longest).min(longest);
+            let wanted = sums.pull_on_shift / (mean_square * sums.information_on_shift);
+            let longest = self.rows.longest_step();
+            let moved = self.within_limits(shift + wanted.max(-longest).min(longest));
+            let step = moved - std::mem::replace(&mut shift, moved);
             if step.abs() * (sums.information_on_shift / sums.inside).sqrt() <= NEGLIGIBLE_MOVE {
                 break;
             }

@@ -12,6 +12,9 @@ const MISFIT_LIMITS: [f64; 2] = [1.0, -2.0];
 /// bulge is above the second, since no line then covers the rows of middle size.
 const GREATEST_MISFIT_OF_ROOT: f64 = 2.5;
 const GREATEST_BULGE: f64 = 2.5;
+/// The bulk cannot rule out a slope of this over the root of the number of rows, even if it needs
+/// no excess itself. So beyond the sizes that the fit sees, the excess grows at least that fast.
+const UNSEEN_SLOPE: f64 = 3.0;
 
 /// A row's excess variance over that of a row of the reference size.
 #[derive(Debug, Clone, Copy)]
@@ -39,20 +42,22 @@ impl Shape {
 /// size.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(super) struct Envelope {
-    /// The intercept and the slope of the flattest line that fits, and of the steepest.
-    lines: [[f64; 2]; 2],
+    /// The intercept and the slope of the flattest line that fits, of the steepest, and of the line
+    /// that covers the largest rows.
+    lines: [[f64; 2]; 3],
     of_root: f64,
 }
 
 impl Envelope {
     pub fn constant(excess: f64) -> Self {
-        Self { lines: [[excess, 0.0]; 2], of_root: 0.0 }
+        Self { lines: [[excess, 0.0]; 3], of_root: 0.0 }
     }
 
     #[inline]
     pub fn at(&self, size: f64) -> f64 {
-        let [flat, steep] = self.lines.map(|[intercept, slope]| intercept + slope * size);
-        flat.max(steep).max(self.of_root * size.sqrt())
+        let [flat, steep, of_largest] =
+            self.lines.map(|[intercept, slope]| intercept + slope * size);
+        flat.max(steep).max(of_largest).max(self.of_root * size.sqrt())
     }
 }
 
@@ -94,8 +99,10 @@ pub(super) fn cover(search: &Search<impl NoisyRows>) -> Result<Option<(Envelope,
     let trials = lines.iter().map(|&(_, trial)| trial);
     let bulges = best_of(trials.clone()).is_some_and(|best| best.bulge > GREATEST_BULGE);
     let root = root.filter(|trial| bulges || trial.misfit.abs() <= GREATEST_MISFIT_OF_ROOT);
+    let [flat, steep] = MISFIT_LIMITS.map(line_at);
+    let unseen_slope = UNSEEN_SLOPE / (search.len() as f64).sqrt();
     let envelope = Envelope {
-        lines: MISFIT_LIMITS.map(line_at),
+        lines: [flat, steep, [-unseen_slope * search.relative_cap(), unseen_slope]],
         of_root: root.map_or(0.0, |trial| trial.excess),
     };
     Ok(best_of(trials.chain(root)).map(|best| (envelope, best)))

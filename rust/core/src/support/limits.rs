@@ -6,9 +6,10 @@ use crate::support::error::require;
 /// Smaller families get worst-case p-values in place of adaptive ones, and cannot give an estimate
 /// of their own noise.
 pub const FEWEST_TO_ADAPT: usize = 64;
-/// The fewest negative controls that the noise is estimated from, and the fewest rows whose
-/// observed inflation is reported.
+/// The fewest negative controls that the noise is estimated from.
 pub const FEWEST_CONTROLS: usize = 20;
+/// The fewest rows whose observed inflation is reported.
+pub const FEWEST_FOR_INFLATION: usize = 20;
 /// If the data allow a smaller share of true nulls than this, the nulls may not fit at all.
 pub const LEAST_PLAUSIBLE_NULL_SHARE: f64 = 0.5;
 /// The most observations in one family. Ranks are stored in 32 bits.

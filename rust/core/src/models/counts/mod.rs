@@ -8,6 +8,7 @@ mod supplied;
 mod tails;
 mod tasks;
 
+pub use noise::CountWidening;
 pub use observed::{Counts, Measure};
 pub use supplied::{SuppliedDistributions, test_continuous_rows};
 pub use tails::{RowTails, write_worst_case};

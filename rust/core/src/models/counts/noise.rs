@@ -1,14 +1,17 @@
 //! Measures the overdispersion of counts.
 //!
-//! The shift is on the scale of the logarithm of the rate, of the odds, or of their ratio.
+//! The shift is on the scale of the logarithm of the rate, of the odds, or of their ratio. The
+//! anchor of a ratio is the null value nearest to 1. That of a single arm is the upper end of its
+//! null or, if there is none, the lower end.
 
 use super::observed::{Counts, Measure};
 use super::tails::RowDistributions;
 use super::tasks::TableTask;
-use crate::noise::{self, NoiseFit, NoiseModel, NoisyRows, Residual, Widening};
+use crate::noise::{self, NoiseFailure, NoiseModel, NoisyRows, Residual, Widening};
 use crate::special::count_table::CountTable;
 use crate::support::error::require_len;
 use crate::support::limits::EXTREME_SCALE;
+use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime, Tail};
 
 /// Small counts tell so little about the shift that a full step of Newton's method can run away.
@@ -18,46 +21,151 @@ const LONGEST_STEP: f64 = 1.0;
 /// e^2/n would. So that much is added, up to e.
 const MARGIN_NOISE: f64 = 5.0;
 
+/// The widenings of one family, of which each row gets the wider.
+///
+/// Noise in the logarithm of the rate or odds grows with a row's information. A correlation between
+/// trials grows with their number. The two differ only if the rows have different chances of
+/// success.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct CountWidening {
+    by_information: Widening,
+    by_trials: Option<Widening>,
+}
+
+/// Counts, with the choice of what their size is.
+struct SizedCounts<'a> {
+    counts: &'a Counts<'a>,
+    is_by_trials: bool,
+}
+
 impl Counts<'_> {
     /// Estimates the overdispersion of one family from these rows.
-    pub fn fit_noise(&self, model: NoiseModel, runtime: Runtime) -> Result<NoiseFit> {
-        noise::fit(self, model, runtime)
+    pub fn fit_noise(
+        &self,
+        model: NoiseModel,
+        runtime: Runtime,
+    ) -> Result<std::result::Result<CountWidening, NoiseFailure>> {
+        let fit =
+            |is_by_trials| noise::fit(&SizedCounts { counts: self, is_by_trials }, model, runtime);
+        let chances_differ =
+            self.measure == Measure::Proportion && (self.has_control() || self.has_ends_by_row());
+        let by_trials = chances_differ.then(|| fit(true)).transpose()?.transpose();
+        Ok(fit(false)?
+            .and_then(|by_information| Ok(CountWidening { by_information, by_trials: by_trials? })))
     }
 
     /// The one factor on the variances that fits the bulk of one family, if its rows can tell.
     pub fn observed_inflation(&self, runtime: Runtime) -> Result<Option<f64>> {
-        noise::observed_factor(self, runtime)
+        noise::observed_factor(&SizedCounts { counts: self, is_by_trials: false }, runtime)
     }
 
     /// Writes the factor on each row's variance.
-    pub fn variance_factors(&self, widening: &Widening, out: &mut [f64]) -> Result<()> {
-        require_len("the output", out, self.len())?;
-        let constant = widening.excess_at(0.0);
-        for (row, factor) in (0..).zip(out) {
-            let of_margin =
-                |margin: f64| constant * (MARGIN_NOISE * constant / margin.max(1.0)).min(1.0);
-            *factor = 1.0
-                + widening.excess_at(self.size(row))
-                + self.random_margin(row).map_or(0.0, of_margin);
-        }
+    pub fn variance_factors(
+        &self,
+        widening: &CountWidening,
+        out: &mut [f64],
+        runtime: Runtime,
+    ) -> Result<()> {
+        require_len("the output", out, self.counts().len())?;
+        let CountWidening { by_information, by_trials } = widening;
+        let largest = |information: f64, trials: f64| {
+            by_information
+                .excess_at(information)
+                .max(by_trials.map_or(0.0, |fit| fit.excess_at(trials)))
+        };
+        let constant = largest(0.0, 0.0);
+        runtime.map_pieces(out, ROWS_PER_TASK, |start, piece| {
+            for (row, factor) in (start..).zip(piece) {
+                let information =
+                    self.information(row) * self.growth_to_ends(row, by_information.shift);
+                *factor = 1.0
+                    + largest(information, self.effective_trials(row))
+                    + self.excess_of_margin(row, constant);
+            }
+            Ok(())
+        })?;
         Ok(())
     }
 
-    /// If the row has a control, the total of the events, or of the rarer outcome, in both arms.
-    fn random_margin(&self, row: usize) -> Option<f64> {
-        let ([count, size], control) = self.arms(row);
-        let [total, trials] =
-            control.map(|[others, other_size]| [count + others, size + other_size])?;
-        Some(if self.measure == Measure::Rate { total } else { total.min(trials - total) })
+    /// The further excess variance that a row needs if it has a control, and both of its arms have
+    /// this `constant` excess.
+    #[inline]
+    pub(super) fn excess_of_margin(&self, row: usize, constant: f64) -> f64 {
+        let ([count, size], Some([others, other_size])) = self.arms(row) else { return 0.0 };
+        let total = count + others;
+        let margin = if self.measure == Measure::Rate {
+            total
+        } else {
+            total.min(size + other_size - total)
+        };
+        constant * (MARGIN_NOISE * constant / margin.max(1.0)).min(1.0)
     }
 
-    /// The value of the tested parameter, when the row's anchor is moved by `shift`. The anchor is
-    /// the upper end of the null or, if it has none, the lower end.
+    /// The variance of the count at its anchor, or for an odds ratio at 1. One trial is taken off a
+    /// binomial, because the first cannot be overdispersed.
+    fn information(&self, row: usize) -> f64 {
+        let anchor = self.anchor(row);
+        match (self.measure, self.arms(row)) {
+            (Measure::Rate, ([_, exposure], None)) => exposure * anchor,
+            (Measure::Proportion, (_, None)) => {
+                self.effective_trials(row) * anchor * (1.0 - anchor)
+            }
+            (Measure::Rate, ([events, exposure], Some([others, other_exposure]))) => {
+                let odds = anchor * exposure / other_exposure;
+                (events + others - 1.0).max(0.0) * odds / (1.0 + odds).powi(2)
+            }
+            (Measure::Proportion, ([successes, trials], Some([others, other_trials]))) => {
+                let chance = (successes + others) / (trials + other_trials);
+                self.effective_trials(row) * chance * (1.0 - chance)
+            }
+        }
+    }
+
+    fn effective_trials(&self, row: usize) -> f64 {
+        match self.arms(row) {
+            ([_, trials], None) => (trials - 1.0).max(0.0),
+            ([_, trials], Some([_, others])) => trials * others / (trials + others),
+        }
+    }
+
+    /// By what factor a row's information at an end of its null exceeds that in the bulk, where the
+    /// noise was fitted. It is at least 1.
+    fn growth_to_ends(&self, row: usize, shift: f64) -> f64 {
+        let [lo, hi] = self.ends_of(row);
+        if lo == hi {
+            return 1.0;
+        }
+        let variance = |value| self.run_at(self.arms(row), value, Tail::Upper, FindVariance);
+        let of_bulk = variance(self.value_at(row, shift));
+        let ends = [lo, hi].into_iter().filter(|&end| end > 0.0 && end < self.limit());
+        // `max` skips the NaN of a row that cannot vary.
+        ends.map(|end| variance(end) / of_bulk).fold(1.0, f64::max)
+    }
+
+    fn anchor(&self, row: usize) -> f64 {
+        let [lo, hi] = self.ends_of(row);
+        match self.has_control() {
+            true => 1_f64.max(lo).min(hi),
+            false if hi < self.limit() => hi,
+            false => lo,
+        }
+    }
+
+    /// The value of the tested parameter, when the row's anchor is moved by `shift`.
     fn value_at(&self, row: usize, shift: f64) -> f64 {
-        let ([lo, hi], limit) = (self.ends_of(row), self.limit());
-        let anchor = if hi < limit { hi } else { lo };
+        let anchor = self.anchor(row);
         let moved = (anchor * shift.exp()).clamp(EXTREME_SCALE.recip(), EXTREME_SCALE);
-        if limit.is_finite() { moved / (moved + (1.0 - anchor)) } else { moved }
+        if self.limit().is_finite() { moved / (moved + (1.0 - anchor)) } else { moved }
+    }
+}
+
+struct FindVariance;
+
+impl TableTask for FindVariance {
+    type Value = f64;
+
+    fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) -> f64 {
+        table.variance()
     }
 }
 
@@ -80,52 +188,68 @@ impl TableTask for FindResidual {
 
     fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) -> Residual {
         let precision = (table.variance() / (1.0 + self.excess_variance)).sqrt();
-        Residual::Count { atom: table.widened(self.excess_variance).tails()[0], precision }
+        Residual::Count { atom: table.widened(self.excess_variance).central_atom(), precision }
     }
 }
 
-impl NoisyRows for Counts<'_> {
+impl NoisyRows for SizedCounts<'_> {
     const ROWS_PER_TASK: usize = 2500;
 
     fn len(&self) -> usize {
-        self.counts().len()
+        self.counts.counts().len()
     }
 
     fn key(&self, row: usize) -> u64 {
-        let (([count, size], control), [lo, hi]) = (self.arms(row), self.ends_of(row));
+        let (([count, size], control), [lo, hi]) =
+            (self.counts.arms(row), self.counts.ends_of(row));
         let [other_count, other_size] = control.unwrap_or_default();
         noise::key_of([count, size, other_count, other_size, lo, hi])
     }
 
-    /// An error that all rows have in the tested parameter adds a variance in proportion to this.
     fn size(&self, row: usize) -> f64 {
-        match (self.measure, self.arms(row)) {
-            (Measure::Rate, ([_, exposure], None)) => exposure,
-            (Measure::Proportion, ([_, trials], None)) => (trials - 1.0).max(0.0),
-            (Measure::Rate, ([events, _], Some([others, _]))) => (events + others - 1.0).max(0.0),
-            (Measure::Proportion, ([successes, trials], Some([others, other_trials]))) => {
-                // This is the variance of the count, given the margins, at an odds ratio of 1.
-                let (total, all_successes) = (trials + other_trials, successes + others);
-                trials * other_trials * all_successes * (total - all_successes) / total.powi(3)
-            }
+        if self.is_by_trials {
+            self.counts.effective_trials(row)
+        } else {
+            self.counts.information(row)
         }
     }
 
+    fn shows_noise(&self, row: usize) -> bool {
+        self.counts.information(row) > 0.0
+    }
+
+    fn is_at_boundary(&self, row: usize) -> bool {
+        let (arm, control) = self.counts.arms(row);
+        let has_trials = self.counts.measure == Measure::Proportion;
+        control
+            .into_iter()
+            .chain([arm])
+            .any(|[count, size]| count == 0.0 || has_trials && count == size)
+    }
+
     fn observed_shift(&self, row: usize) -> f64 {
-        self.run_at(self.arms(row), self.value_at(row, 0.0), Tail::Upper, FindShift)
+        let counts = self.counts;
+        counts.run_at(counts.arms(row), counts.value_at(row, 0.0), Tail::Upper, FindShift)
     }
 
     fn residual(&self, row: usize, shift: f64, excess_variance: f64) -> Residual {
-        let task = FindResidual { excess_variance };
-        self.run_at(self.arms(row), self.value_at(row, shift), Tail::Upper, task)
+        let (counts, task) = (self.counts, FindResidual { excess_variance });
+        counts.run_at(counts.arms(row), counts.value_at(row, shift), Tail::Upper, task)
     }
 
     fn longest_step(&self) -> f64 {
         LONGEST_STEP
     }
 
-    fn has_point_null(&self, row: usize) -> bool {
-        let [lo, hi] = self.ends_of(row);
-        lo == hi
+    /// A negative control has a ratio of 1. A single arm may have any null value.
+    fn null_shifts(&self, row: usize, is_control: bool) -> [f64; 2] {
+        let (counts, [lo, hi]) = (self.counts, self.counts.ends_of(row));
+        if lo == hi || is_control && counts.has_control() {
+            return [0.0; 2];
+        }
+        let odds = |value: f64| {
+            if counts.limit().is_finite() { value / (1.0 - value).max(0.0) } else { value }
+        };
+        [lo, hi].map(|end| (odds(end) / odds(counts.anchor(row))).ln())
     }
 }

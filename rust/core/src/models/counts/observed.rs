@@ -129,12 +129,23 @@ impl<'a> Counts<'a> {
         self.ends.map(|end| end.at(row))
     }
 
+    pub(super) fn has_control(&self) -> bool {
+        self.control.is_some()
+    }
+
+    pub(super) fn has_ends_by_row(&self) -> bool {
+        self.ends.iter().any(|end| end.values().len() > 1)
+    }
+
+    /// A known factor is that of each arm. An estimated one already allows for the margin.
     #[inline]
     fn noise_of(&self, row: usize) -> RowNoise {
-        RowNoise {
-            excess_variance: self.variance_factors.at(row) - 1.0,
-            is_bound: self.factors_are_bounds,
+        let (mut excess_variance, is_bound) =
+            (self.variance_factors.at(row) - 1.0, self.factors_are_bounds);
+        if excess_variance > 0.0 && !is_bound {
+            excess_variance += self.excess_of_margin(row, excess_variance);
         }
+        RowNoise { excess_variance, is_bound }
     }
 
     /// The largest value that the tested parameter can have.

@@ -26,7 +26,7 @@ impl Effects<'_> {
                         (estimate - anchor(lo, hi)).abs() * precision / median_of_t_over_normal(df),
                     );
                     if self.half_widths_of(row)[0] * precision <= COARSEST_IN_BANDS {
-                        survey.add_distance((estimate - hi).max(lo - estimate) * precision, se);
+                        survey.add_distance((estimate - hi).max(lo - estimate) * precision, se, df);
                     }
                 }
             }
@@ -39,7 +39,7 @@ impl Effects<'_> {
     /// Estimates the noise of one family from these rows.
     pub fn fit_noise(&self, model: NoiseModel, runtime: Runtime) -> Result<NoiseFit> {
         let n_intervals = self.intervals.lo.len().max(self.intervals.hi.len());
-        if (0..n_intervals).all(|row| self.has_point_null(row))
+        if (0..n_intervals).all(|row| at(self.intervals.lo, row) == at(self.intervals.hi, row))
             || model.rows_are_controls
             || model.factor.is_some()
         {
@@ -60,7 +60,8 @@ impl Effects<'_> {
         runtime.map_pieces(out, ROWS_PER_TASK, |start, piece| {
             for (row, factor) in (start..).zip(piece) {
                 let size = self.size(row);
-                *factor = 1.0 + widening.excess_at(size) + widening.bias_variance * size;
+                *factor =
+                    (1.0 + widening.excess_at(size) + widening.bias_variance * size).min(f64::MAX);
             }
             Ok(())
         })?;
@@ -121,7 +122,9 @@ impl NoisyRows for Effects<'_> {
         Residual::Estimate { z, half_width: self.half_widths_of(row)[0] * precision, precision }
     }
 
-    fn has_point_null(&self, row: usize) -> bool {
-        at(self.intervals.lo, row) == at(self.intervals.hi, row)
+    /// A negative control has no effect, and so lies at its anchor.
+    fn null_shifts(&self, row: usize, is_control: bool) -> [f64; 2] {
+        let [_, _, lo, hi] = self.intervals.row(row);
+        if is_control { [0.0; 2] } else { [lo, hi].map(|end| end - anchor(lo, hi)) }
     }
 }

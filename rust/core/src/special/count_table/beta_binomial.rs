@@ -17,11 +17,11 @@ const WIDE_RECIPROCALS: f64 = 1.0 / 2000.0;
 /// is slow, and the tail is found as an integral.
 const NEAR_MEAN: f64 = 3.0;
 /// A tail below this would lose too many digits if it were found as 1 less the other tail.
-const LEAST_COMPLEMENT: f64 = 1e-3;
+const LEAST_COMPLEMENT: f64 = 1e-4;
 /// The continued fraction has converged once a step changes it by no more than this share.
 const LAST_CHANGE: f64 = 1e-15;
 /// It takes about a hundred steps at most, unless a shape is tiny and the variance huge.
-const MOST_STEPS: u32 = 100_000;
+const MOST_STEPS: u32 = 20_000;
 
 /// An observed count x of successes with its beta-binomial distribution.
 #[derive(Debug, Clone, Copy)]
@@ -32,27 +32,37 @@ pub(crate) struct BetaBinomial {
     /// its shape.
     concentration: f64,
     /// The successes less their mean.
-    excess: f64,
+    deviation: f64,
 }
 
 impl BetaBinomial {
     /// The variance is 1 + `excess_variance` times the binomial one, as far as the number of trials
     /// allows. There must be at least two trials.
-    pub(super) fn new(successes: Cell, failures: Cell, excess: f64, excess_variance: f64) -> Self {
+    pub(super) fn new(
+        successes: Cell,
+        failures: Cell,
+        deviation: f64,
+        excess_variance: f64,
+    ) -> Self {
         let trials = successes.count + failures.count;
         let correlation = (excess_variance / (trials - 1.0)).min(GREATEST_CORRELATION);
-        Self { successes, failures, concentration: (correlation.recip() - 1.0) / trials, excess }
+        Self { successes, failures, concentration: (correlation.recip() - 1.0) / trials, deviation }
     }
 
     /// Returns P(X < x) and P(X <= x), and then P(X > x) and P(X >= x).
     pub fn tails(self) -> [[f64; 2]; 2] {
+        self.tails_with_complements_from(LEAST_COMPLEMENT)
+    }
+
+    /// The slower tail is found as 1 less the quicker one, unless that leaves less than `least`.
+    pub(super) fn tails_with_complements_from(self, least: f64) -> [[f64; 2]; 2] {
         let is_upper_quicker = self.converges_quickly()
-            && (self.excess >= 0.0 || !self.mirrored().converges_quickly());
+            && (self.deviation >= 0.0 || !self.mirrored().converges_quickly());
         let (quick, mass) = (if is_upper_quicker { self } else { self.mirrored() }, self.mass());
         let with_atom = |sum: f64| [mass * sum, (mass * sum + mass).min(1.0)];
         let near = quick.sum_beyond().map_or([0.0, 1.0], with_atom);
         let mut far = [(1.0 - near[1]).max(0.0), (1.0 - near[0]).max(mass)];
-        if far[1] < LEAST_COMPLEMENT {
+        if far[1] < least {
             far = quick.mirrored().sum_beyond().map_or(far, with_atom);
         }
         if is_upper_quicker { [far, near] } else { [near, far] }
@@ -74,13 +84,18 @@ impl BetaBinomial {
         Self {
             successes: Cell { count: self.successes.count + steps, ..self.successes },
             failures: Cell { count: self.failures.count - steps, ..self.failures },
-            excess: self.excess + steps,
+            deviation: self.deviation + steps,
             ..self
         }
     }
 
     fn mirrored(self) -> Self {
-        Self { successes: self.failures, failures: self.successes, excess: -self.excess, ..self }
+        Self {
+            successes: self.failures,
+            failures: self.successes,
+            deviation: -self.deviation,
+            ..self
+        }
     }
 
     fn shapes(self) -> [f64; 2] {
@@ -99,15 +114,18 @@ impl BetaBinomial {
         let posterior = [data[0] + prior[0], data[1] + prior[1]];
         let (total, prior_total) = (posterior[0] + posterior[1], self.sum_of_shapes());
         let chances = posterior.map(|count| count / total);
-        let binomial = |counts: [f64; 2], excess: f64| {
+        let binomial = |counts: [f64; 2], deviation: f64| {
             let sum = counts[0] + counts[1];
             let cell = |side: usize| Cell { count: counts[side], mean: sum * chances[side] };
-            let cells = Probability::of(cell(0), excess).times(Probability::of(cell(1), -excess));
+            let cells =
+                Probability::of(cell(0), deviation).times(Probability::of(cell(1), -deviation));
             cells.over(Probability::of(Cell { count: sum, mean: sum }, 0.0))
         };
-        let excess = self.excess * (prior_total / total);
+        let deviation = self.deviation * (prior_total / total);
         let normalisers = prior[0] / posterior[0] * (prior[1] / prior_total) / chances[1];
-        normalisers / binomial(posterior, 0.0) * binomial(prior, -excess) * binomial(data, excess)
+        normalisers / binomial(posterior, 0.0)
+            * binomial(prior, -deviation)
+            * binomial(data, deviation)
     }
 
     /// The series is symmetric in x + 1 and b. The fraction converges sooner with the smaller
@@ -119,7 +137,7 @@ impl BetaBinomial {
 
     /// Whether the upper tail is quick to find. If it is not, the lower tail is.
     fn converges_quickly(self) -> bool {
-        self.sum_of_shapes() * (self.excess + 1.0) + self.interchangeable()[1]
+        self.sum_of_shapes() * (self.deviation + 1.0) + self.interchangeable()[1]
             > self.failures.count - 1.0
     }
 
@@ -132,7 +150,7 @@ impl BetaBinomial {
         let (of_counts, of_shapes) = (x.recip() + failures.recip(), a.recip() + b.recip());
         let variance = (of_counts + of_shapes) / (of_counts * of_counts);
         if of_counts + of_shapes <= WIDE_RECIPROCALS
-            && self.excess.abs() < NEAR_MEAN * variance.sqrt()
+            && self.deviation.abs() < NEAR_MEAN * variance.sqrt()
         {
             return Some(wide::sum_beyond(self.log_terms()));
         }
@@ -145,7 +163,8 @@ impl BetaBinomial {
     /// time, with each 1 - d written as a sum of positive parts, since d can be very close to 1.
     fn continued_fraction(self) -> Option<f64> {
         let ([small, large], a) = (self.interchangeable(), self.shapes()[0]);
-        let (rest, gap) = (self.failures.count - 1.0, self.sum_of_shapes() * (self.excess + 1.0));
+        let (rest, gap) =
+            (self.failures.count - 1.0, self.sum_of_shapes() * (self.deviation + 1.0));
         let width = large + rest;
         let level = |m: f64| {
             let (place, grown) = (small + 2.0 * m, a + small + m);
@@ -177,7 +196,7 @@ impl BetaBinomial {
     fn log_terms(self) -> wide::Series {
         let ([a, b], x, failures) = (self.shapes(), self.successes.count, self.failures.count);
         let mut series = wide::Series::default();
-        let difference = (a - b) / 2.0 + (x - failures) - self.sum_of_shapes() * self.excess;
+        let difference = (a - b) / 2.0 + (x - failures) - self.sum_of_shapes() * self.deviation;
         series[0] = (difference / ((x + 0.5) * (failures + b - 0.5))).ln_1p();
         wide::add_curvature_of_ratio(&mut series, x, a - 1.0, 1.0);
         wide::add_curvature_of_ratio(&mut series, failures, b - 1.0, -1.0);
@@ -194,9 +213,10 @@ mod tests {
         for trials in [2.0, 7.0, 1000.0, 1e12] {
             for x in [0.0, 1.0, (0.3_f64 * trials).round(), trials] {
                 let cell = |count| Cell { count, mean: trials / 2.0 };
-                let (excess, excess_variance) = (x - trials / 2.0, (trials - 1.0) / 3.0);
+                let (deviation, excess_variance) = (x - trials / 2.0, (trials - 1.0) / 3.0);
                 let [[_, lower], [_, upper]] =
-                    BetaBinomial::new(cell(x), cell(trials - x), excess, excess_variance).tails();
+                    BetaBinomial::new(cell(x), cell(trials - x), deviation, excess_variance)
+                        .tails();
                 for (found, points) in [(lower, x + 1.0), (upper, trials - x + 1.0)] {
                     assert!((found * (trials + 1.0) / points - 1.0).abs() < 1e-9, "{x} {trials}");
                 }

@@ -30,6 +30,14 @@ impl<const RISING: usize, const FALLING: usize> Widened<RISING, FALLING> {
             Self::BetaBinomial(distribution) => distribution.tails(),
         }
     }
+
+    /// Returns P(X < x) and P(X <= x), which are exact only in absolute terms.
+    pub fn central_atom(self) -> [f64; 2] {
+        match self {
+            Self::Table(table) => table.tails()[0],
+            Self::BetaBinomial(distribution) => distribution.tails_with_complements_from(0.0)[0],
+        }
+    }
 }
 
 impl<const RISING: usize, const FALLING: usize> CountTable<RISING, FALLING> {
