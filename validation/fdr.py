@@ -448,6 +448,7 @@ UNHEALTHY = (
     "misfit:",
     "zeros:",
     "few events",
+    "lie beyond the null",
     "bias, 20% false",
 )
 
