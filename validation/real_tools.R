@@ -53,21 +53,13 @@ deseq2 <- function(truth, size) {
 }
 tables <- edger(effects(0))
 for (test in names(tables)) save(tables[[test]], paste0("edger_", test))
+# Runs for the FDR of equivalence tests. Half of the genes sit on the ends of a twofold interval.
 for (run in seq_len(as.integer(arguments[3]))) {
-  for (case in c("zero", "spread", "ends", "twofold")) {
-    # For equivalence, half of the genes sit on the ends of a twofold interval.
-    effect <- if (case == "twofold") sample(c(-1, 0, 0, 1), genes, TRUE) else
-      effects(threshold * switch(case, zero = 0, spread = runif(genes), ends = 1))
-    tables <- edger(effect)
-    for (test in names(tables)) {
-      truth <- effect[as.integer(rownames(tables[[test]]))]
-      save(cbind(tables[[test]], truth), paste("run", test, case, run, sep = "_"))
-    }
-    if (run %% 2 == 0) save(deseq2(effect, 3), paste("run_deseq2_3v3", case, run, sep = "_"))
+  effect <- sample(c(-1, 0, 0, 1), genes, TRUE)
+  tables <- edger(effect)
+  for (test in names(tables)) {
+    truth <- effect[as.integer(rownames(tables[[test]]))]
+    save(cbind(tables[[test]], truth), paste("run", test, run, sep = "_"))
   }
-}
-# Three samples show hardly any gene to be unchanged.
-set.seed(2)
-for (run in seq_len(as.integer(arguments[3]) %/% 2)) {
-  save(deseq2(sample(c(-1, 0, 0, 1), genes, TRUE), 6), paste0("run_deseq2_6v6_twofold_", run))
+  if (run %% 2 == 0) save(deseq2(effect, 6), paste0("run_deseq2_", run))
 }

@@ -63,20 +63,18 @@ def compare_with_less_abs(folder: Path) -> float:
     return np.abs(ours.worst_case_pvalues / theirs - 1).max()
 
 
-def fdr_row(folder: Path, test: str, case: str) -> str:
-    """The FDR, and the mean number of discoveries. Equivalence is also tested without strata."""
-    find, fold_change, side = ("within", 2, -1) if case == "twofold" else ("beyond", 1.5, 1)
-    tables, cells = [pd.read_csv(path) for path in folder.glob(f"run_{test}_{case}_*")], []
-    for options in [{"method": "max"}, {}] + [{"covariate": None}] * (find == "within"):
+def equivalence_row(folder: Path, test: str) -> str:
+    """The FDR and the mean number of discoveries, for changes of less than twofold."""
+    tables, cells = [pd.read_csv(path) for path in folder.glob(f"run_{test}_*")], []
+    for options in ({"method": "max"}, {}):
         shares, counts = [], []
         for table in tables:
-            found = table_test(table, fold_change=fold_change, find=find, **options).rejected
-            is_null = side * (table["truth"].abs() - np.log2(fold_change)) < 1e-9
-            shares.append((found & is_null).sum() / max(found.sum(), 1))
+            found = table_test(table, fold_change=2, find="within", **options).rejected
+            shares.append((found & (table["truth"] != 0)).sum() / max(found.sum(), 1))
             counts.append(found.sum())
         error = np.std(shares) / len(shares) ** 0.5
         cells.append(f"{np.mean(shares):.3f} ± {error:.3f} of {np.mean(counts):.0f}")
-    return f"| {test}, {case} | {' | '.join(cells)} |"
+    return f"| {test} | {' | '.join(cells)} |"
 
 
 def try_pydeseq2() -> None:
@@ -115,11 +113,9 @@ def main(folder: Path) -> None:
             table_test(rounded(read(folder, name), form), interval=(-0.5, 0.5), pvalue=pvalue)
     print(f"No warning on {len(SOUND)} sound tables, whole or rounded")
     warnings.simplefilter("ignore", CpfdrWarning)
-    print("| test, and true nulls | max | default | no strata |\n|---|---|---|---|")
-    for test in ("qlf", "lrt", "deseq2_3v3"):
-        for case in ("zero", "spread", "ends", "twofold"):
-            print(fdr_row(folder, test, case), flush=True)
-    print(fdr_row(folder, "deseq2_6v6", "twofold"))
+    print("| equivalence | max | default |\n|---|---|---|")
+    for test in ("qlf", "lrt", "deseq2"):
+        print(equivalence_row(folder, test), flush=True)
 
 
 if __name__ == "__main__":

@@ -239,8 +239,9 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
             }
             low = Some((high, trial.shortfall(margin)));
             // The share in the range grows about as the standard deviation does.
-            high +=
-                (2.0 * (LEAST_SHARE_INSIDE / trial.share_inside).ln()).max(STEPS[0]).min(STEPS[1]);
+            let step = 2.0 * (LEAST_SHARE_INSIDE / trial.share_inside).ln();
+            // If no row has any weight, the share is NaN. The search must still reach its end.
+            high += if step.is_nan() { STEPS[0] } else { step.clamp(STEPS[0], STEPS[1]) };
             trial = try_at(high, trial.shift)?;
         }
         let Some(mut low) = low else { return Ok(Some(trial)) };

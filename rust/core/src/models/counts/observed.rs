@@ -70,7 +70,7 @@ impl<'a> Counts<'a> {
     /// `are_bounds`, the null also holds every smaller factor.
     pub fn overdispersed(self, factors: &'a [f64], are_bounds: bool) -> Result<Self> {
         require_each("the factors", factors, "at least 1", |factor| {
-            factor >= 1.0 && factor < f64::INFINITY
+            (1.0..f64::INFINITY).contains(&factor)
         })?;
         let variance_factors = InputColumn::new("the factors", factors, self.len)?;
         Ok(Self { variance_factors, factors_are_bounds: are_bounds, ..self })
