@@ -50,7 +50,9 @@ if __name__ == "__main__":
                 f"{title}, {name}": seconds_for(functools.partial(pvals, *data, workers=2)) / unit
                 for name, pvals in METHODS.items()
             }
-            print(f"  {title:<48}" + "".join(f"{own:8.2f}" for own in times.values()), flush=True)
-            worst[count] = max(worst.get(count, (0, "")), *((own, at) for at, own in times.items()))
+            print(f"  {title:<48}" + "".join(f"{cost:8.2f}" for cost in times.values()), flush=True)
+            worst[count] = max(
+                worst.get(count, (0, "")), *((cost, at) for at, cost in times.items())
+            )
     for ratio, title in worst.values():
         print(f"slowest: {title}: {ratio:.3g} S")

@@ -19,6 +19,7 @@ SE = RNG.lognormal(-1.2, 0.5, N)
 ESTIMATE = np.where(RNG.random(N) < 0.01, np.nan, RNG.normal(RNG.choice([0, 0, 0, 0.6, 2], N), SE))
 LABELS = RNG.choice(["a", "b", "rare"], N, p=[0.6, 0.397, 0.003])
 X = sample(N)
+COMPLETE_ESTIMATE = RNG.normal(RNG.choice([0, 0, 0, 0.6, 2], N), SE)
 
 
 @pytest.fixture(autouse=True)
@@ -129,7 +130,7 @@ def test_series_line_up_with_their_frame(has_divisions):
 
 
 def merged(frame, folder):
-    left, right = (frame[["id", *own]] for own in (["b", "key"], ["se", "z"]))
+    left, right = (frame[["id", *columns]] for columns in (["b", "key"], ["se", "z"]))
     right = right.sample(frac=1, random_state=0)
     return dd.from_pandas(left, 7).merge(dd.from_pandas(right, 5), on="id")
 
@@ -168,7 +169,7 @@ def test_frames_as_users_build_them(build, is_derived, tmp_path):
 
 
 def test_arrays_that_were_shuffled_apart_are_refused():
-    frame = pd.DataFrame({"id": range(N), "b": X, "se": SE, "z": 0, "key": 0})
+    frame = pd.DataFrame({"id": range(N), "b": COMPLETE_ESTIMATE, "se": SE, "z": 0, "key": 0})
     table = merged(frame, None)
     with pytest.raises(ValueError, match="pass the Series"):
         distributed.interval_test(table.b.to_dask_array(), table.se.to_dask_array(), null=(0, 0))
@@ -176,15 +177,19 @@ def test_arrays_that_were_shuffled_apart_are_refused():
     found = distributed.interval_test(
         table.b.to_dask_array(), table.se.to_dask_array(), null=(-1, 1)
     )
-    assert found.n_rejected == cpfdr_rs.interval_test(X, SE, null=(-1, 1)).n_rejected
+    assert (
+        found.n_rejected == cpfdr_rs.interval_test(COMPLETE_ESTIMATE, SE, null=(-1, 1)).n_rejected
+    )
 
 
 @pytest.mark.parametrize(
-    "derive", [lambda t: t.eval("se * 1"), lambda t: t.map_partitions(lambda own: own.se)]
+    "derive", [lambda t: t.eval("se * 1"), lambda t: t.map_partitions(lambda part: part.se)]
 )
 def test_a_frame_that_dask_would_shuffle_twice_is_refused_or_right(derive):
-    table = merged(pd.DataFrame({"id": range(N), "b": X, "se": SE, "z": 0, "key": 0}), None)
-    expected = cpfdr_rs.interval_test(X, SE, null=(-1, 1)).n_rejected
+    table = merged(
+        pd.DataFrame({"id": range(N), "b": COMPLETE_ESTIMATE, "se": SE, "z": 0, "key": 0}), None
+    )
+    expected = cpfdr_rs.interval_test(COMPLETE_ESTIMATE, SE, null=(-1, 1)).n_rejected
 
     def count(table):
         table = table.assign(derived=derive(table))
@@ -280,7 +285,10 @@ def test_a_large_family_is_cut_into_the_same_strata(least_se):
 
 
 def test_series_that_are_not_columns_of_one_frame_are_refused():
-    frames = (pd.DataFrame({"id": np.arange(N), name: own}) for name, own in (("e", X), ("se", SE)))
+    frames = (
+        pd.DataFrame({"id": np.arange(N), name: column})
+        for name, column in (("e", COMPLETE_ESTIMATE), ("se", SE))
+    )
     left, right = (dd.from_pandas(frame, 4) for frame in frames)
     merged = left.merge(right, on="id", broadcast=False)
     for estimate in (merged.e.persist(), dd.from_delayed(merged.e.to_delayed(), meta=("e", float))):
@@ -290,6 +298,6 @@ def test_series_that_are_not_columns_of_one_frame_are_refused():
         cpfdr_rs.interval_test(merged.e.persist(), merged.se.persist(), null=(-1, 1))
     with pytest.raises(ValueError, match="merged, sorted or shuffled"):
         cpfdr_rs.interval_test(merged.e, merged.se, null=(-1, 1))
-    whole, expected = merged.persist(), cpfdr_rs.interval_test(X, SE, null=(-1, 1))
+    whole, expected = merged.persist(), cpfdr_rs.interval_test(COMPLETE_ESTIMATE, SE, null=(-1, 1))
     for test in (distributed.interval_test, cpfdr_rs.interval_test):
         assert test(whole.e, whole.se, null=(-1, 1)).n_rejected == expected.n_rejected

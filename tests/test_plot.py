@@ -29,10 +29,10 @@ def test_the_curve_last_meets_the_line_at_the_number_of_discoveries():
 
 
 def test_discoveries_against_alpha():
-    own, worst = (
+    constrained, worst = (
         line.get_ydata()[-1] for line in drawn(plot.discoveries, FOUND, max_alpha=0.1).lines
     )
-    assert own == FOUND.n_rejected
+    assert constrained == FOUND.n_rejected
     assert worst == np.sum(stats.false_discovery_control(FOUND.worst_case_pvalues) <= 0.1)
 
 
@@ -93,7 +93,7 @@ def test_each_group_has_a_panel_whose_names_and_legend_are_clear_of_the_points()
         )
         boxes = [Text.get_window_extent(text) for text in ax.texts]
         boxes.append(ax.get_legend().get_window_extent())
-        points = ax.transData.transform(np.vstack([own.get_offsets() for own in ax.collections]))
+        points = ax.transData.transform(np.vstack([dots.get_offsets() for dots in ax.collections]))
         assert [box.count_contains(points) for box in boxes] == [0] * 7
         assert [box.count_overlaps(boxes) for box in boxes] == [1] * 7
 

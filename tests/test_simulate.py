@@ -48,9 +48,11 @@ def test_numbers_depend_on_the_seed_alone():
 
 
 def test_rates_of_a_rule_with_known_errors():
-    own = simulate.Setting([stats.uniform(), Normal(9)], [1, 0], stats.beta(1, 3), a=0.2, n=2000)
+    setting = simulate.Setting(
+        [stats.uniform(), Normal(9)], [1, 0], stats.beta(1, 3), a=0.2, n=2000
+    )
     methods = {"cut": lambda x: x < 0.5, "none": lambda x: x < -1}
-    cut, none = simulate.monte_carlo(own, methods, runs=300).values()
+    cut, none = simulate.monte_carlo(setting, methods, runs=300).values()
     assert cut.power == pytest.approx(0.875, abs=4 * cut.power_se)
     assert cut.power_se == pytest.approx((0.875 * 0.125 / 400 / 300) ** 0.5, rel=0.15)
     assert cut.fdr == cut.pfdr == pytest.approx(0.4 / 0.575, abs=4 * cut.fdr_se)
@@ -86,5 +88,5 @@ def test_bad_input(call, error, message):
 
 
 def test_named_weights_follow_the_nulls():
-    own = simulate.Setting({"a": Normal(0), "b": Normal(1)}, {"b": 0.9, "a": 0.1}, Normal(-3))
-    assert own.weights.tolist() == [0.1, 0.9]
+    setting = simulate.Setting({"a": Normal(0), "b": Normal(1)}, {"b": 0.9, "a": 0.1}, Normal(-3))
+    assert setting.weights.tolist() == [0.1, 0.9]

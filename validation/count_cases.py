@@ -42,11 +42,11 @@ def on_the_ends(
         return Family(rate_test, (rng.poisson(means[0] * lift), means[0]), options, is_false)
     chance = min(0.3, expected / 20)
     trials = np.ceil(means / chance).astype(int)
-    own = rng.binomial(trials[0], np.minimum(chance * lift, 1)), trials[0]
+    counts = rng.binomial(trials[0], np.minimum(chance * lift, 1)), trials[0]
     if test == "proportion":
-        return Family(proportion_test, own, {"null": (0, chance)}, is_false)
+        return Family(proportion_test, counts, {"null": (0, chance)}, is_false)
     options = {"null": (1, 1), "control": (rng.binomial(trials[1], chance), trials[1])}
-    return Family(proportion_test, own, options, is_false)
+    return Family(proportion_test, counts, options, is_false)
 
 
 def coins(rng: Rng, n: int, nulls: str = "at 1/2", typical: float = 15) -> Family:
@@ -54,8 +54,8 @@ def coins(rng: Rng, n: int, nulls: str = "at 1/2", typical: float = 15) -> Famil
     is_false, trials = rng.random(n) < 0.1, rng.lognormal(np.log(typical), 1, n).round().clip(1)
     away = {"at 1/2": 0, "spread evenly": rng.uniform(0, 0.1, n), "on the ends": 0.1}[nulls]
     chance = 0.5 + np.where(is_false, rng.uniform(0.2, 0.45, n), away) * rng.choice([-1, 1], n)
-    own = rng.binomial(trials.astype(int), chance), trials.astype(int)
-    return Family(proportion_test, own, {"null": (0.4, 0.6)}, is_false)
+    counts = rng.binomial(trials.astype(int), chance), trials.astype(int)
+    return Family(proportion_test, counts, {"null": (0.4, 0.6)}, is_false)
 
 
 def rare_events(rng: Rng, n: int, null_rate: float = 1, typical: float = 0.3) -> Family:

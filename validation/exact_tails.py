@@ -82,21 +82,21 @@ def _size(rng: np.random.Generator, most: float) -> int:
 def proportion(rng: np.random.Generator, most: float) -> Case:
     n, p = _size(rng, most), float(1 / (1 + np.exp(rng.normal(0, 5))))
     law = Law(mpmath.mpf(p) / (1 - mpmath.mpf(p)), [(0, 1), (n, -1)])
-    return Case(law, p, 1, lambda k, **own: cpfdr_rs.proportion_test([k], n, **own))
+    return Case(law, p, 1, lambda k, **options: cpfdr_rs.proportion_test([k], n, **options))
 
 
 def rate(rng: np.random.Generator, most: float) -> Case:
     end = float(rng.lognormal(0, 3))
     exposure = float(1e-4 * (most * 1e4) ** rng.random()) / end
     law = Law(mpmath.mpf(end) * exposure, [(0, 1)])
-    return Case(law, end, np.inf, lambda k, **own: cpfdr_rs.rate_test([k], exposure, **own))
+    return Case(law, end, np.inf, lambda k, **options: cpfdr_rs.rate_test([k], exposure, **options))
 
 
 def rate_ratio(rng: np.random.Generator, most: float) -> Case:
     n, (end, exposure, other) = _size(rng, most), rng.lognormal(0, 2, 3).tolist()
 
-    def test(k: int, **own: Any) -> cpfdr_rs.Discoveries:
-        return cpfdr_rs.rate_test([k], exposure, control=(n - k, other), **own)
+    def test(k: int, **options: Any) -> cpfdr_rs.Discoveries:
+        return cpfdr_rs.rate_test([k], exposure, control=(n - k, other), **options)
 
     return Case(Law(mpmath.mpf(end) * exposure / other, [(0, 1), (n, -1)]), end, np.inf, test)
 
@@ -106,8 +106,8 @@ def odds_ratio(rng: np.random.Generator, most: float) -> Case:
     n, m = (int(size * rng.random() ** 3) + 1 for _ in range(2))
     total = int(rng.integers(n + m + 1) * rng.choice([1, rng.random() ** 8]))
 
-    def test(k: int, **own: Any) -> cpfdr_rs.Discoveries:
-        return cpfdr_rs.proportion_test([k], n, control=(total - k, m), **own)
+    def test(k: int, **options: Any) -> cpfdr_rs.Discoveries:
+        return cpfdr_rs.proportion_test([k], n, control=(total - k, m), **options)
 
     law = Law(mpmath.mpf(end), [(0, 1), (n, -1), (total, -1), (m - total, 1)])
     return Case(law, end, np.inf, test)

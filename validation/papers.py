@@ -191,8 +191,8 @@ def largest_excursion(p: np.ndarray, alpha: float, share: float) -> float:
     order = np.argsort(p)[: np.sum(p <= alpha * (share + 0.05))]
     ordered, largest = p[order], 0.0
     for n in np.floor((200 + 0.2 * np.arange(601)) ** 2 + 1e-6).astype(int):
-        own = ordered[order < n]
-        rejections = np.flatnonzero(own <= alpha * np.arange(1, len(own) + 1) / n)[-1] + 1
+        observed = ordered[order < n]
+        rejections = np.flatnonzero(observed <= alpha * np.arange(1, len(observed) + 1) / n)[-1] + 1
         largest = max(largest, abs(rejections - n * share) / np.sqrt(n * np.log(np.log(n))))
     return largest
 

@@ -91,7 +91,7 @@ def equivalence_study(alpha: float) -> dict[str, simulate.Rates]:
     def decide(data: Estimates) -> dict[str, np.ndarray]:
         test = functools.partial(equivalence_test, *data, within=(-1, 1), alpha=alpha, workers=1)
         options = {"TOST": {"method": "max"}, "no caution": {"independent": True}, "default": {}}
-        return {name: test(**own).rejected for name, own in options.items()}
+        return {name: test(**of_method).rejected for name, of_method in options.items()}
 
     return simulate.monte_carlo(draw, decide, runs=RUNS)
 
@@ -217,7 +217,9 @@ def studies() -> None:
 
 
 if __name__ == "__main__":
-    sections = {own.__name__: own for own in (statistics, effects, rounding, counts, studies)}
+    sections = {
+        section.__name__: section for section in (statistics, effects, rounding, counts, studies)
+    }
     for name in sys.argv[1:] or sections:
         sections[name]()
     print(

@@ -90,8 +90,10 @@ def two_studies(size: int, splits: int) -> list[str]:
             p = interval_test(estimate, se, method="max", axis=0, **options).worst_case_pvalues
             for method, rival in {"intersected": intersected, "adaFilter": adafilter}.items():
                 results[method].append(power_and_false_share(rival(p, 2, ALPHA), *[kind == 3] * 2))
-            for method, own in {"max": {"method": "max"}, "default": {}}.items():
-                found = replication_test(estimate, se, independent_studies=True, **options, **own)
+            for method, of_method in {"max": {"method": "max"}, "default": {}}.items():
+                found = replication_test(
+                    estimate, se, independent_studies=True, **options, **of_method
+                )
                 is_right = (kind == 3) & (found.direction == sign)
                 results[method].append(power_and_false_share(found.rejected, is_right, kind == 3))
         lines.append(table_row(f"twice {size} v {size}, {name}", results))

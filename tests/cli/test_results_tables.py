@@ -169,7 +169,7 @@ def test_a_killed_run_leaves_nothing(tmp_path, name):
 @pytest.mark.parametrize("name", ["deseq2.csv.gz", "limma.csv.gz"])
 def test_pvalues_that_are_only_checked_need_not_all_be_numbers(cpfdr, name):
     table = pd.read_csv(DATA / name)
-    column = next(own for own in table if own in ("pvalue", "P.Value"))
+    column = next(name for name in table if name in ("pvalue", "P.Value"))
     table[column] = table[column].astype(object).mask(table[column] < 0.001, "<0.001")
     table.to_csv("in.csv")
     assert (

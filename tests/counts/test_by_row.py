@@ -44,10 +44,13 @@ def test_far_tails_are_right_where_scipy_subtracts_from_one():
     x, n = np.array([60, 150, 199]), 200
     exact = [
         float(
-            sum(mpmath.binomial(n, k) * mpmath.beta(k + 2, n - k + 50) for k in range(own, n + 1))
+            sum(
+                mpmath.binomial(n, k) * mpmath.beta(k + 2, n - k + 50)
+                for k in range(observed, n + 1)
+            )
             / mpmath.beta(2, 50)
         )
-        for own in x.tolist()
+        for observed in x.tolist()
     ]
     assert_exact(max_pvals(x, ByRow(stats.betabinom(n, 2, 50)), alternative="greater"), exact)
 

@@ -159,8 +159,8 @@ def test_the_command_line_gives_what_python_does(cpfdr, command):
 
 def test_real_headline_tests(outside_file):
     table = pd.read_csv(outside_file("data/upworthy.csv"))
-    own, control = (table[[f"clicks_{arm}", f"views_{arm}"]] for arm in ("question", "plain"))
-    found = rate_test(*own.T.to_numpy(), control=control, null=(0, 1.1), independent=True)
+    treated, control = (table[[f"clicks_{arm}", f"views_{arm}"]] for arm in ("question", "plain"))
+    found = rate_test(*treated.T.to_numpy(), control=control, null=(0, 1.1), independent=True)
     assert (found.n_rejected, found.n_rejected_worst_case) == (246, 146)
 
 

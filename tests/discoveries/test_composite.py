@@ -92,8 +92,8 @@ def test_each_stratum_gets_its_own_adaptive_pvalues(nulls):
     labels = np.where(np.arange(3000) < 30, "few", np.where(np.arange(3000) % 3, "a", "b"))
     found = composite_test(X, nulls, alternative="less", covariate=labels, independent=True)
     for label in ("few", "a", "b"):
-        own = cpfdr_rs.adaptive_pvals(X[labels == label], nulls)
-        np.testing.assert_allclose(found.constrained_pvalues[labels == label], own, rtol=1e-12)
+        alone = cpfdr_rs.adaptive_pvals(X[labels == label], nulls)
+        np.testing.assert_allclose(found.constrained_pvalues[labels == label], alone, rtol=1e-12)
     with pytest.raises(ValueError, match="no strata"):
         composite_test(X, nulls, alternative="less", covariate=labels, method="global")
 

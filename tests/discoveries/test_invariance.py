@@ -70,10 +70,10 @@ def statistics(rng, n):
 
 
 def table(rng, n):
-    own = estimates(rng, n)
-    frame = pd.DataFrame({"log2FoldChange": own["estimate"], "lfcSE": own["se"]})
+    drawn = estimates(rng, n)
+    frame = pd.DataFrame({"log2FoldChange": drawn["estimate"], "lfcSE": drawn["se"]})
     frame["pvalue"] = (
-        2 * stats.norm.sf(np.abs(own["estimate"] / own["se"])) * choose(rng, 1, 1, 0.3)
+        2 * stats.norm.sf(np.abs(drawn["estimate"] / drawn["se"])) * choose(rng, 1, 1, 0.3)
     )
     return {
         "table": frame,
@@ -88,10 +88,12 @@ def pvalues(rng, *shape):
 
 def counts(rng, n, names):
     size = rng.poisson(rng.lognormal(choose(rng, 0, 3, 8), 1, n))
-    own = dict(zip(names, (rng.binomial(size, rng.choice([0.4, 0.4, 0.8], n)), size), strict=True))
+    first_arm = dict(
+        zip(names, (rng.binomial(size, rng.choice([0.4, 0.4, 0.8], n)), size), strict=True)
+    )
     question = choose(rng, {"null": (0.3, 0.5)}, {"null": (1, 1), "control": (20, 50)})
     return (
-        own
+        first_arm
         | question
         | {
             "independent": choose(rng, False, True),
@@ -167,7 +169,9 @@ def partitioned(rng, arguments):
         frame = dd.from_pandas(pd.DataFrame(columns), int(rng.integers(1, 5)))
         return arguments | {name: frame[name] for name in columns}
     chunks = np.diff(np.sort([0, 1, n, *rng.integers(0, n, rng.integers(3))])).tolist()
-    return arguments | {name: da.from_array(own, (tuple(chunks),)) for name, own in columns.items()}
+    return arguments | {
+        name: da.from_array(column, (tuple(chunks),)) for name, column in columns.items()
+    }
 
 
 def test_every_public_test_function_is_here():
@@ -185,7 +189,7 @@ def test_order_workers_and_partitions_change_nothing(name, seed):
     n = choose(rng, 40, 64, 700, 5000, 5000, 9000) if seed else 140_000
     arguments, order = ARGUMENTS[name](rng, n), rng.permutation(n)
     shuffled = {
-        key: own.take(order, 0) if is_column(own) else own for key, own in arguments.items()
+        key: value.take(order, 0) if is_column(value) else value for key, value in arguments.items()
     }
     function = getattr(cpfdr_rs, name)
     decisions, words = outcome(function, arguments | {"workers": 1})

@@ -173,7 +173,9 @@ def test_nulls_that_are_all_but_ordered_get_no_window():
 
 def test_the_adjustment_goes_back_to_the_worst_case_as_the_nulls_fit_worse():
     x = 0.8 * Z[:1900] - 0.5
-    cautious, sure = (composite(x, fdr.CROSSING, independent=own)() for own in (False, True))
+    cautious, sure = (
+        composite(x, fdr.CROSSING, independent=independent)() for independent in (False, True)
+    )
     share = np.clip((0.9 - sure.null_fraction_bound + 80 / 1900) / 0.2, 0, 1)
     p, u = sure.constrained_pvalues, sure.worst_case_pvalues
     assert share > 0.1 and "for the dependence adjustment" in cautious.guarantee

@@ -171,7 +171,9 @@ def test_a_small_sample_warns_only_where_it_blocks_discoveries():
             )
             for _ in range(200)
         ]
-    assert len(caught) <= 4 and sum("sample_floor" in kinds_of_notes(own) for own in batches) > 20
+    assert (
+        len(caught) <= 4 and sum("sample_floor" in kinds_of_notes(batch) for batch in batches) > 20
+    )
 
 
 HITS = Z[np.abs(Z) > 1.96]

@@ -43,14 +43,14 @@ def test_steps_1_and_4_of_the_proof_hold_with_rounding(seed):
     window, touched = find_window(greatest, least), []
     for row in range(len(least)):
         is_moved = np.arange(len(least)) == row
-        own = find_window(np.where(is_moved, 0, greatest), np.where(is_moved, 0, least))
+        moved_window = find_window(np.where(is_moved, 0, greatest), np.where(is_moved, 0, least))
         # Step 1: a row that can be rejected may be moved to 0, and nothing changes.
-        assert greatest[row] > window.cap or own == window
-        if least[row] <= own.high and greatest[row] > own.low:
-            touched.append(own)
+        assert greatest[row] > window.cap or moved_window == window
+        if least[row] <= moved_window.high and greatest[row] > moved_window.low:
+            touched.append(moved_window)
     # Step 4: the rows that touch their own windows share one, which counts all the others.
     assert len(set(touched)) <= 1
-    assert sum(1 / (1 + own.rows) for own in touched) <= 1 + 1e-12
+    assert sum(1 / (1 + each.rows) for each in touched) <= 1 + 1e-12
 
 
 @pytest.mark.parametrize("df", [None, 5])
@@ -108,7 +108,9 @@ def test_one_value_with_more_digits_hides_no_coarse_rounding(odd):
 def test_a_row_that_is_not_tested_has_no_say_in_the_rounding():
     table = pd.DataFrame({"BETA": ESTIMATE.round(4), "SE": SE})
     with_total = pd.concat([table, pd.DataFrame({"BETA": [np.pi], "SE": [np.nan]})])
-    expected, found = (table_test(own, interval=(-1, 1)).adjusted for own in (table, with_total))
+    expected, found = (
+        table_test(given, interval=(-1, 1)).adjusted for given in (table, with_total)
+    )
     np.testing.assert_array_equal(found[:-1], expected)
 
 

@@ -104,7 +104,9 @@ def test_threads_and_forked_children_share_it():
         return sequential_pvals(x, nulls, alternative="two-sided", center=center)
 
     with ThreadPoolExecutor(4) as pool:
-        assert_exact(list(pool.map(call, centers)), [call(own, KINDS["smooth"]) for own in centers])
+        assert_exact(
+            list(pool.map(call, centers)), [call(center, KINDS["smooth"]) for center in centers]
+        )
     assert len(nulls._prepared) <= 8
     expected = call(0.0)
     if hasattr(os, "fork"):

@@ -71,8 +71,10 @@ def surface():
             names[path] = parameters(value) if callable(value) else []
             for member in vars(value) if inspect.isclass(value) else ():
                 if not member.startswith("_"):
-                    own = getattr(value, member)
-                    names[f"{path}.{member}"] = parameters(own) if inspect.isfunction(own) else []
+                    attribute = getattr(value, member)
+                    names[f"{path}.{member}"] = (
+                        parameters(attribute) if inspect.isfunction(attribute) else []
+                    )
     return names
 
 

@@ -135,7 +135,7 @@ def test_commands_write_format_1(release, words, then, tmp_path):
         assert now["summary"]["table"].keys() >= then["summary"].pop("table").keys()
     # The upgrade step changes what was checked of a table, but none of its fields may go.
     for table, stored in zip(
-        *(own["summary"].pop("tables", []) for own in (now, then)), strict=True
+        *(output["summary"].pop("tables", []) for output in (now, then)), strict=True
     ):
         assert table.keys() >= stored.keys() and table["n_matched"] == stored["n_matched"]
     if "layout" in then["summary"]:

@@ -37,7 +37,7 @@ def pick(rng, *options):
 
 def printed(values, form):
     """As the table shows them, and half of their last digit."""
-    shown, digits = np.array([float(format(own, form)) for own in values]), int(form[1:-1])
+    shown, digits = np.array([float(format(value, form)) for value in values]), int(form[1:-1])
     lead = np.floor(np.log10(np.abs(shown).clip(min=1e-300))) + 1 if form[-1] == "g" else 0
     return shown, np.maximum(0.5 * 10.0 ** (lead - digits), 6e-7 * np.abs(shown))
 
@@ -209,9 +209,9 @@ def test_each_test_of_a_variant_is_a_family(tests):
     table = pd.DataFrame({"BETA": BETA, "SE": SE, "P": P, "TEST": labels})
     found = table_test(table, interval=(-0.2, 0.2))
     for test in tests:
-        own = interval_test(BETA[labels == test], SE[labels == test], null=(-0.2, 0.2))
-        assert_exact(found.adjusted[labels == test], own.adjusted)
-        assert f"  '{test}': {own.n_rejected} among 500" in str(found)
+        alone = interval_test(BETA[labels == test], SE[labels == test], null=(-0.2, 0.2))
+        assert_exact(found.adjusted[labels == test], alone.adjusted)
+        assert f"  '{test}': {alone.n_rejected} among 500" in str(found)
     crossed = table_test(table, interval=(0, 0), groups=halves).to_dict()["groups"]
     assert set(crossed) == {f"{half}, {test}" for half in "xy" for test in tests}
 
@@ -247,7 +247,8 @@ def test_a_shifted_bulk_and_an_empty_table_warn():
 def test_equivalence_has_strata_by_expression(outside_file):
     table = pd.read_csv(outside_file("data/airway_deseq2.csv.gz"))
     found, plain = (
-        table_test(table, fold_change=1.5, find="within", covariate=own) for own in ("auto", None)
+        table_test(table, fold_change=1.5, find="within", covariate=covariate)
+        for covariate in ("auto", None)
     )
     assert found.n_rejected > 1.2 * plain.n_rejected and "strata are by 'baseMean'" in str(found)
 
@@ -259,7 +260,7 @@ def test_a_discoverys_bound_is_not_cut_short_by_the_grid():
     assert (found.bounds.abs() == np.log2(1.5)).any()
 
 
-@pytest.mark.parametrize("kind", [lambda own: own, pl.from_pandas, pa.table])
+@pytest.mark.parametrize("kind", [lambda frame: frame, pl.from_pandas, pa.table])
 def test_estimates_come_in_a_frame_of_the_tables_kind(kind):
     p = np.append(np.nan, 2 * stats.t.sf(np.abs(BETA) / SE, 12)[1:])
     table = kind(pd.DataFrame({"logFC": BETA, "t": BETA / SE, "P.Value": p}))

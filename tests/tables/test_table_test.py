@@ -47,7 +47,7 @@ def test_no_check_fires_on_a_sound_table(name, form):
     assert found.n_tested > 200 and found.basis != "none"
 
 
-@pytest.mark.parametrize("name", [own for own in real_tools.SOUND if own.startswith("deseq2_")])
+@pytest.mark.parametrize("name", [name for name in real_tools.SOUND if name.startswith("deseq2_")])
 def test_the_pvalues_of_another_test_are_refused_with_the_way_on(name):
     with pytest.raises(ValueError, match=r"plain Wald test.*pvalue=None"):
         table_test(read(name), interval=(-0.5, 0.5))

@@ -16,7 +16,7 @@ PADDING = 200
 GREATEST_CORRELATION = 0.999
 
 
-class Table(NamedTuple):
+class CountTable(NamedTuple):
     """A contingency table under one null. Its first cell is the observed count. As that count
     rises, each cell changes by its ``step``."""
 
@@ -25,15 +25,15 @@ class Table(NamedTuple):
     steps: Any
 
     @classmethod
-    def poisson(cls, x: float, mean: float) -> Table:
+    def poisson(cls, x: float, mean: float) -> CountTable:
         return cls(np.array([x]), np.array([mean]), np.array([1]))
 
     @classmethod
-    def binomial(cls, x: float, n: float, chance: float) -> Table:
+    def binomial(cls, x: float, n: float, chance: float) -> CountTable:
         return cls(np.array([x, n - x]), n * np.array([chance, 1 - chance]), np.array([1, -1]))
 
     @classmethod
-    def fisher(cls, x: float, n: float, y: float, m: float, odds_ratio: float) -> Table:
+    def fisher(cls, x: float, n: float, y: float, m: float, odds_ratio: float) -> CountTable:
         """The means have the margins of the cells, and the odds ratio of the null."""
         cells, steps = np.array([x, n - x, y, m - y], float), np.array([1, -1, -1, 1])
 
@@ -52,7 +52,7 @@ class Table(NamedTuple):
         """The index of the cell with the least mean among those with this step, or None."""
         return min(np.flatnonzero(self.steps == step), key=self.means.__getitem__, default=None)
 
-    def widened(self, excess: float) -> tuple[Floats, int, Table | None]:
+    def widened(self, excess: float) -> tuple[Floats, int, CountTable | None]:
         """The masses when the variance is 1 + ``excess`` times the table's, and the index of the
         observed one. The last value is None if they are no longer those of any table."""
         if excess < 1e-13 or not self.means.all():
@@ -70,12 +70,12 @@ class Table(NamedTuple):
             shapes = chance * total, (1 - chance) * total
             return stats.betabinom.pmf(np.arange(n + 1), n, *shapes), x, None
         if wanted >= of_binomial:
-            table = Table.binomial(x, n, chance)
+            table = CountTable.binomial(x, n, chance)
         else:
             # The cells outside the smallest margin grow until the variance is the wanted one.
             growth = (1 / self.variance() - 1 / of_binomial) / (1 / wanted - 1 / of_binomial) - 1
             added = growth * self.means * ~np.isin(np.arange(4), [rising, falling])
-            table = Table(self.cells + added, self.means + added, self.steps)
+            table = CountTable(self.cells + added, self.means + added, self.steps)
         return (*table._masses(), table)
 
     def _masses(self) -> tuple[Floats, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from .._types import Bools, Floats
-from ._count_distributions import Table
+from ._count_distributions import CountTable
 from ._noise import NoisyRows, Search, cover_all_shapes
 
 # The noise of a margin n adds this many times e^2/n to a constant excess e, up to e.
@@ -18,7 +18,7 @@ MARGIN_NOISE = 5
 
 class CountRow(NamedTuple):
     # Given a value of the tested parameter, these return the row's table and its information.
-    table: Callable[[float], Table]
+    table: Callable[[float], CountTable]
     information: Callable[[float], float]
     # This is None for a count of events.
     effective_trials: float | None = None
@@ -43,12 +43,12 @@ def estimated_excesses(rows: list[CountRow], null: Any, limit: float, is_control
     with np.errstate(divide="ignore"):
         limits = np.max(link(lo) - link(anchors)), np.min(link(hi) - link(anchors))
 
-    def tables(shift: float) -> list[Table]:
+    def tables(shift: float) -> list[CountTable]:
         values = inverse(link(anchors) + shift)
         return [row.table(value) for row, value in zip(rows, values, strict=True)]
 
     def residuals(shift: float, excesses: Floats) -> Any:
-        def of_row(table: Table, excess: float) -> list[float]:
+        def of_row(table: CountTable, excess: float) -> list[float]:
             masses, index, _ = table.widened(excess)
             below, through = (min(masses[:end].sum(), 1) for end in (index, index + 1))
             return [below, through, np.sqrt(table.variance() / (1 + excess))]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._types import ArrayLike, Floats, NoiseWidth
-from ._count_distributions import Table
+from ._count_distributions import CountTable
 from ._count_noise import CountRow, estimated_excesses, excesses_of_margins
 from ._gated import OneSidedPvalue, gated_pvalues, lower_bin_edge
 from ._outcome import Outcome, run_bh
@@ -78,7 +78,7 @@ def proportion_test(
 
     def alone(x: int, n: int) -> CountRow:
         return CountRow(
-            lambda value: Table.binomial(x, n, value),
+            lambda value: CountTable.binomial(x, n, value),
             lambda value: (n - 1) * value * (1 - value),
             n - 1,
         )
@@ -86,7 +86,7 @@ def proportion_test(
     def with_control(x: int, n: int, y: int, m: int) -> CountRow:
         trials, chance = n * m / (n + m), (x + y) / (n + m)
         return CountRow(
-            lambda value: Table.fisher(x, n, y, m, value),
+            lambda value: CountTable.fisher(x, n, y, m, value),
             lambda _: trials * chance * (1 - chance),
             trials,
             min(x + y, n + m - x - y),
@@ -152,11 +152,13 @@ def rate_test(
     """
 
     def alone(x: float, size: float) -> CountRow:
-        return CountRow(lambda value: Table.poisson(x, value * size), lambda value: value * size)
+        return CountRow(
+            lambda value: CountTable.poisson(x, value * size), lambda value: value * size
+        )
 
     def with_control(x: float, size: float, y: float, other: float) -> CountRow:
-        def table(value: float) -> Table:
-            return Table.binomial(x, x + y, value * size / (value * size + other))
+        def table(value: float) -> CountTable:
+            return CountTable.binomial(x, x + y, value * size / (value * size + other))
 
         def information(value: float) -> float:
             return table(value).variance() * max(x + y - 1, 0) / max(x + y, 1)
@@ -209,10 +211,12 @@ def _test(
     return run_bh(p, worst_case, sides, alpha, "adaptive", "simulated")
 
 
-def _one_sided_pvalue(table: Table, step: int, excess: float, is_bound: bool) -> OneSidedPvalue:
+def _one_sided_pvalue(
+    table: CountTable, step: int, excess: float, is_bound: bool
+) -> OneSidedPvalue:
     """``step`` is 1 for the upper tail, and -1 for the lower."""
 
-    def tails_at(excess: float) -> tuple[Floats, int, Table | None]:
+    def tails_at(excess: float) -> tuple[Floats, int, CountTable | None]:
         """The tails from the far end inwards, and the index of the one with the observed atom."""
         masses, index, widened = table.widened(excess)
         tails = np.append(0, np.cumsum(masses[::-step])).clip(max=1)
