@@ -12,6 +12,7 @@ from .. import _core
 from .._input.checks import as_ends, refuse_any, refuse_pair
 from .._input.families import Families
 from .._notes import NoteLog
+from .._pvalues.findings import families_where
 from .._results.count_columns import CountColumns
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
@@ -128,17 +129,13 @@ class CountData:
                 (self._controls or columns).for_core(workers), families.batch, options, log
             )
             factors = columns.for_core(workers).variance_factors(fits)
-        skips_check_of_selection = options.is_subset
-        if (noise.has_controls or (noise.factor or 1) > 1) and not options.is_subset:
-            # A cautious factor, or a few controls, can give a null so wide that complete rows seem
-            # to lack their small counts. So that check is made only if they also fail it unwidened.
-            verdicts = columns.for_core(workers).test(None, False)[-1].verdicts
-            skips_check_of_selection = all(one.finding == _core.Finding.NOTHING for one in verdicts)
         adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
         tested = columns.for_core(workers, (factors, noise.is_fitted)).test(
-            adaptive if options.method == "adaptive" else None, skips_check_of_selection
+            adaptive if options.method == "adaptive" else None, options.is_subset
         )
         noise.refuse_selected_rows(tested[-1], log)
+        if self._controls is not None:
+            _refuse_selected_controls(self._controls, columns, tested[-1], log)
         # An end at the limit of the possible values leaves that side of the interval unbounded.
         ends = np.where(lo > 0, lo, -np.inf), np.where(hi < self._largest_value, hi, np.inf)
         has_one_interval = len(lo) == len(hi) == 1
@@ -217,3 +214,22 @@ def _require_whole(name: str, values: Floats) -> None:
 def _is_out_of_scale(values: Floats) -> Bools:
     is_outside: Bools = (values < 1 / _core.EXTREME_SCALE) | (values > _core.EXTREME_SCALE)
     return is_outside & np.not_equal(values, 0)
+
+
+def _refuse_selected_controls(
+    controls: CountColumns, tested: CountColumns, assessment: _core.BatchAssessment, log: NoteLog
+) -> None:
+    """Controls that lost their small counts along with the other rows would understate the noise."""
+    are_selected = [verdict.finding == _core.Finding.SELECTED for verdict in assessment.verdicts]
+    families = [
+        family
+        for family in families_where(assessment, are_selected)
+        if controls.least_count(family) >= tested.least_count(family)
+    ]
+    if families:
+        raise ValueError(
+            "the rows and their negative controls seem to have been selected by their counts, since"
+            f" the small counts are missing{log.where(families)}. The noise cannot be estimated"
+            " from such controls. Give all the rows, including those with no events, or a known"
+            " factor on the variance as `overdispersion`"
+        )

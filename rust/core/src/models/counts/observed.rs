@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::selection;
 use super::tails::{self, NOT_TESTED, RowDistributions, RowTails, TestInWindow};
 use super::tasks::{AddAttainable, FindTails, RowNoise, TableTask};
 use crate::adaptive::AttainableSums;
@@ -124,6 +125,24 @@ impl<'a> Counts<'a> {
         }
     }
 
+    /// The chance of at least `count` in this row, at the upper end of its null.
+    pub(super) fn chance_at_least(&self, count: f64, row: usize) -> f64 {
+        // A test against a control is conditional on the total, so the control gains what the row
+        // loses.
+        let ([seen, size], control) = self.arms(row);
+        let control = control.map(|[others, size]| [others + (seen - count), size]);
+        let overflows =
+            |[count, size]: [f64; 2]| self.measure == Measure::Proportion && count > size;
+        if control.is_some_and(overflows) {
+            return 1.0;
+        }
+        if overflows([count, size]) || control.is_some_and(|[others, _]| others < 0.0) {
+            return 0.0;
+        }
+        let task = FindTails { noise: self.noise_of(row), may_skip: false };
+        self.run_at(([count, size], control), self.ends_of(row)[1], Tail::Upper, task)[1][1]
+    }
+
     #[inline]
     pub(super) fn ends_of(&self, row: usize) -> [f64; 2] {
         self.ends.map(|end| end.at(row))
@@ -232,19 +251,13 @@ impl RowDistributions for Counts<'_> {
     }
 
     fn chances_at_least(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
-        let chance = |&row: &usize| {
-            // A test against a control is conditional on the total, so the control gains what the
-            // row loses.
-            let ([seen, size], control) = self.arms(row);
-            let control = control.map(|[others, size]| [others + (seen - count), size]);
-            let overflows = |[others, trials]: [f64; 2]| others > trials;
-            if self.measure == Measure::Proportion && control.is_some_and(overflows) {
-                return 1.0;
-            }
-            let task = FindTails { noise: self.noise_of(row), may_skip: false };
-            self.run_at(([count, size], control), self.ends_of(row)[1], Tail::Upper, task)[1][1]
-        };
-        memory::collect(rows.iter().map(chance), "the tails")
+        memory::collect(rows.iter().map(|&row| self.chance_at_least(count, row)), "the tails")
+    }
+
+    fn are_too_wide_to_show_selection(&self, runtime: Runtime) -> Result<bool> {
+        let is_widened = self.variance_factors.values().iter().any(|&factor| factor > 1.0);
+        let unwidened = self.overdispersed(&[1.0], false)?;
+        Ok(is_widened && selection::is_mimicked_by_widening(self, &unwidened, runtime)?)
     }
 
     fn add_attainable(

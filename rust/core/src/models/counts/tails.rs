@@ -32,6 +32,11 @@ pub(super) trait RowDistributions: Sync {
     /// observation is below `count`.
     fn chances_at_least(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>>;
 
+    /// Whether the nulls were widened so far that complete data would seem to lack small counts.
+    fn are_too_wide_to_show_selection(&self, _: Runtime) -> Result<bool> {
+        Ok(false)
+    }
+
     /// Adds the attainable p-values of some `tests`, which are all in one tail, to the `sums`.
     fn add_attainable(
         &self,
@@ -81,7 +86,7 @@ pub(super) fn test(
     let Pvalues { constrained, worst_case } = pvalues;
     let finding = match is_subset {
         true => Finding::Nothing,
-        false => selection::check(tails, distributions, worst_case)?,
+        false => selection::check(tails, distributions, worst_case, runtime)?,
     };
     let problem = Problem::new(tails.len(), Model::Counts, options, finding);
     let mut summary = Summary::without_strata(PvalueRanges::exact(worst_case));
