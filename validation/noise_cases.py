@@ -243,7 +243,40 @@ def known_factor_in_both_arms(rng: Rng, n: int) -> Any:
     )
 
 
+class Cut(NamedTuple):
+    """Overdispersed counts, of which only those of at least ``least`` were kept."""
+
+    mean: float
+    factor: float
+    least: int
+    # The controls lose their small counts too. If there are none, the factor is known.
+    control_share: float = 0
+
+    def __call__(self, rng: Rng, n: int) -> Any:
+        means = self.mean * rng.lognormal(0, 0.3, n)
+        is_control = rng.random(n) < self.control_share
+        is_false = (rng.random(n) < 0.05) & ~is_control
+        excess = self.factor - 1
+        events = rng.poisson(rng.gamma(means * np.where(is_false, 25, 1) / excess, excess))
+        kept = events >= self.least
+        noise = (
+            {"negative_controls": is_control[kept]}
+            if self.control_share
+            else {"overdispersion": self.factor}
+        )
+        return _case(
+            rate_test, events[kept], means[kept], null=(0, 1), is_false=is_false[kept], **noise
+        )
+
+
 FDR_CASES: dict[str, Any] = {
+    **{
+        f"noise: selected: at least {least}, mean {mean}, factor {factor}, {source}": Cut(
+            mean, factor, least, control_share
+        )
+        for mean, factor, least in ((10, 31, 1), (10, 11, 1), (30, 11, 10), (30, 31, 5))
+        for source, control_share in (("known", 0), ("controls", 0.3))
+    },
     "noise: estimates, ordinary t-tests, one end": t_tests,
     "noise: estimates, controls that lie beyond the null": shifted_controls,
     "noise: estimates, a few precise rows, 0% false": a_few_precise_rows,
