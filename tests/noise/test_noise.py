@@ -244,14 +244,16 @@ def test_a_cautious_factor_is_not_taken_for_a_selection():
 CLUMPED = RNG.negative_binomial(10 / 30, 1 / 31, 3000)
 
 
-@pytest.mark.filterwarnings("ignore::cpfdr_rs.NullFitWarning")
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.CpfdrWarning")
 @pytest.mark.parametrize(("least", "is_selected"), [(0, False), (1, True), (5, True)])
 def test_overdispersed_counts_that_lost_their_small_values_are_repaired(least, is_selected):
     events = CLUMPED[CLUMPED >= least]
     found = rate_test(events, 10, null=(0, 1), overdispersion=31, method="max")
     assert ("selection" in [note.kind for note in found.notes]) == is_selected
     null = stats.nbinom(10 / 30, 1 / 31)
-    np.testing.assert_allclose(found.pvalues, null.sf(events - 1) / null.sf(least - 1), rtol=1e-8)
+    np.testing.assert_allclose(
+        found.worst_case_pvalues, null.sf(events - 1) / null.sf(least - 1), rtol=1e-8
+    )
 
 
 def test_controls_that_lost_their_zeros_with_the_other_rows_are_refused():

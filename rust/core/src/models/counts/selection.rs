@@ -15,8 +15,9 @@ const MISSING_ROWS_FOR_FULL_CHECK: f64 = 1.0;
 /// Whether the counts stop abruptly is judged from this many of the lowest, or from a fifth of all.
 const LOWEST_ROWS: usize = 20;
 /// They stop abruptly if they number at least this share of those that the nulls expect in their
-/// range. It is well under 1, because the false nulls have few of the lowest counts.
-const SHARE_AT_AN_ABRUPT_END: f64 = 0.25;
+/// range. In simulations, counts that were cut had a share of 0.7 to 2, and complete counts under a
+/// null that was too wide had about 0.3 or less.
+const SHARE_AT_AN_ABRUPT_END: f64 = 0.5;
 
 /// What the check found. If the rows were selected and can be repaired, `chances` pairs each row
 /// that has an upper test with its chance of being kept.
