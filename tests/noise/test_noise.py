@@ -263,6 +263,14 @@ def test_controls_that_lost_their_zeros_with_the_other_rows_are_refused():
         rate_test(events, 10, null=(0, 1), overdispersion="estimate", negative_controls=controls)
 
 
+def test_rows_that_only_look_selected_can_be_declared_complete():
+    events = CLUMPED[CLUMPED > 0]
+    options = {"null": (0, 1), "overdispersion": "estimate"}
+    with pytest.raises(ValueError, match="If no row was left out, pass their number as `n_total`"):
+        rate_test(events, 10, **options)
+    assert rate_test(events, 10, n_total=len(events), **options).n_tested == len(events)
+
+
 def test_tables_and_the_command_line_take_a_column_of_controls(cpfdr):
     table = pd.DataFrame(
         {"b": WIDE + 0.5, "se": 1, "n": POISSON, "t": 20, "sham": np.arange(3000) >= 2800}

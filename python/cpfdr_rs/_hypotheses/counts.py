@@ -17,7 +17,7 @@ from .._results.count_columns import CountColumns
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
 from .._types import Bools, Floats
-from .noise import Noise
+from .noise import IF_NONE_IS_MISSING, Noise
 from .run import make_discoveries
 from .totals import find_totals
 from .wording import interval_hypothesis
@@ -231,5 +231,5 @@ def _refuse_selected_controls(
             "the rows and their negative controls seem to have been selected by their counts, since"
             f" the small counts are missing{log.where(families)}. The noise cannot be estimated"
             " from such controls. Give all the rows, including those with no events, or a known"
-            " factor on the variance as `overdispersion`"
+            f" factor on the variance as `overdispersion`. {IF_NONE_IS_MISSING}"
         )

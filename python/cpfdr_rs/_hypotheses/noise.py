@@ -25,6 +25,7 @@ Result = TypeVar("Result")
 CONTROLS = "negative_controls"
 # With a larger factor, the tails of small counts would be slow to find and lose digits.
 LARGEST_FACTOR = 1e9
+IF_NONE_IS_MISSING = "If no row was left out, pass their number as `n_total`"
 HOW_TO_CHOOSE = (
     "`overdispersion` is required. If a row were measured again, would it differ only by counting"
     ' noise?\nIf so, pass `overdispersion="none"`. If not, or if you are unsure, pass'
@@ -79,7 +80,7 @@ class Noise:
         """Fits each family, or refuses. ``rows`` is the core's form of the negative controls if
         there are any, and else of the ``tested`` rows."""
         if not self.has_controls and (options.n_total or 0) > tested.largest_size:
-            raise self._lacks_rows("`n_total` says that rows are missing")
+            raise ValueError(self._lacks_rows("`n_total` says that rows are missing"))
         fits = rows.fit_noise((self.factor, self.has_bias, self.has_controls))
         failures, sizes = fits.failures(), tested.sizes
         for failure in filter(None, dict.fromkeys(failures)):
@@ -92,12 +93,13 @@ class Noise:
         """Selected rows can be repaired only if the noise is known without them."""
         are_selected = [verdict.finding == Finding.SELECTED for verdict in assessment.verdicts]
         if any(are_selected) and self.is_fitted and not self.has_controls:
-            raise self._lacks_rows(
-                ROWS_LOOK_SELECTED + log.where(families_where(assessment, are_selected))
+            where = log.where(families_where(assessment, are_selected))
+            raise ValueError(
+                f"{self._lacks_rows(ROWS_LOOK_SELECTED + where)}. {IF_NONE_IS_MISSING}"
             )
 
-    def _lacks_rows(self, cause: str) -> ValueError:
-        return ValueError(
+    def _lacks_rows(self, cause: str) -> str:
+        return (
             f"{cause}. The noise cannot be estimated from only some rows. Give them all, or"
             f" `negative_controls`, or a known factor on the variance as `{self.name}`"
         )
