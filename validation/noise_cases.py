@@ -244,39 +244,48 @@ def known_factor_in_both_arms(rng: Rng, n: int) -> Any:
 
 
 class Cut(NamedTuple):
-    """Overdispersed counts, of which only those of at least ``least`` were kept."""
+    """Overdispersed counts, of which only those of at least ``least`` were kept. A ``least`` under
+    1 is a threshold on the rate."""
 
     mean: float
     factor: float
-    least: int
-    # The controls lose their small counts too. If there are none, the factor is known.
-    control_share: float = 0
+    least: float
+    # Where the noise comes from: "known", "all rows", "controls" or "controls and n_total". The
+    # controls are filtered too.
+    source: str
+    false_share: float = 0.03
+    n_spared: int = 0
 
     def __call__(self, rng: Rng, n: int) -> Any:
-        means = self.mean * rng.lognormal(0, 0.3, n)
-        is_control = rng.random(n) < self.control_share
-        is_false = (rng.random(n) < 0.05) & ~is_control
-        excess = self.factor - 1
-        events = rng.poisson(rng.gamma(means * np.where(is_false, 25, 1) / excess, excess))
-        kept = events >= self.least
-        noise = (
-            {"negative_controls": is_control[kept]}
-            if self.control_share
-            else {"overdispersion": self.factor}
-        )
-        return _case(
-            rate_test, events[kept], means[kept], null=(0, 1), is_false=is_false[kept], **noise
-        )
+        means = self.mean * rng.lognormal(0, 0.3 if self.mean < 100 else 0.05, n)
+        is_control = (rng.random(n) < 0.3) & ("controls" in self.source)
+        is_false = (rng.random(n) < self.false_share) & ~is_control
+        excess, lift = self.factor - 1, 1 + 12 * np.sqrt(self.factor / self.mean)
+        events = rng.poisson(rng.gamma(means * np.where(is_false, lift, 1) / excess, excess))
+        kept = (events / means if self.least < 1 else events) >= self.least
+        kept[np.flatnonzero(~kept)[: self.n_spared]] = True
+        options: dict[str, Any] = {"null": (0, 1), "is_false": is_false[kept]}
+        if self.source == "known":
+            options["overdispersion"] = self.factor
+        if "controls" in self.source:
+            options["negative_controls"] = is_control[kept]
+        if "n_total" in self.source:
+            options["n_total"] = int(np.sum(~is_control))
+        return _case(rate_test, events[kept], means[kept], **options)
+
+
+def _cut_cases() -> dict[str, Cut]:
+    cases = {}
+    for source in ("known", "all rows", "controls", "controls and n_total"):
+        for mean, factor, least in ((10, 31, 1), (30, 11, 10), (1000, 30, 800), (30, 11, 0.5)):
+            name = f"at least {least}, mean {mean}, factor {factor}, {source}"
+            cases[name] = Cut(mean, factor, least, source)
+        cases[f"one row spared, 0% false, {source}"] = Cut(10, 5, 5, source, 0, n_spared=1)
+    return cases
 
 
 FDR_CASES: dict[str, Any] = {
-    **{
-        f"noise: selected: at least {least}, mean {mean}, factor {factor}, {source}": Cut(
-            mean, factor, least, control_share
-        )
-        for mean, factor, least in ((10, 31, 1), (10, 11, 1), (30, 11, 10), (30, 31, 5))
-        for source, control_share in (("known", 0), ("controls", 0.3))
-    },
+    **{f"noise: selected: {name}": case for name, case in _cut_cases().items()},
     "noise: estimates, ordinary t-tests, one end": t_tests,
     "noise: estimates, controls that lie beyond the null": shifted_controls,
     "noise: estimates, a few precise rows, 0% false": a_few_precise_rows,

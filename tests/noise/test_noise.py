@@ -247,7 +247,7 @@ CLUMPED = RNG.negative_binomial(10 / 30, 1 / 31, 3000)
 @pytest.mark.filterwarnings("ignore::cpfdr_rs.CpfdrWarning")
 @pytest.mark.parametrize(("least", "is_selected"), [(0, False), (1, True), (5, True)])
 def test_overdispersed_counts_that_lost_their_small_values_are_repaired(least, is_selected):
-    events = CLUMPED[CLUMPED >= least]
+    events = CLUMPED[least <= CLUMPED]
     found = rate_test(events, 10, null=(0, 1), overdispersion=31, method="max")
     assert ("selection" in [note.kind for note in found.notes]) == is_selected
     null = stats.nbinom(10 / 30, 1 / 31)
@@ -256,19 +256,41 @@ def test_overdispersed_counts_that_lost_their_small_values_are_repaired(least, i
     )
 
 
-def test_controls_that_lost_their_zeros_with_the_other_rows_are_refused():
+@pytest.mark.parametrize("options", [{}, {"n_total": 3000}])
+def test_controls_that_lost_their_zeros_with_the_other_rows_are_refused(options):
     events = CLUMPED[CLUMPED > 0]
-    controls = np.arange(len(events)) < 500
+    options = {"negative_controls": np.arange(len(events)) < 500, **options}
     with pytest.raises(ValueError, match="negative controls seem to have been selected"):
-        rate_test(events, 10, null=(0, 1), overdispersion="estimate", negative_controls=controls)
+        rate_test(events, 10, null=(0, 1), overdispersion="estimate", **options)
 
 
-def test_rows_that_only_look_selected_can_be_declared_complete():
-    events = CLUMPED[CLUMPED > 0]
-    options = {"null": (0, 1), "overdispersion": "estimate"}
-    with pytest.raises(ValueError, match="If no row was left out, pass their number as `n_total`"):
+EXPOSURES = RNG.lognormal(np.log(1000), 0.3, 3000)
+LARGE_COUNTS = RNG.negative_binomial(EXPOSURES / 29, 1 / 30)
+UPPER_TEST = {"null": (0, 1), "overdispersion": "estimate"}
+
+
+@pytest.mark.parametrize(
+    "is_kept",
+    [
+        pytest.param(LARGE_COUNTS / EXPOSURES >= 0.8, id="by the rate"),
+        pytest.param(
+            (LARGE_COUNTS / EXPOSURES >= 0.8) | (np.arange(3000) < 20), id="with a few spared"
+        ),
+        pytest.param(LARGE_COUNTS >= 800, id="by the count"),
+    ],
+)
+def test_the_noise_is_not_estimated_from_large_counts_that_were_filtered(is_kept):
+    assert not rate_test(LARGE_COUNTS, EXPOSURES, **UPPER_TEST).notes
+    with pytest.raises(ValueError, match="rows seem to have been selected"):
+        rate_test(LARGE_COUNTS[is_kept], EXPOSURES[is_kept], **UPPER_TEST)
+
+
+def test_the_n_total_that_the_refusal_offers_is_accepted_with_groups():
+    events = CLUMPED[CLUMPED > 0][:2000]
+    options = {"groups": np.arange(2000) < 1200, **UPPER_TEST}
+    with pytest.raises(ValueError, match="If no row was left out, pass `n_total=1200`"):
         rate_test(events, 10, **options)
-    assert rate_test(events, 10, n_total=len(events), **options).n_tested == len(events)
+    assert rate_test(events, 10, n_total=1200, **options).n_tested == 2000
 
 
 def test_tables_and_the_command_line_take_a_column_of_controls(cpfdr):

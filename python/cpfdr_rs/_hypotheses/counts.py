@@ -12,12 +12,11 @@ from .. import _core
 from .._input.checks import as_ends, refuse_any, refuse_pair
 from .._input.families import Families
 from .._notes import NoteLog
-from .._pvalues.findings import families_where
 from .._results.count_columns import CountColumns
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
 from .._types import Bools, Floats
-from .noise import IF_NONE_IS_MISSING, Noise
+from .noise import Noise
 from .run import make_discoveries
 from .totals import find_totals
 from .wording import interval_hypothesis
@@ -119,23 +118,29 @@ class CountData:
             self._controls = columns_of(without(is_total | ~is_control))
             self._untested["being a negative control"] = len(self._controls.counts)
 
+    def _fit_variance_factors(self, options: Options, log: NoteLog) -> Floats:
+        batch, fitted = self._families.batch, self._controls or self._columns
+        fits = self._noise.fit(fitted.for_core(batch.workers), batch, options, log)
+        factors = fitted.for_core(batch.workers).variance_factors(fits)
+        is_declared_complete = options.n_total == batch.largest_size
+        if not is_declared_complete:
+            are_truncated = fitted.for_core(batch.workers, (factors, True)).are_truncated()
+            self._noise.refuse_truncated_counts(are_truncated, batch, log)
+        if self._controls is None:
+            return factors
+        return self._columns.for_core(batch.workers).variance_factors(fits)
+
     def test(self, options: Options) -> Discoveries:
         kind, families, noise, columns = self._kind, self._families, self._noise, self._columns
         lo, hi, workers, log = columns.lo, columns.hi, families.batch.workers, NoteLog()
         families.register_with(log)
         factors = np.array([noise.factor])
         if noise.is_fitted:
-            fits = noise.fit(
-                (self._controls or columns).for_core(workers), families.batch, options, log
-            )
-            factors = columns.for_core(workers).variance_factors(fits)
+            factors = self._fit_variance_factors(options, log)
         adaptive = _core.AdaptiveOptions(options.adjusts_for_dependence)
         tested = columns.for_core(workers, (factors, noise.is_fitted)).test(
             adaptive if options.method == "adaptive" else None, options.is_subset
         )
-        noise.refuse_selected_rows(tested[-1], log)
-        if self._controls is not None:
-            _refuse_selected_controls(self._controls, columns, tested[-1], log)
         # An end at the limit of the possible values leaves that side of the interval unbounded.
         ends = np.where(lo > 0, lo, -np.inf), np.where(hi < self._largest_value, hi, np.inf)
         has_one_interval = len(lo) == len(hi) == 1
@@ -214,22 +219,3 @@ def _require_whole(name: str, values: Floats) -> None:
 def _is_out_of_scale(values: Floats) -> Bools:
     is_outside: Bools = (values < 1 / _core.EXTREME_SCALE) | (values > _core.EXTREME_SCALE)
     return is_outside & np.not_equal(values, 0)
-
-
-def _refuse_selected_controls(
-    controls: CountColumns, tested: CountColumns, assessment: _core.BatchAssessment, log: NoteLog
-) -> None:
-    """Controls that lost their small counts along with the other rows would understate the noise."""
-    are_selected = [verdict.finding == _core.Finding.SELECTED for verdict in assessment.verdicts]
-    families = [
-        family
-        for family in families_where(assessment, are_selected)
-        if controls.least_count(family) >= tested.least_count(family)
-    ]
-    if families:
-        raise ValueError(
-            "the rows and their negative controls seem to have been selected by their counts, since"
-            f" the small counts are missing{log.where(families)}. The noise cannot be estimated"
-            " from such controls. Give all the rows, including those with no events, or a known"
-            f" factor on the variance as `overdispersion`. {IF_NONE_IS_MISSING}"
-        )

@@ -25,7 +25,6 @@ Result = TypeVar("Result")
 CONTROLS = "negative_controls"
 # With a larger factor, the tails of small counts would be slow to find and lose digits.
 LARGEST_FACTOR = 1e9
-IF_NONE_IS_MISSING = "If no row was left out, pass their number as `n_total`"
 HOW_TO_CHOOSE = (
     "`overdispersion` is required. If a row were measured again, would it differ only by counting"
     ' noise?\nIf so, pass `overdispersion="none"`. If not, or if you are unsure, pass'
@@ -93,15 +92,29 @@ class Noise:
         """Selected rows can be repaired only if the noise is known without them."""
         are_selected = [verdict.finding == Finding.SELECTED for verdict in assessment.verdicts]
         if any(are_selected) and self.is_fitted and not self.has_controls:
-            where = log.where(families_where(assessment, are_selected))
             raise ValueError(
-                f"{self._lacks_rows(ROWS_LOOK_SELECTED + where)}. {IF_NONE_IS_MISSING}"
+                self._lacks_rows(
+                    ROWS_LOOK_SELECTED + log.where(families_where(assessment, are_selected))
+                )
+            )
+
+    def refuse_truncated_counts(
+        self, are_truncated: list[bool], tested: Batch, log: NoteLog
+    ) -> None:
+        """``are_truncated`` says, for each family, whether the rows of its fit lack low values."""
+        families = [k for k, size in enumerate(tested.sizes) if are_truncated[k] and size]
+        if families:
+            rows = "negative controls" if self.has_controls else "rows"
+            cause = f"the {rows} seem to have been selected, since their low counts are missing"
+            raise ValueError(
+                f"{self._lacks_rows(cause + log.where(families))}. If no row was left out, pass"
+                f" `n_total={tested.largest_size}`"
             )
 
     def _lacks_rows(self, cause: str) -> str:
         return (
-            f"{cause}. The noise cannot be estimated from only some rows. Give them all, or"
-            f" `negative_controls`, or a known factor on the variance as `{self.name}`"
+            f"{cause}. The noise cannot be estimated from only some rows. Give them all, or a known"
+            f" factor on the variance as `{self.name}`, or unfiltered `negative_controls`"
         )
 
     def added_to(self, question: Question) -> Question:
@@ -159,7 +172,7 @@ class Noise:
             fewest = _core.FEWEST_CONTROLS if self.has_controls else _core.FEWEST_TO_ADAPT
             cause = f"there are fewer than {fewest} {rows} that can show it"
             if self.name == "overdispersion":
-                cause += ", which single trials and counts that are often 0 cannot"
+                where += ". Single trials cannot show it, nor can rows whose counts are often 0"
         return (
             f"the noise cannot be estimated, since {cause}{where}. Give more data, or a known"
             f" factor on the variance as `{self.name}`"

@@ -32,9 +32,6 @@ class CountColumns(NamedTuple):
         batch, ends = (self.counts, self.offsets, workers), (self.lo, self.hi)
         return _core.Counts(measure, batch, self.size, ends, self.control, overdispersion)
 
-    def least_count(self, family: int) -> float:
-        return float(self.counts[self.offsets[family] : self.offsets[family + 1]].min())
-
     def to_store(self) -> dict[str, Any]:
         """A copy, because the columns may be the caller's arrays."""
         return copy.deepcopy(self._asdict())

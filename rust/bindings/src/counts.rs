@@ -90,6 +90,14 @@ impl Counts {
         )
     }
 
+    /// For each family, whether it seems to have lost its lowest values.
+    fn are_truncated(&self, py: Python) -> PyResult<Vec<bool>> {
+        let (counts, batch) = self.read(py)?;
+        of_each_family(py, (batch, self.count.workers()), |rows, runtime| {
+            counts.within(rows)?.is_truncated(runtime)
+        })
+    }
+
     /// For each family, the observed inflation or NaN.
     fn observed_inflation(&self, py: Python) -> PyResult<Vec<f64>> {
         let (counts, batch) = self.read(py)?;

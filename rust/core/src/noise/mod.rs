@@ -15,7 +15,7 @@ mod search;
 mod shapes;
 
 pub(crate) use central_range::Residual;
-pub(crate) use sample::key_of;
+pub(crate) use sample::{choose_sample, key_of};
 use search::{Margin, Search, Trial};
 use shapes::{Envelope, Shape};
 

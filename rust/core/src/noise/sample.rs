@@ -19,7 +19,7 @@ pub(crate) fn key_of<const N: usize>(numbers: [f64; N]) -> u64 {
 }
 
 /// The indexes of the chosen rows, in the order of their keys.
-pub(super) fn choose(rows: &impl NoisyRows, runtime: Runtime) -> Result<Vec<usize>> {
+pub(crate) fn choose_sample(rows: &impl NoisyRows, runtime: Runtime) -> Result<Vec<usize>> {
     let (n, mut keys) = (rows.len(), memory::zeroed::<u64>(rows.len(), 1, "the keys of the rows")?);
     runtime.map_pieces(&mut keys, crate::support::runtime::ROWS_PER_TASK, |start, piece| {
         (start..).zip(piece).for_each(|(row, key)| *key = rows.key(row));

@@ -144,7 +144,7 @@ pub(super) struct Search<'a, Rows> {
 impl<'a, Rows: NoisyRows> Search<'a, Rows> {
     pub fn new(rows: &'a Rows, model: NoiseModel, runtime: Runtime<'a>) -> Result<Self> {
         let chosen =
-            sample::choose(rows, runtime)?.into_iter().filter(|&row| rows.shows_noise(row));
+            sample::choose_sample(rows, runtime)?.into_iter().filter(|&row| rows.shows_noise(row));
         let mut sized: Vec<_> = chosen.map(|row| (row, rows.size(row))).collect();
         // The sort is stable, so rows of one size stay in the order of their keys.
         sized.sort_by(|(_, one), (_, other)| one.total_cmp(other));

@@ -7,6 +7,7 @@ mod selection;
 mod supplied;
 mod tails;
 mod tasks;
+mod truncation;
 
 pub use noise::CountWidening;
 pub use observed::{Counts, Measure};

@@ -59,6 +59,11 @@ impl Counts<'_> {
         noise::observed_factor(&SizedCounts { counts: self, is_by_trials: false }, runtime)
     }
 
+    /// The rows of one family that its noise would be fitted to, in an order that their numbers fix.
+    pub(super) fn sample(&self, runtime: Runtime) -> Result<Vec<usize>> {
+        noise::choose_sample(&SizedCounts { counts: self, is_by_trials: false }, runtime)
+    }
+
     /// Writes the factor on each row's variance.
     pub fn variance_factors(
         &self,

@@ -12,12 +12,6 @@ const MISSING_ROWS_FOR_SELECTION: f64 = 8.0;
 /// To save time, the rows with the least count are looked at first. The other rows are looked at
 /// only if those expect this many below it, or if large p-values are missing.
 const MISSING_ROWS_FOR_FULL_CHECK: f64 = 1.0;
-/// Whether the counts stop abruptly is judged from this many of the lowest, or from a fifth of all.
-const LOWEST_ROWS: usize = 20;
-/// They stop abruptly if they number at least this share of those that the nulls expect in their
-/// range. In simulations, counts that were cut had a share of 0.7 to 2, and complete counts under a
-/// null that was too wide had about 0.3 or less.
-const SHARE_AT_AN_ABRUPT_END: f64 = 0.5;
 
 /// What the check found. If the rows were selected and can be repaired, `chances` pairs each row
 /// that has an upper test with its chance of being kept.
@@ -57,31 +51,18 @@ pub(super) fn check(
 ///
 /// A cautious factor, or an estimate from a few controls, expects counts lower than any that occur.
 /// The data then thin out towards their least count, and look complete under their `unwidened`
-/// nulls. Overdispersed counts that were cut may look complete there too, but they stop abruptly.
+/// nulls. Overdispersed counts that were cut may look complete there too, but they start abruptly.
 pub(super) fn is_mimicked_by_widening(
     widened: &Counts,
     unwidened: &Counts,
     runtime: Runtime,
 ) -> Result<bool> {
-    if stops_abruptly(widened)? {
+    if widened.starts_abruptly(runtime)? {
         return Ok(false);
     }
     let mut tails = memory::collect(widened.counts().iter().map(|_| [NOT_TESTED; 2]), "the tails")?;
     unwidened.tails(&mut tails, runtime)?;
     Ok(find(&tails, unwidened)?.finding == Finding::Nothing)
-}
-
-fn stops_abruptly(rows: &Counts) -> Result<bool> {
-    let mut counts = memory::collect(rows.counts().iter().copied(), "the counts")?;
-    let rank = LOWEST_ROWS.min(counts.len() / 5);
-    let highest = *counts.select_nth_unstable_by(rank, f64::total_cmp).1;
-    let least = counts.iter().copied().fold(highest, f64::min);
-    let seen = counts.iter().filter(|&&count| count <= highest).count();
-    let expected: f64 = (0..counts.len())
-        .filter(|&row| rows.ends_of(row)[1] < rows.limit())
-        .map(|row| rows.chance_at_least(least, row) - rows.chance_at_least(highest + 1.0, row))
-        .sum();
-    Ok(expected > 0.0 && seen as f64 >= SHARE_AT_AN_ABRUPT_END * expected)
 }
 
 fn find(tails: &[RowTails], distributions: &impl RowDistributions) -> Result<Selection> {
