@@ -7,8 +7,8 @@ high. A run that is refused counts as one with no discoveries. The last two colu
 greatest share of runs, at any n, that warned and that were refused.
 
 The exit status is 1 if any FDR is more than three standard errors above alpha, or if a healthy case
-is refused, or warns in more than 2% of its runs, at some n. Refusals of 20 units in several
-studies are printed and allowed.
+is refused, or warns in more than 2% of its runs, at some n. Refusals are printed and allowed
+for 20 units in several studies, and for 100 rows whose noise is estimated.
 """
 
 import sys
@@ -42,7 +42,8 @@ RUNS_FOR_STUDIES = {20: 3000, 150: 3000, 2000: 1000, 100_000: 60}
 MOST_WARNINGS = 0.02
 # By chance, all of so few units can be significant in one study. That study then cannot be told
 # from a list of hits, and is refused unless n_total is given.
-UNITS_THAT_MAY_LOOK_SELECTED = 20
+# Likewise, so few rows can lack the low values that their estimated noise would give them.
+SIZES_THAT_MAY_LOOK_SELECTED = {"studies": 20, "noise": 100}
 FAILED = "FAILED"
 
 # Independent data are tested without the dependence adjustment, which could only lower their FDR.
@@ -512,7 +513,7 @@ def table_row(name: str) -> str:
     is_healthy = not any(words in name for words in UNHEALTHY)
     warned = {n: measured.warned for n, measured in results.items()}
     refused = {n: measured.refused for n, measured in results.items()}
-    exempt_size = UNITS_THAT_MAY_LOOK_SELECTED if kind == "studies" else None
+    exempt_size = SIZES_THAT_MAY_LOOK_SELECTED.get(kind)
     cells = [
         name,
         "yes" if is_healthy else "no",

@@ -36,7 +36,7 @@ pub struct Counts<'a> {
     control: Option<[InputColumn<'a>; 2]>,
     ends: [InputColumn<'a>; 2],
     variance_factors: InputColumn<'a>,
-    factors_are_bounds: bool,
+    pub(super) factors_are_bounds: bool,
 }
 
 /// One row's count and size, and those of its control if it has one.

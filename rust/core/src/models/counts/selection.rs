@@ -57,7 +57,12 @@ pub(super) fn is_mimicked_by_widening(
     unwidened: &Counts,
     runtime: Runtime,
 ) -> Result<bool> {
-    if widened.starts_abruptly(runtime)? {
+    // An estimated factor is too large on purpose, so it needs the stronger evidence.
+    let looks_cut = match widened.factors_are_bounds {
+        true => widened.is_truncated(runtime)?,
+        false => widened.starts_abruptly(runtime)?,
+    };
+    if looks_cut {
         return Ok(false);
     }
     let mut tails = memory::collect(widened.counts().iter().map(|_| [NOT_TESTED; 2]), "the tails")?;

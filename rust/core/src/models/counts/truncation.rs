@@ -13,16 +13,26 @@ use crate::support::{Result, Runtime};
 const MOST_ROWS: usize = 4000;
 /// A filter may have spared a few rows, so its threshold is looked for above this many of them.
 const SPARED_ROWS: [usize; 3] = [0, 2, 8];
-/// Rows are missing if the null expects this many times as many low values as there are, plus one.
-const LEAST_SHORTFALL: f64 = 12.0;
 /// The density above a threshold is judged from this many rows, or from a fifth of all if fewer.
 const ROWS_ABOVE_THRESHOLD: usize = 20;
-/// Data begin abruptly if they have this share of the density that the null expects. In
-/// simulations, filtered counts had a share of 0.7 to 2, and complete counts under a null that was
-/// too wide had about 0.3 or less.
-const SHARE_AT_AN_ABRUPT_START: f64 = 0.5;
+/// Either of these shows a filter. They were chosen by simulation, in which filtered counts had a
+/// density of 0.7 to 2. Weaker evidence would often be found in complete families of 100 rows.
+const EVIDENCE_OF_A_FILTER: [Evidence; 2] = [
+    Evidence { shortfall: 8.0, density: 1.0 },
+    Evidence { shortfall: 30.0, density: LEAST_DENSITY },
+];
+/// Large families of complete counts, under a null that was too wide, had about 0.3 or less.
+const LEAST_DENSITY: f64 = 0.5;
 /// Keeps a whole count whole after it has been divided and multiplied by one number.
 const RELATIVE_SLACK: f64 = 1e-12;
+
+/// What the rows on both sides of a threshold look like.
+struct Evidence {
+    /// The expected number of rows below it, over one more than the number seen.
+    shortfall: f64,
+    /// The number of rows just above it, over the number expected.
+    density: f64,
+}
 
 impl Counts<'_> {
     /// Whether one family, under its widened nulls, seems to have lost its lowest values.
@@ -31,9 +41,8 @@ impl Counts<'_> {
         let step = sample.len().div_ceil(MOST_ROWS).max(1);
         let rows = || sample.iter().copied().step_by(step);
         let has_threshold = |values: Values| {
-            SPARED_ROWS.into_iter().filter_map(|spared| values.threshold_above(spared)).any(
-                |threshold| values.lack_rows_below(threshold) && values.start_abruptly(threshold),
-            )
+            let thresholds = SPARED_ROWS.map(|spared| values.threshold_above(spared));
+            thresholds.into_iter().flatten().any(|threshold| values.show_filter_at(threshold))
         };
         let expected_count = |row| self.arms(row).0[1] * self.ends_of(row)[1];
         Ok(has_threshold(Values::new(self, rows(), |_| 1.0))
@@ -43,7 +52,9 @@ impl Counts<'_> {
     /// Whether the counts of one family begin at about the density that their nulls expect.
     pub(super) fn starts_abruptly(&self, runtime: Runtime) -> Result<bool> {
         let values = Values::new(self, self.sample_with_upper_ends(runtime)?.into_iter(), |_| 1.0);
-        Ok(values.threshold_above(0).is_some_and(|least| values.start_abruptly(least)))
+        Ok(values
+            .threshold_above(0)
+            .is_some_and(|least| values.density_above(least) >= LEAST_DENSITY))
     }
 
     fn sample_with_upper_ends(&self, runtime: Runtime) -> Result<Vec<usize>> {
@@ -79,18 +90,21 @@ impl<'a> Values<'a> {
         self.ascending.get(spared).copied().filter(|&value| value > 0.0)
     }
 
-    fn lack_rows_below(&self, threshold: f64) -> bool {
-        self.expected_below(threshold) >= LEAST_SHORTFALL * (self.seen_below(threshold) + 1) as f64
+    fn show_filter_at(&self, threshold: f64) -> bool {
+        let shortfall = self.expected_below(threshold) / (self.seen_below(threshold) + 1) as f64;
+        EVIDENCE_OF_A_FILTER.iter().any(|least| {
+            shortfall >= least.shortfall && self.density_above(threshold) >= least.density
+        })
     }
 
-    fn start_abruptly(&self, threshold: f64) -> bool {
+    fn density_above(&self, threshold: f64) -> f64 {
         let (n, first) = (self.ascending.len(), self.seen_below(threshold));
         let highest = self.ascending[(first + ROWS_ABOVE_THRESHOLD.min(n / 5)).min(n - 1)];
         let seen = self.ascending.partition_point(|&value| value <= highest) - first;
         let expected_through = self
             .expected_under(|divisor| (highest * divisor * (1.0 + RELATIVE_SLACK)).floor() + 1.0);
         let expected = expected_through - self.expected_below(threshold);
-        expected > 0.0 && seen as f64 >= SHARE_AT_AN_ABRUPT_START * expected
+        if expected > 0.0 { seen as f64 / expected } else { 0.0 }
     }
 
     fn seen_below(&self, threshold: f64) -> usize {
