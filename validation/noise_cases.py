@@ -243,10 +243,6 @@ def known_factor_in_both_arms(rng: Rng, n: int) -> Any:
     )
 
 
-# In a family of 100, a filter that spares a row often passes unseen. docs/noise.md gives the FDR.
-FEWEST_TO_SHOW_A_LEAKY_FILTER = 200
-
-
 class Cut(NamedTuple):
     """Overdispersed counts, of which only those of at least ``least`` were kept. A ``least`` under
     1 is a threshold on the rate."""
@@ -261,7 +257,6 @@ class Cut(NamedTuple):
     n_spared: int = 0
 
     def __call__(self, rng: Rng, n: int) -> Any:
-        n = max(n, FEWEST_TO_SHOW_A_LEAKY_FILTER) if self.n_spared else n
         means = self.mean * rng.lognormal(0, 0.3 if self.mean < 100 else 0.05, n)
         is_control = (rng.random(n) < 0.3) & ("controls" in self.source)
         is_false = (rng.random(n) < self.false_share) & ~is_control

@@ -5,8 +5,11 @@
 //! then begin at their full density. Complete data under a null that is too wide lack low values
 //! too, but they begin gradually.
 
+use std::ops::Range;
+
 use super::observed::Counts;
 use super::tails::RowDistributions;
+use crate::support::limits::FEWEST_TO_ADAPT;
 use crate::support::{Result, Runtime};
 
 /// This many rows show a filter that took more than 0.3% of them. Less hardly changes the fit.
@@ -16,11 +19,16 @@ const SPARED_ROWS: [usize; 3] = [0, 2, 8];
 /// The density above a threshold is judged from this many rows, or from a fifth of all if fewer.
 const ROWS_ABOVE_THRESHOLD: usize = 20;
 /// Either of these shows a filter. They were chosen by simulation, in which filtered counts had a
-/// density of 0.7 to 2. Weaker evidence would often be found in complete families of 100 rows.
+/// density of 0.7 to 2.
 const EVIDENCE_OF_A_FILTER: [Evidence; 2] = [
     Evidence { shortfall: 8.0, density: 1.0 },
     Evidence { shortfall: 30.0, density: LEAST_DENSITY },
 ];
+/// In a family of these sizes a filter takes too few rows to give that evidence, and still narrows
+/// the fit. So less is accepted, at the price of refusing some complete families. Smaller families
+/// are negative controls, whose fit has a margin that covers such a filter.
+const SMALL_FAMILY: Range<usize> = FEWEST_TO_ADAPT..160;
+const EVIDENCE_IN_A_SMALL_FAMILY: Evidence = Evidence { shortfall: 5.0, density: 1.0 };
 /// Large families of complete counts, under a null that was too wide, had about 0.3 or less.
 const LEAST_DENSITY: f64 = 0.5;
 /// Keeps a whole count whole after it has been divided and multiplied by one number.
@@ -92,9 +100,10 @@ impl<'a> Values<'a> {
 
     fn show_filter_at(&self, threshold: f64) -> bool {
         let shortfall = self.expected_below(threshold) / (self.seen_below(threshold) + 1) as f64;
-        EVIDENCE_OF_A_FILTER.iter().any(|least| {
-            shortfall >= least.shortfall && self.density_above(threshold) >= least.density
-        })
+        let is_small = SMALL_FAMILY.contains(&self.ascending.len());
+        EVIDENCE_OF_A_FILTER.iter().chain(is_small.then_some(&EVIDENCE_IN_A_SMALL_FAMILY)).any(
+            |least| shortfall >= least.shortfall && self.density_above(threshold) >= least.density,
+        )
     }
 
     fn density_above(&self, threshold: f64) -> f64 {
