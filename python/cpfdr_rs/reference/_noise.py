@@ -1,4 +1,4 @@
-"""The estimate of the noise, from all the rows of one family. The core samples at most 20,000."""
+"""The estimate of the noise, from all the rows of one family. The core samples a large one."""
 
 from __future__ import annotations
 

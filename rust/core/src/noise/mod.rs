@@ -94,6 +94,8 @@ impl Widening {
 pub(crate) trait NoisyRows: Sync {
     /// The number of rows that are worth a thread of their own in each pass of the search.
     const ROWS_PER_TASK: usize;
+    /// A larger family is fitted on a sample of this many rows.
+    const SAMPLE_SIZE: usize;
 
     fn len(&self) -> usize;
 

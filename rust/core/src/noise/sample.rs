@@ -8,8 +8,6 @@ use super::NoisyRows;
 use crate::support::hash::hash;
 use crate::support::{Result, Runtime, memory};
 
-/// In simulations, a sample of this many rows fitted a million as well as all of them did.
-const MOST_ROWS: usize = 20_000;
 const BUCKET_BITS: u32 = 17;
 
 /// A hash of all the numbers of a row.
@@ -19,20 +17,21 @@ pub(crate) fn key_of<const N: usize>(numbers: [f64; N]) -> u64 {
 }
 
 /// The indexes of the chosen rows, in the order of their keys.
-pub(crate) fn choose_sample(rows: &impl NoisyRows, runtime: Runtime) -> Result<Vec<usize>> {
+pub(crate) fn choose_sample<Rows: NoisyRows>(rows: &Rows, runtime: Runtime) -> Result<Vec<usize>> {
     let (n, mut keys) = (rows.len(), memory::zeroed::<u64>(rows.len(), 1, "the keys of the rows")?);
     runtime.map_pieces(&mut keys, crate::support::runtime::ROWS_PER_TASK, |start, piece| {
         (start..).zip(piece).for_each(|(row, key)| *key = rows.key(row));
         Ok(())
     })?;
-    if n <= MOST_ROWS {
+    let wanted = Rows::SAMPLE_SIZE;
+    if n <= wanted {
         return Ok(sorted(&keys, |_| true));
     }
     let bucket_of = |key: u64| (key >> (u64::BITS - BUCKET_BITS)) as usize;
     let mut sizes = vec![0_u32; 1 << BUCKET_BITS];
     keys.iter().for_each(|&key| sizes[bucket_of(key)] += 1);
 
-    let mut ranks = (0..MOST_ROWS).map(|index| (2 * index + 1) * n / (2 * MOST_ROWS)).peekable();
+    let mut ranks = (0..wanted).map(|index| (2 * index + 1) * n / (2 * wanted)).peekable();
     let (mut is_needed, mut ranks_among_needed) = (vec![false; sizes.len()], Vec::new());
     let (mut end, mut skipped) = (0, 0);
     for (is_needed, size) in is_needed.iter_mut().zip(sizes) {

@@ -199,6 +199,9 @@ impl TableTask for FindResidual {
 
 impl NoisyRows for SizedCounts<'_> {
     const ROWS_PER_TASK: usize = 2500;
+    /// Every pass of the search computes a tail for each row, so counts get a smaller sample than
+    /// estimates do.
+    const SAMPLE_SIZE: usize = 10_000;
 
     fn len(&self) -> usize {
         self.counts.counts().len()

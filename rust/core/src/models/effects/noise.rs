@@ -83,6 +83,8 @@ fn median_of_t_over_normal(df: f64) -> f64 {
 
 impl NoisyRows for Effects<'_> {
     const ROWS_PER_TASK: usize = ROWS_PER_TASK;
+    /// In simulations, this many rows fitted a million as well as all of them did.
+    const SAMPLE_SIZE: usize = 20_000;
 
     fn len(&self) -> usize {
         self.len()
