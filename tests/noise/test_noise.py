@@ -285,12 +285,42 @@ def test_the_noise_is_not_estimated_from_large_counts_that_were_filtered(is_kept
         rate_test(LARGE_COUNTS[is_kept], EXPOSURES[is_kept], **UPPER_TEST)
 
 
-def test_the_n_total_that_the_refusal_offers_is_accepted_with_groups():
+def test_a_ceiling_is_refused_as_a_floor_is():
+    rng = np.random.default_rng(0)
+    successes = rng.binomial(1000, rng.beta(15, 15, 3000))
+    options = {"null": (0.5, 1), "overdispersion": "estimate"}
+    assert not proportion_test(successes, 1000, **options).notes
+    with pytest.raises(ValueError, match="rows seem to have been selected"):
+        proportion_test(successes[successes <= 550], 1000, **options)
+
+
+@pytest.mark.parametrize(("sign", "null"), [(1, (0, 1)), (-1, (1, np.inf))])
+def test_a_threshold_on_the_ratio_to_the_control_is_refused(sign, null):
+    others = np.random.default_rng(1).negative_binomial(2 * EXPOSURES / 29, 1 / 30)
+
+    def run(rows):
+        control = others[rows], 2 * EXPOSURES[rows]
+        return rate_test(
+            LARGE_COUNTS[rows], EXPOSURES[rows], control=control, **UPPER_TEST | {"null": null}
+        )
+
+    assert not run(slice(None)).notes
+    with pytest.raises(ValueError, match="rows seem to have been selected"):
+        run(sign * np.log(2 * LARGE_COUNTS / others) >= -0.1)
+
+
+def test_n_total_declares_complete_only_the_groups_of_that_size():
     events = CLUMPED[CLUMPED > 0][:2000]
-    options = {"groups": np.arange(2000) < 1200, **UPPER_TEST}
-    with pytest.raises(ValueError, match="If no row was left out, pass `n_total=1200`"):
-        rate_test(events, 10, **options)
-    assert rate_test(events, 10, n_total=1200, **options).n_tested == 2000
+    equal = {"groups": np.arange(2000) < 1000, **UPPER_TEST}
+    with pytest.raises(ValueError, match="and then pass `n_total=1000`"):
+        rate_test(events, 10, **equal)
+    assert rate_test(events, 10, n_total=1000, **equal).n_tested == 2000
+
+    unequal = {"groups": np.arange(2000) < 1200, **UPPER_TEST}
+    with pytest.raises(ValueError, match="test each such group alone"):
+        rate_test(events, 10, **unequal)
+    with pytest.raises(ValueError, match="`n_total` says that rows are missing"):
+        rate_test(events, 10, n_total=1200, **unequal)
 
 
 def test_tables_and_the_command_line_take_a_column_of_controls(cpfdr):

@@ -122,10 +122,8 @@ class CountData:
         batch, fitted = self._families.batch, self._controls or self._columns
         fits = self._noise.fit(fitted.for_core(batch.workers), batch, options, log)
         factors = fitted.for_core(batch.workers).variance_factors(fits)
-        is_declared_complete = options.n_total == batch.largest_size
-        if not is_declared_complete:
-            are_truncated = fitted.for_core(batch.workers, (factors, True)).are_truncated()
-            self._noise.refuse_truncated_counts(are_truncated, batch, log)
+        are_truncated = fitted.for_core(batch.workers, (factors, True)).are_truncated()
+        self._noise.refuse_truncated_counts(are_truncated, batch, options, log)
         if self._controls is None:
             return factors
         return self._columns.for_core(batch.workers).variance_factors(fits)

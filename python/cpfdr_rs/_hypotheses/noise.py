@@ -78,8 +78,10 @@ class Noise:
     def fit(self, rows: Any, tested: Batch, options: Options, log: NoteLog) -> Any:
         """Fits each family, or refuses. ``rows`` is the core's form of the negative controls if
         there are any, and else of the ``tested`` rows."""
-        if not self.has_controls and (options.n_total or 0) > tested.largest_size:
-            raise ValueError(self._lacks_rows("`n_total` says that rows are missing"))
+        incomplete = [k for k, size in enumerate(tested.sizes) if 0 < size < (options.n_total or 0)]
+        if incomplete and not self.has_controls:
+            cause = f"`n_total` says that rows are missing{log.where(incomplete)}"
+            raise ValueError(self._lacks_rows(cause))
         fits = rows.fit_noise((self.factor, self.has_bias, self.has_controls))
         failures, sizes = fits.failures(), tested.sizes
         for failure in filter(None, dict.fromkeys(failures)):
@@ -99,17 +101,27 @@ class Noise:
             )
 
     def refuse_truncated_counts(
-        self, are_truncated: list[bool], tested: Batch, log: NoteLog
+        self, are_truncated: list[bool], tested: Batch, options: Options, log: NoteLog
     ) -> None:
-        """``are_truncated`` says, for each family, whether the rows of its fit lack low values."""
-        families = [k for k, size in enumerate(tested.sizes) if are_truncated[k] and size]
-        if families:
-            rows = "negative controls" if self.has_controls else "rows"
-            cause = f"the {rows} seem to have been selected, since their low counts are missing"
-            raise ValueError(
-                f"{self._lacks_rows(cause + log.where(families))}. If no row was left out, pass"
-                f" `n_total={tested.largest_size}`"
-            )
+        """``are_truncated`` says, for each family, whether the rows of its fit lack extreme values.
+        A family whose size is ``n_total`` has been declared complete."""
+        sizes = tested.sizes
+        families = [
+            k
+            for k, size in enumerate(sizes)
+            if are_truncated[k] and size not in (0, options.n_total)
+        ]
+        if not families:
+            return
+        rows = "negative controls" if self.has_controls else "rows"
+        cause = f"the {rows} seem to have been selected, since their values end abruptly"
+        next_step = f"pass `n_total={tested.largest_size}`"
+        if any(0 < size < tested.largest_size for size in sizes):
+            next_step = "test each such group alone, with its number of rows as `n_total`"
+        raise ValueError(
+            f"{self._lacks_rows(cause + log.where(families))}. If no row was left out, check the"
+            f" null, and then {next_step}"
+        )
 
     def _lacks_rows(self, cause: str) -> str:
         return (

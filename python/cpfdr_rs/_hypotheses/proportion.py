@@ -38,7 +38,8 @@ def proportion_test(
     """Find the proportions, or odds ratios, that lie outside an interval, by exact tests.
 
     Give all the rows, or else ``n_total``. Rows that were kept only if their count reached some
-    number are repaired, and other selections are refused.
+    number are repaired, and other selections are refused. The overdispersion cannot be estimated
+    from rows, or negative controls, that were filtered in any way.
 
     Parameters
     ----------

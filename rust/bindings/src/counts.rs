@@ -90,7 +90,7 @@ impl Counts {
         )
     }
 
-    /// For each family, whether it seems to have lost its lowest values.
+    /// For each family, whether it seems to have lost its most extreme values.
     fn are_truncated(&self, py: Python) -> PyResult<Vec<bool>> {
         let (counts, batch) = self.read(py)?;
         of_each_family(py, (batch, self.count.workers()), |rows, runtime| {

@@ -125,8 +125,8 @@ impl<'a> Counts<'a> {
         }
     }
 
-    /// The chance of at least `count` in this row, at the upper end of its null.
-    pub(super) fn chance_at_least(&self, count: f64, row: usize) -> f64 {
+    /// The chance of at least `count` in this row, if the tested parameter has this `value`.
+    pub(super) fn chance_at_least(&self, count: f64, row: usize, value: f64) -> f64 {
         // A test against a control is conditional on the total, so the control gains what the row
         // loses.
         let ([seen, size], control) = self.arms(row);
@@ -140,7 +140,7 @@ impl<'a> Counts<'a> {
             return 0.0;
         }
         let task = FindTails { noise: self.noise_of(row), may_skip: false };
-        self.run_at(([count, size], control), self.ends_of(row)[1], Tail::Upper, task)[1][1]
+        self.run_at(([count, size], control), value, Tail::Upper, task)[1][1]
     }
 
     #[inline]
@@ -251,7 +251,8 @@ impl RowDistributions for Counts<'_> {
     }
 
     fn chances_at_least(&self, count: f64, rows: &[usize]) -> Result<Vec<f64>> {
-        memory::collect(rows.iter().map(|&row| self.chance_at_least(count, row)), "the tails")
+        let chance = |&row: &usize| self.chance_at_least(count, row, self.ends_of(row)[1]);
+        memory::collect(rows.iter().map(chance), "the tails")
     }
 
     fn are_too_wide_to_show_selection(&self, runtime: Runtime) -> Result<bool> {

@@ -1,9 +1,9 @@
-//! Checks whether the rows that the noise was fitted to have lost their lowest values.
+//! Checks whether the rows that the noise was fitted to have lost their most extreme values.
 //!
-//! A filter on the count, or on the count over its expected value, narrows the data, so the fitted
-//! noise would be too small. Such data have far fewer low values than the fitted null expects, and
-//! then begin at their full density. Complete data under a null that is too wide lack low values
-//! too, but they begin gradually.
+//! A filter narrows the data, so the fitted noise would be too small. Data above a floor have far
+//! fewer low values than the fitted null expects, and then begin at their full density. Complete
+//! data under a null that is too wide lack low values too, but they begin gradually. A ceiling is
+//! found in the same way, as a floor under the negated values.
 
 use std::ops::Range;
 
@@ -18,12 +18,12 @@ const MOST_ROWS: usize = 4000;
 const SPARED_ROWS: [usize; 3] = [0, 2, 8];
 /// The density above a threshold is judged from this many rows, or from a fifth of all if fewer.
 const ROWS_ABOVE_THRESHOLD: usize = 20;
-/// Either of these shows a filter. They were chosen by simulation, in which filtered counts had a
-/// density of 0.7 to 2.
-const EVIDENCE_OF_A_FILTER: [Evidence; 2] = [
-    Evidence { shortfall: 8.0, density: 1.0 },
-    Evidence { shortfall: 30.0, density: LEAST_DENSITY },
-];
+/// This shows any filter. It was chosen by simulation, in which filtered counts had a density of 0.7
+/// to 2.
+const STRONG_EVIDENCE: Evidence = Evidence { shortfall: 30.0, density: LEAST_DENSITY };
+/// Each weaker test refuses some complete families by chance. So they are used only for the common
+/// filters, which are a floor on the count or on the rate.
+const EVIDENCE_OF_A_COMMON_FILTER: Evidence = Evidence { shortfall: 8.0, density: 1.0 };
 /// In a family of these sizes a filter takes too few rows to give that evidence, and still narrows
 /// the fit. So less is accepted, at the price of refusing some complete families. Smaller families
 /// are negative controls, whose fit has a margin that covers such a filter.
@@ -42,40 +42,75 @@ struct Evidence {
     density: f64,
 }
 
+/// The number that a filter may have been applied to.
+#[derive(Clone, Copy, PartialEq)]
+enum Quantity {
+    Count,
+    /// The count over its expected value, for a single arm.
+    RelativeRate,
+    /// The row's rate over the sum of its own and its control's. It rises with their ratio, and
+    /// stays finite.
+    ShareOfRates,
+}
+
+/// Which values a filter removed.
+#[derive(Clone, Copy, PartialEq)]
+enum Filter {
+    Floor,
+    Ceiling,
+}
+
+impl Filter {
+    fn sign(self) -> f64 {
+        if self == Self::Floor { 1.0 } else { -1.0 }
+    }
+
+    /// The end of a null at which the fewest values would be removed.
+    fn end_of(self, [lo, hi]: [f64; 2]) -> f64 {
+        if self == Self::Floor { hi } else { lo }
+    }
+}
+
 impl Counts<'_> {
-    /// Whether one family, under its widened nulls, seems to have lost its lowest values.
+    /// Whether one family, under its widened nulls, seems to have lost its most extreme values.
     pub fn is_truncated(&self, runtime: Runtime) -> Result<bool> {
-        let sample = self.sample_with_upper_ends(runtime)?;
-        let step = sample.len().div_ceil(MOST_ROWS).max(1);
-        let rows = || sample.iter().copied().step_by(step);
-        let has_threshold = |values: Values| {
-            let thresholds = SPARED_ROWS.map(|spared| values.threshold_above(spared));
-            thresholds.into_iter().flatten().any(|threshold| values.show_filter_at(threshold))
-        };
-        let expected_count = |row| self.arms(row).0[1] * self.ends_of(row)[1];
-        Ok(has_threshold(Values::new(self, rows(), |_| 1.0))
-            || !self.has_control() && has_threshold(Values::new(self, rows(), expected_count)))
+        let sample = self.sample(runtime)?;
+        let rate = if self.has_control() { Quantity::ShareOfRates } else { Quantity::RelativeRate };
+        Ok([Filter::Floor, Filter::Ceiling].into_iter().any(|filter| {
+            let rows = self.having_end(&sample, filter);
+            let step = rows.len().div_ceil(MOST_ROWS).max(1);
+            [Quantity::Count, rate].into_iter().any(|quantity| {
+                let values =
+                    Values::new(self, rows.iter().copied().step_by(step), quantity, filter);
+                let thresholds = SPARED_ROWS.map(|spared| values.threshold_above(spared));
+                thresholds.into_iter().flatten().any(|threshold| values.show_filter_at(threshold))
+            })
+        }))
     }
 
     /// Whether the counts of one family begin at about the density that their nulls expect.
     pub(super) fn starts_abruptly(&self, runtime: Runtime) -> Result<bool> {
-        let values = Values::new(self, self.sample_with_upper_ends(runtime)?.into_iter(), |_| 1.0);
+        let rows = self.having_end(&self.sample(runtime)?, Filter::Floor);
+        let values = Values::new(self, rows.into_iter(), Quantity::Count, Filter::Floor);
         Ok(values
             .threshold_above(0)
             .is_some_and(|least| values.density_above(least) >= LEAST_DENSITY))
     }
 
-    fn sample_with_upper_ends(&self, runtime: Runtime) -> Result<Vec<usize>> {
-        let mut rows = self.sample(runtime)?;
-        rows.retain(|&row| (f64::MIN_POSITIVE..self.limit()).contains(&self.ends_of(row)[1]));
-        Ok(rows)
+    /// Those of the `rows` whose nulls have the end that the `filter` is judged at.
+    fn having_end(&self, rows: &[usize], filter: Filter) -> Vec<usize> {
+        let possible = f64::MIN_POSITIVE..self.limit();
+        let has_end = |&row: &usize| possible.contains(&filter.end_of(self.ends_of(row)));
+        rows.iter().copied().filter(has_end).collect()
     }
 }
 
-/// What a filter may have been applied to: the counts of some rows, each over a divisor.
+/// One quantity in some rows. Its values are negated if the filter is a ceiling.
 struct Values<'a> {
     counts: &'a Counts<'a>,
-    rows_and_divisors: Vec<(usize, f64)>,
+    quantity: Quantity,
+    filter: Filter,
+    rows: Vec<usize>,
     ascending: Vec<f64>,
 }
 
@@ -83,36 +118,67 @@ impl<'a> Values<'a> {
     fn new(
         counts: &'a Counts<'a>,
         rows: impl Iterator<Item = usize>,
-        divisor: impl Fn(usize) -> f64,
+        quantity: Quantity,
+        filter: Filter,
     ) -> Self {
-        let rows_and_divisors: Vec<_> =
-            rows.map(|row| (row, divisor(row))).filter(|&(_, divisor)| divisor > 0.0).collect();
-        let value = |&(row, divisor): &(usize, f64)| counts.counts()[row] / divisor;
-        let mut ascending: Vec<_> = rows_and_divisors.iter().map(value).collect();
-        ascending.sort_unstable_by(f64::total_cmp);
-        Self { counts, rows_and_divisors, ascending }
+        let mut values = Self { counts, quantity, filter, rows: Vec::new(), ascending: Vec::new() };
+        (values.rows, values.ascending) = rows
+            .map(|row| (row, filter.sign() * values.quantity_of(row)))
+            .filter(|(_, value)| value.is_finite())
+            .unzip();
+        values.ascending.sort_unstable_by(f64::total_cmp);
+        values
     }
 
-    /// The least value after the `spared` ones, unless it is 0, below which nothing can be missing.
+    fn null_value(&self, row: usize) -> f64 {
+        self.filter.end_of(self.counts.ends_of(row))
+    }
+
+    fn quantity_of(&self, row: usize) -> f64 {
+        match (self.quantity, self.counts.arms(row)) {
+            (Quantity::Count, ([count, _], _)) => count,
+            (_, ([count, size], None)) => count / (size * self.null_value(row)),
+            (_, ([count, size], Some([others, other_size]))) => {
+                count * other_size / (count * other_size + others * size)
+            }
+        }
+    }
+
+    /// The count at which a row's quantity would be `level`. A row with a control keeps its total.
+    fn count_at(&self, level: f64, row: usize) -> f64 {
+        match (self.quantity, self.counts.arms(row)) {
+            (Quantity::Count, _) => level,
+            (_, ([_, size], None)) => level * size * self.null_value(row),
+            (_, ([count, size], Some([others, other_size]))) => {
+                (count + others) * level * size / (level * size + (1.0 - level) * other_size)
+            }
+        }
+    }
+
+    /// The least value after the `spared` ones, unless it is 0, beyond which nothing can be missing.
     fn threshold_above(&self, spared: usize) -> Option<f64> {
-        self.ascending.get(spared).copied().filter(|&value| value > 0.0)
+        self.ascending.get(spared).copied().filter(|&value| value != 0.0)
     }
 
     fn show_filter_at(&self, threshold: f64) -> bool {
         let shortfall = self.expected_below(threshold) / (self.seen_below(threshold) + 1) as f64;
+        let is_common = self.filter == Filter::Floor && self.quantity != Quantity::ShareOfRates;
         let is_small = SMALL_FAMILY.contains(&self.ascending.len());
-        EVIDENCE_OF_A_FILTER.iter().chain(is_small.then_some(&EVIDENCE_IN_A_SMALL_FAMILY)).any(
-            |least| shortfall >= least.shortfall && self.density_above(threshold) >= least.density,
-        )
+        let accepted = [
+            Some(STRONG_EVIDENCE),
+            is_common.then_some(EVIDENCE_OF_A_COMMON_FILTER),
+            (is_common && is_small).then_some(EVIDENCE_IN_A_SMALL_FAMILY),
+        ];
+        accepted.into_iter().flatten().any(|least| {
+            shortfall >= least.shortfall && self.density_above(threshold) >= least.density
+        })
     }
 
     fn density_above(&self, threshold: f64) -> f64 {
         let (n, first) = (self.ascending.len(), self.seen_below(threshold));
         let highest = self.ascending[(first + ROWS_ABOVE_THRESHOLD.min(n / 5)).min(n - 1)];
         let seen = self.ascending.partition_point(|&value| value <= highest) - first;
-        let expected_through = self
-            .expected_under(|divisor| (highest * divisor * (1.0 + RELATIVE_SLACK)).floor() + 1.0);
-        let expected = expected_through - self.expected_below(threshold);
+        let expected = self.expected_through(highest) - self.expected_below(threshold);
         if expected > 0.0 { seen as f64 / expected } else { 0.0 }
     }
 
@@ -121,13 +187,27 @@ impl<'a> Values<'a> {
     }
 
     fn expected_below(&self, threshold: f64) -> f64 {
-        self.expected_under(|divisor| (threshold * divisor * (1.0 - RELATIVE_SLACK)).ceil())
+        self.expected_under(threshold, false)
     }
 
-    /// The expected number of rows whose count is under a `bound`, which depends on their divisor.
-    fn expected_under(&self, bound: impl Fn(f64) -> f64) -> f64 {
-        let chance =
-            |&(row, divisor): &(usize, f64)| 1.0 - self.counts.chance_at_least(bound(divisor), row);
-        self.rows_and_divisors.iter().map(chance).sum()
+    fn expected_through(&self, threshold: f64) -> f64 {
+        self.expected_under(threshold, true)
+    }
+
+    /// The expected number of rows with a value under the `threshold`, or perhaps equal to it.
+    fn expected_under(&self, threshold: f64, includes_equal: bool) -> f64 {
+        let chance = |&row: &usize| {
+            let count = self.count_at(self.filter.sign() * threshold, row);
+            let least_reaching = (count * (1.0 - RELATIVE_SLACK)).ceil();
+            let least_passing = (count * (1.0 + RELATIVE_SLACK)).floor() + 1.0;
+            let at_least = |count| self.counts.chance_at_least(count, row, self.null_value(row));
+            match (self.filter, includes_equal) {
+                (Filter::Floor, false) => 1.0 - at_least(least_reaching),
+                (Filter::Floor, true) => 1.0 - at_least(least_passing),
+                (Filter::Ceiling, false) => at_least(least_passing),
+                (Filter::Ceiling, true) => at_least(least_reaching),
+            }
+        };
+        self.rows.iter().map(chance).sum()
     }
 }
