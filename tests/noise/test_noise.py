@@ -193,6 +193,19 @@ def test_an_estimated_bound_gives_a_single_rare_event_no_less_than_its_poisson_t
     assert found.worst_case_pvalues[-1] == pytest.approx(-np.expm1(-0.001))
 
 
+def test_rounded_odds_ratios_warn_only_if_their_errors_are_wider():
+    """Two decimals are coarse near an odds ratio of 1, and fine only for the large real effects."""
+    effect = 2.0 * (np.arange(3000) < 300)
+
+    def kinds_of_notes(errors):
+        table = pd.DataFrame({"OR": np.exp(effect + 0.02 * errors), "SE": 0.02}).round(2)
+        return {note.kind for note in table_test(table, interval=(0, 0)).notes}
+
+    assert "inflation" not in kinds_of_notes(Z)
+    with pytest.warns(NullFitWarning):
+        assert "inflation" in kinds_of_notes(5 * Z)
+
+
 def test_coarse_rounding_and_rows_with_no_data_do_not_hide_the_inflation():
     rounded = interval_test(np.round(2 * Z / 5) * 5, 1, **POINT, inflation="estimate")
     with_zeros = interval_test(np.append(2 * Z, np.zeros(300)), 1, **POINT, inflation="estimate")

@@ -71,6 +71,15 @@ impl InflationSurvey {
         self.bands_by_se[bins_above(SMALLEST_SE, se, 0).min(SE_OCTAVES - 1)][band] += 1;
     }
 
+    /// Adds a row that is rounded too coarsely for the bands, and lies at least `least_beyond`
+    /// standard errors beyond its null. It is counted on one side of the bands or the other.
+    /// Leaving it out would select rows by their effect, since rounding varies with the estimate.
+    #[inline]
+    pub(crate) fn add_coarse_distance(&mut self, least_beyond: f64, se: f64, df: f64) {
+        let may_be_calm = least_beyond < BAND_EDGES[1];
+        self.add_distance(if may_be_calm { f64::NEG_INFINITY } else { f64::INFINITY }, se, df);
+    }
+
     /// The counts of both parts.
     pub fn merge(mut self, other: &Self) -> Self {
         let sums = self.magnitudes.iter_mut().chain(self.bands_by_se.as_flattened_mut());

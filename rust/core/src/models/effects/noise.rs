@@ -25,8 +25,13 @@ impl Effects<'_> {
                     survey.add_magnitude(
                         (estimate - anchor(lo, hi)).abs() * precision / median_of_t_over_normal(df),
                     );
-                    if self.half_widths_of(row)[0] * precision <= COARSEST_IN_BANDS {
-                        survey.add_distance((estimate - hi).max(lo - estimate) * precision, se, df);
+                    let beyond = (estimate - hi).max(lo - estimate);
+                    let [half_width, half_width_of_se] = self.half_widths_of(row);
+                    if half_width * precision <= COARSEST_IN_BANDS {
+                        survey.add_distance(beyond * precision, se, df);
+                    } else {
+                        let least_beyond = (beyond - half_width) / (se + half_width_of_se);
+                        survey.add_coarse_distance(least_beyond, se, df);
                     }
                 }
             }
