@@ -203,7 +203,16 @@ def test_rounded_odds_ratios_warn_only_if_their_errors_are_wider():
 
     assert "inflation" not in kinds_of_notes(Z)
     with pytest.warns(NullFitWarning):
-        assert "inflation" in kinds_of_notes(5 * Z)
+        assert "inflation" in kinds_of_notes(2 * Z)
+
+
+@pytest.mark.parametrize("se", [0.01, 0.02, 0.05, 0.1])
+def test_estimates_with_two_decimals_warn_only_if_their_errors_are_wider(se):
+    errors = se * stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    sound = interval_test(errors.round(2), se, **POINT)
+    assert "inflation" not in {note.kind for note in sound.notes}
+    with pytest.warns(NullFitWarning, match="clearly wider"):
+        interval_test((1.6 * errors).round(2), se, **POINT)
 
 
 def test_coarse_rounding_and_rows_with_no_data_do_not_hide_the_inflation():

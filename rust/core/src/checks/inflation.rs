@@ -33,7 +33,14 @@ const CHANCE_OF_CALM: f64 = 0.383;
 /// count.
 const DEVIATIONS_OF_CALM: f64 = 3.1;
 
-/// The counts of the rows inside their null, in each band, and beyond the last.
+/// A rounded estimate is spread evenly over the values that it stands for, if they lie within this
+/// many standard errors of it. Spreading a coarser one would make sound errors look too wide.
+const COARSEST_TO_SPREAD: f64 = 0.5;
+/// A row is divided between the bands in this many parts. Whole numbers have the same sum in any
+/// order.
+const PARTS_OF_A_ROW: u64 = 1024;
+
+/// The parts of rows that lie inside their null, in each band, and beyond the last.
 type Bands = [u64; BAND_EDGES.len() + 1];
 
 /// Counts of standardised estimates. Those of the parts of a family add up.
@@ -63,21 +70,21 @@ impl InflationSurvey {
         self.magnitudes[bins_above(SMALLEST_MAGNITUDE, magnitude, BIN_BITS).min(BINS - 1)] += 1;
     }
 
-    /// Adds a row that lies this many standard errors `beyond` its null, and has this `df`.
+    /// Adds a row that lies this many standard errors `beyond` each end of its null. Through
+    /// rounding, it may be off by `half_width` standard errors.
     #[inline]
-    pub(crate) fn add_distance(&mut self, beyond: f64, se: f64, df: f64) {
+    pub(crate) fn add_distances(&mut self, beyond: [f64; 2], half_width: f64, se: f64, df: f64) {
         let se = if df >= LEAST_DF_OF_PRECISE { se } else { f64::INFINITY };
-        let band: usize = BAND_EDGES.iter().map(|&edge| usize::from(beyond >= edge)).sum();
-        self.bands_by_se[bins_above(SMALLEST_SE, se, 0).min(SE_OCTAVES - 1)][band] += 1;
-    }
-
-    /// Adds a row that is rounded too coarsely for the bands, and lies at least `least_beyond`
-    /// standard errors beyond its null. It is counted on one side of the bands or the other.
-    /// Leaving it out would select rows by their effect, since rounding varies with the estimate.
-    #[inline]
-    pub(crate) fn add_coarse_distance(&mut self, least_beyond: f64, se: f64, df: f64) {
-        let may_be_calm = least_beyond < BAND_EDGES[1];
-        self.add_distance(if may_be_calm { f64::NEG_INFINITY } else { f64::INFINITY }, se, df);
+        let bands = &mut self.bands_by_se[bins_above(SMALLEST_SE, se, 0).min(SE_OCTAVES - 1)];
+        let distance = beyond[0].max(beyond[1]);
+        if half_width == 0.0 {
+            let band: usize = BAND_EDGES.iter().map(|&edge| usize::from(distance >= edge)).sum();
+            bands[band] += PARTS_OF_A_ROW;
+        } else if half_width <= COARSEST_TO_SPREAD {
+            spread(beyond, half_width, bands);
+        } else {
+            bands[band_of_coarse_row(distance, half_width)] += PARTS_OF_A_ROW;
+        }
     }
 
     /// The counts of both parts.
@@ -120,16 +127,46 @@ impl InflationSurvey {
             if 4 * total(&sums) >= total(&all) { sums } else { add(sums, more) }
         });
         let is_too_wide = |bands: Bands| {
-            let (in_bands, outer) = (bands[1..4].iter().sum::<u64>() as f64, bands[3] as f64);
-            in_bands >= LEAST_SHARE_IN_BANDS * total(&bands) as f64
+            let (in_bands, outer) = (rows_in(&bands[1..4]), rows_in(&bands[3..4]));
+            in_bands >= LEAST_SHARE_IN_BANDS * rows_in(&bands)
                 && deviations(outer, in_bands, TOLERATED_OUTER_SHARE) > raised(DEVIATIONS)
         };
         // Errors that are many times too wide leave hardly any row in the bands.
-        let (calm, half) = ((all[0] + all[1]) as f64, total(&all) as f64 / 2.0);
+        let (calm, half) = (rows_in(&all[..2]), rows_in(&all) / 2.0);
         let has_few_nulls = deviations(calm, half, CHANCE_OF_CALM) < -raised(DEVIATIONS_OF_CALM);
-        is_large_enough(total(&all) as usize)
+        is_large_enough(rows_in(&all) as usize)
             && (has_few_nulls || is_too_wide(all) || is_too_wide(precise))
     }
+}
+
+/// Divides a rounded row between the bands, as the values that it stands for are divided.
+#[inline]
+fn spread(beyond: [f64; 2], half_width: f64, bands: &mut Bands) {
+    let mut parts_left = PARTS_OF_A_ROW;
+    for (band, edge) in BAND_EDGES.into_iter().enumerate() {
+        let shares = beyond.map(|gap| (0.5 + 0.5 * (gap - edge) / half_width).clamp(0.0, 1.0));
+        let parts_past =
+            (((shares[0] + shares[1]) * PARTS_OF_A_ROW as f64 + 0.5) as u64).min(parts_left);
+        bands[band] += parts_left - parts_past;
+        parts_left = parts_past;
+    }
+    bands[BAND_EDGES.len()] += parts_left;
+}
+
+/// A row that is too coarse to spread goes where it cannot make the errors look wide, unless it is
+/// surely far from its null. Leaving it out would select rows by their effect, since rounding can
+/// vary with the estimate.
+#[inline]
+fn band_of_coarse_row(distance: f64, half_width: f64) -> usize {
+    if distance - half_width >= BAND_EDGES[1] {
+        BAND_EDGES.len()
+    } else {
+        usize::from(distance + half_width >= 0.0)
+    }
+}
+
+fn rows_in(bands: &[u64]) -> f64 {
+    bands.iter().sum::<u64>() as f64 / PARTS_OF_A_ROW as f64
 }
 
 /// By how many standard deviations a binomial `count` exceeds its mean.

@@ -10,10 +10,6 @@ use crate::support::error::require_len;
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::{Result, Runtime};
 
-/// A row whose estimate may be off by more than this many standard errors, through rounding, cannot
-/// be placed in the bands of the survey.
-const COARSEST_IN_BANDS: f64 = 0.1;
-
 impl Effects<'_> {
     /// Counts the standardised estimates of one family, or of a part of it.
     pub fn survey_inflation(&self, runtime: Runtime) -> Result<InflationSurvey> {
@@ -25,14 +21,10 @@ impl Effects<'_> {
                     survey.add_magnitude(
                         (estimate - anchor(lo, hi)).abs() * precision / median_of_t_over_normal(df),
                     );
-                    let beyond = (estimate - hi).max(lo - estimate);
                     let [half_width, half_width_of_se] = self.half_widths_of(row);
-                    if half_width * precision <= COARSEST_IN_BANDS {
-                        survey.add_distance(beyond * precision, se, df);
-                    } else {
-                        let least_beyond = (beyond - half_width) / (se + half_width_of_se);
-                        survey.add_coarse_distance(least_beyond, se, df);
-                    }
+                    let precision = (se + half_width_of_se).recip();
+                    let beyond = [estimate - hi, lo - estimate].map(|gap| gap * precision);
+                    survey.add_distances(beyond, half_width * precision, se, df);
                 }
             }
             Ok(())
