@@ -8,7 +8,6 @@
 use std::ops::Range;
 
 use super::observed::Counts;
-use super::tails::RowDistributions;
 use crate::support::limits::FEWEST_TO_ADAPT;
 use crate::support::{Result, Runtime};
 
