@@ -18,7 +18,7 @@ import pytest
 from cpfdr_rs._cli.null_text import parse_null
 from cpfdr_rs._io.source import LONGEST_LINE, Source
 from cpfdr_rs._io.table import FileOptions, open_table
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -223,6 +223,8 @@ def test_whatever_the_csv_module_writes_comes_back(rows, delimiter, quoting, end
 
 
 @settings(max_examples=FUZZ_EXAMPLES)
+@example([[' ""']])
+@example([['""""']])
 @given(st.lists(st.lists(st.text('1a" \r', max_size=4), min_size=1, max_size=3), max_size=4))
 def test_a_malformed_table_is_refused_or_read_as_the_csv_module_reads_it(rows):
     text = "id,p\n" + "\n".join(",".join(row) for row in [["a", "1"], *rows])

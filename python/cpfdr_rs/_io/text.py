@@ -22,6 +22,8 @@ Item = TypeVar("Item")
 # No table holds this character, so a row of them can mark the end of a block.
 END = "\0"
 MOST_NOTE_LINES = 1000
+# A quote opens a cell only at its start. Anywhere else it is text.
+BLANK_CELL = re.compile(r'("\s*")?\s*')
 # A line that starts with a mark of a comment or footnote, or with a word such as "Source: ".
 LABELLED_NOTE = re.compile(r'"?([#*]|[^\W\d]+( [^\W\d]+)?: )')
 
@@ -110,7 +112,7 @@ class TextTable:
         misfits = []
 
         def set_aside(row: Any) -> str:
-            if not re.fullmatch(rf'([\s{self.delimiter}]|"\s*")*', row.text):
+            if not all(map(BLANK_CELL.fullmatch, row.text.split(self.delimiter))):
                 misfits.append(row)
             return "skip"
 
