@@ -194,7 +194,7 @@ def test_an_estimated_bound_gives_a_single_rare_event_no_less_than_its_poisson_t
 
 
 def test_rounded_odds_ratios_warn_only_if_their_errors_are_wider():
-    """Two decimals are coarse near an odds ratio of 1, and fine only for the large real effects."""
+    """Two decimals are coarser near an odds ratio of 1 than for the large real effects."""
     effect = 2.0 * (np.arange(3000) < 300)
 
     def kinds_of_notes(errors):
@@ -202,8 +202,15 @@ def test_rounded_odds_ratios_warn_only_if_their_errors_are_wider():
         return {note.kind for note in table_test(table, interval=(0, 0)).notes}
 
     assert "inflation" not in kinds_of_notes(Z)
-    with pytest.warns(NullFitWarning):
+    with pytest.warns(NullFitWarning, match="clearly wider"):
         assert "inflation" in kinds_of_notes(2 * Z)
+
+
+def test_odds_ratios_too_coarse_to_spread_still_count_as_true_nulls():
+    """Only the large real effects are fine enough here, and alone they would look too wide."""
+    odds_ratios = np.exp(2.0 * (np.arange(3000) < 300) + 0.004 * Z).round(2)
+    found = table_test(pd.DataFrame({"OR": odds_ratios, "SE": 0.004}), interval=(0, 0))
+    assert "inflation" not in {note.kind for note in found.notes}
 
 
 @pytest.mark.parametrize("se", [0.01, 0.02, 0.05, 0.1])

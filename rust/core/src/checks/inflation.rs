@@ -120,11 +120,10 @@ impl InflationSurvey {
     pub fn shows_wider_errors(&self, families: usize) -> bool {
         let raised =
             |deviations: f64| (deviations * deviations + 2.0 * (families as f64).ln()).sqrt();
-        let total = |bands: &Bands| bands.iter().sum::<u64>();
         let add = |sums: Bands, more: &Bands| std::array::from_fn(|band| sums[band] + more[band]);
         let all = self.bands_by_se.iter().fold(Bands::default(), add);
         let precise = self.bands_by_se.iter().fold(Bands::default(), |sums, more| {
-            if 4 * total(&sums) >= total(&all) { sums } else { add(sums, more) }
+            if 4.0 * rows_in(&sums) >= rows_in(&all) { sums } else { add(sums, more) }
         });
         let is_too_wide = |bands: Bands| {
             let (in_bands, outer) = (rows_in(&bands[1..4]), rows_in(&bands[3..4]));
@@ -142,9 +141,9 @@ impl InflationSurvey {
 /// Divides a rounded row between the bands, as the values that it stands for are divided.
 #[inline]
 fn spread(beyond: [f64; 2], half_width: f64, bands: &mut Bands) {
-    let mut parts_left = PARTS_OF_A_ROW;
+    let (mut parts_left, per_cell) = (PARTS_OF_A_ROW, 0.5 / half_width);
     for (band, edge) in BAND_EDGES.into_iter().enumerate() {
-        let shares = beyond.map(|gap| (0.5 + 0.5 * (gap - edge) / half_width).clamp(0.0, 1.0));
+        let shares = beyond.map(|gap| (0.5 + (gap - edge) * per_cell).clamp(0.0, 1.0));
         let parts_past =
             (((shares[0] + shares[1]) * PARTS_OF_A_ROW as f64 + 0.5) as u64).min(parts_left);
         bands[band] += parts_left - parts_past;
