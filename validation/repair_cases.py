@@ -28,6 +28,7 @@ Case = Callable[[Rng, int], tuple[Any, np.ndarray]]
 # For the cases that select rows, these are the sizes before the selection.
 RUNS_BY_SIZE = {20: 2000, 300: 2000, 5000: 600, 100_000: 200}
 # The rounded cases are tested without the caution, which could only lower their FDR.
+# Independent data are tested without the dependence adjustment, which could only lower their FDR.
 SURE: Any = {"independent": True, "workers": 1}
 CROSSING, UNIFORM = Normal([0, -1], [1, 0.5]), stats.uniform()
 
@@ -53,7 +54,7 @@ def to_digits(values: np.ndarray, digits: int) -> np.ndarray:
     return rounded(values, 10.0 ** (np.floor(np.log10(np.abs(values))) + 1 - digits))
 
 
-def errors(rng: Rng, n: int, df: float | None) -> np.ndarray:
+def draw_errors(rng: Rng, n: int, df: float | None) -> np.ndarray:
     return rng.standard_t(df, n) if df else rng.normal(size=n)
 
 
@@ -75,9 +76,21 @@ def rounded_estimates(
 ) -> Case:
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
         (effect, is_false), se = effects(rng, n, inside, end), rng.uniform(*se_range, n)
-        estimate = write(effect + se * errors(rng, n, df))
+        estimate = write(effect + se * draw_errors(rng, n, df))
         se = write(se) if rounds_se else se
         return interval_test(estimate, se, null=(-end, end), df=df, **SURE), is_false
+
+    return case
+
+
+def rounded_standard_errors(write: Callable[[np.ndarray], np.ndarray], unit: float = 1) -> Case:
+    """With a ``unit`` other than 1, the estimates are rounded too, and both are then rescaled."""
+
+    def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+        is_false, se = rng.random(n) < 0.02, 0.005 + rng.lognormal(-4.6, 0.8, n)
+        estimate = se * rng.normal(4.5 * is_false)
+        estimate = estimate if unit == 1 else write(estimate)
+        return interval_test(estimate * unit, write(se) * unit, null=(0, 0), **SURE), is_false
 
     return case
 
@@ -86,7 +99,7 @@ def rounded_equivalence(step: float, df: float | None) -> Case:
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
         is_false, se = rng.random(n) < 0.1, rng.uniform(0.05, 0.3, n)
         effect = np.where(is_false, 0.3, rng.choice([1, 1, 1.3], n)) * rng.choice([-1, 1], n)
-        estimate = rounded(effect + se * errors(rng, n, df), step)
+        estimate = rounded(effect + se * draw_errors(rng, n, df), step)
         return equivalence_test(estimate, se, within=(-1, 1), df=df, **SURE), is_false
 
     return case
@@ -193,7 +206,7 @@ def selected_estimates(
         n = max(n, least)
         is_false, se = rng.random(n) < 0.02, rng.lognormal(-1.2, 0.5, n)
         effect = np.where(is_false, null[1] + rng.uniform(0.5, 2, n), rng.choice(inside, n))
-        estimate = effect + se * errors(rng, n, df)
+        estimate = effect + se * draw_errors(rng, n, df)
         kept = keep(estimate, se)
         return interval_test(estimate[kept], se[kept], null=null, df=df, workers=1), is_false[kept]
 
@@ -334,6 +347,11 @@ FDR_CASES: dict[str, Case] = {
     "rounded: se 0.005 to 0.03, both to 2 decimals": rounded_estimates(
         _step(0.01), (0.005, 0.03), (0.1, 0.1, 0), rounds_se=True, end=0.1
     ),
+    "rounded: only the se, to 2 decimals": rounded_standard_errors(_step(0.01)),
+    "rounded: only the se, to 1 significant digit": rounded_standard_errors(
+        lambda values: to_digits(values, 1)
+    ),
+    "rounded: both to 2 decimals, then rescaled": rounded_standard_errors(_step(0.01), np.log(2)),
     "rounded: both to 2 significant digits": rounded_estimates(
         lambda values: to_digits(values, 2), (0.01, 0.1), rounds_se=True
     ),

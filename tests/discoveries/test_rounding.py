@@ -1,5 +1,6 @@
 """A rounded number stands for all the numbers that round to it."""
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,10 +8,12 @@ from cpfdr_rs import (
     Normal,
     adaptive_pvals,
     composite_test,
+    distributed,
     effect_bounds,
     equivalence_test,
     interval_test,
     max_pvals,
+    reference,
     replication_test,
     table_test,
 )
@@ -88,13 +91,37 @@ def test_each_kind_of_rounding_is_named(write, words):
 
 @pytest.mark.parametrize(
     ("estimate", "se"),
-    [(ESTIMATE, SE.round(1)), (ESTIMATE, 0.3), (ESTIMATE[:9].round(1), SE[:9].round(1))],
-    ids=["only the standard errors", "one standard error", "nine rows"],
+    [
+        (ESTIMATE, np.resize([0.1, 0.2, 0.3], len(ESTIMATE))),
+        (ESTIMATE, np.resize([0.05, 0.1, 0.25, 0.5, 1], len(ESTIMATE))),
+        (ESTIMATE, 0.3),
+        (ESTIMATE[:9].round(1), SE[:9].round(1)),
+    ],
+    ids=["three standard errors", "five that fill no grid", "one standard error", "nine rows"],
 )
 def test_what_counts_as_exact(estimate, se):
     found = interval_test(estimate, se, null=(-np.inf, 1))
     assert not found.notes
     assert_exact(found.worst_case_pvalues, stats.norm.sf((estimate - 1) / se))
+
+
+@pytest.mark.parametrize("unit", [1, 0.5, np.log(2)])
+@pytest.mark.parametrize("error_of_estimates", [0, 0.005])
+def test_rounded_standard_errors_are_found_in_any_unit_and_beside_any_estimates(
+    unit, error_of_estimates
+):
+    estimate = ESTIMATE.round(2) if error_of_estimates else ESTIMATE
+    se, is_large = SE.round(2), estimate > 1
+    expected = stats.norm.sf((estimate - error_of_estimates) / (se + 0.005))
+    columns = estimate * unit, se * unit
+    found = interval_test(*columns, null=(-np.inf, 0))
+    assert_exact(found.worst_case_pvalues[is_large], expected[is_large])
+    slow = reference.interval_test(*columns, null=(-np.inf, 0))
+    assert_exact(found.adjusted, slow.adjusted)
+    on_dask = distributed.interval_test(
+        *(da.from_array(column, chunks=700) for column in columns), null=(-np.inf, 0)
+    )
+    assert_exact(on_dask.constrained_pvalues.compute(), found.constrained_pvalues)
 
 
 @pytest.mark.parametrize("odd", [0.01, 0.0123, np.pi / 10])

@@ -1,8 +1,11 @@
 import json
+import math
 
 import numpy as np
 import pytest
 from cpfdr_rs import step_up
+from cpfdr_rs._input.families import Batch
+from cpfdr_rs._procedures.step_up import core_procedure
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -61,3 +64,13 @@ def test_worked_examples():
     harmonic = np.sum(1 / np.arange(1, 10**6 + 1))
     adjusted = step_up([1e-9], procedure="by", n_total=10**6).adjusted
     assert adjusted == pytest.approx([1e-3 * harmonic], rel=1e-13)
+
+
+@pytest.mark.parametrize("procedure", ["sts", "f3"])
+def test_logarithms_stay_on_their_side_of_a_procedures_limit(procedure):
+    for limit in np.arange(1, 50) / 100:
+        p = np.append(np.full(200, limit), 0.999)
+        logs = Batch.of_one_family(-np.array([math.log10(value) for value in p]))
+        rule = core_procedure(procedure, limit, limit)
+        adjusted, expected = rule.adjust(logs, neg_log10=True), rule.adjust(Batch.of_one_family(p))
+        np.testing.assert_allclose(10**-adjusted, expected, rtol=1e-9)

@@ -16,18 +16,24 @@ from .families import Batch
 
 # The half-widths of the rounding intervals of the estimates, and of their standard errors.
 HalfWidths = tuple[Floats, Floats]
+# Any rounding of the estimates, and any rounding of their standard errors.
+RoundingsOfEstimates = tuple[_core.Roundings | None, _core.Roundings | None]
 
 ROUNDING_NAMES = get_args(RoundingName)
 TAKEN_AS_EXACT = "the numbers look rounded, and the repair for rounding was switched off"
 
 
 def half_widths_of_estimates(
-    roundings: tuple[_core.Roundings, _core.Roundings | None], estimates: Batch, se: Floats
-) -> HalfWidths:
-    """``roundings`` has the rounding of the estimates, and any rounding of the standard errors."""
-    of_estimates, of_se = roundings
-    se_widths = np.zeros(1) if of_se is None else of_se.half_widths(estimates.with_values(se))
-    return of_estimates.half_widths(estimates), se_widths
+    roundings: RoundingsOfEstimates, estimates: Batch, se: Floats
+) -> HalfWidths | None:
+    """The half-widths, or None if both columns are exact."""
+    if not any(roundings):
+        return None
+    of_estimates, of_se = (
+        np.zeros(1) if rounding is None else rounding.half_widths(estimates.with_values(column))
+        for rounding, column in zip(roundings, (estimates.values, se), strict=True)
+    )
+    return of_estimates, of_se
 
 
 class RoundingCheck:
@@ -45,15 +51,10 @@ class RoundingCheck:
         # families.
         self.family_of: Callable[[Indices], Any] = lambda families: families
 
-    def find(
-        self, column: Batch, kind: ColumnKind, noun: str, beside: _core.Roundings | None = None
-    ) -> _core.Roundings | None:
+    def find(self, column: Batch, kind: ColumnKind, noun: str) -> _core.Roundings | None:
         """How the families of ``column`` were rounded, or None if there is nothing to repair.
-
-        ``noun`` names the column in the note. If ``beside`` has the roundings of another column,
-        only the families that are rounded in that column are checked.
-        """
-        return self.accept(_core.Roundings.find(column, kind, beside), kind, noun)
+        ``noun`` names the column in the note."""
+        return self.accept(_core.Roundings.find(column, kind), kind, noun)
 
     def accept(
         self, roundings: _core.Roundings | None, kind: ColumnKind, noun: str
@@ -79,15 +80,13 @@ class RoundingCheck:
     def of_estimates(
         self, estimates: Batch, se: Floats, se_noun: str = "standard errors"
     ) -> HalfWidths | None:
-        """The half-widths, if any. Standard errors count as rounded only if their estimates are."""
+        """The half-widths, or None if there is nothing to repair."""
         of_estimates, of_se = self.find(estimates, ColumnKind.CONTINUOUS, "estimates"), None
-        if of_estimates is None:
-            return None
         # One standard error that all rows share is taken as exact.
         if len(se) > 1:
-            of_se = self.find(
-                estimates.with_values(se), ColumnKind.STANDARD_ERRORS, se_noun, of_estimates
-            )
+            kind = ColumnKind.STANDARD_ERRORS
+            found = _core.Roundings.find(estimates.with_values(se), kind, of_estimates)
+            of_se = self.accept(found, kind, se_noun)
         return half_widths_of_estimates((of_estimates, of_se), estimates, se)
 
     def repaired_pvalues(self, p: Batch) -> Floats:

@@ -13,7 +13,7 @@ from .._hypotheses.estimates import Estimates
 from .._input.checks import as_probabilities
 from .._input.covariate import Covariate
 from .._input.families import Batch, Families
-from .._input.rounding import half_widths_of_estimates
+from .._input.rounding import RoundingsOfEstimates, half_widths_of_estimates
 from .._nulls.jumps import Repairs
 from .._nulls.null_set import NullSet
 from .._pvalues.statistics import RepairedStatistics
@@ -71,7 +71,7 @@ class EstimateBlock(Block):
         partition: Partition,
         options: Options,
         nan_policy: NanPolicy,
-        roundings: tuple[_core.Roundings, _core.Roundings | None] | None = None,
+        roundings: RoundingsOfEstimates = (None, None),
         cut: _core.Cut | None = None,
     ) -> None:
         estimate, se, lo, hi, df, covariate = (
@@ -79,10 +79,8 @@ class EstimateBlock(Block):
         )
         estimates = Estimates(estimate, se, (lo, hi), df, options, covariate, nan_policy=nan_policy)
         self.families, self.strata = estimates.families, estimates.strata
-        if roundings is not None:
-            batch = self.families.batch
-            estimates.half_widths = half_widths_of_estimates(roundings, batch, estimates.se)
-        self.rows, self._cut, self._is_rounded = estimates.for_core(), cut, roundings is not None
+        estimates.half_widths = half_widths_of_estimates(roundings, estimates.batch, estimates.se)
+        self.rows, self._cut, self._is_rounded = estimates.for_core(), cut, any(roundings)
         self._se_by_row = estimates.se if np.ndim(se) else None
 
     def worst_case(self) -> Floats:

@@ -19,13 +19,13 @@ from ._partitions import Partitions
 
 def check_estimates(parts: Partitions, load: Load, rounding: RoundingCheck) -> Checked:
     census = take_census(parts, load)
-    if of_estimates := rounding.accept(
-        census.surveys["estimates"].roundings(), ColumnKind.CONTINUOUS, "estimates"
-    ):
-        of_se = rounding.accept(
-            census.surveys["se"].roundings(), ColumnKind.STANDARD_ERRORS, "standard errors"
-        )
-        load = functools.partial(load, roundings=(of_estimates, of_se))
+    kind = ColumnKind.CONTINUOUS
+    of_estimates = rounding.accept(census.surveys["estimates"].roundings(kind), kind, "estimates")
+    kind = ColumnKind.STANDARD_ERRORS
+    found = census.surveys["se"].roundings(kind, of_estimates)
+    roundings = of_estimates, rounding.accept(found, kind, "standard errors")
+    if any(roundings):
+        load = functools.partial(load, roundings=roundings)
         census = take_census(parts, load)
     screening, cut, removed = census.surveys["screening"], None, 0.0
     if screening.suggests_selection():
@@ -34,7 +34,7 @@ def check_estimates(parts: Partitions, load: Load, rounding: RoundingCheck) -> C
     finding = screening.finding(cut, removed)
     is_conditional = finding in (Finding.POSSIBLY_SELECTED, Finding.SELECTED)
     load = functools.partial(load, cut=cut) if is_conditional else load
-    return Checked(load, census, finding, bool(of_estimates))
+    return Checked(load, census, finding, any(roundings))
 
 
 def check_statistics(
@@ -55,7 +55,8 @@ def check_statistics(
     kind, roundings = nulls.kind(examination, needs_order=adapts), None
     repaired = nulls.repaired(examination.repairs, log)
     if may_be_rounded(nulls, kind):
-        roundings = rounding.accept(census.surveys["statistics"].roundings(), column, "statistics")
+        found = census.surveys["statistics"].roundings(column)
+        roundings = rounding.accept(found, column, "statistics")
     if examination.repairs or roundings:
         load = functools.partial(load, repairs=examination.repairs, roundings=roundings)
         census = take_census(parts, load)

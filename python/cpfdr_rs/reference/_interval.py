@@ -10,7 +10,13 @@ from scipy import stats
 from .._types import ArrayLike, Basis, Floats, NoiseWidth
 from ._noise import NoisyRows, Search, cover_all_shapes, fit_one_factor, line
 from ._outcome import Outcome, run_bh
-from ._rounding import FEWEST_TO_CHECK, half_widths, pile_share, towards_worst_case
+from ._rounding import (
+    FEWEST_TO_CHECK,
+    half_widths,
+    half_widths_of_errors,
+    pile_share,
+    towards_worst_case,
+)
 from ._window import (
     FEWEST_TO_ADAPT,
     adjusted_for_dependence,
@@ -123,7 +129,7 @@ def interval_test(
         pile = pile_share(b[rows], u[rows], cap)
         scaled = towards_worst_case(u[rows] * factor, u[rows], pile)
         p[rows] = np.where(u[rows] <= cap, np.minimum(scaled, 1), 1)
-        if pile and not errors[0].any():
+        if pile and not np.any(errors):
             basis = "simulated"
     if not is_point and is_misfit(u):
         p, basis = np.maximum(p, storey(u) * u), "simulated"
@@ -168,10 +174,9 @@ def _calibrated(
 
 
 def rounding_errors(estimate: Floats, se: Floats) -> tuple[Floats, Floats]:
-    """The half-widths of both columns. Standard errors count as rounded only if estimates are."""
+    """The half-widths of the rounding intervals of both columns."""
     of_estimate = half_widths(estimate)
-    of_se = half_widths(se, is_continuous=False) if of_estimate.any() else np.zeros(len(se))
-    return of_estimate, of_se
+    return of_estimate, half_widths_of_errors(se, are_estimates_rounded=bool(of_estimate.any()))
 
 
 def treat_pvalues(

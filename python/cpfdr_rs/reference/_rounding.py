@@ -25,30 +25,44 @@ MOST_LATTICE_POINTS = 2**16
 LATTICE_TOLERANCE = 1e-3
 # Values fill their grid if this share of their ties have a neighbour within so many steps.
 LEAST_FILLED_SHARE, WIDEST_FILLED_GAP = 0.8, 2.5
+# Fewer distinct standard errors than this may be evenly spaced by design.
+FEWEST_STANDARD_ERRORS = 4
 # Smaller worst-case p-values are mostly those of false nulls, whose ties do no harm.
 SMALLEST_INFORMATIVE_PVALUE = 1 / 128
 # A pile has at least this many rows, and at least the square root of its stratum's size.
 FEWEST_IN_A_PILE = 8
 
 
-def half_widths(column: Floats, *, is_continuous: bool = True) -> Floats:
-    """How far each exact value may lie from the given one, which must be in double precision.
-
-    Estimates and statistics are continuous. Standard errors are not, and may truly be on a lattice.
-    """
+def half_widths(column: Floats) -> Floats:
+    """How far each exact estimate or statistic may lie from the given one, which must be in double
+    precision."""
     widths, is_finite = np.zeros(len(column)), np.isfinite(column)
     values = column[is_finite]
     if len(column) >= FEWEST_TO_CHECK and len(set(values)) > 1:
-        steps = _decimal_steps(values, is_continuous=is_continuous)
+        steps = _decimal_steps(values, is_continuous=True)
         has_many_ties = len(set(values)) <= len(column) // 2
-        if (
-            is_continuous
-            and has_many_ties
-            and not (steps.any() and _fill_their_grid(values, steps))
-        ):
-            steps = _gaps_to_neighbours(values)
+        if has_many_ties and not _fill_their_grid(values, steps):
+            steps = _lattice_steps(values)
+            steps = steps if steps.any() else _gaps_to_neighbours(values)
         widths[is_finite] = steps / 2
     return widths
+
+
+def half_widths_of_errors(se: Floats, *, are_estimates_rounded: bool) -> Floats:
+    """The same for standard errors, which may truly have a few short values."""
+    n_distinct = len(set(se))
+    if len(se) < FEWEST_TO_CHECK or n_distinct == 1:
+        return np.zeros(len(se))
+    by_digits = _decimal_steps(se, is_continuous=False)
+    if n_distinct > len(se) // 2:
+        return by_digits / 2
+    if n_distinct >= FEWEST_STANDARD_ERRORS:
+        if _fill_their_grid(se, by_digits):
+            return by_digits / 2
+        steps = _lattice_steps(se)
+        if steps.any() and _are_whole(se.min() / steps[0]):
+            return steps / 2
+    return by_digits / 2 * are_estimates_rounded
 
 
 def _decimal_steps(values: Floats, *, is_continuous: bool) -> Floats:
@@ -76,18 +90,25 @@ def _fill_their_grid(values: Floats, steps: Floats) -> bool:
     mean_steps = (steps[first][1:] + steps[first][:-1]) / 2
     ties = np.minimum(counts[1:], counts[:-1]) - 1
     is_filled = np.diff(points) <= WIDEST_FILLED_GAP * mean_steps
-    return bool(ties[is_filled].sum() >= LEAST_FILLED_SHARE * ties.sum())
+    return bool(steps.any() and ties[is_filled].sum() >= LEAST_FILLED_SHARE * ties.sum())
+
+
+def _are_whole(numbers: Floats) -> bool:
+    return np.allclose(numbers, np.rint(numbers), 0, LATTICE_TOLERANCE)
+
+
+def _lattice_steps(values: Floats) -> Floats:
+    """For each value, the step of the lattice that the values fill, or 0 if they fill none."""
+    gaps = np.diff(np.unique(values))
+    in_steps, steps = gaps / gaps.min(), np.full(len(values), gaps.min())
+    is_lattice = _are_whole(in_steps) and in_steps.sum() <= MOST_LATTICE_POINTS
+    return steps if is_lattice and _fill_their_grid(values, steps) else np.zeros(len(values))
 
 
 def _gaps_to_neighbours(values: Floats) -> Floats:
-    """The step of the values' lattice or, if they have none, the gap to the further neighbour."""
+    """For each value, the gap to the further of its two neighbours."""
     points, indexes = np.unique(values, return_inverse=True)
     gaps = np.diff(points)
-    in_steps = gaps / gaps.min()
-    steps = np.full(len(values), gaps.min())
-    is_lattice = np.allclose(in_steps, np.rint(in_steps), 0, LATTICE_TOLERANCE)
-    if is_lattice and in_steps.sum() <= MOST_LATTICE_POINTS and _fill_their_grid(values, steps):
-        return steps
     further: Floats = np.maximum(np.append(0, gaps), np.append(gaps, 0))[indexes]
     return further
 

@@ -34,7 +34,7 @@ macro_rules! mirror {
 }
 
 mirror! {
-    ColumnKind { Continuous, StandardErrors, Pvalues }
+    ColumnKind { Continuous, StandardErrors, StandardErrorsOfExact, Pvalues }
     Directions { Any, Down, Up, Both }
     Finding {
         Nothing, PossiblySelected, Shrunken, Selected, ShrunkenBeyondRepair, SelectedBeyondRepair

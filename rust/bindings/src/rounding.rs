@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use cpfdr_core::Rounding;
+use cpfdr_core::{ColumnKind as CoreKind, Rounding};
 use pyo3::prelude::*;
 
 use crate::arrays::{BatchInput, Input, Output, filled};
@@ -14,20 +14,28 @@ use crate::picklable::picklable;
 /// neither if the values are irregular. Last comes whether some p-value is 0.
 type Description = (Option<i32>, Option<f64>, bool);
 
+/// The core's kind for one family's column. It tells apart the standard errors of exact estimates.
+fn kind_in(family: usize, kind: ColumnKind, of_estimates: Option<&Roundings>) -> CoreKind {
+    let has_family = |found: &Roundings| found.0.binary_search_by_key(&family, |at| at.0).is_ok();
+    match kind.into() {
+        CoreKind::StandardErrors if !of_estimates.is_some_and(has_family) => {
+            CoreKind::StandardErrorsOfExact
+        }
+        kind => kind,
+    }
+}
+
 // The families that are rounded, in increasing order, each with its rounding.
 picklable!(Roundings(Vec<(usize, Rounding)>) {
-    /// Returns `None` if every family is exact. If `beside` is given, only the families that are
-    /// rounded in that other column are looked at.
+    /// Returns `None` if every family is exact. If the column holds standard errors, `of_estimates`
+    /// has the roundings of their estimates.
     #[staticmethod]
-    #[pyo3(signature = (column, kind, beside=None))]
-    fn find(py: Python, column: BatchInput, kind: ColumnKind, beside: Option<&Self>) -> PyResult<Option<Self>> {
-        let ((values, batch), kind) = (column.read(py)?, kind.into());
-        let is_looked_at = |family: usize| {
-            beside.is_none_or(|other| other.0.binary_search_by_key(&family, |(at, _)| *at).is_ok())
-        };
+    #[pyo3(signature = (column, kind, of_estimates=None))]
+    fn find(py: Python, column: BatchInput, kind: ColumnKind, of_estimates: Option<&Self>) -> PyResult<Option<Self>> {
+        let (values, batch) = column.read(py)?;
         let found = detached(py, column.workers(), |runtime| {
-            let families = batch.ranges().enumerate().filter(|(family, _)| is_looked_at(*family));
-            let rounded = families.filter_map(|(family, rows)| {
+            let rounded = batch.ranges().enumerate().filter_map(|(family, rows)| {
+                let kind = kind_in(family, kind, of_estimates);
                 let rounding = Rounding::find(&values[rows], kind, runtime).transpose()?;
                 Some(rounding.map(|rounding| (family, rounding)))
             });
@@ -79,7 +87,10 @@ picklable!(RoundingSurvey(cpfdr_core::RoundingSurvey) {
         Self(self.0.clone().merge(other.0.clone()))
     }
 
-    fn roundings(&self) -> Option<Roundings> {
-        self.0.clone().rounding().map(|rounding| Roundings(vec![(0, rounding)]))
+    /// The arguments are those of `Roundings::find`.
+    #[pyo3(signature = (kind, of_estimates=None))]
+    fn roundings(&self, kind: ColumnKind, of_estimates: Option<&Roundings>) -> Option<Roundings> {
+        let rounding = self.0.clone().rounding(kind_in(0, kind, of_estimates))?;
+        Some(Roundings(vec![(0, rounding)]))
     }
 });

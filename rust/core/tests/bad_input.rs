@@ -59,6 +59,5 @@ fn senseless_settings() {
         )));
     }
     assert!(is_invalid(Split::new(0.1, usize::MAX, None, None)));
-    assert!(is_invalid(Distribution::piecewise_linear(vec![f64::NAN], vec![0.5])));
     assert!(is_invalid(order_by_label(&[1], &mut [0], &mut [0], Runtime::default())));
 }

@@ -12,11 +12,11 @@ use crate::support::{tolerance, vectorized};
 /// one in a straight line, to 1 at the second, because correlation alone can lower the window's
 /// density that far.
 const RAMP: [f64; 2] = [0.4, 0.7];
-/// A shift that all the statistics share can empty the window altogether. The density above 1/2 is
-/// then less than this share of the window's, which it is not for true nulls.
+/// A shift that all the statistics share can move the true nulls out of the window. That is assumed
+/// to have happened if the density above 1/2 is less than this share of the window's.
 const LEAST_UPPER_DENSITY: f64 = 0.5;
 /// A few correlated blocks can fill a small stratum. So with the dependence adjustment, the factor
-/// is at least the square of this number over the stratum's size.
+/// is at least min(1, (this number / the stratum's size)^2).
 const SMALL_STRATUM: f64 = 80.0;
 /// [`best_mix`] needs only a few exchanges. More than this many only cycle among ties.
 const MOST_EXCHANGES: usize = 100;

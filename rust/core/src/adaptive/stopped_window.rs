@@ -24,7 +24,7 @@ const SHARE_SEEN: f64 = 0.125;
 const LEAST_CAP: f64 = 0.05;
 /// The true nulls expected below the cap must exceed this share of the family. The value was tuned.
 const CAP_SHARE: f64 = 0.01;
-/// They must also exceed half the count below the cap, with this many added. The value was tuned.
+/// They must also exceed (the count below the cap + this number) / 2. The value was tuned.
 const CAP_SPARE_ROWS: f64 = 4.0;
 
 /// A window (`low`, `high`] and its `cap`, which are all indexes into [`EDGES`]. Only p-values up

@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::support::error::{require, require_each, require_len};
+use crate::support::error::{require, require_len, require_numbers};
 use crate::support::limits::is_large_enough;
 use crate::support::runtime::ROWS_PER_TASK;
 use crate::support::sort::{from_ordered_bits, ordered_bits};
@@ -70,7 +70,7 @@ impl Strata {
             return Ok(Self::ONE);
         };
         require_len("covariate", values, n)?;
-        require_each("covariate", values, "a number", |value| !value.is_nan())?;
+        require_numbers("covariate", values)?;
         match covariate {
             Covariate::Labels(_) => Self::by_label(values, runtime),
             _ => Self::between(&find_cuts(values, runtime)?, values, runtime),

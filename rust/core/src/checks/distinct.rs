@@ -47,11 +47,16 @@ impl DistinctValues {
     }
 
     fn from_unsorted(mut counts: Vec<(f64, usize)>) -> Self {
-        counts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        let total = |run: &[(f64, usize)]| (run[0].0, run.iter().map(|(_, count)| count).sum());
-        let counts: Vec<_> = counts.chunk_by(|a, b| a.0 == b.0).map(total).collect();
+        let counts = totals_by_value(&mut counts);
         Self((counts.len() <= MOST_DISTINCT).then_some(counts))
     }
+}
+
+/// Each distinct value in increasing order, with the sum of its `counts`.
+pub(super) fn totals_by_value(counts: &mut [(f64, usize)]) -> Vec<(f64, usize)> {
+    counts.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    let total = |run: &[(f64, usize)]| (run[0].0, run.iter().map(|(_, count)| count).sum());
+    counts.chunk_by(|a, b| a.0 == b.0).map(total).collect()
 }
 
 /// Whether the values have more than `most` distinct hashes, and so more than `most` distinct

@@ -29,8 +29,8 @@ const DEVIATIONS: f64 = 2.0;
 const LEAST_SHARE_IN_BANDS: f64 = 0.2;
 /// A true null lies less than half a standard error beyond its null with at least this chance.
 const CHANCE_OF_CALM: f64 = 0.383;
-/// So few rows cannot be chance if they are this many standard deviations below their expected
-/// count.
+/// The errors look too wide if the count of such rows is this many standard deviations below what
+/// it would be if half of all the rows were true nulls.
 const DEVIATIONS_OF_CALM: f64 = 3.1;
 
 /// A rounded estimate is spread evenly over the values that it stands for, if they lie within this

@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::PvalueRanges;
-use crate::support::{tolerance, vectorized};
+use crate::support::bins::round_for_binning;
+use crate::support::vectorized;
 
 /// The p-values are counted up to each of these: the powers of two from 2^-9, then 3/4 and 1.
 const EDGES: [f64; 11] =
@@ -93,10 +94,8 @@ pub(super) fn is_drop_at_a_cut(below: usize, above: usize) -> bool {
 }
 
 fn count_up_to_edges(pvalues: &[f64]) -> [usize; EDGES.len()] {
-    // A p-value on an edge must count as below it, whatever its last digits are.
-    let edges = EDGES.map(|edge| edge * (1.0 + tolerance::TIE));
     let add = |counts: [usize; EDGES.len()], &p: &f64| {
-        std::array::from_fn(|edge| counts[edge] + usize::from(p <= edges[edge]))
+        std::array::from_fn(|edge| counts[edge] + usize::from(round_for_binning(p) <= EDGES[edge]))
     };
     vectorized(
         #[inline(always)]

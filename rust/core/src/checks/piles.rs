@@ -5,6 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::distinct::totals_by_value;
 use crate::support::hash::hash;
 use crate::support::sort::sort_floats;
 use crate::support::{Result, Runtime};
@@ -87,9 +88,7 @@ impl Piles {
     pub fn merge(mut self, other: Self) -> Self {
         for (counts, more) in self.0.iter_mut().zip(other.0) {
             counts.extend(more);
-            counts.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let total = |run: &[(f64, usize)]| (run[0].0, run.iter().map(|(_, count)| count).sum());
-            *counts = counts.chunk_by(|a, b| a.0 == b.0).map(total).collect();
+            *counts = totals_by_value(counts);
         }
         self
     }

@@ -29,14 +29,21 @@ const RAREST_COMMON_VALUE: usize = 4;
 const WIDEST_FILLED_GAP: f64 = 2.5;
 /// A grid explains the ties if at least this share of them are between neighbours.
 const LEAST_FILLED_SHARE: f64 = 0.8;
+/// A design often has two or three standard errors that are evenly spaced, such as 1, 2 and 3. It
+/// takes this many values for their spacing alone to count as a sign of rounding.
+const FEWEST_STANDARD_ERRORS: usize = 4;
 
 /// What a column holds, which decides the evidence of rounding that counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub enum ColumnKind {
     /// Estimates or statistics, which are continuous. Any lattice, or many ties, shows rounding.
     Continuous,
-    /// Standard errors, which may truly have few values. Only their decimal digits count.
+    /// The standard errors of rounded estimates. They may truly have few values, so ties alone do
+    /// not count. Short decimals do, and so does a lattice that starts at 0.
     StandardErrors,
+    /// The standard errors of exact estimates. Short decimals may then be exact too, so they count
+    /// only if there are several, and the tied ones are neighbours on their grid.
+    StandardErrorsOfExact,
     /// P-values, which are taken as exact unless they lie on a grid that may start at 0.
     Pvalues,
 }
@@ -68,15 +75,25 @@ pub enum Rounding {
 impl Rounding {
     /// The rounding of one family's column, or `None` if it is exact.
     pub fn find(values: &[f64], kind: ColumnKind, runtime: Runtime) -> Result<Option<Self>> {
-        if values.len() < FEWEST_ROWS {
-            return Ok(None);
+        let (decimals, distinct) =
+            (decimals_of(values, runtime)?, |most| DistinctValues::of(values, most));
+        Ok(Self::of_column(values.len(), kind, decimals, distinct, || least_two(values)))
+    }
+
+    /// The closures find only what a column of this `kind` needs. `distinct` returns the distinct
+    /// values, unless there are more than its argument.
+    fn of_column(
+        rows: usize,
+        kind: ColumnKind,
+        decimals: Option<Decimals>,
+        distinct: impl FnOnce(usize) -> DistinctValues,
+        least_two: impl FnOnce() -> [f64; 2],
+    ) -> Option<Self> {
+        match kind {
+            _ if rows < FEWEST_ROWS => None,
+            ColumnKind::Pvalues => Self::of_pvalues(least_two(), decimals, distinct),
+            _ => Self::of_numbers(rows, kind, decimals, distinct),
         }
-        let distinct = |most| DistinctValues::of(values, most);
-        let decimals = decimals_of(values, runtime)?;
-        Ok(match kind {
-            ColumnKind::Pvalues => Self::of_pvalues(least_two(values), decimals, distinct),
-            _ => Self::of_numbers(values.len(), kind, decimals, distinct),
-        })
     }
 
     /// Writes how far each exact value may lie from the rounded one.
@@ -131,8 +148,7 @@ impl Rounding {
         filled as f64 >= LEAST_FILLED_SHARE * all as f64
     }
 
-    /// The rounding of estimates, statistics or standard errors. `distinct` returns the distinct
-    /// values, unless there are more than its argument.
+    /// The rounding of estimates, statistics or standard errors.
     fn of_numbers(
         rows: usize,
         kind: ColumnKind,
@@ -146,29 +162,24 @@ impl Rounding {
             let digits = decimals.digits_coarser_than(step);
             (step > 0.0 || digits.is_some()).then_some(Self::Regular { step, digits })
         });
-        if !is_continuous {
-            return by_digits;
-        }
         let most = MOST_DISTINCT.min(rows / 2);
         let distinct = distinct(most);
         let Some(counts) = distinct.counts().filter(|counts| (2..=most).contains(&counts.len()))
         else {
             return by_digits;
         };
-        if by_digits.as_ref().is_some_and(|rounding| rounding.explains_ties_among(counts)) {
-            return by_digits;
-        }
         let points = &distinct.values()?;
-        let step = gaps(points).fold(f64::INFINITY, f64::min);
-        let is_whole = |steps: f64| (steps - steps.round()).abs() <= LATTICE_TOLERANCE;
-        // If the step were as fine as a float's precision, every gap would be a whole number of
-        // steps.
-        let is_coarse = step * MOST_DISTINCT as f64 >= points[points.len() - 1] - points[0];
-        let lattice = Self::Regular { step, digits: None };
-        let is_lattice = is_coarse && gaps(points).all(|gap| is_whole(gap / step));
-        Some(match is_lattice && lattice.explains_ties_among(counts) {
-            true => lattice,
-            false => Self::Irregular(points.to_vec()),
+        let explains_ties = |rounding: &Self| rounding.explains_ties_among(counts);
+        let on_a_grid = by_digits.clone().filter(explains_ties).or_else(|| {
+            let step = step_of_lattice(points, !is_continuous)?;
+            Some(Self::Regular { step, digits: None }).filter(explains_ties)
+        });
+        let on_a_grid =
+            on_a_grid.filter(|_| is_continuous || points.len() >= FEWEST_STANDARD_ERRORS);
+        on_a_grid.or_else(|| match kind {
+            ColumnKind::Continuous => Some(Self::Irregular(points.to_vec())),
+            ColumnKind::StandardErrors => by_digits,
+            _ => None,
         })
     }
 
@@ -193,6 +204,16 @@ impl Rounding {
         });
         step.map(|step| Self::PvalueGrid { step, has_zeros: true })
     }
+}
+
+/// The least gap between the increasing `points`, if every gap is a whole number of such steps.
+/// With `from_zero`, the first point must be a whole number of steps too.
+fn step_of_lattice(points: &[f64], from_zero: bool) -> Option<f64> {
+    let step = gaps(points).fold(f64::INFINITY, f64::min);
+    let is_whole = |gap: f64| (gap / step - (gap / step).round()).abs() <= LATTICE_TOLERANCE;
+    // If the step were as fine as a float's precision, every gap would be a whole number of steps.
+    let is_coarse = step * MOST_DISTINCT as f64 >= points[points.len() - 1] - points[0];
+    (is_coarse && gaps(points).all(is_whole) && (!from_zero || is_whole(points[0]))).then_some(step)
 }
 
 /// The step of the grid that most p-values lie on, if few positive p-values are less than that
@@ -244,7 +265,6 @@ fn decimals_of(values: &[f64], runtime: Runtime) -> Result<Option<Decimals>> {
 /// What [`Rounding::find`] needs to know of a column that is in many parts.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct RoundingSurvey {
-    kind: ColumnKind,
     rows: usize,
     decimals: Option<Decimals>,
     distinct: DistinctValues,
@@ -254,12 +274,10 @@ pub struct RoundingSurvey {
 impl RoundingSurvey {
     /// Surveys one part.
     pub fn of(values: &[f64], kind: ColumnKind, runtime: Runtime) -> Result<Self> {
-        let most_distinct = if kind == ColumnKind::StandardErrors { 0 } else { MOST_DISTINCT };
         Ok(Self {
-            kind,
             rows: values.len(),
             decimals: decimals_of(values, runtime)?,
-            distinct: DistinctValues::of(values, most_distinct),
+            distinct: DistinctValues::of(values, MOST_DISTINCT),
             least_two: least_two(if kind == ColumnKind::Pvalues { values } else { &[] }),
         })
     }
@@ -267,7 +285,6 @@ impl RoundingSurvey {
     /// The survey of both parts.
     pub fn merge(self, other: Self) -> Self {
         Self {
-            kind: self.kind,
             rows: self.rows + other.rows,
             decimals: self.decimals.zip(other.decimals).map(|(first, second)| first.merge(second)),
             distinct: self.distinct.merge(other.distinct),
@@ -275,15 +292,10 @@ impl RoundingSurvey {
         }
     }
 
-    /// The rounding of the whole column, or `None` if it is exact.
-    pub fn rounding(self) -> Option<Rounding> {
-        match self.kind {
-            _ if self.rows < FEWEST_ROWS => None,
-            ColumnKind::Pvalues => {
-                Rounding::of_pvalues(self.least_two, self.decimals, |_| self.distinct)
-            }
-            kind => Rounding::of_numbers(self.rows, kind, self.decimals, |_| self.distinct),
-        }
+    /// The rounding of the whole column, or `None` if it is exact. The `kind` is asked for again,
+    /// because that of standard errors depends on what the survey of their estimates found.
+    pub fn rounding(self, kind: ColumnKind) -> Option<Rounding> {
+        Rounding::of_column(self.rows, kind, self.decimals, |_| self.distinct, || self.least_two)
     }
 }
 
@@ -320,7 +332,7 @@ mod tests {
         let whole = Rounding::find(values, kind, Runtime::default()).unwrap();
         let survey = |part| RoundingSurvey::of(part, kind, Runtime::default()).unwrap();
         let in_parts = values.rchunks(7).map(survey).reduce(RoundingSurvey::merge).unwrap();
-        assert_eq!(in_parts.rounding(), whole);
+        assert_eq!(in_parts.rounding(kind), whole);
         whole
     }
 
@@ -345,6 +357,26 @@ mod tests {
         assert!((step_of(rounded(0.4).map(|x| x * 2_f64.ln())).unwrap() - 0.277259).abs() < 1e-6);
         assert_eq!(step_of(rounded(0.01).take(9)), None);
         assert_eq!(step_of([0.5; 20].into_iter()), None);
+    }
+
+    #[test]
+    fn standard_errors_are_rounded_if_they_fill_a_lattice_from_zero() {
+        let step_beside = |kind, values: &[f64]| match find(&values.repeat(10), kind)? {
+            Rounding::Regular { step, digits: None } => Some(step),
+            other => panic!("{other:?}"),
+        };
+        let (rounded, exact) = (ColumnKind::StandardErrors, ColumnKind::StandardErrorsOfExact);
+        let (filled, unit) = ([0.01, 0.02, 0.03, 0.04], 2_f64.ln());
+        for kind in [rounded, exact] {
+            assert_eq!(step_beside(kind, &filled), Some(0.01));
+            let step = step_beside(kind, &filled.map(|se| se * unit)).unwrap();
+            assert!((step / (0.01 * unit) - 1.0).abs() < 1e-12);
+            assert_eq!(step_beside(kind, &filled.map(|se| se + unit)), None);
+        }
+        for by_design in [&filled[..3], &[0.01, 0.05, 0.25, 0.5, 1.0]] {
+            assert_eq!(step_beside(exact, by_design), None);
+            assert_eq!(step_beside(rounded, by_design), Some(0.01));
+        }
     }
 
     #[test]

@@ -15,7 +15,8 @@ const SHORT_CHUNK: usize = 1 << 9;
 /// A segment with fewer ranks than this is not worth building.
 const SHORTEST_SEGMENT: usize = 16;
 
-/// Writes the `combination` of the columns' tail probabilities at each rank, where `by_rank` is 0.
+/// Writes the `combination` of the columns' tail probabilities at each rank.
+/// `by_rank` must hold zeros.
 pub(super) fn combine(
     combination: Combination,
     tails: &NullTails,

@@ -8,7 +8,7 @@ use super::sweep::{Objective, Sweep};
 use super::{AdaptiveDesign, ChiOptions, Diagnostics, Knots, Method, Solver};
 use crate::nulls::interpolants::Combination;
 use crate::nulls::{Bound, NullColumns, NullTails, Nulls, NullsNeeded, ScoreKind, SharedColumns};
-use crate::support::error::{require, require_each, require_len};
+use crate::support::error::{require, require_len, require_numbers};
 use crate::support::passes::running_maximum;
 use crate::support::{Ranking, Result, Runtime, memory};
 
@@ -49,7 +49,7 @@ impl<'a> RankedStatistics<'a> {
         family_knots: Option<&'a Knots>,
         runtime: Runtime<'a>,
     ) -> Result<Self> {
-        require_each("x", x, "a number", |x| !x.is_nan())?;
+        require_numbers("x", x)?;
         let alternative = nulls.alternative();
         let ranking = Ranking::new(x, |x| alternative.score(x), runtime)?;
         Ok(Self { nulls, ranking, shared, family_knots, runtime })

@@ -6,7 +6,7 @@
 use super::RankedStatistics;
 use crate::nulls::interpolants::{BREAKPOINT_SPACING, Combination};
 use crate::nulls::{NullColumns, NullTails, Nulls, NullsNeeded, ScoreKind, SharedColumns};
-use crate::support::error::{require_each, require_len};
+use crate::support::error::{require_len, require_numbers};
 use crate::support::hash::quick_hash;
 use crate::support::limits::{MAX_OBSERVATIONS, require_at_most};
 use crate::support::passes::for_each_rare;
@@ -62,9 +62,9 @@ fn sample_of_scores(
 ) -> Result<Vec<f64>> {
     let is_chosen = |x: f64| quick_hash(x) <= u32::MAX / BREAKPOINT_SPACING as u32;
     let parts = runtime.map(x.chunks(ROWS_PER_TASK), |piece| {
-        if require_each("x", piece, "a number", |x| !x.is_nan()).is_err() {
+        if require_numbers("x", piece).is_err() {
             // The message must give the position in the whole family.
-            require_each("x", x, "a number", |x| !x.is_nan())?;
+            require_numbers("x", x)?;
         }
         let mut scores = Vec::new();
         // Adding zero turns -0.0 into 0.0.

@@ -72,16 +72,6 @@ pub struct Widening {
 }
 
 impl Widening {
-    /// Multiplies every variance by one `factor`.
-    pub fn by_factor(factor: f64) -> Self {
-        Self {
-            envelope: Envelope::constant(factor - 1.0),
-            reference_size: 1.0,
-            shift: 0.0,
-            bias_variance: 0.0,
-        }
-    }
-
     /// The excess variance of a row with this `size`.
     #[inline]
     pub(crate) fn excess_at(&self, size: f64) -> f64 {
@@ -106,9 +96,7 @@ pub(crate) trait NoisyRows: Sync {
     fn size(&self, row: usize) -> f64;
 
     /// Whether the row is of any use to the fit.
-    fn shows_noise(&self, row: usize) -> bool {
-        self.size(row) > 0.0
-    }
+    fn shows_noise(&self, row: usize) -> bool;
 
     /// Whether the row's count is at an end of its range, as 0 is.
     fn is_at_boundary(&self, _row: usize) -> bool {
@@ -147,7 +135,8 @@ pub(crate) fn fit(rows: &impl NoisyRows, model: NoiseModel, runtime: Runtime) ->
 }
 
 /// Fits one factor for all rows. It is for an interval null, inside which true effects look like an
-/// additional error. They matter least in the noisiest rows, so those may give a lower bound.
+/// additional error. They matter least in the noisiest rows, so a fit to those alone may give a
+/// smaller upper bound on the factor.
 pub(crate) fn fit_one_factor(
     rows: &impl NoisyRows,
     model: NoiseModel,

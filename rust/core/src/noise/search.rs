@@ -22,8 +22,9 @@ const LEAST_NARROWING: f64 = 0.1;
 /// `NEGLIGIBLE_MOVE` standard deviations of a typical row.
 const MOST_MOVES: usize = 8;
 const NEGLIGIBLE_MOVE: f64 = 0.1;
-/// Rows are left out of the fit at sizes where more than this share of the counts are 0. Clumps of
-/// events among many zeros look like false nulls among true ones, and leave the bulk narrow.
+/// Rows are left out of the fit at sizes where more than this share of the counts are 0, or equal
+/// to their trials. Clumps of events among many zeros look like false nulls among true ones, and
+/// leave the bulk narrow.
 const MOST_AT_BOUNDARY: f64 = 0.25;
 /// Widths are stated at the first of these quantiles of the sizes. No row weighs more than one at
 /// the second, so that a few giants cannot decide the fit.
@@ -275,7 +276,7 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
             .collect()
     }
 
-    /// The median over the rows of at least the median size.
+    /// The starting shift, which is the median observed shift among the larger half of the rows.
     fn first_shift(&self) -> f64 {
         if !self.fits_shift() {
             return 0.0;
@@ -296,7 +297,8 @@ impl<'a, Rows: NoisyRows> Search<'a, Rows> {
             if !self.fits_shift() || sums.inside == 0.0 {
                 break;
             }
-            // The mean of the rows in the range follows only this share of an error in the shift.
+            // Truncation to the range shrinks an error in the shift by the factor `mean_square`, so
+            // the step is divided by that.
             let wanted = sums.pull_on_shift / (mean_square * sums.information_on_shift);
             let longest = self.rows.longest_step();
             let moved = self.within_limits(shift + wanted.max(-longest).min(longest));

@@ -12,8 +12,8 @@ const MISFIT_LIMITS: [f64; 2] = [1.0, -2.0];
 /// bulge is above the second, since no line then covers the rows of middle size.
 const GREATEST_MISFIT_OF_ROOT: f64 = 2.5;
 const GREATEST_BULGE: f64 = 2.5;
-/// The bulk cannot rule out a slope of this over the root of the number of rows, even if it needs
-/// no excess itself. So beyond the sizes that the fit sees, the excess grows at least that fast.
+/// Even data that show no excess cannot rule out a slope of this number / sqrt(the number of rows).
+/// So beyond the sizes that the fit sees, the excess grows at least that fast.
 const UNSEEN_SLOPE: f64 = 3.0;
 
 /// A row's excess variance over that of a row of the reference size.

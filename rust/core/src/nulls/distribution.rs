@@ -2,7 +2,7 @@
 
 use crate::nulls::Alternative;
 use crate::special::normal;
-use crate::support::error::{require, require_probabilities};
+use crate::support::error::require;
 use crate::support::tolerance::CDF_ROUNDING;
 use crate::support::{Error, Fault, Result, Tail, vectorized};
 
@@ -30,7 +30,7 @@ pub struct Distribution(Form);
 
 enum Form {
     Normal { loc: f64, scale: f64 },
-    Linear { points: Vec<f64>, cdf: Vec<f64> },
+    Uniform,
     Custom(Box<dyn CustomDistribution>),
 }
 
@@ -45,20 +45,9 @@ impl Distribution {
         Ok(Self(Form::Normal { loc, scale }))
     }
 
-    /// The cdf that runs in straight lines through the given values, and is constant beyond them.
-    pub fn piecewise_linear(points: Vec<f64>, cdf: Vec<f64>) -> Result<Self> {
-        require_probabilities("cdf", &cdf)?;
-        require!(
-            !points.is_empty() && points.len() == cdf.len(),
-            "a piecewise linear cdf needs one value for each of its points"
-        );
-        require!(
-            points[0].is_finite()
-                && points.is_sorted_by(|a, b| a < b && (b - a).is_finite())
-                && cdf.is_sorted(),
-            "the points and values of a piecewise linear cdf must be finite and increase"
-        );
-        Ok(Self(Form::Linear { points, cdf }))
+    /// The uniform distribution on [0, 1].
+    pub(super) fn uniform() -> Self {
+        Self(Form::Uniform)
     }
 
     /// Any other distribution.
@@ -109,10 +98,9 @@ impl Distribution {
                 );
                 normal::cdf_of_increasing(out);
             }
-            Form::Linear { points, cdf } => {
-                let mut interval = 0;
+            Form::Uniform => {
                 for (value, &score) in out.iter_mut().zip(scores) {
-                    let below = interpolate(points, cdf, point(score), &mut interval);
+                    let below = point(score).clamp(0.0, 1.0);
                     *value = if tail == Tail::Lower { below } else { 1.0 - below };
                 }
             }
@@ -133,24 +121,6 @@ impl Distribution {
         }
         Ok(())
     }
-}
-
-/// Interpolates linearly. `interval` remembers the interval in which the last point fell, which
-/// usually holds the next point too.
-fn interpolate(points: &[f64], values: &[f64], x: f64, interval: &mut usize) -> f64 {
-    let last = points.len() - 1;
-    if x <= points[0] {
-        return values[0];
-    }
-    if x >= points[last] {
-        return values[last];
-    }
-    if !(points[*interval]..points[*interval + 1]).contains(&x) {
-        *interval = points.partition_point(|&point| point <= x) - 1;
-    }
-    let (low, high) = (*interval, *interval + 1);
-    let share = (x - points[low]) / (points[high] - points[low]);
-    values[low] + share * (values[high] - values[low])
 }
 
 /// Removes rounding errors, so that `values` never fall and stay within [0, 1]. The search for

@@ -19,7 +19,7 @@ pub use distribution::{CustomDistribution, Distribution};
 use sample::{SampleIndex, credited_mass};
 pub(crate) use tails::{NullTails, TailBounds};
 
-use crate::support::error::{require, require_each};
+use crate::support::error::{require, require_each, require_numbers};
 use crate::support::limits::{MAX_NULLS, require_at_most};
 use crate::support::sort::sort_floats;
 use crate::support::{Error, Fault, Result, Runtime, Tail, tolerance};
@@ -68,8 +68,7 @@ impl Nulls {
     /// The uniform distribution, which is the only null when the statistics are themselves
     /// p-values.
     pub(crate) fn uniform() -> Result<Self> {
-        let standard = Distribution::piecewise_linear(vec![0.0, 1.0], vec![0.0, 1.0])?;
-        Self::new(vec![Null::Exact(standard)], Alternative::Less)
+        Self::new(vec![Null::Exact(Distribution::uniform())], Alternative::Less)
     }
 
     /// Checks the nulls and prepares them.
@@ -91,7 +90,7 @@ impl Nulls {
         for null in &mut nulls {
             if let Null::Empirical(sample) = null {
                 require!(!sample.is_empty(), "the sample of an empirical null is empty");
-                require_each("sample", sample, "a number", |x| !x.is_nan())?;
+                require_numbers("sample", sample)?;
                 sample.iter_mut().for_each(|x| *x = alternative.score(*x));
                 sort_floats(sample, runtime)?;
             }

@@ -57,6 +57,11 @@ impl<'a> Part<'a> {
         Self { observations: Observations::NONE, strata: Strata::ONE, source }
     }
 
+    /// Whether these rows may hold a pile of equal values that would mislead the problem's rule.
+    pub(crate) fn may_have_piles(&self, problem: &Problem) -> bool {
+        self.observations.may_have_piles && problem.is_misled_by_piles()
+    }
+
     /// Summarises the worst-case p-values of this part. The summaries of the parts can be merged.
     pub fn summarise(
         &self,
@@ -64,7 +69,7 @@ impl<'a> Part<'a> {
         pvalues: PvalueRanges,
         runtime: Runtime,
     ) -> Result<Summary> {
-        let may_have_piles = self.observations.may_have_piles && problem.is_misled_by_piles();
+        let may_have_piles = self.may_have_piles(problem);
         if may_have_piles || problem.may_use_window() || problem.strata_by() != StrataBy::Nothing {
             let observations = Observations { may_have_piles, ..self.observations };
             Summary::new(pvalues, observations, &self.strata, runtime)

@@ -1,7 +1,5 @@
 //! Chooses the rule for a family, and says why that rule controls the FDR.
 
-use serde::{Deserialize, Serialize};
-
 use super::{MethodKind, Model, NullKind, PartialConjunction, Problem, StrataBy};
 use crate::adaptive::Summary;
 use crate::checks::Finding;
@@ -9,9 +7,10 @@ use crate::lp::Diagnostics;
 use crate::support::limits::LEAST_PLAUSIBLE_NULL_SHARE;
 
 /// How a family's p-values are made. The last three are fallbacks to the worst case.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Rule {
-    /// They are the worst-case p-values, as the caller asked.
+    /// They are the worst-case p-values, because the caller asked for those, or because the studies
+    /// are dependent and an effect is required in more than one.
     WorstCase,
     /// They come from the stopped window.
     StoppedWindow,
@@ -35,7 +34,7 @@ impl Rule {
 }
 
 /// Why the FDR is taken to be controlled, if the assumptions that cannot be checked are true.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Justification {
     /// Simulations of the repair for rows that were selected by their results.
     SelectedRows,
@@ -68,7 +67,7 @@ pub enum Justification {
 }
 
 /// How one family was treated, and what can be promised of it. Many families share one verdict.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Verdict {
     /// How the p-values are made.
     pub rule: Rule,

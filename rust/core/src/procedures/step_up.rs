@@ -188,8 +188,15 @@ impl Procedure {
         require_each("-log10 p", logs, "at least 0", |log| log >= 0.0)?;
         let ranking = Ranking::new(logs, |log| -log, runtime)?;
         let least_alpha = self.least_alpha(&ranking, f64::log10);
+        // Rounding in the power must not take a p-value past the point where its rule changes.
+        let limit = match self {
+            Self::Sts { lambda: limit } | Self::Finner { kappa: limit, .. } => limit,
+            Self::Bh { .. } | Self::By { .. } => 1.0,
+        };
         let least_log = |log_p: f64, j| {
-            least_alpha(10_f64.powf(log_p.max(LINEAR)), j).log10() + (log_p - LINEAR).min(0.0)
+            let most = if log_p <= limit.log10() { limit } else { 1.0 };
+            let p = 10_f64.powf(log_p.max(LINEAR)).min(most);
+            least_alpha(p, j).log10() + (log_p - LINEAR).min(0.0)
         };
         let mut by_rank = step_up(ranking.scores(), &ranking, 0.0, runtime, least_log)?;
         // Subtracting from 0 never gives minus zero, as negating would.

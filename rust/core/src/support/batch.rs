@@ -58,8 +58,8 @@ impl<'a> Batch<'a> {
     }
 
     /// Runs `work` on each family's range of rows, and on the family's slices of `outputs`. A
-    /// family that turns out to need the calling thread is run again there, so `work` must not
-    /// depend on what `outputs` hold at first.
+    /// family that turns out to need the calling thread is run again there, so work that can do
+    /// that must not rely on what `outputs` held at first.
     pub fn map<T: Send, R: Send, const N: usize>(
         self,
         mut outputs: [&mut [T]; N],

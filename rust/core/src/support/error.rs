@@ -37,8 +37,8 @@ pub enum Error {
     #[doc(hidden)]
     #[error("a custom null was needed away from the calling thread")]
     OffThread,
-    /// The caller's code asked to stop while a [`CustomDistribution`](crate::CustomDistribution)
-    /// was running.
+    /// An error from the caller's own code, such as a
+    /// [`CustomDistribution`](crate::CustomDistribution), which must be passed on as it is.
     #[error(transparent)]
     Aborted(Box<dyn std::error::Error + Send + Sync>),
     /// A [`CustomDistribution`](crate::CustomDistribution) failed on the points that it was given.
@@ -72,6 +72,11 @@ macro_rules! require {
     };
 }
 pub(crate) use require;
+
+/// Returns an error for the first of `values` that is NaN.
+pub(crate) fn require_numbers(name: &str, values: &[f64]) -> Result<()> {
+    require_each(name, values, "a number", |value| !value.is_nan())
+}
 
 /// Returns an error for the first of `values` that fails the test `meets`. `rule` describes that
 /// test in words.

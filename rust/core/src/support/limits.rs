@@ -4,7 +4,7 @@ use crate::support::Result;
 use crate::support::error::require;
 
 /// Smaller families get worst-case p-values in place of adaptive ones, and cannot give an estimate
-/// of their own noise.
+/// of their own noise. The exception is a partial conjunction with a filter, which always adapts.
 pub const FEWEST_TO_ADAPT: usize = 64;
 /// The fewest negative controls that the noise is estimated from.
 pub const FEWEST_CONTROLS: usize = 20;

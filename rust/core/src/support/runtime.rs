@@ -138,7 +138,7 @@ impl<'a> Runtime<'a> {
     }
 
     /// Divides `n` rows into parts, and returns the sums that `add` builds up for each part. The
-    /// parts depend on the number of threads, so the sums must be exact, as those of integers are.
+    /// parts depend on the number of threads, so a sum of floats may differ in its last digits.
     pub(crate) fn sum_in_parts<S: Send>(
         self,
         n: usize,

@@ -108,7 +108,7 @@ impl<'a> PointConstraints<'a> {
         Ok(Self { rows, leaf_len, blocks, runtime })
     }
 
-    /// The most violated constraint at the rank `lowest` or above.
+    /// The most violated constraint at `lowest_rank` or above.
     pub(super) fn worst(&self, lowest_rank: usize, weights: &Sparse) -> Result<Option<Constraint>> {
         let (rows, lowest) = (&self.rows, self.rows.first_index_from(lowest_rank));
         let mut search = Search {

@@ -156,7 +156,8 @@ impl<'a> Counts<'a> {
         self.ends.iter().any(|end| end.values().len() > 1)
     }
 
-    /// A known factor is that of each arm. An estimated one already allows for the margin.
+    /// A factor that the caller gave applies to each arm, so the noise of the margin is added to it
+    /// here. An estimated factor includes that already.
     #[inline]
     fn noise_of(&self, row: usize) -> RowNoise {
         let (mut excess_variance, is_bound) =

@@ -28,7 +28,7 @@ impl From<Finding> for Selection {
 
 /// Checks one family for selection, and makes its `worst_case` p-values conditional on any
 /// selection that it finds.
-pub(super) fn check(
+pub(super) fn condition_on_selection(
     tails: &[RowTails],
     distributions: &impl RowDistributions,
     worst_case: &mut [f64],

@@ -86,7 +86,7 @@ pub(super) fn test(
     let Pvalues { constrained, worst_case } = pvalues;
     let finding = match is_subset {
         true => Finding::Nothing,
-        false => selection::check(tails, distributions, worst_case, runtime)?,
+        false => selection::condition_on_selection(tails, distributions, worst_case, runtime)?,
     };
     let problem = Problem::new(tails.len(), Model::Counts, options, finding);
     let mut summary = Summary::without_strata(PvalueRanges::exact(worst_case));

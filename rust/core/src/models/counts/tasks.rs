@@ -15,7 +15,8 @@ const SPARSE_SHARE: f64 = 0.15;
 const MOST_POINTS: usize = 64;
 const LEAST_MASS: f64 = 1e-10;
 
-/// It is a trait because a closure cannot be generic in the shape of the table.
+/// A computation on one row's null distribution. It is a trait because a closure cannot be generic
+/// over the table's number of cells.
 pub(super) trait TableTask {
     type Value;
     fn run<const R: usize, const F: usize>(self, table: CountTable<R, F>) -> Self::Value;

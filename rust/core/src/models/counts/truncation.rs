@@ -11,14 +11,15 @@ use super::observed::Counts;
 use crate::support::limits::FEWEST_TO_ADAPT;
 use crate::support::{Result, Runtime};
 
-/// This many rows show a filter that took more than 0.3% of them. Less hardly changes the fit.
+/// At most this many rows are examined. That detects a filter that removed more than 0.3% of the
+/// rows, and a smaller filter hardly changes the fit.
 const MOST_ROWS: usize = 4000;
 /// A filter may have spared a few rows, so its threshold is looked for above this many of them.
 const SPARED_ROWS: [usize; 3] = [0, 2, 8];
 /// The density above a threshold is judged from this many rows, or from a fifth of all if fewer.
 const ROWS_ABOVE_THRESHOLD: usize = 20;
-/// This shows any filter. It was chosen by simulation, in which filtered counts had a density of 0.7
-/// to 2.
+/// The evidence that suffices for any kind of filter. It was chosen by simulation, in which filtered
+/// counts had a `density` of 0.7 to 2.
 const STRONG_EVIDENCE: Evidence = Evidence { shortfall: 30.0, density: LEAST_DENSITY };
 /// Each weaker test refuses some complete families by chance. So they are used only for the common
 /// filters, which are a floor on the count or on the rate.

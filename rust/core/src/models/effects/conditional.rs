@@ -71,8 +71,10 @@ fn is_an_end(distance: f64) -> bool {
 impl Effects<'_> {
     /// The cut of these rows, given the `screening` of their whole family.
     pub fn cut(&self, screening: &Screening) -> Cut {
+        let fewest = LargePvalues::FEWEST_TO_JUDGE.min(screening.fewest);
+        let are_missing = screening.worst_case.are_missing_among(fewest);
         let largest_pvalue = match screening.worst_case {
-            LargePvalues::Absent { largest, .. } if screening.worst_case.are_missing() => largest,
+            LargePvalues::Absent { largest, .. } if are_missing => largest,
             _ => 1.0,
         };
         let of_row = |row: usize| {

@@ -28,7 +28,7 @@ use crate::special::normal;
 use crate::special::student::{Student, StudentTable};
 use crate::support::error::{require, require_each, require_len};
 use crate::support::runtime::ROWS_PER_TASK;
-use crate::support::{Result, Runtime, memory, passes};
+use crate::support::{InputColumn, Result, Runtime, memory, passes};
 
 /// The tail probabilities of this many rows are computed together, with vector instructions.
 const CHUNK: usize = 512;
@@ -64,9 +64,7 @@ impl<'a> Effects<'a> {
     pub fn new(intervals: Intervals<'a>, df: &'a [f64], region: Region) -> Result<Self> {
         let Intervals { estimate, se, lo, hi } = intervals;
         for (name, column) in [("se", se), ("lo", lo), ("hi", hi), ("df", df)] {
-            if column.len() != 1 {
-                require_len(name, column, estimate.len())?;
-            }
+            InputColumn::new(name, column, estimate.len())?;
         }
         require_each("df", df, "positive", |df| df > 0.0)?;
         let table =
@@ -87,9 +85,7 @@ impl<'a> Effects<'a> {
     /// given one. Either column may hold one value for all rows.
     pub fn rounded(self, half_widths: [&'a [f64]; 2]) -> Result<Self> {
         for column in half_widths {
-            if column.len() != 1 {
-                require_len("the half-widths", column, self.len())?;
-            }
+            InputColumn::new("the half-widths", column, self.len())?;
             require_each("the half-widths", column, "at least 0", |width| width >= 0.0)?;
         }
         Ok(Self { half_widths: Some(half_widths), ..self })
@@ -314,7 +310,8 @@ impl<'a> Effects<'a> {
 
     /// The counts of the estimates near 0, unless the family is too small to be checked.
     fn near_zero(&self, runtime: Runtime) -> Result<Option<NearZero>> {
-        let is_checked = self.len() >= LargePvalues::FEWEST_TO_JUDGE;
+        let is_checked =
+            self.len() >= LargePvalues::FEWEST_TO_JUDGE.min(self.fewest_to_show_selection);
         is_checked.then(|| self.count_near_zero(runtime)).transpose()
     }
 

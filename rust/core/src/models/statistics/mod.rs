@@ -22,7 +22,7 @@ use crate::plan::{
     StrataBy,
 };
 use crate::procedures::Procedure;
-use crate::support::error::require_each;
+use crate::support::error::require_numbers;
 use crate::support::sort::extremes;
 use crate::support::{Result, Runtime, passes};
 
@@ -112,7 +112,7 @@ impl<'a> Statistics<'a> {
         };
         // The worst case has no constraints, so the adaptive ones give its bound.
         if !self.needs_ranks(method, options) {
-            require_each("x", self.x, "a number", |x| !x.is_nan())?;
+            require_numbers("x", self.x)?;
             let alternative = self.nulls.alternative();
             let knots = Knots::of_unsorted(self.x, |x| alternative.score(x), runtime)?;
             return test_with(
@@ -295,8 +295,7 @@ impl<'a> Statistics<'a> {
 /// Whether the ranks alone show that the adaptive plan is linear programs with no repair. The
 /// worst-case p-values are then not needed.
 fn needs_only_optima(problem: &Problem, part: &Part, programs: LinearPrograms) -> bool {
-    let may_have_piles = problem.is_misled_by_piles() && part.observations.may_have_piles;
-    if !problem.has_adaptive_programs() || may_have_piles {
+    if !problem.has_adaptive_programs() || part.may_have_piles(problem) {
         return false;
     }
     // One large p-value rules out a selection, and the least extreme statistic has the largest.
