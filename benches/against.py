@@ -63,7 +63,7 @@ def twenty_times(call: Call) -> Call:
     return lambda: [call() for _ in range(20)]
 
 
-def scipy_bh(n: int) -> Call:
+def scipy_bh(n: int = N) -> Call:
     return partial(stats.false_discovery_control, np.random.default_rng(0).random(n))
 
 

@@ -15,7 +15,8 @@ from collections.abc import Callable
 import numpy as np
 
 from benches import workloads
-from benches.speed import METHODS, N, scipy_bh
+from benches.against import N, scipy_bh
+from benches.speed import METHODS
 from benches.timing import race
 
 COUNTS = (10, 30, 101, 300)

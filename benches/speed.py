@@ -23,11 +23,11 @@ from cpfdr_rs import adaptive_pvals, global_pvals, reference, sequential_pvals
 from scipy import stats
 
 from benches import against, workloads
+from benches.against import N, scipy_bh, twenty_times
 from benches.general_solver import warm_highs_sequential
 from benches.timing import race, show
 from validation import count_cases, noise_cases, study_cases
 
-N = 10**6
 METHODS = {"sequential": sequential_pvals, "global": global_pvals, "adaptive": adaptive_pvals}
 
 
@@ -44,10 +44,6 @@ def calls(
         name + suffix: functools.partial(pvals, *workload, **options)
         for name, pvals in METHODS.items()
     }
-
-
-def scipy_bh(n: int = N) -> Callable[[], Any]:
-    return functools.partial(stats.false_discovery_control, np.random.default_rng(0).random(n))
 
 
 def beside_s(title: str, data: workloads.Workload, target: float, **others: Any) -> None:
@@ -269,7 +265,7 @@ def small_calls() -> None:
         frozen = workloads.crossing(n, 3).nulls if kind == "opaque" else nulls
         ours = functools.partial(sequential_pvals, x, nulls)
         theirs = functools.partial(worst_case_and_bh, x, frozen)
-        pair = {f: lambda f=f: [f() for _ in range(20)] for f in (ours, theirs)}
+        pair = {f: twenty_times(f) for f in (ours, theirs)}
         show(f"n = {n}, {kind}", *race(pair).values(), "B")
 
 
@@ -285,7 +281,7 @@ def repeated_calls() -> None:
     for (kind, (make, target)), n in itertools.product(kinds.items(), (100, 1000, 5000, 20_000)):
         x, nulls = make(n)
         contenders = calls(workloads.Workload(x, cpfdr_rs.Nulls(nulls))) | {"S": scipy_bh(n)}
-        times = race({key: lambda f=f: [f() for _ in range(20)] for key, f in contenders.items()})
+        times = race({key: twenty_times(f) for key, f in contenders.items()})
         for name in ("sequential", "adaptive"):
             show(f"{name}, n = {n}, {kind}", times[name], times["S"], "BH", target)
 

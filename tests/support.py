@@ -2,12 +2,15 @@
 
 import functools
 import json
+import sys
 import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import cpfdr_rs
 import numpy as np
+import polars as pl
+import pytest
 from cpfdr_rs import _core
 from cpfdr_rs._input.families import Families
 from cpfdr_rs._nulls.null_set import NullSet
@@ -16,6 +19,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 ROOT = Path(__file__).parents[1]
+TOOL_TABLES = ROOT / "tests" / "tables" / "data"
+CPFDR = Path(sys.executable).with_name("cpfdr")
+allow_infeasible = pytest.mark.filterwarnings("ignore::cpfdr_rs.InfeasibleWarning")
 ALTERNATIVES = ["less", "greater", "two-sided"]
 CROSSING = [stats.norm(0, 1), stats.norm(-1, 0.5), stats.norm(-0.5, 2)]
 # The tests of counts, for counts that are exactly binomial or Poisson.
@@ -31,6 +37,29 @@ def vectors(name):
 
 def assert_exact(actual, expected):
     np.testing.assert_allclose(actual, expected, rtol=1e-8, atol=1e-300, equal_nan=False)
+
+
+def assert_fdr_held(measured, *, may_be_refused=False):
+    """A run that is refused has no false discovery, so it would pass for the wrong reason."""
+    assert may_be_refused or measured.refused == 0
+    for alpha, rates in measured.rates.items():
+        assert rates.fdr <= alpha + 3 * rates.fdr_se
+
+
+def pick(rng, *options):
+    return options[rng.integers(len(options))]
+
+
+def frame_of(text, **options):
+    return pl.read_csv(text.encode(), null_values="NA", infer_schema_length=None, **options)
+
+
+def scipy_tails(x, nulls, alternative):
+    """A row of tail probabilities for each null."""
+    nulls = [stats.norm(f.loc, f.scale) if isinstance(f, cpfdr_rs.Normal) else f for f in nulls]
+    if alternative == "two-sided":
+        return np.array([f.cdf(-abs(x)) + f.sf(abs(x)) for f in nulls]).clip(max=1)
+    return np.array([f.cdf(x) if alternative == "less" else f.sf(x) for f in nulls])
 
 
 def sample(n, seed=0):

@@ -1,4 +1,4 @@
-"""Shows that a change to the code changes no result, on seeded calls of every public function.
+"""Shows that a change to the code changes no result, on seeded calls of most public functions.
 
 Usage: python compare_results.py record FILE    (with the old code installed)
        python compare_results.py compare FILE   (with the new code)

@@ -1,5 +1,7 @@
 """Breaks the solver on purpose, one way at a time, and checks that the tests notice.
 
+Usage: python -m tools.mutations [WORD ...]   (only those whose names have every word)
+
 It edits the sources in place, rebuilds with ``make install``, and puts them back afterwards.
 """
 

@@ -73,12 +73,10 @@ def straddling(rng: Rng, n: int) -> Family:
     return Family(rate_test, (events, means), {"null": (1, 1)}, kind == 2)
 
 
-def overdispersed(rng: Rng, n: int, *, is_modelled: bool) -> Family:
-    """Negative binomial counts, taken as such or as Poisson."""
+def overdispersed(rng: Rng, n: int) -> Family:
+    """Negative binomial counts, whose distributions are known."""
     is_false, means = rng.random(n) < 0.1, rng.lognormal(2, 1, n)
     events = rng.negative_binomial(10, 10 / (10 + means * np.where(is_false, 4, 1)))
-    if not is_modelled:
-        return Family(rate_test, (events, means), {"null": (0, 1)}, is_false)
     law = ByRow(stats.nbinom(10, 10 / (10 + means)))
     return Family(composite_test, (events, law), {"alternative": "greater"}, is_false)
 
@@ -110,6 +108,6 @@ FDR_CASES = {
     **{f"counts: {test}, all null": _bound(on_the_ends, test, 5, 1, share=0) for test in TESTS},
     "counts: proportion on both ends": _bound(coins, "on the ends"),
     "counts: atoms that straddle the window": _bound(straddling),
-    "counts: ByRow of nbinom": _bound(overdispersed, is_modelled=True),
+    "counts: ByRow of nbinom": _bound(overdispersed),
     "counts: ByRow of t": _bound(own_t_laws),
 }

@@ -6,9 +6,9 @@ Prints a Markdown table. Each cell is the FDR divided by alpha, at the n where i
 high. A run that is refused counts as one with no discoveries. The last two columns give the
 greatest share of runs, at any n, that warned and that were refused.
 
-The exit status is 1 if any FDR is more than three standard errors above alpha, or if a healthy case
-is refused, or warns in more than 2% of its runs, at some n. Refusals are printed and allowed
-for 20 units in several studies, and for 100 rows whose noise is estimated.
+The exit status is 1 if any FDR is more than three standard errors above alpha. Otherwise it is 2 if
+a healthy case is refused, or warns in more than 2% of its runs, at some n. Refusals are printed and
+allowed for 20 units in several studies, and for 100 rows whose noise is estimated.
 """
 
 import sys
@@ -33,6 +33,7 @@ from cpfdr_rs import (
 from scipy import stats
 
 from validation import count_cases, noise_cases, repair_cases, study_cases
+from validation.repair_cases import CROSSING, SURE, UNIFORM, Rng, draw_errors, rounded
 
 ALPHAS = (0.01, 0.05, 0.1, 0.25)
 RUNS_BY_SIZE = {20: 4000, 100: 4000, 300: 3000, 1000: 3000, 5000: 1500, 100_000: 150}
@@ -46,21 +47,17 @@ MOST_WARNINGS = 0.02
 SIZES_THAT_MAY_LOOK_SELECTED = {"studies": 20, "noise": 100}
 FAILED = "FAILED"
 
-# Independent data are tested without the dependence adjustment, which could only lower their FDR.
-SURE: Any = {"independent": True, "workers": 1}
-
-Rng = np.random.Generator
 # Draws a family of n, and returns the finished test and which hypotheses are false.
 Case = Callable[[Rng, int], tuple[Discoveries, np.ndarray]]
 Distortion = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
-def from_setting(setting: simulate.Setting, decimals: int = 15, nulls: Any = None) -> Case:
+def from_setting(setting: simulate.Setting, decimals: int = 15) -> Case:
     def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
         sized = simulate.Setting(setting.nulls, setting.weights, setting.alt, a=setting.a, n=n)
         x, is_false = sized.draw(rng)
         x = x.round(decimals) if decimals < 15 else x
-        found = composite_test(x, nulls or setting.nulls, alternative=setting.alternative, **SURE)
+        found = composite_test(x, setting.nulls, alternative=setting.alternative, **SURE)
         return found, is_false
 
     return case
@@ -166,7 +163,7 @@ def equivalence(farthest: float, df: float | None = None) -> Case:
     def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
         is_false, se = rng.random(n) < 0.3, rng.lognormal(-1.3, 0.6, n)
         effect = np.where(is_false, rng.uniform(0, 0.4, n), rng.uniform(1, farthest, n))
-        errors = rng.standard_t(df, n) if df else rng.normal(size=n)
+        errors = draw_errors(rng, n, df)
         estimate = effect * rng.choice([-1, 1], n) + se * errors
         return equivalence_test(estimate, se, within=(-1, 1), df=df, **SURE), is_false
 
@@ -207,7 +204,7 @@ def bounds_at(threshold: float, df: float | None = None, step: float = 0) -> Cas
 
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
         effect, se = rng.choice([0, 1, 2], n, p=[0.4, 0.5, 0.1]), rng.uniform(0.1, 0.5, n)
-        estimate = effect + se * (rng.standard_t(df, n) if df else rng.normal(size=n))
+        estimate = effect + se * draw_errors(rng, n, df)
         estimate = repair_cases.rounded(estimate + step / 2, step) - step / 2 if step else estimate
         found = reaching(threshold, estimate, se, df=df, step=0.5, independent=True)
         return found, effect > threshold
@@ -287,8 +284,8 @@ def a_few_heavy_tails(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
 def rounded_on_the_ends(df: float | None) -> Case:
     def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
         effect = rng.choice([1, 2], n, p=[0.95, 0.05])
-        errors = rng.standard_t(df, n) if df else rng.normal(size=n)
-        estimate = np.round((effect + 0.1 * errors) / 0.4) * 0.4
+        errors = draw_errors(rng, n, df)
+        estimate = rounded(effect + 0.1 * errors, 0.4)
         return interval_test(estimate, 0.1, null=(-1, 1), df=df, workers=1), effect > 1
 
     return case
@@ -299,7 +296,7 @@ def wrong_signs(half_width: float, df: float | None = None, **options: Any) -> C
 
     def case(rng: Rng, n: int) -> tuple[Discoveries, np.ndarray]:
         effect = rng.choice([half_width + 1e-3, half_width + 4], n, p=[0.95, 0.05])
-        estimate = effect + (rng.standard_t(df, n) if df else rng.normal(size=n))
+        estimate = effect + draw_errors(rng, n, df)
         null = (-half_width, half_width)
         return interval_test(estimate, 1, null=null, df=df, **SURE, **options), estimate > 0
 
@@ -335,12 +332,12 @@ def shrink(by: float) -> Distortion:
 
 
 def round_to(step: float) -> Distortion:
-    return lambda estimate, _: np.round(estimate / step) * step
+    return lambda estimate, _: rounded(estimate, step)
 
 
 CELLS = envelopes(Normal, [-1, -0.75, -0.5, -0.25, 0])
-THREE, CROSSING = Normal([0, -1, -2]), Normal([0, -1], [1, 0.5])
-UNIFORM, CAUCHYS = stats.uniform(), [stats.cauchy(0, 1), stats.cauchy(20, 9e-5)]
+THREE = Normal([0, -1, -2])
+CAUCHYS = [stats.cauchy(0, 1), stats.cauchy(20, 9e-5)]
 CASES: dict[str, Case] = {
     "complete null, one null": from_setting(simulate.Setting([Normal(0)], [1], Normal(-4), a=0)),
     "complete null, setting 1": from_setting(simulate.setting(1, a=0)),
@@ -527,9 +524,10 @@ def table_row(name: str) -> str:
 if __name__ == "__main__":
     columns = ["case", "healthy", *(f"alpha {alpha}" for alpha in ALPHAS), "warned", "refused"]
     print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
-    has_failed = False
+    is_fdr_too_high = has_failed = False
     with ProcessPoolExecutor() as pool:
         for row in pool.map(table_row, [n for n in CASES if all(w in n for w in sys.argv[1:])]):
             print(row, flush=True)
             has_failed |= FAILED in row
-    sys.exit(has_failed)
+            is_fdr_too_high |= FAILED in row.rsplit(" | ", 2)[0]
+    sys.exit(1 if is_fdr_too_high else 2 * has_failed)

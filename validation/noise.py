@@ -8,7 +8,6 @@ empirical null, genomic control, and Spiegelhalter's funnel plot with additive o
 
 import sys
 import warnings
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -136,9 +135,7 @@ def methods(setting: Noisy, drawn: Drawn) -> dict[str, np.ndarray]:
     }
 
 
-def measure(
-    name: str, run: Callable[[Noisy, Drawn], dict[str, np.ndarray]] = methods
-) -> dict[str, simulate.Rates]:
+def measure(name: str) -> dict[str, simulate.Rates]:
     setting, n, alpha, runs = SETTINGS[name]
     warnings.simplefilter("ignore")
 
@@ -147,7 +144,9 @@ def measure(
         return drawn, drawn.is_false[:n]
 
     def decide(drawn: Drawn) -> dict[str, np.ndarray]:
-        return {method: adjusted[:n] <= alpha for method, adjusted in run(setting, drawn).items()}
+        return {
+            method: adjusted[:n] <= alpha for method, adjusted in methods(setting, drawn).items()
+        }
 
     return simulate.monte_carlo(draw, decide, runs=runs, seed=1, workers=1, progress=False)
 

@@ -111,7 +111,7 @@ def _signed(make: Callable[..., Studies], *arguments: Any, **options: Any) -> Ca
     return case
 
 
-def any_cell(most: int, correlation: float = 0, *, is_cautious: bool = False) -> Callable[..., Any]:
+def any_cell(most: int, correlation: float = 0) -> Callable[..., Any]:
     """Long input, with 1 to ``most`` cells in a unit. Correlated cells share their effect too."""
 
     def case(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
@@ -120,7 +120,7 @@ def any_cell(most: int, correlation: float = 0, *, is_cautious: bool = False) ->
         shared = rng.normal(size=len(sizes))[units]
         z = np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * rng.normal(size=len(units))
         z += 4 * is_false[units] * (rng.random(len(units)) < correlation + 1 / sizes[units])
-        options = {"independent_studies": not correlation, "independent": not is_cautious}
+        options = {"independent_studies": not correlation, "independent": True}
         p = 2 * special.ndtr(-np.abs(z))
         found = conjunction_test(p, units=units, at_least=1, workers=1, **options)
         return SimpleNamespace(adjusted=found.adjusted.to_numpy()), is_false

@@ -19,7 +19,7 @@ class UncertifiedWarning(CpfdrWarning):
 
 
 class CenterWarning(CpfdrWarning):
-    """The centre of a two-sided test is far from every null."""
+    """The center of a two-sided test is far from every null."""
 
 
 class SharedNullsWarning(CpfdrWarning):

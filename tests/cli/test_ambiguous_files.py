@@ -77,7 +77,7 @@ def test_the_summary_says_when_the_encoding_was_a_guess(run):
 def test_a_total_is_untested_beside_suppressed_cells_and_in_a_group_of_its_own(run, missing, by):
     rows = f"n,12,24310\nn,{missing}\nn,40,15220\ns,5,11873\ns,7,19004\nall,67,78452\n"
     summary = run(f"{RATES} 0.0005 {by}", f"region,ev,pop\n{rows}")
-    assert summary["untested"]["being the total of the other rows"] == summary["n_rejected"] == 1
+    assert summary["untested"]["the totals of the other rows"] == summary["n_rejected"] == 1
 
 
 def study(seed, effect, **columns):

@@ -5,7 +5,6 @@ import gzip
 import json
 import os
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import polars as pl
 import pytest
 from cpfdr_rs import composite_test, interval_test
 from scipy import stats
-from support import sample
+from support import CPFDR, frame_of, sample
 
 SMALL = "id,p\n007,0.01\n1e5,NA\nMARCH1,0.040\n=1+1,0.03\n"
 # These columns and keys are a stored format: later releases may add to them, and nothing else.
@@ -42,10 +41,6 @@ def small(cpfdr):
     Path("small.csv").write_text(SMALL)
 
 
-def added_columns(text, **options):
-    return pl.read_csv(text.encode(), null_values="NA", infer_schema_length=None, **options)
-
-
 def test_adjust_writes_the_stored_formats(cpfdr):
     status, out, err = cpfdr("adjust small.csv --column p --summary-json s.json")
     assert (status, out) == (0, ADJUSTED) and "3 discoveries among 3 tests" in err
@@ -67,7 +62,7 @@ def test_real_tables(cpfdr, outside_file, name, flags, df):
     )
     assert [row[:-4] for row in after] == before
     assert after[0][-4:] == ["cp_adjusted", "cp_rejected", "cp_direction", "cp_worst_case_pvalue"]
-    table = added_columns(out, separator=delimiter)
+    table = frame_of(out, separator=delimiter)
     columns = (
         (table["logFC"], table["logFC"] / table["t"])
         if "limma" in name
@@ -87,7 +82,7 @@ def test_composite_and_interval_by_group(cpfdr):
         " --by region --prefix q_ --summary-json s.json"
     )
     found = composite_test(x, [stats.norm(), stats.t(5, -1)], alternative="less", groups=groups)
-    np.testing.assert_array_equal(added_columns(out)["q_adjusted"], found.adjusted)
+    np.testing.assert_array_equal(frame_of(out)["q_adjusted"], found.adjusted)
     summary = json.loads(Path("s.json").read_text())
     assert summary["null_fraction_bound"] == found.null_fraction_bound
     assert (summary["method"], summary["guarantee"]) == ("adaptive", found.guarantee)
@@ -95,16 +90,14 @@ def test_composite_and_interval_by_group(cpfdr):
 
     _, out, _ = cpfdr("interval in.parquet --estimate z --se se --df dof --null -1 inf --by region")
     found = interval_test(x, 1, null=(-1, np.inf), df=np.full(600, 9), groups=groups)
-    np.testing.assert_array_equal(
-        added_columns(out)["cp_worst_case_pvalue"], found.worst_case_pvalues
-    )
-    np.testing.assert_array_equal(added_columns(out)["cp_rejected"], found.rejected)
+    np.testing.assert_array_equal(frame_of(out)["cp_worst_case_pvalue"], found.worst_case_pvalues)
+    np.testing.assert_array_equal(frame_of(out)["cp_rejected"], found.rejected)
 
 
 def test_limma_estimates_of_zero_are_tested(cpfdr):
     Path("in.csv").write_text("logFC,t\n0.00,0.01\n0,0\n")
     out = cpfdr("interval in.csv --fold-change 2 --df 5")[1]
-    assert added_columns(out)["cp_worst_case_pvalue"].to_list() == pytest.approx([1, 1])
+    assert frame_of(out)["cp_worst_case_pvalue"].to_list() == pytest.approx([1, 1])
 
 
 def test_every_output_format(cpfdr):
@@ -121,7 +114,7 @@ def test_decimal_commas_stay(cpfdr):
 
 
 def test_gzip_on_standard_input():
-    command = [Path(sys.executable).with_name("cpfdr"), "adjust", "-", "--column", "p"]
+    command = [CPFDR, "adjust", "-", "--column", "p"]
     done = subprocess.run(
         command, input=gzip.compress(SMALL.encode()), capture_output=True, check=True
     )

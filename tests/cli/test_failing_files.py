@@ -1,11 +1,13 @@
-"""Made-up files that an earlier release misread, or refused with no way on."""
+"""Made-up files that are easy to misread."""
 
 import json
 import shlex
 from pathlib import Path
 
 import pytest
+from support import ROOT
 
+FOLDER = ROOT / "tests" / "tables" / "awkward"
 STUDIES = "replicate --independent-studies"
 A2 = "--effect-allele auto --effect-allele A2"
 COUNTS_04 = "--successes cases --trials reports --control other_cases other_reports --null 0 1"
@@ -15,11 +17,10 @@ TABLE_15 = "interval @15_spaces_in_header_tabs_below.txt --null 0 0"
 
 
 @pytest.fixture
-def run(cpfdr, outside_file):
+def run(cpfdr):
     def run(words):
         arguments = [
-            outside_file(f"data/failing/{word[1:]}") if word.startswith("@") else word
-            for word in shlex.split(words)
+            FOLDER / word[1:] if word.startswith("@") else word for word in shlex.split(words)
         ]
         if words.startswith(("rates", "proportions")):
             arguments += ["--overdispersion", "none"]

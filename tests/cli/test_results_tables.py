@@ -18,15 +18,9 @@ import xlsxwriter
 from cpfdr_rs import effect_bounds, table_test
 from cpfdr_rs.tables import adjust_pvalues
 from scipy import stats
-from support import ROOT
+from support import CPFDR, TOOL_TABLES, frame_of
 
-DATA = ROOT / "tests" / "tables" / "data"
-CPFDR = Path(sys.executable).with_name("cpfdr")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's files and signals")
-
-
-def frame_of(text, **options):
-    return pl.read_csv(text.encode(), null_values="NA", infer_schema_length=None, **options)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +28,7 @@ def frame_of(text, **options):
 )
 @pytest.mark.parametrize(("command", "find"), [("interval", "beyond"), ("equivalent", "within")])
 def test_the_answer_is_that_of_table_test(cpfdr, name, command, find):
-    status, out, _ = cpfdr(f"{command} --fold-change 2 --summary-json s.json", DATA / name)
+    status, out, _ = cpfdr(f"{command} --fold-change 2 --summary-json s.json", TOOL_TABLES / name)
     table = frame_of(out, separator="\t" if "tsv" in name else ",")
     found = table_test(table, fold_change=2, find=find)
     np.testing.assert_array_equal(table["cp_adjusted"], found.adjusted)
@@ -45,7 +39,7 @@ def test_the_answer_is_that_of_table_test(cpfdr, name, command, find):
 
 def test_bounds_a_covariate_and_a_plot(cpfdr):
     flags = "--bounds --covariate baseMean --independent --df 9 --plot v.png"
-    table = frame_of(cpfdr(f"interval --fold-change 2 {flags}", DATA / "deseq2.csv.gz")[1])
+    table = frame_of(cpfdr(f"interval --fold-change 2 {flags}", TOOL_TABLES / "deseq2.csv.gz")[1])
     estimate = table["log2FoldChange"] + 0 * table["padj"]
     expected = effect_bounds(
         estimate,
@@ -107,7 +101,7 @@ def test_a_range_of_ids_in_parquet_is_kept(cpfdr):
 
 @pytest.mark.parametrize("source", ["in.csv", "in.parquet"])
 def test_many_blocks_give_what_one_does(cpfdr, monkeypatch, source):
-    table = pl.read_csv(DATA / "deseq2.csv.gz", null_values="NA").rename({"": "id"})
+    table = pl.read_csv(TOOL_TABLES / "deseq2.csv.gz", null_values="NA").rename({"": "id"})
     table.write_csv("in.csv")
     table.write_parquet("in.parquet")
     whole = cpfdr(f"interval {source} --fold-change 2")
@@ -168,13 +162,13 @@ def test_a_killed_run_leaves_nothing(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["deseq2.csv.gz", "limma.csv.gz"])
 def test_pvalues_that_are_only_checked_need_not_all_be_numbers(cpfdr, name):
-    table = pd.read_csv(DATA / name)
+    table = pd.read_csv(TOOL_TABLES / name)
     column = next(name for name in table if name in ("pvalue", "P.Value"))
     table[column] = table[column].astype(object).mask(table[column] < 0.001, "<0.001")
     table.to_csv("in.csv")
     assert (
         cpfdr("interval in.csv --fold-change 2")[2]
-        == cpfdr("interval --fold-change 2", DATA / name)[2]
+        == cpfdr("interval --fold-change 2", TOOL_TABLES / name)[2]
     )
 
 

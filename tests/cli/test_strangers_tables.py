@@ -1,4 +1,4 @@
-"""Made-up tables in layouts that once were misread in silence, or refused with no way on."""
+"""Made-up tables in layouts that are easy to misread."""
 
 import json
 from pathlib import Path

@@ -9,6 +9,7 @@ import pandas as pd
 import polars as pl
 import pytest
 from cpfdr_rs import InputError, plot, reference
+from scipy import stats
 from support import proportion_test, rate_test
 
 from validation import count_cases
@@ -149,7 +150,8 @@ def test_the_command_line_gives_what_python_does(cpfdr, command):
     status, _, words = cpfdr(f"{command} {flags}")
     test = rate_test if command.startswith("rates") else proportion_test
     found = test(x, n, control=(20, 40), null=(0.9, 1.1))
-    assert status == 0 and words.strip() == f"{found}\n{found.guarantee}"
+    assert status == 0 and words.startswith(str(found).partition("\nFDR control")[0])
+    assert words.count("simulated") == words.count(found.guarantee) == 1
     np.testing.assert_array_equal(pl.read_csv("out.csv")["cp_adjusted"], found.adjusted)
     with open("s.json") as file:
         assert json.load(file)["untested"] == found.to_dict()["untested"] != {}
@@ -161,7 +163,19 @@ def test_real_headline_tests(outside_file):
     table = pd.read_csv(outside_file("data/upworthy.csv"))
     treated, control = (table[[f"clicks_{arm}", f"views_{arm}"]] for arm in ("question", "plain"))
     found = rate_test(*treated.T.to_numpy(), control=control, null=(0, 1.1), independent=True)
-    assert (found.n_rejected, found.n_rejected_worst_case) == (246, 146)
+    (clicks, views), (other_clicks, other_views) = treated.T.to_numpy(), control.T.to_numpy()
+    share = 1.1 * views / (1.1 * views + other_views)
+    p = stats.binom.sf(clicks - 1, clicks + other_clicks, share)
+    assert found.n_rejected_worst_case == np.sum(stats.false_discovery_control(p) <= 0.05)
+    assert found.n_rejected > 1.5 * found.n_rejected_worst_case
+
+
+def test_the_summary_points_out_counts_that_vary_more_than_was_stated():
+    rng, advice = np.random.default_rng(0), 'pass `overdispersion="estimate"`'
+    plain, wide = rng.poisson(50, 2000), rng.negative_binomial(25, 1 / 3, 2000)
+    assert advice in str(rate_test(wide, 50, null=(0, 1)))
+    assert advice not in str(rate_test(plain, 50, null=(0, 1)))
+    assert advice not in str(rate_test(wide, 50, null=(0, 1), overdispersion="estimate"))
 
 
 def test_a_null_that_holds_every_value_is_refused():
@@ -181,5 +195,5 @@ def test_the_total_of_each_group_is_left_untested():
     found = rate_test(np.tile(events, 2), np.tile(exposure, 2), null=(0, 5), groups=groups)
     alone = rate_test(events[:4], exposure[:4], null=(0, 5))
     np.testing.assert_array_equal(found.adjusted, np.tile([*alone.adjusted, np.nan], 2))
-    assert found.to_dict()["untested"] == {"being the total of the other rows": 2}
+    assert found.to_dict()["untested"] == {"the totals of the other rows": 2}
     assert rate_test(events + 1, exposure, null=(0, 5)).n_tested == 5

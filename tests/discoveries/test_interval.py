@@ -217,6 +217,7 @@ def test_adapting_twice_is_refused():
     ],
 )
 def test_real_tables(outside_file, table, margin, worst_case, adaptive):
+    """The adaptive counts are this package's own, and only guard against a loss of power."""
     if table == "pasilla":
         frame = pd.read_csv(outside_file("data/pasilla_deseq2.csv"))
         columns, df = (frame["log2FoldChange"], frame["lfcSE"]), None

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from cpfdr_rs import Empirical, Normal, distributed
 from scipy import stats
-from support import with_warnings
+from support import pick, with_warnings
 
 from validation.repair_cases import is_refusal
 
@@ -19,53 +19,49 @@ def bare_cdf_with_an_atom(x):
     return 0.988 * stats.norm.cdf(x) + 0.012 * (x >= -1)
 
 
-def choose(rng, *options):
-    return options[rng.integers(len(options))]
-
-
 def distort(rng, x):
     """Leaves ``x`` as it is, or rounds it, or gives it an atom, or shrinks its bulk."""
-    return choose(
+    return pick(
         rng,
         x,
         x,
-        x.round(choose(rng, 0, 1, 2, 3)),
-        np.where(rng.random(len(x)) < choose(rng, 0.012, 0.1, 0.5), -1, x),
+        x.round(pick(rng, 0, 1, 2, 3)),
+        np.where(rng.random(len(x)) < pick(rng, 0.012, 0.1, 0.5), -1, x),
         np.where(np.abs(x) < 2, 1 + x / 8, x),
     )
 
 
 def covariate(rng, n):
     labels = rng.choice(["a", "b", "rare"], n, p=[0.6, 0.395, 0.005])
-    return choose(rng, {}, {}, {"covariate": rng.random(n).round(2)}, {"covariate": labels})
+    return pick(rng, {}, {}, {"covariate": rng.random(n).round(2)}, {"covariate": labels})
 
 
 def estimates(rng, n):
-    se = choose(rng, np.full(n, 0.3), rng.lognormal(-1.2, 0.5, n))
+    se = pick(rng, np.full(n, 0.3), rng.lognormal(-1.2, 0.5, n))
     estimate = distort(rng, rng.normal(rng.choice([0, 0, 0.6, -1, 2.5], n), se))
-    df = choose(rng, None, None, 7, 50, rng.choice([0.5, 3, 40, 90], n, p=[0.01, 0.02, 0.5, 0.47]))
-    options = {"df": df, "independent": choose(rng, False, False, True), **covariate(rng, n)}
+    df = pick(rng, None, None, 7, 50, rng.choice([0.5, 3, 40, 90], n, p=[0.01, 0.02, 0.5, 0.47]))
+    options = {"df": df, "independent": pick(rng, False, False, True), **covariate(rng, n)}
     return {
         "estimate": estimate,
         "se": se,
-        "method": choose(rng, *["adaptive"] * 5, "max"),
+        "method": pick(rng, *["adaptive"] * 5, "max"),
         **options,
     }
 
 
 def statistics(rng, n):
-    nulls = choose(
+    nulls = pick(
         rng,
         Normal([0, -1]),
         Normal([0, -1], [1, 0.5]),
         [bare_cdf_with_an_atom],
         [stats.t(5), stats.binom(3, 0.5, loc=-2)],
-        [Empirical(rng.normal(size=choose(rng, 30, 3000)))],
+        [Empirical(rng.normal(size=pick(rng, 30, 3000)))],
     )
     x = distort(rng, rng.normal(rng.choice([0, -4], n, p=[0.9, 0.1])))
-    method = choose(rng, *["adaptive"] * 5, "max", "sequential", "global")
+    method = pick(rng, *["adaptive"] * 5, "max", "sequential", "global")
     options = covariate(rng, n) if method == "adaptive" else {}
-    alternative = choose(rng, "less", "two-sided")
+    alternative = pick(rng, "less", "two-sided")
     return {"x": x, "nulls": nulls, "alternative": alternative, "method": method, **options}
 
 
@@ -73,51 +69,51 @@ def table(rng, n):
     drawn = estimates(rng, n)
     frame = pd.DataFrame({"log2FoldChange": drawn["estimate"], "lfcSE": drawn["se"]})
     frame["pvalue"] = (
-        2 * stats.norm.sf(np.abs(drawn["estimate"] / drawn["se"])) * choose(rng, 1, 1, 0.3)
+        2 * stats.norm.sf(np.abs(drawn["estimate"] / drawn["se"])) * pick(rng, 1, 1, 0.3)
     )
     return {
         "table": frame,
         "fold_change": 2,
-        **choose(rng, {}, {"find": "within"}, {"inflation": "estimate"}),
+        **pick(rng, {}, {"find": "within"}, {"inflation": "estimate"}),
     }
 
 
 def pvalues(rng, *shape):
-    return (rng.random(shape) ** rng.choice([1, 1, 9], shape)).round(choose(rng, 2, 17))
+    return (rng.random(shape) ** rng.choice([1, 1, 9], shape)).round(pick(rng, 2, 17))
 
 
 def counts(rng, n, names):
-    size = rng.poisson(rng.lognormal(choose(rng, 0, 3, 8), 1, n))
+    size = rng.poisson(rng.lognormal(pick(rng, 0, 3, 8), 1, n))
     first_arm = dict(
         zip(names, (rng.binomial(size, rng.choice([0.4, 0.4, 0.8], n)), size), strict=True)
     )
-    question = choose(rng, {"null": (0.3, 0.5)}, {"null": (1, 1), "control": (20, 50)})
+    question = pick(rng, {"null": (0.3, 0.5)}, {"null": (1, 1), "control": (20, 50)})
     return (
         first_arm
         | question
         | {
-            "independent": choose(rng, False, True),
-            "overdispersion": choose(rng, "none", "none", 3, "estimate"),
+            "independent": pick(rng, False, True),
+            "overdispersion": pick(rng, "none", "none", 3, "estimate"),
         }
     )
 
 
 def studies(rng, n):
-    count = choose(rng, 2, 2, 4)
+    count = pick(rng, 2, 2, 4)
     effects = rng.choice([0, 0, 0, 3, -3], (n, 1)) * (rng.random((n, count)) < 0.7)
     estimate = np.column_stack([distort(rng, z) for z in rng.normal(effects).T])
-    estimate[rng.random(estimate.shape) < choose(rng, 0, 0.1)] = np.nan
+    estimate[rng.random(estimate.shape) < pick(rng, 0, 0.1)] = np.nan
     return {
-        "at_least": choose(rng, None, 1, 2),
-        "independent_studies": choose(rng, True, True, False),
+        "at_least": pick(rng, None, 1, 2),
+        "independent_studies": pick(rng, True, True, False),
         "nan_policy": "omit",
     }, estimate
 
 
 def replications(rng, n):
     options, estimate = studies(rng, n)
-    errors = {"se": 1, "df": choose(rng, None, 9), "same_sign": choose(rng, True, False)}
-    return options | errors | {"estimate": estimate, "null": choose(rng, (0, 0), (-1, 1))}
+    errors = {"se": 1, "df": pick(rng, None, 9), "same_sign": pick(rng, True, False)}
+    return options | errors | {"estimate": estimate, "null": pick(rng, (0, 0), (-1, 1))}
 
 
 def conjunctions(rng, n):
@@ -130,14 +126,14 @@ ARGUMENTS = {
     "conjunction_test": conjunctions,
     "composite_test": statistics,
     "interval_test": lambda rng, n: (
-        estimates(rng, n) | {"null": choose(rng, (-1, 1), (0, 0), (-np.inf, 1))}
+        estimates(rng, n) | {"null": pick(rng, (-1, 1), (0, 0), (-np.inf, 1))}
     ),
     "equivalence_test": lambda rng, n: estimates(rng, n) | {"within": (-1, 1)},
     "effect_bounds": lambda rng, n: estimates(rng, n) | {"step": 0.5},
     "proportion_test": lambda rng, n: counts(rng, n, ("successes", "trials")),
     "rate_test": lambda rng, n: counts(rng, n, ("events", "exposure")),
     "table_test": table,
-    "step_up": lambda rng, n: {"p": pvalues(rng, n), "procedure": choose(rng, "bh", "by", "sts")},
+    "step_up": lambda rng, n: {"p": pvalues(rng, n), "procedure": pick(rng, "bh", "by", "sts")},
     "procedure_m": lambda rng, n: {"p": pvalues(rng, n), "alpha": 0.2, "check": False},
     "multivariate_test": lambda rng, n: {"p": pvalues(rng, n, 2)},
 }
@@ -186,7 +182,7 @@ def test_every_public_test_function_is_here():
 def test_order_workers_and_partitions_change_nothing(name, seed):
     rng = np.random.default_rng(seed)
     # The largest is shared between threads.
-    n = choose(rng, 40, 64, 700, 5000, 5000, 9000) if seed else 140_000
+    n = pick(rng, 40, 64, 700, 5000, 5000, 9000) if seed else 140_000
     arguments, order = ARGUMENTS[name](rng, n), rng.permutation(n)
     shuffled = {
         key: value.take(order, 0) if is_column(value) else value for key, value in arguments.items()

@@ -12,6 +12,7 @@ from cpfdr_rs import (
     LostPowerWarning,
     Normal,
     NullFitWarning,
+    TableAssumptionWarning,
     adaptive_pvals,
     composite_test,
     effect_bounds,
@@ -21,10 +22,11 @@ from cpfdr_rs import (
     reference,
     solve_pvals,
     step_up,
+    table_estimates,
     table_test,
 )
 from scipy import special, stats
-from support import CROSSING, assert_exact, kinds_of_notes, sample, with_warnings
+from support import CROSSING, assert_exact, assert_fdr_held, kinds_of_notes, sample, with_warnings
 
 from validation import fdr
 
@@ -162,8 +164,7 @@ def test_a_lesser_tie_is_charged_its_share_of_the_worst_case(nulls):
     ],
 )
 def test_the_fdr_is_held(name, n, runs):
-    for alpha, rates in fdr.measure(fdr.CASES[name], n, runs).rates.items():
-        assert rates.fdr <= alpha + 3 * rates.fdr_se
+    assert_fdr_held(fdr.measure(fdr.CASES[name], n, runs))
 
 
 def test_nulls_that_are_all_but_ordered_get_no_window():
@@ -190,9 +191,13 @@ def test_a_procedure_that_needs_the_large_pvalues_warns_without_them(procedure):
 
 
 def test_rows_with_hardly_any_data_cost_a_sound_table_little(outside_file):
-    """With one df for all the rows, there are 1,115 discoveries."""
-    found = table_test(pd.read_csv(outside_file("data/airway_edger.csv.gz")), fold_change=1.5)
-    assert found.n_rejected == pytest.approx(1115, rel=0.04)
+    table = pd.read_csv(outside_file("data/airway_edger.csv.gz"))
+    with pytest.warns(TableAssumptionWarning):
+        read = table_estimates(table)
+    ends, df = np.log2([1 / 1.5, 1.5]), read["df"].median()
+    with_one_df = interval_test(read["estimate"], read["se"], null=ends, df=df, nan_policy="omit")
+    found = table_test(table, fold_change=1.5)
+    assert found.n_rejected == pytest.approx(with_one_df.n_rejected, rel=0.04)
 
 
 def test_low_counts_are_not_taken_for_shrinkage_at_any_threshold(outside_file):

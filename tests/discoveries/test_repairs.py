@@ -20,7 +20,7 @@ from cpfdr_rs import (
     step_up,
 )
 from scipy import special, stats
-from support import assert_exact, kinds_of_notes, rate_test, with_warnings
+from support import assert_exact, assert_fdr_held, kinds_of_notes, rate_test, with_warnings
 
 from validation import fdr
 from validation.repair_cases import table_to_3_5_sd
@@ -34,6 +34,8 @@ UNIFORM = stats.uniform()
     "name",
     [
         "rounded: se 0.1, step 0.4",
+        "rounded: only the se, to 2 decimals",
+        "rounded: both to 2 decimals, then rescaled",
         "rounded: se 0.005 to 0.03, both to 2 decimals",
         "rounded: equivalence, step 0.3, 5 df",
         "mid-p-values of rare events",
@@ -42,8 +44,7 @@ UNIFORM = stats.uniform()
     ],
 )
 def test_the_fdr_is_held(name):
-    for alpha, rates in fdr.measure(fdr.CASES[name], 2000, 100).rates.items():
-        assert rates.fdr <= alpha + 3 * rates.fdr_se
+    assert_fdr_held(fdr.measure(fdr.CASES[name], 2000, 100))
 
 
 def test_one_null_never_gains_more_than_storeys_estimate():

@@ -79,6 +79,11 @@ def test_by_group_names_the_keys_in_either_library():
     assert len(labels) == 6 and {r"a, b\, c", r"a\, b, c"} <= set(labels)
 
 
+def test_times_of_day_that_differ_by_a_nanosecond_are_different_groups():
+    times, p = pl.Series([1, 2, 2]).cast(pl.Time), [0.04, 0.5, 0.6]
+    assert step_up(p, groups=times).adjusted.tolist() == [0.04, 0.6, 0.6]
+
+
 @pytest.mark.parametrize("keys", [["day"], ["host", "day"]])
 def test_by_group_in_polars_joins_back_to_its_keys(keys):
     days = pl.Series([datetime.datetime(2024, 1, 1 + row % 2) for row in ROWS])

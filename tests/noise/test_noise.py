@@ -20,6 +20,7 @@ from cpfdr_rs import (
 )
 from matplotlib import pyplot
 from scipy import stats
+from support import kinds_of_notes
 
 from validation import fdr, noise_cases
 from validation.count_cases import TESTS
@@ -91,7 +92,7 @@ def test_what_cannot_be_estimated_is_refused_with_its_cause(call, message):
 def test_a_mask_of_controls_may_be_written_in_words_but_not_as_positions():
     mask = np.arange(3000) >= 2800
     expected = interval_test(WIDE, 1, **POINT, negative_controls=mask)
-    assert expected.to_dict()["untested"] == {"being a negative control": 200}
+    assert expected.to_dict()["untested"] == {"the mark of a negative control": 200}
     assert np.isnan(expected.adjusted[mask]).all() and expected.n_tested == 2800
     for written in (
         np.where(mask, 1, np.nan),
@@ -210,7 +211,7 @@ def test_odds_ratios_too_coarse_to_spread_still_count_as_true_nulls():
     """Only the large real effects are fine enough here, and alone they would look too wide."""
     odds_ratios = np.exp(2.0 * (np.arange(3000) < 300) + 0.004 * Z).round(2)
     found = table_test(pd.DataFrame({"OR": odds_ratios, "SE": 0.004}), interval=(0, 0))
-    assert "inflation" not in {note.kind for note in found.notes}
+    assert "inflation" not in kinds_of_notes(found)
 
 
 @pytest.mark.parametrize("se", [0.01, 0.02, 0.05, 0.1])
@@ -248,7 +249,8 @@ def test_a_slice_of_the_fdr_study(name):
     ],
 )
 def test_noise_that_the_bulk_could_hide_is_covered(case):
-    assert fdr.least_fdr(fdr.measure(case, 2000, 8).rates[0.05]) < 0.05
+    measured = fdr.measure(case, 2000, 8)
+    assert measured.refused == 0 and fdr.least_fdr(measured.rates[0.05]) < 0.05
 
 
 def test_sound_t_tests_with_few_df_give_no_warning():
@@ -278,7 +280,7 @@ CLUMPED = RNG.negative_binomial(10 / 30, 1 / 31, 3000)
 def test_overdispersed_counts_that_lost_their_small_values_are_repaired(least, is_selected):
     events = CLUMPED[least <= CLUMPED]
     found = rate_test(events, 10, null=(0, 1), overdispersion=31, method="max")
-    assert ("selection" in [note.kind for note in found.notes]) == is_selected
+    assert ("selection" in kinds_of_notes(found)) == is_selected
     null = stats.nbinom(10 / 30, 1 / 31)
     np.testing.assert_allclose(
         found.worst_case_pvalues, null.sf(events - 1) / null.sf(least - 1), rtol=1e-8
@@ -371,7 +373,7 @@ def test_tables_and_the_command_line_take_a_column_of_controls(cpfdr):
         np.testing.assert_allclose(pd.read_csv("out.csv")["cp_adjusted"], expected.adjusted)
         summary = json.loads(Path("s.json").read_text())
         assert summary["inflation"] == pytest.approx(expected.inflation)
-        assert summary["untested"] == {"being a negative control": 200}
+        assert summary["untested"] == {"the mark of a negative control": 200}
     assert summary["noise"]["is_estimated"]
     assert estimates.to_dict()["noise"]["bias"] == pytest.approx(0.5, abs=0.3)
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from cpfdr_rs import Normal, max_pvals, mixture_pvals, reference, sequential_pvals
 from scipy import special, stats
-from support import ALTERNATIVES, assert_exact, diagnose, sample
+from support import ALTERNATIVES, assert_exact, diagnose, sample, scipy_tails
 
 from benches import workloads
 
@@ -37,18 +37,11 @@ FAMILIES = {
 }
 
 
-def direct_levels(x, nulls, alternative):
-    nulls = [stats.norm(f.loc, f.scale) if isinstance(f, Normal) else f for f in nulls]
-    if alternative == "two-sided":
-        return np.array([f.cdf(-abs(x)) + f.sf(abs(x)) for f in nulls]).clip(max=1)
-    return np.array([f.cdf(x) if alternative == "less" else f.sf(x) for f in nulls])
-
-
 @pytest.mark.parametrize("alternative", ALTERNATIVES)
 @pytest.mark.parametrize("name", FAMILIES)
 def test_levels_at_every_rank(name, alternative):
     nulls = FAMILIES[name]
-    levels = direct_levels(X, nulls, alternative)
+    levels = scipy_tails(X, nulls, alternative)
     assert_exact(max_pvals(X, nulls, alternative=alternative), levels.max(axis=0))
     for weights in np.eye(len(nulls)):
         assert_exact(mixture_pvals(X, nulls, weights, alternative=alternative), weights @ levels)

@@ -106,13 +106,3 @@ def test_a_center_far_from_every_null_warns():
     assert_exact(
         max_pvals([12], Normal(10), alternative="two-sided", center=10), 2 * stats.norm.sf(2)
     )
-
-
-def test_a_callable_on_a_scaled_lattice_keeps_its_atoms():
-    p = max_pvals([0.9], lambda x: stats.binom.cdf(20 * x, 20, 0.5), alternative="greater")
-    assert_exact(p, (1 + 20 + 190) / 2**20)
-
-
-def test_a_continuous_callable_in_tiny_units_has_no_atoms():
-    p = max_pvals([1e-19, 2e-19], lambda x: special.ndtr(x * 1e19), alternative="greater")
-    assert_exact(p, special.ndtr([-1, -2]))

@@ -148,14 +148,6 @@ def test_a_matrix_that_cannot_be_allocated_is_an_error():
     assert printed == "cannot allocate 80.0 GB for the matrix of null probabilities\n"
 
 
-WIDE_CALL = """
-        from cpfdr_rs import Margins, Normal, global_pvals
-        x = np.random.default_rng(0).normal(size=20_000)
-        nulls = Normal(np.linspace(-1, 1, 10_000), np.linspace(0.5, 2, 10_000))
-        call = lambda count: global_pvals(x, nulls, margins=Margins(checkpoints=count))
-"""
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
 def test_a_refused_request_is_an_error_in_its_own_thread_alone():
     printed = run_python("""

@@ -1,4 +1,4 @@
-"""The scripts in examples/, and every example in the manual, run."""
+"""The examples in the manual run, and so do some scripts in examples/. `make docs` runs all."""
 
 import os
 import re

@@ -6,7 +6,15 @@ from cpfdr_rs import adaptive_pvals, max_pvals, reference, simulate, solve_pvals
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import CROSSING, assert_exact, problems, pvalue_lists, sample, window_pvalues
+from support import (
+    CROSSING,
+    assert_exact,
+    assert_fdr_held,
+    problems,
+    pvalue_lists,
+    sample,
+    window_pvalues,
+)
 
 from validation import calibrate_kappa, fdr
 
@@ -70,9 +78,10 @@ def test_no_pvalue_depends_on_more_extreme_scores():
     ],
 )
 def test_fdr_is_controlled(name):
-    for alpha, rates in fdr.measure(fdr.CASES[name], 2000, 200).rates.items():
-        assert rates.fdr <= alpha + 3 * rates.fdr_se
-    assert rates.power > 0.1
+    measured = fdr.measure(fdr.CASES[name], 2000, 200)
+    # So strong a correlation can shift all the statistics, until they look selected.
+    assert_fdr_held(measured, may_be_refused="correlation 0.8" in name)
+    assert measured.rates[max(fdr.ALPHAS)].power > 0.1
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import (
     CROSSING,
+    allow_infeasible,
     assert_exact,
     diagnose,
     fractions,
@@ -21,7 +22,6 @@ from support import (
 
 CASES = vectors("constrained")["cases"]
 CHI = ["sequential", "global"]
-allow_infeasible = pytest.mark.filterwarnings("ignore::cpfdr_rs.InfeasibleWarning")
 
 
 def nulls_of(case):

@@ -19,10 +19,9 @@ from cpfdr_rs.reference._tails import NullTails
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-from support import CROSSING, assert_exact, fractions, problems, sample
+from support import CROSSING, allow_infeasible, assert_exact, fractions, problems, sample
 
 METHODS = [sequential_pvals, global_pvals, adaptive_pvals, max_pvals]
-allow_infeasible = pytest.mark.filterwarnings("ignore::cpfdr_rs.InfeasibleWarning")
 
 
 @settings(max_examples=60)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from cpfdr_rs import Empirical, Envelope, Normal, Nulls, max_pvals, mixture_pvals
 from scipy import stats
-from support import ALTERNATIVES, assert_exact
+from support import ALTERNATIVES, assert_exact, scipy_tails
 
 N = 150_000
 # Families of this size are sorted.
@@ -29,12 +29,6 @@ CASES = {
     "heavy ties": (WIDE.round(1), [stats.norm(0, 2), stats.t(4)]),
     "half of them tied": (np.where(RNG.random(N) < 0.5, 0.25, WIDE), [stats.logistic()]),
 }
-
-
-def scipy_tails(x, nulls, alternative):
-    if alternative == "two-sided":
-        return [null.cdf(-np.abs(x)) + null.sf(np.abs(x)) for null in nulls]
-    return [null.cdf(x) if alternative == "less" else null.sf(x) for null in nulls]
 
 
 @pytest.mark.filterwarnings("ignore::cpfdr_rs.CenterWarning", "ignore::RuntimeWarning")

@@ -5,17 +5,13 @@ import pytest
 from cpfdr_rs import conjunction_test, interval_test, reference, replication_test
 from cpfdr_rs.reference._window import EDGES, find_window
 from scipy import stats
-from support import assert_exact
+from support import assert_exact, pick
 
 from validation import study_cases
 
 ALPHA = 0.2
 # A few dozen units may all be clear effects, and then look filtered.
 pytestmark = pytest.mark.filterwarnings("ignore::cpfdr_rs.FilteredTableWarning")
-
-
-def pick(rng, *options):
-    return options[rng.integers(len(options))]
 
 
 @pytest.mark.parametrize("seed", range(60))

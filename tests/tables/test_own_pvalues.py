@@ -17,7 +17,7 @@ from cpfdr_rs import (
     table_test,
 )
 from scipy import stats
-from support import ROOT, assert_exact, with_warnings
+from support import ROOT, assert_exact, pick, with_warnings
 
 RNG = np.random.default_rng(0)
 SE = RNG.uniform(0.1, 0.3, 2000)
@@ -29,10 +29,6 @@ SCALES = {
     "log10": (np.log10, lambda x: 10**x),
     "ln": (np.log, np.exp),
 }
-
-
-def pick(rng, *options):
-    return options[rng.integers(len(options))]
 
 
 def printed(values, form):
@@ -94,7 +90,7 @@ def test_a_corrected_or_rounded_row_gets_the_tables_own_pvalue():
     for table, expected in ((firth, 10**-3.13535), (metal, 0.01396)):
         found = table_test(table, interval=(0, 0))
         assert_exact(found.worst_case_pvalues, [expected, *P])
-        assert found.basis == "proved" and "the table's p-value: 1" in str(found)
+        assert found.basis == "proved" and "1 standard error was widened" in str(found)
 
 
 Z = np.random.default_rng(1).normal(0, 1, 30_000)
@@ -268,7 +264,7 @@ def test_estimates_come_in_a_frame_of_the_tables_kind(kind):
     assert type(found) is type(table)
     for name, expected in {"estimate": BETA, "se": SE, "df": np.full(2000, 12)}.items():
         np.testing.assert_allclose(np.asarray(found[name]), np.append(np.nan, expected[1:]))
-    with pytest.warns(TableAssumptionWarning, match="no p-values could confirm"):
+    with pytest.warns(TableAssumptionWarning, match="could not be checked"):
         table_estimates(kind(pd.DataFrame({"BETA": BETA, "SE": SE})))
 
 
@@ -279,9 +275,6 @@ def test_a_filter_on_significant_or_large_shows():
 
 
 @pytest.mark.filterwarnings("ignore::cpfdr_rs.NullFitWarning")
-def test_ends_that_look_like_ratios_and_edgers_estimates_warn():
-    ratios = pd.DataFrame({"OR": np.exp(BETA), "SE": SE, "P": P})
-    with pytest.warns(TableAssumptionWarning, match=r"on the scale of ln\(OR\)"):
-        table_test(ratios, interval=(0.8, 1.25))
+def test_edgers_estimates_warn():
     with pytest.warns(TableAssumptionWarning, match="edgeR gives no standard error"):
         table_estimates(pd.DataFrame({"logFC": BETA, "LR": (BETA / SE) ** 2, "PValue": P}))

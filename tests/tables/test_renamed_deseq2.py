@@ -1,17 +1,16 @@
 """DESeq2's tables after other programs have renamed their columns, or shrunken them."""
 
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 from cpfdr_rs import table_test
+from support import TOOL_TABLES
 
 NAMES = ["baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj"]
 
 
 def read(name):
-    return pd.read_csv(Path(__file__).parent / "data" / f"{name}.csv.gz", index_col=0)
+    return pd.read_csv(TOOL_TABLES / f"{name}.csv.gz", index_col=0)
 
 
 @pytest.mark.parametrize(

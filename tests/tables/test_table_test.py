@@ -3,7 +3,6 @@
 ``validation/real_tools.py`` wrote most of ``data``.
 """
 
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -13,11 +12,10 @@ import pyarrow as pa
 import pytest
 from cpfdr_rs import FilteredTableWarning, interval_test, step_up, table_estimates, table_test
 from scipy import stats
-from support import assert_exact
+from support import TOOL_TABLES, assert_exact
 
 from validation import real_tools
 
-DATA = Path(__file__).parent / "data"
 RNG = np.random.default_rng(0)
 SE = RNG.uniform(0.1, 0.3, 400)
 BETA = RNG.normal(RNG.choice([0, 0, 0, 1.5], 400), SE)
@@ -25,16 +23,16 @@ P = 2 * stats.norm.sf(np.abs(BETA) / SE)
 
 
 def read(name):
-    return real_tools.read(DATA, name)
+    return real_tools.read(TOOL_TABLES, name)
 
 
 @pytest.mark.parametrize("name", ["limma", "limma_gaps"])
 def test_the_worst_case_is_limmas_treat(name):
-    assert real_tools.compare_with_treat(DATA, name) < 1e-3
+    assert real_tools.compare_with_treat(TOOL_TABLES, name) < 1e-3
 
 
 def test_equivalence_is_deseq2s_less_abs():
-    assert real_tools.compare_with_less_abs(DATA) < 1e-10
+    assert real_tools.compare_with_less_abs(TOOL_TABLES) < 1e-10
 
 
 @pytest.mark.parametrize("form", [".17g", ".3g", ".4f"])
@@ -43,7 +41,7 @@ def test_no_check_fires_on_a_sound_table(name, form):
     # The p-values of DESeq2's other tests cannot show that the estimates are unshrunken.
     options = {"interval": (-0.5, 0.5), "pvalue": None if name.startswith("deseq2_") else "auto"}
     found = table_test(real_tools.rounded(read(name), form), **options)
-    assert f"\nlayout: {name.partition('_')[0]}" in str(found).casefold()
+    assert f"\nthe layout is {name.partition('_')[0]}" in str(found).casefold()
     assert found.n_tested > 200 and found.basis != "none"
 
 
@@ -159,7 +157,7 @@ def test_gwas_layouts(name, columns):
     found = table_test(table, fold_change=2, log_base="e")
     expected = interval_test(BETA[1:], SE[1:], null=(-np.log(2), np.log(2)))
     assert_exact(found.adjusted[1:], expected.adjusted)
-    assert f"Layout: {name}" in str(found) and "no p-value: 1" in str(found)
+    assert f"The layout is {name}" in str(found) and "no p-value: 1" in str(found)
     if "odds_ratio" not in columns:
         with pytest.raises(ValueError, match="log_base='e'"):
             table_test(table, fold_change=2)
@@ -231,3 +229,12 @@ def test_a_column_called_test_need_not_be_plinks_and_effects_may_all_be_positive
         {"beta": np.abs(BETA), "se": SE, "p": P, "test": np.resize(["a", "b"], 400)}
     )
     assert table_test(table, interval=(-1, 1)).n_tested == 400
+
+
+def test_ends_that_are_ratios_are_refused_and_the_next_step_works():
+    logs = np.random.default_rng(0).normal(0, 0.1, 200)
+    table = pd.DataFrame({"OR": np.exp(logs), "SE": 0.1, "logs": logs})
+    with pytest.raises(ValueError, match="ends of the interval look like ratios"):
+        table_test(table, interval=(0.8, 1.25))
+    assert table_test(table, interval=np.log([0.8, 1.25])).n_rejected == 0
+    assert table_test(table, interval=(0, 1), estimate="logs", se="SE").n_rejected == 0

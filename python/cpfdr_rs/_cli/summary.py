@@ -35,6 +35,8 @@ FACTS = (
     "tables",
     "n_in_all_tables",
 )
+# The line of a printed result that sums up its guarantee.
+CONTROL_IN_BRIEF = re.compile(r"^FDR control: .*$", re.MULTILINE)
 # The library's messages name its arguments in backticks. Most have a flag of the same name.
 ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
 OTHER_FLAGS = {
@@ -77,7 +79,9 @@ class CommandOutcome:
             "null_fraction_bound": found.null_fraction_bound,
             "methods_text": found.methods_text(),
         }
-        return cls(columns, f"{found}\n{found.guarantee}", facts, told["untested"])
+        # A command has no result whose assumptions could be looked up, so it prints them in full.
+        text = CONTROL_IN_BRIEF.sub(lambda _: found.guarantee, str(found))
+        return cls(columns, text, facts, told["untested"])
 
 
 def summarise(

@@ -70,8 +70,8 @@ def conjunction_test(
         The false discovery rate (FDR) to control, between 0 and 1.
     method : {"adaptive", "max"}, default "adaptive"
         The kind of p-value. "max" is the r-th smallest of a unit's K p-values times K - r + 1,
-        where r is ``at_least``. It holds for any dependence
-        between the studies. "adaptive" learns from all the units how conservative that is.
+        where r is ``at_least``. It holds for any dependence between the studies. "adaptive" learns
+        from all the units how conservative that is.
     procedure : {"bh", "by", "sts", "f1", "f2", "f3"}, default "bh"
         The step-up procedure: Benjamini-Hochberg, Benjamini-Yekutieli, or another that `step_up`
         describes. The last four estimate the null proportion themselves, and so need

@@ -16,7 +16,7 @@ from .._pvalues.findings import ESTIMATES_CROWD_ZERO, families_where, warn_of_wi
 from .._results.discoveries import Discoveries
 from .._types import Floats, Indices
 from .estimates import Estimates
-from .noise import Noise
+from .noise import CONTROLS_ARE_UNTESTED, Noise
 from .run import make_discoveries
 
 ONE_FACTOR = "the rows with the largest standard errors are as inflated as the others"
@@ -86,9 +86,7 @@ class NoisyEstimates(Estimates):
         if noise.factor is None and not noise.has_controls and (self.lo < self.hi).any():
             context["other_assumptions"] = (*context.get("other_assumptions", ()), ONE_FACTOR)
         if self._controls is not None:
-            self._details["untested"] = {
-                "being a negative control": len(self._controls.batch.values)
-            }
+            self._details["untested"] = {CONTROLS_ARE_UNTESTED: len(self._controls.batch.values)}
         question = noise.added_to(self.question(**context))
         return make_discoveries(
             self.families,

@@ -146,8 +146,8 @@ def interval_test(
     -----
     With two finite ends, the worst-case p-values are those of limma's ``treat``. For independent
     rows, the control of the FDR is proved for "max", and for "adaptive" with normal errors or a
-    point null. For "adaptive" with t errors and an interval, it is simulated, as it is
-    whenever the noise is estimated.
+    point null. For "adaptive" with t errors and an interval, it is simulated, as it is whenever the
+    noise is estimated.
 
     Examples
     --------

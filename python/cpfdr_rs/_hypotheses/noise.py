@@ -23,6 +23,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 CONTROLS = "negative_controls"
+CONTROLS_ARE_UNTESTED = "the mark of a negative control"
 # With a larger factor, the tails of small counts would be slow to find and lose digits.
 LARGEST_FACTOR = 1e9
 HOW_TO_CHOOSE = (

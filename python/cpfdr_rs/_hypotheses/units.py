@@ -52,7 +52,7 @@ class Units:
             first = int(has_too_few.argmax())
             raise ValueError(
                 f"at_least is {self.at_least}, but the unit {cells.group_labels[first]!r} has"
-                f" only {cells.batch.sizes[first]} of its cells: {OMIT_HINT}"
+                f" only {cells.batch.sizes[first]} of the results that it needs: {OMIT_HINT}"
             )
         keys = Keys("groups", groups)
         if self.is_long and groups is not None:
@@ -78,7 +78,9 @@ class Units:
         name, shape = self.cells.name, self.cells.shape
         if self.is_long:
             if at_least is None:
-                raise ValueError("give at_least with units, as units may differ in their cells")
+                raise ValueError(
+                    "give at_least with units, since their numbers of results may differ"
+                )
             return as_count("at_least", at_least, 1)
         if len(shape) != 2 or not shape[1]:
             raise ValueError(
@@ -124,7 +126,7 @@ class Units:
         if (differs := by_unit[unit_of_cell] != by_cell).any():
             unit = (cells.group_labels or [])[unit_of_cell[differs.argmax()]]
             raise ValueError(
-                f"the unit {unit!r} has cells in several groups: give each unit one group, or give"
-                " it a different label in each group"
+                f"the unit {unit!r} has results in several groups: give each unit one group, or"
+                " give it a different label in each group"
             )
         return np.fromiter([*labels, None], object, len(labels) + 1)[by_unit]

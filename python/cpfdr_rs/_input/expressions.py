@@ -16,6 +16,8 @@ from .families import NAN_POLICIES, OMIT_HINT
 
 # Builds a Polars Series from the result of a function.
 ToSeries = Callable[[Any], Any]
+# The arguments that `as_expression` acts on itself.
+LAYOUT_OPTIONS = ("groups", "nan_policy", "axis")
 
 
 def is_expression(value: object) -> bool:
@@ -33,9 +35,9 @@ def as_expression(
     column: tuple[str, Any],
     to_series: ToSeries = numbers_or_nulls,
     *,
-    groups: Any,
-    nan_policy: NanPolicy,
-    axis: int | None,
+    groups: Any = None,
+    nan_policy: NanPolicy = "raise",
+    axis: int | None = None,
 ) -> Any:
     """The expression that calls ``function`` on a whole column, and on its keys as ``groups``.
 

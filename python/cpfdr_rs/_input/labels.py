@@ -108,8 +108,7 @@ def encode_labels(name: str, given: Any, n: int) -> tuple[list[Any], Indices]:
     given = materialise(given, name)
     if library_of(given) == "polars" and given.shape == (n,) and _is_text(given):
         return _encode_polars_text(given)
-    if library_of(given) == "polars" and getattr(getattr(given, "dtype", None), "time_zone", None):
-        # NumPy would drop the time zone, and a local midnight would then read as another day.
+    if library_of(given) == "polars" and _has_times_that_numpy_lacks(given):
         codes = encode_labels(name, given.to_physical(), n)[1]
         return given.drop_nulls().unique().sort().to_list(), codes
     labels, present = _present_labels(given)
@@ -129,6 +128,13 @@ def encode_labels(name: str, given: Any, n: int) -> tuple[list[Any], Indices]:
     codes = np.full(n, -1, dtype=np.intp)
     codes[present] = indexes
     return distinct, codes
+
+
+def _has_times_that_numpy_lacks(series: Any) -> bool:
+    """NumPy would drop a time zone, so that a local midnight read as another day. It would also cut
+    a time of day down to microseconds, and so merge distinct labels."""
+    dtype = getattr(series, "dtype", None)
+    return bool(getattr(dtype, "time_zone", None)) or str(dtype) == "Time"
 
 
 def _is_text(series: Any) -> bool:

@@ -184,8 +184,9 @@ def step_up(
     if procedure not in NOT_ADAPTIVE and (selected := _core.selected_families(families.batch)):
         where = families.describe(np.isin(np.arange(len(families.batch.sizes)), selected))
         warn(
-            f"the p-values seem to be cut down to the small ones{where}, which"
-            f' voids the FDR: {procedure!r} needs them all, and "bh" at least their number',
+            f"the large p-values seem to have been left out{where}, and {procedure!r} controls the"
+            ' FDR only if it has them all. Give them too, or use procedure="bh" with the number of'
+            " all the tests as n_total",
             FilteredTableWarning,
         )
     rejected = adjusted <= alpha

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 from .. import _core
 from .._input.checks import as_weights, weights_in_order_of
-from .._input.expressions import as_expression, is_expression
+from .._input.expressions import LAYOUT_OPTIONS, as_expression, is_expression
 from .._input.families import Families
 from .._input.rounding import RoundingCheck
 from .._input.signatures import Expression, keeps_labels, keeps_labels_or_expression
@@ -29,8 +29,32 @@ from .findings import act_on_diagnostics, act_on_pvalues
 from .method import Margins, core_method
 from .statistics import RepairedStatistics, repair_statistics
 
+PvalueFunction = TypeVar("PvalueFunction", bound=Callable[..., Any])
+
+
+def _also_takes_an_expression(function: PvalueFunction) -> PvalueFunction:
+    """Makes a function of statistics and nulls return a Polars expression if it is given one."""
+
+    @functools.wraps(function)
+    def either(x: Any, nulls: NullsLike, **options: Any) -> Any:
+        if not is_expression(x):
+            return function(x, nulls, **options)
+        if isinstance(nulls, ByRow):
+            raise TypeError(
+                "x is a Polars expression, and a query may filter or reorder its rows, so they"
+                " cannot be paired with the parameters of a ByRow: pass the column itself, as"
+                " frame['x']"
+            )
+        layout = {name: options.pop(name) for name in options.keys() & LAYOUT_OPTIONS}
+        # The query runs later, and perhaps many times, so the nulls are copied now.
+        kept = nulls if isinstance(nulls, Nulls) else snapshot(nulls)
+        return as_expression(functools.partial(either, nulls=kept, **options), ("x", x), **layout)
+
+    return cast(PvalueFunction, either)
+
 
 @keeps_labels_or_expression
+@_also_takes_an_expression
 def sequential_pvals(
     x: ArrayLike | Expression,
     nulls: NullsLike,
@@ -130,22 +154,13 @@ def sequential_pvals(
     >>> cpfdr_rs.step_up(cpfdr_rs.sequential_pvals(x, nulls)).n_rejected
     73
     """
-    if is_expression(x):
-        settings = {
-            "alternative": alternative,
-            "center": center,
-            "min_null_fraction": min_null_fraction,
-            "margins": margins,
-            "solver": solver,
-            "workers": workers,
-        }
-        return _as_expression(sequential_pvals, x, nulls, settings, (groups, nan_policy, axis))
     method = core_method("sequential", solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
     return _without_repairs(families, nulls, (alternative, center), method)
 
 
 @keeps_labels_or_expression
+@_also_takes_an_expression
 def global_pvals(
     x: ArrayLike | Expression,
     nulls: NullsLike,
@@ -242,22 +257,13 @@ def global_pvals(
     >>> cpfdr_rs.step_up(cpfdr_rs.global_pvals(x, nulls)).n_rejected
     73
     """
-    if is_expression(x):
-        settings = {
-            "alternative": alternative,
-            "center": center,
-            "min_null_fraction": min_null_fraction,
-            "margins": margins,
-            "solver": solver,
-            "workers": workers,
-        }
-        return _as_expression(global_pvals, x, nulls, settings, (groups, nan_policy, axis))
     method = core_method("global", solver, min_null_fraction, margins)
     families = Families("x", x, nan_policy=nan_policy, axis=axis, workers=workers, groups=groups)
     return _without_repairs(families, nulls, (alternative, center), method)
 
 
 @keeps_labels_or_expression
+@_also_takes_an_expression
 def adaptive_pvals(
     x: ArrayLike | Expression,
     nulls: NullsLike,
@@ -352,15 +358,6 @@ def adaptive_pvals(
     >>> cpfdr_rs.step_up(cpfdr_rs.adaptive_pvals(x, nulls)).n_rejected
     78
     """
-    if is_expression(x):
-        settings = {
-            "alternative": alternative,
-            "center": center,
-            "solver": solver,
-            "rounding": rounding,
-            "workers": workers,
-        }
-        return _as_expression(adaptive_pvals, x, nulls, settings, (groups, nan_policy, axis))
     method, log = core_method("adaptive", solver), NoteLog()
     check = RoundingCheck(rounding, log)
     layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
@@ -382,6 +379,7 @@ def adaptive_pvals(
 
 
 @keeps_labels_or_expression
+@_also_takes_an_expression
 def max_pvals(
     x: ArrayLike | Expression,
     nulls: NullsLike,
@@ -450,9 +448,6 @@ def max_pvals(
     >>> cpfdr_rs.max_pvals([-2, -1], [stats.norm(0), stats.norm(-1)]).round(3).tolist()
     [0.159, 0.5]
     """
-    if is_expression(x):
-        settings = {"alternative": alternative, "center": center, "workers": workers}
-        return _as_expression(max_pvals, x, nulls, settings, (groups, nan_policy, axis))
     layout: Any = {"nan_policy": nan_policy, "axis": axis, "workers": workers, "groups": groups}
     if isinstance(nulls, ByRow):
         rows = RowStatistics(x, nulls, alternative, center, {}, **layout)
@@ -531,26 +526,6 @@ def mixture_pvals(
         return RepairedStatistics(families.batch, repaired).for_core().mixture_pvalues(shares)
 
     return families.restore(null_set.compute_with_repairs(families, compute))
-
-
-def _as_expression(
-    function: Callable[..., Any],
-    x: Any,
-    nulls: NullsLike,
-    settings: Mapping[str, Any],
-    layout: tuple[Any, NanPolicy, int | None],
-) -> Any:
-    """``layout`` has the arguments ``groups``, ``nan_policy`` and ``axis``."""
-    if isinstance(nulls, ByRow):
-        raise TypeError(
-            "x is a Polars expression, and a query may filter or reorder its rows, so they cannot"
-            " be paired with the parameters of a ByRow: pass the column itself, as frame['x']"
-        )
-    # The query runs later, and perhaps many times, so the nulls are copied now.
-    kept = nulls if isinstance(nulls, Nulls) else snapshot(nulls)
-    groups, nan_policy, axis = layout
-    of_column = functools.partial(function, nulls=kept, **settings)
-    return as_expression(of_column, ("x", x), groups=groups, nan_policy=nan_policy, axis=axis)
 
 
 def _without_repairs(

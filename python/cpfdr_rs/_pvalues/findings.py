@@ -31,7 +31,7 @@ ROWS_LOOK_SELECTED = (
 )
 SELECTED = (
     f"{ROWS_LOOK_SELECTED}. Each worst-case p-value was made conditional on that selection, which"
-    " costs power. If rows were left out, give them too. If none was, pass their number as n_total"
+    " costs power. If rows were left out, give them too. If none was, pass their number as {}"
 )
 POSSIBLY_SELECTED = (
     "no estimate lies near 0. In case such rows were left out, each worst-case p-value was made"
@@ -61,8 +61,8 @@ GRID_TOO_COARSE = (
     "no discovery is left once the p-values of 0 are repaired, because their grid is too coarse for"
     " so many tests: use more permutations, or save more digits"
 )
-N_TOTAL_IN_A_TEST = "n_total (--n-total on the command line)"
-N_TOTAL_ELSEWHERE = "n_total to composite_test"
+N_TOTAL_IN_A_TEST = "`n_total`"
+N_TOTAL_ELSEWHERE = "`n_total` to composite_test"
 
 
 def families_where(assessment: _core.BatchAssessment, by_verdict: Sequence[bool]) -> Indices:
@@ -126,7 +126,8 @@ def act_on_findings(
             " their standard errors, and leave out any rows that have no data"
         )
     log.add("shrinkage", SHRUNKEN, with_finding(Finding.SHRUNKEN) + shrunken, LostPowerWarning)
-    log.add("selection", SELECTED, with_finding(Finding.SELECTED), FilteredTableWarning)
+    repaired = with_finding(Finding.SELECTED)
+    log.add("selection", SELECTED.format(n_total_option), repaired, FilteredTableWarning)
     log.add("selection", POSSIBLY_SELECTED, with_finding(Finding.POSSIBLY_SELECTED))
 
 

@@ -63,7 +63,7 @@ class Report:
     families: FamilyReports | None = None
     # Each tuple holds the fields of an `Entry`.
     note_entries: tuple[tuple[Any, ...], ...] = ()
-    # How many rows had no data to test, by the reason.
+    # How many rows were not tested, by the reason. Each reason completes "they have ...".
     untested: dict[str, int] | None = None
     # How a results table was read: as facts for JSON, and as lines for the summary.
     table: dict[str, Any] | None = None

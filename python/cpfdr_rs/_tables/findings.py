@@ -36,6 +36,13 @@ def act_on_reading(
             f" can repair, and only to find effects outside an interval that holds 0."
             f" {SAVE_UNSHRUNKEN}"
         )
+    if reading.layout.is_ratio and ends is not None and _look_like_ratios(ends):
+        raise ValueError(
+            f"{prefix}the ends of the interval look like ratios, but they would be taken on the"
+            f" scale of {reading.layout.estimate_title}, where no effect is 0. Give their natural"
+            " logarithms, or `fold_change`. If they are logarithms already, give the table a column"
+            " of the logarithms of its ratios, and name that with `estimate`"
+        )
     if reading.is_shrunken:
         message = (
             f"{prefix}the estimates are shrunken, so their standard errors were widened to the"
@@ -57,19 +64,18 @@ def holds_zero(ends: Ends) -> bool:
     return not ((lo > 0).any() or (hi < 0).any())
 
 
+def _look_like_ratios(ends: Ends) -> bool:
+    lo, hi = (np.asarray(end, dtype=float) for end in ends)
+    return bool(np.all((lo >= 0) & (lo <= 1) & (hi >= 1) & (hi < np.inf)))
+
+
 def _doubt_about_scale(reading: Reading, ends: Ends | None) -> str | None:
     estimate = reading.rows.estimate[reading.rows.judged()]
     if not estimate.size:
         return "the table has no row that can be tested"
     if ends is None:
         return None
-    lo, hi = (np.asarray(end, dtype=float) for end in ends)
-    if reading.layout.is_ratio and np.all((lo >= 0) & (lo <= 1) & (hi >= 1) & (hi < np.inf)):
-        return (
-            "the interval's ends look like ratios, but they are taken on the scale of"
-            f" {reading.layout.estimate_title}, where no effect is 0: give their natural"
-            " logarithms, or `fold_change`"
-        )
+    hi = np.asarray(ends[1], dtype=float)
     median, end = float(np.median(estimate)), float(hi.max())
     # Three standard errors are taken off the share.
     share = np.mean(np.sign(estimate) == np.sign(median)) - 1.5 / math.sqrt(estimate.size)
@@ -104,21 +110,20 @@ def _range_of_df(facts: Mapping[str, Any]) -> str | None:
     return f"{least:.4g} to {most:.4g}" if most > least else f"{least:.4g}"
 
 
-def summary_lines(facts: Mapping[str, Any]) -> list[str]:
-    """The lines of a printed result, from `Reading.facts`."""
+def summary_clauses(facts: Mapping[str, Any]) -> list[str]:
+    """What a printed result says of how a table was read, from `Reading.facts`."""
     columns = f"{facts['estimate']} with "
     columns += facts["se"] or f"a standard error from {facts['statistic']}"
     if df := _range_of_df(facts):
         columns += f", df {df}"
         columns += f" {facts['df_source']}" if facts["df_source"] else ""
-    lines = [f"Layout: {facts['layout']} ({columns})"]
+    clauses = [f"the layout is {facts['layout']} ({columns})"]
     if facts["is_checked"]:
         scale = "" if facts["pvalue_scale"] == "p" else f", read as {facts['pvalue_scale']}"
-        lines.append(f"Checked against the table's p-values in {facts['pvalue']!r}{scale}")
+        clauses.append(f"the estimates agree with the p-values in {facts['pvalue']!r}{scale}")
     if others := facts["held_to"][1:]:
-        lines.append(f"No p-value is below those in {' and '.join(map(repr, others))} either")
+        clauses.append(f"no p-value was taken below those in {' and '.join(map(repr, others))}")
     if count := facts["n_widened"]:
-        lines.append(
-            f"Rows whose standard error was widened to give the table's p-value: {count:,}"
-        )
-    return lines
+        errors = "standard error was" if count == 1 else "standard errors were"
+        clauses.append(f"{count:,} {errors} widened to agree with the table's p-values")
+    return clauses

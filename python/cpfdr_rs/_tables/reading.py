@@ -24,7 +24,7 @@ from .widening import widen
 NORMAL = np.asarray(np.inf)
 # Up to this share of negative standard errors are taken for codes of failed fits.
 MOST_NEGATIVE_SHARE = 0.05
-TAKEN_AT_ITS_WORD = "the table's columns mean what their names say, which no p-values could confirm"
+TAKEN_AT_ITS_WORD = "the table's columns mean what their names say (this could not be checked)"
 RATIOS = (
     "the estimates in {!r} look like ratios: if their standard errors are those of their"
     " logarithms, pass `ratio=True`"

@@ -16,7 +16,7 @@ from .._notes import NoteLog
 from .._results.discoveries import Discoveries, with_report_fields
 from .._types import Floats, ProcedureName, RoundingName
 from . import studies as across
-from .findings import act_on_reading, holds_zero, is_symmetric, preparation_clauses, summary_lines
+from .findings import act_on_reading, holds_zero, is_symmetric, preparation_clauses, summary_clauses
 from .frame import narwhals
 from .matching import ABSENT, Matching
 from .request import Request
@@ -295,5 +295,7 @@ def _describe(
         if scale != 1:
             words.append(f"times {scale:.4g} for the first table's scale")
         lines.append(f"{study.name}: {', '.join(words)}")
-    lines += [f"{table['name']}: {line}" for table in tables for line in summary_lines(table)]
+    lines += [
+        f"In {table['name']}, {clause}" for table in tables for clause in summary_clauses(table)
+    ]
     return {"tables": tables, "n_in_all_tables": n_in_all}, lines

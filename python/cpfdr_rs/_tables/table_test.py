@@ -28,7 +28,7 @@ from .findings import (
     holds_zero,
     is_symmetric,
     preparation_clauses,
-    summary_lines,
+    summary_clauses,
 )
 from .frame import Frame
 from .reading import SAVE_UNSHRUNKEN, Reading
@@ -247,7 +247,7 @@ def table_test(
     )
 
     facts = reading.facts() | {"log_base": None if fold_change is None or not base else base.value}
-    lines = summary_lines(facts)
+    lines = [clause[0].upper() + clause[1:] for clause in summary_clauses(facts)]
     if facts["log_base"]:
         lines.append(f"The logarithm is in {base}")
     return with_report_fields(
