@@ -81,6 +81,7 @@ def surface():
 def stored_objects():
     nulls, p = [cp.Normal(0), cp.Normal(-1, 0.5)], stats.norm.cdf(X)
     groups = np.where(np.arange(300) < 20, "few", "many")
+    genes = [f"g{index}" for index in range(300)]
     setting = cp.simulate.setting(1)
     table = pd.DataFrame({"log2FoldChange": X / 2, "lfcSE": np.where(np.arange(300), 0.5, np.nan)})
     return {
@@ -106,6 +107,13 @@ def stored_objects():
             stats.norm.cdf(np.c_[X, SECOND]), independent_studies=True, at_least=1
         ),
         "unchecked_table": cp.table_test(table, fold_change=1.5, bounds=True),
+        "estimated_noise": cp.interval_test(X, 1, null=(0, 0), inflation="estimate", bias=True),
+        "overdispersed": cp.proportion_test(HITS, TRIALS, null=(0, 0.2), overdispersion="estimate"),
+        "two_keys": cp.interval_test(X, 1, null=(-1, 1), groups=[groups, np.arange(300) % 2]),
+        "matched_tables": cp.table_replication_test(
+            [pd.DataFrame({"gene": genes, "b": b, "se": 1}) for b in (X, SECOND)],
+            independent_studies=True,
+        ),
         "solution": cp.solve_pvals(X, nulls, subset=[0, 1]),
         "step_up": cp.step_up(p),
         "procedure_m": cp.procedure_m(p, 0.2),
@@ -119,7 +127,8 @@ def stored_objects():
     }
 
 
-def lazy_results(**options):
+def lazy_results():
+    options = {"rounding": "none"}
     x, nulls = da.from_array(X, chunks=110), [cp.Normal(0), cp.Normal(-1, 0.5)]
     return {
         "step_up": cp.distributed.step_up(da.from_array(stats.norm.cdf(X), chunks=110)),
@@ -148,7 +157,9 @@ def contents(value):
     if isinstance(value, list | tuple):
         return [contents(item) for item in value]
     if isinstance(value, dict):
-        return {key: contents(item) for key, item in value.items()}
+        return {str(key): contents(item) for key, item in value.items()}
+    if isinstance(value, pd.Series | pd.DataFrame):
+        return {"class": type(value).__name__}
     if isinstance(value, Warning) or inspect.isfunction(value):
         return getattr(value, "__name__", repr(value))
     if isinstance(value, cp.ByRow | cp.Nulls):
@@ -189,10 +200,19 @@ def write_tables(folder):
     return {name: f"{name}.csv" for name in tables}
 
 
+def upgraded(words):
+    """The changelog's steps for these tables, which are rounded and have one-sided p-values."""
+    if words.startswith(("interval", "equivalent", "replicate")):
+        return f"{words} --rounding none --pvalue none" + ("" if "--df" in words else " --df inf")
+    if words.startswith(("proportions", "rates")):
+        return f"{words} --overdispersion none"
+    return f"{words} --rounding none" if words.startswith("composite") else words
+
+
 def run_command(words, folder):
     tables, summary = write_tables(folder), Path(folder, "summary.json")
     code = "import sys; from cpfdr_rs._cli import main; sys.exit(main())"
-    flags = [word.format(**tables) for word in shlex.split(words)]
+    flags = [word.format(**tables) for word in shlex.split(upgraded(words))]
     command = [sys.executable, "-c", code, *flags, "--summary-json", summary]
     output = subprocess.run(command, capture_output=True, text=True, check=True, cwd=folder).stdout
     rows = [line.split(",") for line in output.splitlines()]

@@ -28,6 +28,9 @@ REMOVED_WARNINGS = {
 MAY_CHANGE = {
     "cpfdr_rs_version",
     "guarantee",
+    "assumptions",
+    "methods_text",
+    "notes",
     "hypothesis",
     "warnings",
     "basis",
@@ -84,7 +87,9 @@ def test_names_and_signatures(release, path, old):
     newly_required = [p[0] for p in new if p not in old and p[2] is None and "VAR" not in p[1]]
     # The changelog has the step for this one.
     is_of_counts = value in (cpfdr_rs.proportion_test, cpfdr_rs.rate_test)
-    assert newly_required == ["overdispersion"] * is_of_counts
+    assert newly_required == ["overdispersion"] * (
+        is_of_counts and "overdispersion" not in required
+    )
 
 
 @pytest.mark.parametrize(("release", "name", "then"), recorded("objects"))
@@ -119,29 +124,25 @@ def test_unpickled_objects_work(release):
     assert json.loads(json.dumps(stored["interval"].to_dict()))["basis"] == "simulated"
     assert stored["interval"].by_group()["rejected"].tolist() == [then["n_rejected"]]
     assert f"rejected {then['n_rejected']} of 300" in stored["interval"].methods_text()
+    for result in stored.values():
+        if isinstance(result, cpfdr_rs.Discoveries):
+            assert result.to_frame()["rejected"].sum() == result.to_dict()["n_rejected"]
+            assert f"{result.n_rejected} of" in result.methods_text()
+            assert f"{result.n_rejected} discover" in result._repr_html_()
     assert cpfdr_rs.simulate.monte_carlo(stored["setting"], ["max"], runs=20)["max"].power > 0.5
 
 
 @pytest.mark.parametrize(("release", "kind", "then"), recorded("lazy"))
 def test_lazy_results_keep_their_attributes(release, kind, then):
-    now = lazy_contents(lazy_results(rounding="none")[kind])
+    now = lazy_contents(lazy_results()[kind])
     for name, value in then.items():
         assert type(now[name]) is type(value)
         assert name in MAY_CHANGE or now[name] == pytest.approx(value)
 
 
-def upgraded(words):
-    """The changelog's steps for the fixtures, which are rounded and have one-sided p-values."""
-    if words.startswith(("interval", "equivalent", "replicate")):
-        return f"{words} --rounding none --pvalue none" + ("" if "--df" in words else " --df inf")
-    if words.startswith(("proportions", "rates")):
-        return f"{words} --overdispersion none"
-    return f"{words} --rounding none" if words.startswith("composite") else words
-
-
 @pytest.mark.parametrize(("release", "words", "then"), recorded("commands"))
 def test_commands_write_format_1(release, words, then, tmp_path):
-    now = run_command(upgraded(words), tmp_path)
+    now = run_command(words, tmp_path)
     header = then["first_rows"][0]
     assert now["first_rows"][0][: len(header)] == header
     # Adaptive values may be tuned.
