@@ -27,7 +27,6 @@ Case = Callable[[Rng, int], tuple[Any, np.ndarray]]
 
 # For the cases that select rows, these are the sizes before the selection.
 RUNS_BY_SIZE = {20: 2000, 300: 2000, 5000: 600, 100_000: 200}
-# The rounded cases are tested without the caution, which could only lower their FDR.
 # Independent data are tested without the dependence adjustment, which could only lower their FDR.
 SURE: Any = {"independent": True, "workers": 1}
 CROSSING, UNIFORM = Normal([0, -1], [1, 0.5]), stats.uniform()
@@ -93,6 +92,14 @@ def rounded_standard_errors(write: Callable[[np.ndarray], np.ndarray], unit: flo
         return interval_test(estimate * unit, write(se) * unit, null=(0, 0), **SURE), is_false
 
     return case
+
+
+def hits_with_rounded_errors(rng: Rng, n: int) -> tuple[Any, np.ndarray]:
+    se = rng.uniform(0.02, 0.1, 20 * n if n < 5000 else n)
+    estimate, se = rng.normal(0, se), se.round(2)
+    is_kept = np.abs(estimate / se) > 1.96
+    found = interval_test(estimate[is_kept], se[is_kept], null=(0, 0), **SURE)
+    return found, np.zeros(is_kept.sum(), bool)
 
 
 def rounded_equivalence(step: float, df: float | None) -> Case:
@@ -351,6 +358,10 @@ FDR_CASES: dict[str, Case] = {
     "rounded: only the se, to 1 significant digit": rounded_standard_errors(
         lambda values: to_digits(values, 1)
     ),
+    "rounded: both to 1 significant digit, then rescaled": rounded_standard_errors(
+        lambda values: to_digits(values, 1), np.log(2)
+    ),
+    "selected: significant, with the se to 2 decimals": hits_with_rounded_errors,
     "rounded: both to 2 decimals, then rescaled": rounded_standard_errors(_step(0.01), np.log(2)),
     "rounded: both to 2 significant digits": rounded_estimates(
         lambda values: to_digits(values, 2), (0.01, 0.1), rounds_se=True

@@ -77,7 +77,7 @@ def test_the_summary_says_when_the_encoding_was_a_guess(run):
 def test_a_total_is_untested_beside_suppressed_cells_and_in_a_group_of_its_own(run, missing, by):
     rows = f"n,12,24310\nn,{missing}\nn,40,15220\ns,5,11873\ns,7,19004\nall,67,78452\n"
     summary = run(f"{RATES} 0.0005 {by}", f"region,ev,pop\n{rows}")
-    assert summary["untested"]["the totals of the other rows"] == summary["n_rejected"] == 1
+    assert summary["untested"]["totals"] == summary["n_rejected"] == 1
 
 
 def study(seed, effect, **columns):
@@ -97,7 +97,7 @@ def test_row_numbers_are_no_ids_in_any_form_or_beside_a_note(run, form):
     numbers = [*map(form.format, range(1, 300)), "Source: our study"]
     for seed in (1, 2):
         study(seed, np.zeros(300), No=numbers).to_csv(f"{seed}.csv", index=False)
-    assert "may only number the rows" in run(f"{STUDIES} 1.csv 2.csv")
+    assert "might be row numbers" in run(f"{STUDIES} 1.csv 2.csv")
 
 
 @pytest.mark.parametrize("names", [("A1.x", "A1.y"), ("EA", "EA.y"), ("ours", "theirs")])

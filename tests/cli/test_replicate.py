@@ -114,7 +114,7 @@ def test_one_wide_file_with_an_opposite_contrast_and_a_plot(cpfdr):
         (study(1), "--shared-samples --at-least 3", "only 2 studies"),
         (study(1) | {"id": "g1"}, "--shared-samples --id id", "b.csv: the id 'g1' is repeated"),
         (study(1) | {"SE": np.nan}, "--shared-samples", "no id is left in enough tables"),
-        (study(1) | {"id": np.arange(1500)}, "--shared-samples", "may only number the rows"),
+        (study(1) | {"id": np.arange(1500)}, "--shared-samples", "might be row numbers"),
         (study(1) | {"id": np.char.upper(IDS)}, "--shared-samples", "no id is in two tables"),
         (study(1, ("id", "log2FoldChange", "lfcSE", "P")), "--shared-samples --null -1 1", "scale"),
     ],

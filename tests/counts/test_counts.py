@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 from cpfdr_rs import InputError, plot, reference
 from scipy import stats
-from support import proportion_test, rate_test
+from support import kinds_of_notes, proportion_test, rate_test
 
 from validation import count_cases
 
@@ -173,7 +173,15 @@ def test_real_headline_tests(outside_file):
 def test_the_summary_points_out_counts_that_vary_more_than_was_stated():
     rng, advice = np.random.default_rng(0), 'pass `overdispersion="estimate"`'
     plain, wide = rng.poisson(50, 2000), rng.negative_binomial(25, 1 / 3, 2000)
-    assert advice in str(rate_test(wide, 50, null=(0, 1)))
+    found = rate_test(wide, 50, null=(0, 1))
+    assert advice in str(found) and "varied more" in found.methods_text()
+    assert (
+        [note["kind"] for note in found.to_dict()["notes"]]
+        == kinds_of_notes(found)
+        == ["inflation"]
+    )
+    by_group = rate_test(np.r_[plain, wide], 50, null=(0, 1), groups=np.repeat(["a", "b"], 2000))
+    assert [note.family for note in by_group.notes] == ["b"]
     assert advice not in str(rate_test(plain, 50, null=(0, 1)))
     assert advice not in str(rate_test(wide, 50, null=(0, 1), overdispersion="estimate"))
 
@@ -195,5 +203,5 @@ def test_the_total_of_each_group_is_left_untested():
     found = rate_test(np.tile(events, 2), np.tile(exposure, 2), null=(0, 5), groups=groups)
     alone = rate_test(events[:4], exposure[:4], null=(0, 5))
     np.testing.assert_array_equal(found.adjusted, np.tile([*alone.adjusted, np.nan], 2))
-    assert found.to_dict()["untested"] == {"the totals of the other rows": 2}
+    assert found.to_dict()["untested"] == {"totals": 2}
     assert rate_test(events + 1, exposure, null=(0, 5)).n_tested == 5

@@ -77,7 +77,7 @@ def interval(null=(-1, 1), z=Z, **options):
 def test_the_basis_and_the_sentences_agree(call, basis, covers_signs):
     found, _ = with_warnings(call)
     assert (found.basis, SIGNS in found.guarantee) == (basis, covers_signs)
-    assert ("(proved)" in found.guarantee) == (basis == "proved" and found.n_tested > 0)
+    assert ("guarantee is proved." in found.guarantee) == (basis == "proved" and found.n_tested > 0)
     assert ("no FDR guarantee" in found.guarantee) == (basis == "none")
     assert ("is proved" in found.methods_text()) == (basis == "proved")
     assert json.loads(json.dumps(found.to_dict()))["basis"] == basis
@@ -101,7 +101,7 @@ def test_each_family_says_what_it_got():
     assert (found.method, found.basis) == ("adaptive", "simulated")
     assert "within each family is at most 0.05" in found.guarantee
     assert "3 families" in found.methods_text()
-    assert "2009), in 2 of the families" in found.methods_text()
+    assert "In 2 of the families, we computed worst-case" in found.methods_text()
 
 
 def test_families_along_an_axis_keep_their_places_and_names():

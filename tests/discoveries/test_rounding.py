@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cpfdr_rs import (
+    FilteredTableWarning,
     Normal,
     adaptive_pvals,
     composite_test,
@@ -122,6 +123,36 @@ def test_rounded_standard_errors_are_found_in_any_unit_and_beside_any_estimates(
         *(da.from_array(column, chunks=700) for column in columns), null=(-np.inf, 0)
     )
     assert_exact(on_dask.constrained_pvalues.compute(), found.constrained_pvalues)
+
+
+@pytest.mark.filterwarnings("ignore::cpfdr_rs.NullFitWarning")
+def test_standard_errors_with_one_digit_are_found_after_rescaling():
+    se, unit = to_digits(SE**2, 1), np.log(2)
+    greatest = se + 10 ** np.floor(np.log10(se) + 1e-9) / 2
+    found = interval_test(ESTIMATE * unit, se * unit, null=(0, 0))
+    least = 2 * stats.norm.sf(np.abs(ESTIMATE) / greatest)
+    assert np.all(found.worst_case_pvalues >= least * (1 - 1e-9))
+    assert_exact(
+        found.adjusted, reference.interval_test(ESTIMATE * unit, se * unit, null=(0, 0)).adjusted
+    )
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("decimals", [2, 15])
+def test_rounding_does_not_hide_a_list_of_hits(seed, decimals):
+    rng = np.random.default_rng(seed)
+    se = rng.uniform(0.02, 0.1, 1000)
+    estimate = rng.normal(0, se)
+    hits = np.abs(estimate / se) > 1.96
+    with pytest.warns(FilteredTableWarning):
+        interval_test(estimate[hits].round(decimals), se[hits].round(2), null=(0, 0))
+
+
+def test_rounded_standard_errors_do_not_explain_a_pile_of_exact_estimates():
+    estimate, se = ESTIMATE.copy(), SE.round(3)
+    estimate[:400], se[:400] = 0.9, 0.5
+    found = interval_test(estimate, se, null=(-1, 1), covariate=None)
+    assert found.basis == "simulated" and kinds_of_notes(found) == ["rounding", "ties"]
 
 
 @pytest.mark.parametrize("odd", [0.01, 0.0123, np.pi / 10])

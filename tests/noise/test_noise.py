@@ -54,8 +54,14 @@ def test_overdispersion_is_required_and_the_error_says_how_to_choose(cpfdr):
         (lambda: interval_test(Z, 1, **POINT, inflation=0.9), "can only widen"),
         (lambda: interval_test(Z, 1, **POINT, inflation=np.nan), "can only widen"),
         (lambda: interval_test(Z, 1, **POINT, inflation=True), '"estimate" or a number'),
-        (lambda: interval_test(Z[:63], 1, **POINT, inflation="estimate"), "fewer than 64 rows"),
-        (lambda: interval_test(Z, 1, **POINT, negative_controls=Z > 3), "fewer than 20 negative"),
+        (
+            lambda: interval_test(Z[:63], 1, **POINT, inflation="estimate"),
+            "fewer than 64 usable rows",
+        ),
+        (
+            lambda: interval_test(Z, 1, **POINT, negative_controls=Z > 3),
+            "fewer than 20 usable negative",
+        ),
         (lambda: interval_test(Z, 1, **POINT, negative_controls=Z > 0, inflation=2), "is known"),
         (lambda: interval_test(Z, 1, **POINT, inflation="estimate", groups=Z > 2.5), "group True"),
         (lambda: interval_test(Z, 1, **POINT, inflation="estimate", n_total=9000), "are missing"),
@@ -92,7 +98,7 @@ def test_what_cannot_be_estimated_is_refused_with_its_cause(call, message):
 def test_a_mask_of_controls_may_be_written_in_words_but_not_as_positions():
     mask = np.arange(3000) >= 2800
     expected = interval_test(WIDE, 1, **POINT, negative_controls=mask)
-    assert expected.to_dict()["untested"] == {"the mark of a negative control": 200}
+    assert expected.to_dict()["untested"] == {"negative controls": 200}
     assert np.isnan(expected.adjusted[mask]).all() and expected.n_tested == 2800
     for written in (
         np.where(mask, 1, np.nan),
@@ -373,7 +379,7 @@ def test_tables_and_the_command_line_take_a_column_of_controls(cpfdr):
         np.testing.assert_allclose(pd.read_csv("out.csv")["cp_adjusted"], expected.adjusted)
         summary = json.loads(Path("s.json").read_text())
         assert summary["inflation"] == pytest.approx(expected.inflation)
-        assert summary["untested"] == {"the mark of a negative control": 200}
+        assert summary["untested"] == {"negative controls": 200}
     assert summary["noise"]["is_estimated"]
     assert estimates.to_dict()["noise"]["bias"] == pytest.approx(0.5, abs=0.3)
 

@@ -231,10 +231,13 @@ def test_a_column_called_test_need_not_be_plinks_and_effects_may_all_be_positive
     assert table_test(table, interval=(-1, 1)).n_tested == 400
 
 
-def test_ends_that_are_ratios_are_refused_and_the_next_step_works():
+@pytest.mark.parametrize(
+    "ends", [(0.8, 1.25), (1 / 1.5, 1.5), (1, np.inf), (-np.inf, 1.25), (0, 2)]
+)
+def test_ends_that_are_ratios_are_refused_and_the_next_step_works(ends):
     logs = np.random.default_rng(0).normal(0, 0.1, 200)
-    table = pd.DataFrame({"OR": np.exp(logs), "SE": 0.1, "logs": logs})
+    table = pd.DataFrame({"OR": np.exp(logs), "SE": 0.1})
     with pytest.raises(ValueError, match="ends of the interval look like ratios"):
-        table_test(table, interval=(0.8, 1.25))
+        table_test(table, interval=ends)
     assert table_test(table, interval=np.log([0.8, 1.25])).n_rejected == 0
-    assert table_test(table, interval=(0, 1), estimate="logs", se="SE").n_rejected == 0
+    assert table_test(table, interval=(0, 1.0986)).n_rejected == 0

@@ -159,8 +159,8 @@ method = click.option(
 independent = click.option(
     "--independent",
     is_flag=True,
-    help="Declare that the rows are independent by design. This turns off the adjustment for"
-    " dependence, and so may find more.",
+    help="Declare that the rows, such as genes, are independent of each other by design. This turns"
+    " off the adjustment for dependence, and so may find more.",
 )
 plot = _together(
     click.option(
@@ -176,8 +176,8 @@ plot = _together(
 negative_controls = click.option(
     "--negative-controls",
     metavar="COL",
-    help="A column that marks the rows known to have no effect, with 1, true or yes. The noise is"
-    " estimated from those rows, and they are not tested.",
+    help="A column that marks the rows known to be true nulls with no effect, with 1, true or yes."
+    " The noise is estimated from those rows, and they are not tested.",
 )
 of_inflation = _together(
     click.option(
@@ -209,7 +209,7 @@ of_counts = _together(
         nargs=2,
         metavar="COL COL",
         help="The two columns of a control arm, to compare each row with. They are of the same"
-        " kinds as those of the tested arm, so with --failures the second holds failures.",
+        " kinds as those of the tested arm. So if that has successes and failures, so does this.",
     ),
     click.option(
         "--null",

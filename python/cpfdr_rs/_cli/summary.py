@@ -36,7 +36,7 @@ FACTS = (
     "n_in_all_tables",
 )
 # The line of a printed result that sums up its guarantee.
-CONTROL_IN_BRIEF = re.compile(r"^FDR control: .*$", re.MULTILINE)
+CONTROL_IN_BRIEF = re.compile(r"^FDR control.*$", re.MULTILINE)
 # The library's messages name its arguments in backticks. Most have a flag of the same name.
 ARGUMENT = re.compile(r"`([a-z_]+)(?:=([^`]*))?`")
 OTHER_FLAGS = {

@@ -75,8 +75,8 @@ def effect_bounds(
         strata. With fewer df, ``covariate=se`` is safe for limma's moderated standard errors, but
         not for those of an ordinary t-test.
     independent : bool, default False
-        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
-        of true nulls, so by default the adaptive method gives no credit for one.
+        Pass True only if the tests are independent by design. By default the adaptive method is
+        more cautious, in case they are correlated.
     rounding : {"auto", "none"}, default "auto"
         By default the rounding of the input is detected, and a rounded number gets the largest
         p-value of any number that rounds to it. "none" takes every number as exact.

@@ -77,8 +77,8 @@ def conjunction_test(
         describes. The last four estimate the null proportion themselves, and so need
         ``method="max"``.
     independent : bool, default False
-        Pass True only if the units are independent by design. Correlation can mimic a mild shortage
-        of true nulls, so by default the adaptive method gives no credit for one.
+        Pass True only if the units are independent by design. By default the adaptive method is
+        more cautious, in case they are correlated.
     rounding : {"auto", "none"}, default "auto"
         By default, if a study has p-values of 0 on a grid, as permutations give, one step of the
         grid is added to each of its p-values. "none" takes every p-value as exact.

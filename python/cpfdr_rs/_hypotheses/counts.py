@@ -15,8 +15,9 @@ from .._notes import NoteLog
 from .._results.count_columns import CountColumns
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
+from .._results.wording import NEGATIVE_CONTROLS, TOTALS
 from .._types import Bools, Floats
-from .noise import CONTROLS_ARE_UNTESTED, Noise
+from .noise import Noise
 from .run import make_discoveries
 from .totals import find_totals
 from .wording import EXACT, interval_hypothesis
@@ -91,7 +92,7 @@ class CountData:
             _find_totals(families, kind.size_name),
             noise.mark_controls(families.others),
         )
-        self._untested["the totals of the other rows"] = int(is_total.sum())
+        self._untested[TOTALS] = int(is_total.sum())
 
         def without(is_left_out: Bools) -> Families:
             return lay_out(
@@ -116,7 +117,7 @@ class CountData:
         self._columns, self._controls = columns_of(self._families), None
         if noise.has_controls:
             self._controls = columns_of(without(is_total | ~is_control))
-            self._untested[CONTROLS_ARE_UNTESTED] = len(self._controls.counts)
+            self._untested[NEGATIVE_CONTROLS] = len(self._controls.counts)
 
     def _fit_variance_factors(self, options: Options, log: NoteLog) -> Floats:
         batch, fitted = self._families.batch, self._controls or self._columns

@@ -14,9 +14,10 @@ from .._notes import NoteLog
 from .._procedures.step_up import core_procedure
 from .._pvalues.findings import ESTIMATES_CROWD_ZERO, families_where, warn_of_wider_errors
 from .._results.discoveries import Discoveries
+from .._results.wording import NEGATIVE_CONTROLS
 from .._types import Floats, Indices
 from .estimates import Estimates
-from .noise import CONTROLS_ARE_UNTESTED, Noise
+from .noise import Noise
 from .run import make_discoveries
 
 ONE_FACTOR = "the rows with the largest standard errors are as inflated as the others"
@@ -86,7 +87,7 @@ class NoisyEstimates(Estimates):
         if noise.factor is None and not noise.has_controls and (self.lo < self.hi).any():
             context["other_assumptions"] = (*context.get("other_assumptions", ()), ONE_FACTOR)
         if self._controls is not None:
-            self._details["untested"] = {CONTROLS_ARE_UNTESTED: len(self._controls.batch.values)}
+            self._details["untested"] = {NEGATIVE_CONTROLS: len(self._controls.batch.values)}
         question = noise.added_to(self.question(**context))
         return make_discoveries(
             self.families,

@@ -23,7 +23,6 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 CONTROLS = "negative_controls"
-CONTROLS_ARE_UNTESTED = "the mark of a negative control"
 # With a larger factor, the tails of small counts would be slow to find and lose digits.
 LARGEST_FACTOR = 1e9
 HOW_TO_CHOOSE = (
@@ -115,7 +114,7 @@ class Noise:
         if not families:
             return
         rows = "negative controls" if self.has_controls else "rows"
-        cause = f"the {rows} seem to have been selected, since their values end abruptly"
+        cause = f"the {rows} seem to have been selected, since the smallest or largest are missing"
         next_step = f"pass `n_total={tested.largest_size}`"
         if any(0 < size < tested.largest_size for size in sizes):
             next_step = "test each such group alone, with its number of rows as `n_total`"
@@ -179,15 +178,18 @@ class Noise:
                 f" {rows} lie around one value{where}. Leave out `bias`, or estimate it from"
                 " `negative_controls` that are known to have no effect"
             )
-        cause = f"no width fits the {rows}, as when most of them lie far outside the null"
-        if failure == NoiseFailure.TOO_FEW_ROWS:
-            fewest = _core.FEWEST_CONTROLS if self.has_controls else _core.FEWEST_TO_ADAPT
-            cause = f"there are fewer than {fewest} {rows} that can show it"
-            if self.name == "overdispersion":
-                where += ". Single trials cannot show it, nor can rows whose counts are often 0"
+        if failure == NoiseFailure.NO_WIDTH_FITS:
+            return (
+                f"the noise cannot be estimated, since no width fits the {rows}{where}. That"
+                " happens if most of them lie far outside the null. Check the null, or give a known"
+                f" factor on the variance as `{self.name}`"
+            )
+        fewest = _core.FEWEST_CONTROLS if self.has_controls else _core.FEWEST_TO_ADAPT
+        if self.name == "overdispersion":
+            where += ". A row is not usable if it has one trial, or if rows like it are often 0"
         return (
-            f"the noise cannot be estimated, since {cause}{where}. Give more data, or a known"
-            f" factor on the variance as `{self.name}`"
+            f"the noise cannot be estimated from fewer than {fewest} usable {rows}{where}. Give"
+            f" more data, or a known factor on the variance as `{self.name}`"
         )
 
 

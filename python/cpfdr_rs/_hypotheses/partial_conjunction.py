@@ -11,6 +11,7 @@ from .. import _core
 from .._notes import NoteLog
 from .._results.discoveries import Discoveries
 from .._results.question import Options, Question
+from .._results.wording import TOO_FEW_STUDIES
 from .run import make_discoveries
 from .units import Units
 
@@ -49,7 +50,7 @@ def run_partial_conjunction(
     assumptions += question.other_assumptions
     question = dataclasses.replace(question, other_assumptions=tuple(assumptions))
     n_incomplete = families.n_without_data
-    untested = {"too few studies": n_incomplete} if n_incomplete else None
+    untested = {TOO_FEW_STUDIES: n_incomplete} if n_incomplete else None
     found = make_discoveries(families, tested, question, options, log, untested=untested)
     return _with_support(found, units, studies)
 

@@ -39,8 +39,8 @@ def rate_test(
 ) -> Discoveries:
     """Find the rates, or ratios of rates, that lie outside an interval, by exact tests.
 
-    Give all the rows, or else ``n_total``. Rows that were kept only if their count reached some
-    number are repaired, and other selections are refused. The overdispersion cannot be estimated
+    Give all the rows, or else ``n_total``. If the rows with low counts were removed, the p-values
+    are corrected for that. Other selections are refused. The overdispersion cannot be estimated
     from rows, or negative controls, that were filtered in any way.
 
     Parameters
@@ -75,8 +75,8 @@ def rate_test(
         describes. The last four estimate the null proportion themselves, and so need
         ``method="max"``.
     independent : bool, default False
-        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
-        of true nulls, so by default the adaptive method gives no credit for one.
+        Pass True only if the tests are independent by design. By default the adaptive method is
+        more cautious, in case they are correlated.
     n_total : int, optional
         The number of tests in each family, if the rows are only some of them. The missing rows
         count as p-values of 1, and worst-case p-values are used.

@@ -101,8 +101,8 @@ def replication_test(
         describes. The last four estimate the null proportion themselves, and so need
         ``method="max"``.
     independent : bool, default False
-        Pass True only if the units are independent by design. Correlation can mimic a mild shortage
-        of true nulls, so by default the adaptive method gives no credit for one.
+        Pass True only if the units are independent by design. By default the adaptive method is
+        more cautious, in case they are correlated.
     rounding : {"auto", "none"}, default "auto"
         By default the rounding of each study is detected, and a rounded number gets the largest
         p-value of any number that rounds to it. "none" takes every number as exact.

@@ -31,7 +31,8 @@ ROWS_LOOK_SELECTED = (
 )
 SELECTED = (
     f"{ROWS_LOOK_SELECTED}. Each worst-case p-value was made conditional on that selection, which"
-    " costs power. If rows were left out, give them too. If none was, pass their number as {}"
+    " costs power. If rows were left out, give them too. If the table is complete, pass its"
+    " number of rows as {}"
 )
 POSSIBLY_SELECTED = (
     "no estimate lies near 0. In case such rows were left out, each worst-case p-value was made"
@@ -44,18 +45,19 @@ ESTIMATES_CROWD_ZERO = (
 SHRUNKEN = (
     f"{ESTIMATES_CROWD_ZERO}, so worst-case p-values were used. Unshrunken estimates may find more"
 )
-PILE = (
-    "many rows share one value, as discrete data do, so the p-values were moved towards the worst"
-    " case by those rows' share"
-)
+PILE = "many rows share one value, as discrete data do, so the p-values were made more conservative"
 MISFIT = (
     "the data allow a share of true nulls of at most {bound:g}: either most hypotheses are false,"
-    " or the nulls do not fit the data. In case they do not, no p-value was taken below its worst"
-    " case times Storey's estimate of that share"
+    " or the nulls do not fit the data. As a precaution, the p-values were made more conservative"
 )
 WIDER_ERRORS = (
     "the bulk of the estimates is clearly wider than their standard errors allow: either many"
     " effects are real, or the standard errors are too small and many discoveries are false"
+)
+WIDER_COUNTS = (
+    "the counts vary much more than counting noise allows. If the cause is further noise, and not"
+    " real differences between the rows, many discoveries may be false: pass"
+    ' `overdispersion="estimate"`'
 )
 GRID_TOO_COARSE = (
     "no discovery is left once the p-values of 0 are repaired, because their grid is too coarse for"
@@ -117,7 +119,7 @@ def act_on_findings(
             f"{ROWS_LOOK_SELECTED}{log.where(selected)}. The FDR cannot be controlled over such a"
             " list. Give the other rows too, or pass the total number of tests as"
             f" {n_total_option}."
-            " If no row was left out, that total is the number of rows in the largest family"
+            " If the list is complete, that is its number of rows, or that of its largest group"
         )
     if (shrunken := with_finding(Finding.SHRUNKEN_BEYOND_REPAIR)) and not is_known_unshrunken:
         raise ValueError(

@@ -41,7 +41,7 @@ class Discoveries(Reported, Generic[Flags, Numbers, Signs]):
         an array with ``axis``. Only `composite_test` gives it, and not for a discrete `ByRow`.
     supporting : numpy.ndarray of bool or None
         For a test of several studies, which studies support each discovery. It has the input's
-        shape, and marks each p-value that is at most the largest that made any discovery.
+        shape, and is True where a discovery's own p-value in that study passes the threshold.
     bounds : numpy.ndarray of float or None
         From ``table_test(..., bounds=True)``, how large each effect is at least.
     matched : pandas, Polars or Arrow table, or None

@@ -107,11 +107,14 @@ def state_guarantee(
 
     procedure, bound = PROCEDURES[options.procedure], f"is at most {options.alpha:g}"
     if method == "sequential":
-        bound += ", plus terms that vanish as the tests and the discoveries grow many,"
+        bound += ", plus terms that shrink as the numbers of tests and discoveries grow,"
     else:
         bound += qualifier_of(method, options.procedure)
     weakest = min((verdict.justification for verdict in verdicts), key=list(JUSTIFICATIONS).index)
-    sentences = [f"{subject} {bound} if {listed(assumptions)} ({JUSTIFICATIONS[weakest]})."]
+    sentences = [
+        f"{subject} {bound} if {listed(assumptions)}.",
+        f"This guarantee is {JUSTIFICATIONS[weakest]}.",
+    ]
 
     allows_prds = procedure.dependence is Dependence.POSITIVE and not _any_is_constrained(verdicts)
     if _covers_signs(verdicts, options):

@@ -17,7 +17,7 @@ from .._procedures.step_up import PROCEDURES, Dependence
 from .._types import MethodName
 from .guarantee import listed, qualifier_of
 from .question import Options, Question
-from .wording import as_sentence, describe_strata
+from .wording import as_sentence, describe_strata, why_untested
 
 CHI = 'Chi, "Multiple hypothesis testing on composite nulls using constrained p-values"'
 GAO_AND_ROQUAIN = "(compare Gao and Roquain, 2026)"
@@ -34,6 +34,10 @@ FINDINGS: dict[NoteKind, str] = {
     "inflation": "the estimates varied more than their standard errors allow, which either many"
     " weak effects or understated errors could explain",
 }
+WIDER_COUNTS_IN_A_PAPER = (
+    "However, the counts varied more than that assumption allows, which either real differences"
+    " between the tests or overdispersion could explain."
+)
 CONTROL_BY_BASIS = {
     "proved": "is proved",
     "simulated": "is supported by simulation, and not proved,",
@@ -51,6 +55,13 @@ def outcome_sentence(facts: Mapping[str, Any], software: str) -> str:
     )
 
 
+def untested_sentences(untested: Mapping[str, int]) -> list[str]:
+    return [
+        f"We left out another {count:,}, because {why_untested(reason)}."
+        for reason, count in untested.items()
+    ]
+
+
 def method_sentences(
     assessment: BatchAssessment, question: Question, options: Options, entries: Iterable[Entry]
 ) -> list[str]:
@@ -59,14 +70,14 @@ def method_sentences(
     counts: Counter[str] = Counter()
     for verdict, n_families in zip(assessment.verdicts, sizes, strict=True):
         counts[_describe_pvalues(verdict, question, options)] += n_families
-    kinds = list(counts) or [f"{options.method} p-values"]
+    computed = [f"We computed {kind}." for kind in counts]
     if len(counts) > 1:
-        kinds = [f"{kind}, in {count:,} of the families" for kind, count in counts.items()]
+        computed = [f"In {n:,} of the families, we computed {kind}." for kind, n in counts.items()]
     procedure = PROCEDURES[options.procedure]
     sentences = [
         *question.preparation,
-        f"We applied the {procedure.title} procedure ({procedure.citation})"
-        f" to {'; and to '.join(kinds)}.",
+        *computed,
+        f"We then applied the {procedure.title} procedure ({procedure.citation}).",
     ]
     if options.is_subset:
         sentences.append(
@@ -76,8 +87,8 @@ def method_sentences(
     is_constrained = any(verdict.is_constrained for verdict in assessment.verdicts)
     if options.method == "adaptive" and is_constrained:
         sentences.append(
-            "As a guard against correlation between the tests, the p-values were moved towards the"
-            " worst case wherever correlation could have explained their gain."
+            "As a precaution against correlation between the tests, we kept the p-values nearer"
+            " to their worst case wherever correlation could have made true nulls look scarce."
             if options.adjusts_for_dependence
             else "We made no adjustment for dependence between the tests."
         )
@@ -112,12 +123,14 @@ def _describe_pvalues(verdict: Verdict, question: Question, options: Options) ->
         return worst_case
     if options.method != "adaptive":
         return f"{options.method} constrained p-values ({CHI})"
-    words = {
-        Rule.STOPPED_WINDOW: f"{worst_case}, of which the large ones gave a Storey-type estimate of"
-        f" the proportion of true nulls {GAO_AND_ROQUAIN} and the small ones were multiplied by it",
-        Rule.GATED_WINDOW: f"{worst_case}, of which the small ones were scaled by a Storey-type"
-        f" estimate of the share of true nulls that could have been as small {GAO_AND_ROQUAIN}",
-        Rule.LINEAR_PROGRAMS: f"constrained p-values from linear programs (adapted from {CHI})",
-    }[verdict.rule]
     strata = describe_strata([verdict], question)
-    return f"{words}, within strata defined by {strata}" if strata else words
+    where = f" within strata defined by {strata}" if strata else ""
+    if verdict.rule == Rule.LINEAR_PROGRAMS:
+        return f"constrained p-values{where}, by linear programs (adapted from {CHI})"
+    words = (
+        f"{worst_case}. From the large ones we made a Storey-type estimate of the proportion of"
+        f" true nulls{where} {GAO_AND_ROQUAIN}, and we multiplied the small ones by it"
+    )
+    if verdict.rule == Rule.GATED_WINDOW:
+        words += ", counting only the tests that could have had so small a p-value"
+    return words

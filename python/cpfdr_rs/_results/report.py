@@ -16,6 +16,9 @@ from . import guarantee, methods_text, wording
 from .count_columns import CountColumns
 from .question import Options, Question
 
+# Counts are pointed out if they have more than this many times their stated variance.
+WIDE_COUNTS = 1.5
+
 
 class FamilyCounts(TypedDict):
     """The numbers of tests and of discoveries in each family. The families have ``labels``, or else
@@ -63,7 +66,7 @@ class Report:
     families: FamilyReports | None = None
     # Each tuple holds the fields of an `Entry`.
     note_entries: tuple[tuple[Any, ...], ...] = ()
-    # How many rows were not tested, by the reason. Each reason completes "they have ...".
+    # How many rows were not tested, by the reason.
     untested: dict[str, int] | None = None
     # How a results table was read: as facts for JSON, and as lines for the summary.
     table: dict[str, Any] | None = None
@@ -98,6 +101,24 @@ class Report:
             vars(self)["inflation"] = np.array(counts.observed_inflation())
         return self.inflation
 
+    def families_with_wide_counts(self) -> Indices:
+        """The families with discoveries whose counts were taken to have no overdispersion, yet vary
+        much more than that. Estimates get a warning instead, but for counts the check can take
+        longer than the test, so it waits until the result is described."""
+        families = self.families
+        if self.count_columns is None or self.noise or families is None or not self.n_rejected:
+            return np.empty(0, np.intp)
+        if not self.is_whole:
+            return np.empty(0, np.intp)
+        can_tell = (families["tested"] >= _core.FEWEST_TO_ADAPT) & (families["rejected"] > 0)
+        inflation = np.asarray(self.observed_inflation())
+        return np.flatnonzero(can_tell & (inflation > WIDE_COUNTS))
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the rows are all those that were measured, so that they show the bulk."""
+        return self.n_total is None and all(kind != "selection" for kind, *_ in self.note_entries)
+
 
 def method_used(assessment: _core.BatchAssessment, options: Options) -> MethodName:
     """The method that was asked for, or "max" if every family fell back to worst-case p-values."""
@@ -129,6 +150,7 @@ def write_report(
     }
     sentences = [
         methods_text.outcome_sentence(facts, f"cpfdr_rs {_core.VERSION}"),
+        *methods_text.untested_sentences(details.get("untested") or {}),
         *methods_text.method_sentences(assessment, question, options, log.entries),
         methods_text.control_sentences(facts, method, assumptions, question),
     ]

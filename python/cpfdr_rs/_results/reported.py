@@ -9,9 +9,11 @@ import numpy as np
 
 from .._input.keys import readable
 from .._notes import Entry, Note, notes_of
+from .._pvalues.findings import WIDER_COUNTS
 from .._types import Backend, Basis, MethodName, ProcedureName
 from . import wording
 from .frames import table_of_families
+from .methods_text import WIDER_COUNTS_IN_A_PAPER
 from .report import Report
 from .summary import summary_html, summary_lines
 
@@ -104,7 +106,8 @@ class Reported:
             A few sentences that give the hypothesis, the counts, the method with its citations,
             any repairs, and the assumptions.
         """
-        return self._report.methods_text
+        is_wide = len(self._report.families_with_wide_counts()) > 0
+        return self._report.methods_text + f" {WIDER_COUNTS_IN_A_PAPER}" * is_wide
 
     def to_dict(self) -> dict[str, Any]:
         """Collect the counts, the method, the guarantee and the notes.
@@ -190,7 +193,12 @@ class Reported:
         return numbers if self._report.families and self._report.families["shape"] else numbers[0]
 
     def _entries(self) -> list[Entry]:
-        return [Entry(*fields) for fields in self._report.note_entries]
+        report = self._report
+        entries = [Entry(*fields) for fields in report.note_entries]
+        if len(wide := report.families_with_wide_counts()):
+            where = f" (in {len(wide)} of {report.n_families} families)" * (report.n_families > 1)
+            entries.append(Entry("inflation", WIDER_COUNTS, False, wide if where else None, where))
+        return entries
 
     def _notes(self, labels: list[Any] | None) -> tuple[Note, ...]:
         families = self._report.families

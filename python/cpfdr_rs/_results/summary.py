@@ -19,15 +19,9 @@ PVALUES_BY_METHOD = {
     "global": "Chi's global p-values",
 }
 CONTROL_BY_BASIS = {
-    "proved": "FDR control: proved{}, under the result's assumptions",
-    "simulated": "FDR control: simulated but not proved{}, under the result's assumptions",
+    "proved": "FDR control{}: proved, under the result's assumptions",
+    "simulated": "FDR control{}: simulated but not proved, under the result's assumptions",
 }
-# Counts with more than this many times their stated variance are pointed out.
-WIDE_COUNTS = 1.5
-ADVICE_FOR_WIDE_COUNTS = (
-    "If noise explains that, and not real differences between the rows, many discoveries may be"
-    ' false: pass `overdispersion="estimate"`'
-)
 
 
 def summary_lines(
@@ -51,16 +45,9 @@ def summary_lines(
     if report.n_total is not None:
         lines.append(f"The rows are taken to be part of {report.n_total:,} tests")
     for reason, count in (report.untested or {}).items():
-        lines.append(f"Rows not tested because they have {reason}: {count:,}")
-    # Some of the rows say nothing of the bulk of them all.
-    is_whole = report.n_total is None and all(entry.kind != "selection" for entry in entries)
-    inflation = report.observed_inflation() if is_whole else None
+        lines.append(f"Rows not tested because {wording.why_untested(reason)}: {count:,}")
+    inflation = report.observed_inflation() if report.is_whole else None
     lines += wording.lines_for_noise(inflation, report.noise)
-    # Estimates have a warning for this. The inflation of counts is slow to find, so it is found
-    # only when a result is shown.
-    assumes_counting_noise = report.count_columns is not None and report.noise is None
-    if assumes_counting_noise and inflation is not None and (inflation > WIDE_COUNTS).any():
-        lines.append(ADVICE_FOR_WIDE_COUNTS)
     return lines + wording.lines_for_notes(entries)
 
 

@@ -19,6 +19,13 @@ FALLBACKS = {
     Rule.SHRUNKEN: ESTIMATES_CROWD_ZERO,
     Rule.SELECTED: ROWS_LOOK_SELECTED,
 }
+# Every other reason for not testing a row is a thing that it has, such as "a missing value".
+NEGATIVE_CONTROLS, TOTALS, TOO_FEW_STUDIES = "negative controls", "totals", "too few studies"
+WHY_UNTESTED = {
+    NEGATIVE_CONTROLS: "they are negative controls",
+    TOTALS: "they are the totals of the other rows",
+    TOO_FEW_STUDIES: "too few studies have a usable result for them",
+}
 # A printed summary should fit on one screen.
 MOST_FAMILIES_SHOWN = 20
 # The lines of a summary that each describe one family start with this.
@@ -29,6 +36,10 @@ def as_sentence(clause: str) -> str:
     """Adds a capital and a full stop. A name such as edgeR keeps its small first letter."""
     first_letter = clause[0].upper() if clause.split()[0].islower() else clause[0]
     return f"{first_letter}{clause[1:]}."
+
+
+def why_untested(reason: str) -> str:
+    return WHY_UNTESTED.get(reason, f"they have {reason}")
 
 
 def headline(n_rejected: int, n_tested: int, alpha: float, n_families: int) -> str:
@@ -86,7 +97,7 @@ def lines_for_noise(inflation: Floats | None, noise: Mapping[str, Any] | None) -
     if noise is not None:
         factors = span([noise["least_factor"], noise["greatest_factor"]])
         if noise["is_estimated"] or factors != "1":
-            lines.append(f"The variances were multiplied by {factors}")
+            lines.append(f"Each variance was multiplied by a factor of {factors}")
         if biases := [bias for bias in noise["bias"] or () if not np.isnan(bias)]:
             lines.append(f"The test allowed for a bias of {span(biases)}")
     return lines

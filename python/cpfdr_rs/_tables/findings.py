@@ -36,13 +36,6 @@ def act_on_reading(
             f" can repair, and only to find effects outside an interval that holds 0."
             f" {SAVE_UNSHRUNKEN}"
         )
-    if reading.layout.is_ratio and ends is not None and _look_like_ratios(ends):
-        raise ValueError(
-            f"{prefix}the ends of the interval look like ratios, but they would be taken on the"
-            f" scale of {reading.layout.estimate_title}, where no effect is 0. Give their natural"
-            " logarithms, or `fold_change`. If they are logarithms already, give the table a column"
-            " of the logarithms of its ratios, and name that with `estimate`"
-        )
     if reading.is_shrunken:
         message = (
             f"{prefix}the estimates are shrunken, so their standard errors were widened to the"
@@ -62,11 +55,6 @@ def is_symmetric(ends: Ends) -> bool:
 def holds_zero(ends: Ends) -> bool:
     lo, hi = (np.asarray(end, dtype=float) for end in ends)
     return not ((lo > 0).any() or (hi < 0).any())
-
-
-def _look_like_ratios(ends: Ends) -> bool:
-    lo, hi = (np.asarray(end, dtype=float) for end in ends)
-    return bool(np.all((lo >= 0) & (lo <= 1) & (hi >= 1) & (hi < np.inf)))
 
 
 def _doubt_about_scale(reading: Reading, ends: Ends | None) -> str | None:

@@ -251,7 +251,7 @@ class Reading:
             errors = "normal errors" if df == math.inf else f"t errors with {df:.4g} df"
             advice = f"They fit {errors}: pass `df={df:.4g}`"
         elif layout.name == DESEQ2.name:
-            advice = "Save the plain Wald test, with no threshold, and before any lfcShrink"
+            advice = "Save the plain Wald test, with no lfcThreshold, and before any lfcShrink"
         elif self._request.pvalue != "auto" or pvalue_column.is_called_pvalue(pvalues.name, layout):
             advice = (
                 "Save the plain Wald test against zero, and check that the columns belong together."

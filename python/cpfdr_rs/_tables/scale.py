@@ -5,10 +5,16 @@ from __future__ import annotations
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._input.checks import as_ends, as_number
 from .findings import Ends
 from .layouts import LOG_BASES, Layout, words_of
 from .request import Request
+
+# An end of an interval is taken for a ratio, and not its logarithm, if it is at least this large
+# and has at most so many decimals. ln(2) is just below that size.
+LEAST_RATIO, DECIMALS_OF_A_RATIO = 0.7, 3
 
 
 class LogBase(NamedTuple):
@@ -37,11 +43,28 @@ def find_base(layout: Layout, request: Request, given: Any) -> LogBase | None:
     return next((LogBase(base, "from the column's name") for base in named), None)
 
 
+def _look_like_ratios(ends: Ends) -> bool:
+    """Whether no finite end is negative, and the largest is a number that a ratio is typed as."""
+    values = np.concatenate([np.ravel(np.asarray(end, dtype=float)) for end in ends])
+    finite = values[np.isfinite(values)]
+    largest = float(finite.max(initial=0))
+    is_typed = round(largest, DECIMALS_OF_A_RATIO) == largest
+    return largest >= LEAST_RATIO and is_typed and bool((finite >= 0).all())
+
+
 def find_ends(fold_change: Any, interval: Any, base: LogBase | None, layout: Layout) -> Ends:
     if (fold_change is None) == (interval is None):
         raise ValueError("give either `fold_change` or `interval`")
     if fold_change is None:
-        return as_ends("interval", interval)
+        ends = as_ends("interval", interval)
+        if layout.is_ratio and _look_like_ratios(ends):
+            raise ValueError(
+                "the ends of the interval look like ratios, but they would be taken on the scale of"
+                f" {layout.estimate_title}, where no effect is 0. Give their natural logarithms, or"
+                " `fold_change`. If they are logarithms already, write them with more than"
+                f" {DECIMALS_OF_A_RATIO} decimals, as in 1.0986"
+            )
+        return ends
     if not 1 <= as_number("fold_change", fold_change) < math.inf:
         raise ValueError(f"`fold_change` must be finite and at least 1, but is {fold_change}")
     if base is None and fold_change > 1:

@@ -81,8 +81,8 @@ def _read_ids(frame: Frame, name: Any) -> tuple[str, Any]:
     present = ids.drop_nulls()
     if not is_named and 2 * present.str.contains(NUMBER).sum() > len(present):
         raise ValueError(
-            f"the first column, {name!r}, holds numbers, and may only number the rows: name the"
-            " column of the ids with `id`"
+            f"the first column, {name!r}, holds numbers, which might be row numbers and not ids:"
+            " name the column of the ids with `id`"
         )
     return str(name), ids
 
@@ -114,8 +114,8 @@ def choose_alleles(
     return (
         f"the effect allele of {', '.join(lacking)} is not certain, so the signs of the tables"
         " cannot be compared: name each table's column with `effect_allele`. If the signs are"
-        " aligned already in every table, pass `effect_allele=None`. To ignore them, pass"
-        " `same_sign=False`"
+        " aligned already in every table, pass `effect_allele=None`. To count effects of either"
+        " sign, pass `same_sign=False`"
     )
 
 

@@ -27,8 +27,13 @@ from .table_estimates import tested_columns
 COUNTED = {
     "n_without_id": "rows with no id, left out",
     "n_turned": "signs reversed for swapped alleles",
-    "n_strand_unknown": "A/T or C/G variants left out, since the strands differ",
+    "n_strand_unknown": "left out, since they may be A/T or C/G and the strands may differ",
     "n_other_alleles": "left out, since their alleles cannot be aligned",
+}
+IN_A_PAPER = {
+    "n_turned": "we reversed the signs of {:,} variants whose alleles were swapped",
+    "n_strand_unknown": "we left out {:,} variants whose strand was ambiguous",
+    "n_other_alleles": "we left out {:,} variants whose alleles could not be aligned",
 }
 
 
@@ -82,7 +87,8 @@ def table_replication_test(
     fold_change : float, optional
         The threshold that an effect must exceed, as a ratio such as 1.5. By default there is none.
     interval : (lo, hi), optional
-        The effects that do not count, on the scale of the first table.
+        The effects that do not count, on the scale of the first table. For odds ratios that scale
+        is the natural logarithm.
     at_least : int, optional
         In how many studies a discovery must have an effect. The default is all of them.
     same_sign : bool, default True
@@ -233,8 +239,8 @@ def table_replication_test(
         caveat=next(filter(None, (reading.layout.caveat for reading in readings)), None),
         preparation=tuple(
             f"In {study.name}, {clause}."
-            for study in studies
-            for clause in preparation_clauses(study.reading)
+            for study, counts in zip(studies, matching.counts, strict=True)
+            for clause in preparation_clauses(study.reading) + _alignment_clauses(counts)
         ),
         other_assumptions=tuple(
             f"in {study.name}, {clause}"
@@ -246,7 +252,10 @@ def table_replication_test(
     )
     facts, lines = _describe(studies, matching, scales)
     if not found.n_tested:
-        raise ValueError(f"no id is left in enough tables. {'. '.join(lines[: len(keys) + 1])}")
+        if isinstance(named, list) and not all(columns.others for columns in named):
+            lines.insert(0, "Strands cannot be told without both alleles: name `other_allele`")
+        causes = [line for line in lines if not line.startswith("In ")]
+        raise ValueError(f"no id is left in enough tables. {'. '.join(causes)}")
     return with_report_fields(
         dataclasses.replace(found, matched=matched),
         table_lines=tuple(lines),
@@ -264,6 +273,10 @@ def _for_each(name: str, given: Any, keys: list[Any]) -> list[Any]:
             f"give `{name}` once for all the tables, or once for each of the {len(keys)}"
         )
     return list(given) if isinstance(given, list | tuple) else [given] * len(keys)
+
+
+def _alignment_clauses(counts: Mapping[str, int]) -> list[str]:
+    return [words.format(counts[key]) for key, words in IN_A_PAPER.items() if counts[key]]
 
 
 def _matched_frame(first: Study, matching: Matching, estimates: Floats, errors: Floats) -> Any:

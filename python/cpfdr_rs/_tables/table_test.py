@@ -67,10 +67,11 @@ def table_test(
 ) -> Discoveries:
     """Test the effects in another tool's results table against an interval.
 
-    This is `interval_test` or `equivalence_test` on a table that is read as its tool means it. The
-    tables of DESeq2, limma, edgeR, MSstats, plink2, regenie, METAL and GWAS-SSF are recognised. The
-    table's p-values give the degrees of freedom, and no p-value of this test is below them. A table
-    without p-values cannot be checked. Rows that the tool left untested stay untested.
+    This is `interval_test` or `equivalence_test` on a table of results. The tables of DESeq2,
+    limma, edgeR, MSstats, plink2, regenie, METAL and GWAS-SSF are recognised, and their columns are
+    read by the conventions of that tool. The table's p-values give the degrees of freedom, and no
+    worst-case p-value is smaller than the table's own. A table without p-values cannot be checked.
+    Rows that the tool left untested stay untested.
 
     Parameters
     ----------
@@ -113,8 +114,8 @@ def table_test(
         "auto" uses the standard error where that is safe, as it is for limma and DESeq2, and the
         mean expression for "within".
     independent : bool, default False
-        Pass True only if the tests are independent by design. Correlation can mimic a mild shortage
-        of true nulls, so by default the adaptive method gives no credit for one.
+        Pass True only if the tests are independent by design. By default the adaptive method is
+        more cautious, in case they are correlated.
     rounding : {"auto", "none"}, default "auto"
         By default the rounding of the input is detected, and a rounded number gets the largest
         p-value of any number that rounds to it. "none" takes every number as exact.
@@ -139,8 +140,8 @@ def table_test(
         Whether the estimates are ratios, whose standard errors are those of their natural
         logarithms.
     bounds : bool, default False
-        Whether to fill the result's ``bounds`` with those of `effect_bounds`. The ends of the
-        interval are among their thresholds.
+        Whether to fill the result's ``bounds`` with those of `effect_bounds`. The bounds come from
+        a grid of values, which includes the ends of the interval.
     nan_policy : {"raise", "omit"}, default "omit"
         With "omit", a row with a missing value is not counted as a test. It gets NaN, and is never
         a discovery.
@@ -157,8 +158,8 @@ def table_test(
     ------
     ValueError
         If the table's p-values do not follow from its estimates, if a fold change needs a base that
-        is not known, or if the estimates are shrunken or the rows selected in a way that cannot be
-        repaired.
+        is not known, if the ends of the interval are ratios and not their logarithms, or if the
+        estimates are shrunken or the rows selected in a way that cannot be repaired.
 
     Warns
     -----

@@ -47,7 +47,8 @@ def volcano(
     """Draw each estimate against its worst-case p-value, and mark the discoveries.
 
     Effects above and below the interval have different colours, which are paler for the discoveries
-    that worst-case p-values would have missed.
+    that worst-case p-values would have missed. The vertical axis has a square-root scale, so that a
+    few tiny p-values do not squash the rest.
 
     Parameters
     ----------
@@ -141,7 +142,7 @@ class _Points:
         result, direction = self.result, np.ravel(self.result.direction)
         name = result._report.table["estimate"] if result._report.table else "estimate"
         ax.set_xlabel(printable(name), parse_math=False)
-        ax.set_ylabel("-log10 worst-case p-value")
+        ax.set_ylabel("-log10 worst-case p-value (square-root scale)")
         if result._report.is_ratio:
             ax.set_xscale("log")
         others = rows & ~self.rejected
@@ -153,7 +154,7 @@ class _Points:
                 entries.append((handle, f"{side}: {found.sum():,}"))
             if (missed := found & ~self.by_worst_case).any():
                 handle = self._scatter(ax, missed, paler)
-                entries.append((handle, f"missed by the worst case: {missed.sum():,}"))
+                entries.append((handle, f"of which the worst case misses: {missed.sum():,}"))
         ends = [end for end in result._report.interval or () if np.isfinite(end)]
         lines = [ax.axvline(end, color="black", linewidth=0.8, linestyle="--") for end in ends]
         entries[1:1] = [(line, "threshold") for line in lines[:1]]

@@ -129,7 +129,7 @@ def interval_test(
         pile = pile_share(b[rows], u[rows], cap)
         scaled = towards_worst_case(u[rows] * factor, u[rows], pile)
         p[rows] = np.where(u[rows] <= cap, np.minimum(scaled, 1), 1)
-        if pile and not np.any(errors):
+        if pile and not errors[0].any():
             basis = "simulated"
     if not is_point and is_misfit(u):
         p, basis = np.maximum(p, storey(u) * u), "simulated"

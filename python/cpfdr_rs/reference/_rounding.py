@@ -26,7 +26,7 @@ LATTICE_TOLERANCE = 1e-3
 # Values fill their grid if this share of their ties have a neighbour within so many steps.
 LEAST_FILLED_SHARE, WIDEST_FILLED_GAP = 0.8, 2.5
 # Fewer distinct standard errors than this may be evenly spaced by design.
-FEWEST_STANDARD_ERRORS = 4
+SHORTEST_RUN = 4
 # Smaller worst-case p-values are mostly those of false nulls, whose ties do no harm.
 SMALLEST_INFORMATIVE_PVALUE = 1 / 128
 # A pile has at least this many rows, and at least the square root of its stratum's size.
@@ -56,13 +56,22 @@ def half_widths_of_errors(se: Floats, *, are_estimates_rounded: bool) -> Floats:
     by_digits = _decimal_steps(se, is_continuous=False)
     if n_distinct > len(se) // 2:
         return by_digits / 2
-    if n_distinct >= FEWEST_STANDARD_ERRORS:
-        if _fill_their_grid(se, by_digits):
-            return by_digits / 2
-        steps = _lattice_steps(se)
-        if steps.any() and _are_whole(se.min() / steps[0]):
-            return steps / 2
-    return by_digits / 2 * are_estimates_rounded
+    if not _has_a_run(np.unique(se)):
+        return by_digits / 2 * are_estimates_rounded
+    if _fill_their_grid(se, by_digits):
+        return by_digits / 2
+    steps = _lattice_steps(se)
+    return (np.maximum(steps, by_digits) if steps.any() else _gaps_to_neighbours(se)) / 2
+
+
+def _has_a_run(points: Floats) -> bool:
+    """Whether several of the increasing ``points`` in a row are consecutive multiples of a step."""
+    runs = (points[start:][:SHORTEST_RUN] for start in range(len(points) - SHORTEST_RUN + 1))
+    return any(
+        _are_whole(run[0] / (step := run[1] - run[0]))
+        and np.allclose(np.diff(run) / step, 1, 0, LATTICE_TOLERANCE)
+        for run in runs
+    )
 
 
 def _decimal_steps(values: Floats, *, is_continuous: bool) -> Floats:

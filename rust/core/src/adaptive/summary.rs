@@ -28,6 +28,9 @@ const BLOCK: usize = 256;
 pub(crate) struct Observations<'a> {
     /// The statistics, or the estimates.
     pub values: &'a [f64],
+    /// Whether the values are known to be exact, although their p-values may have ranges because
+    /// the standard errors are rounded.
+    pub are_exact: bool,
     /// It is false if the values are known to have no pile, or if the nulls have atoms that explain
     /// one.
     pub may_have_piles: bool,
@@ -44,7 +47,7 @@ impl<'a> Observations<'a> {
     pub const NONE: Self = Self::of_statistics(&[], Alternative::Less);
 
     pub const fn of_statistics(values: &'a [f64], alternative: Alternative) -> Self {
-        Self { values, may_have_piles: true, alternative, se: &[1.0], df: None }
+        Self { values, are_exact: false, may_have_piles: true, alternative, se: &[1.0], df: None }
     }
 
     #[inline]
@@ -164,6 +167,7 @@ fn count_block(
 pub struct Summary {
     pub(crate) by_stratum: Vec<StratumCounts>,
     pub(crate) null_fit: NullFit,
+    /// Whether the statistics or the estimates are rounded.
     pub(crate) is_rounded: bool,
     /// The piles of the whole family, which must be counted if [`Self::needs_piles`] says so.
     pub piles: Option<Piles>,
@@ -243,7 +247,8 @@ impl Summary {
                 }
             }),
         }
-        Ok(Self { by_stratum, ..Self::without_strata(pvalues) })
+        let summary = Self::without_strata(pvalues);
+        Ok(Self { by_stratum, is_rounded: summary.is_rounded && !rows.are_exact, ..summary })
     }
 
     /// The summary of a family that needs neither a window nor a search for piles.

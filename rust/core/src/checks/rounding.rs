@@ -30,8 +30,8 @@ const WIDEST_FILLED_GAP: f64 = 2.5;
 /// A grid explains the ties if at least this share of them are between neighbours.
 const LEAST_FILLED_SHARE: f64 = 0.8;
 /// A design often has two or three standard errors that are evenly spaced, such as 1, 2 and 3. It
-/// takes this many values for their spacing alone to count as a sign of rounding.
-const FEWEST_STANDARD_ERRORS: usize = 4;
+/// takes a run of this many neighbours on a grid to count as a sign of rounding.
+const SHORTEST_RUN: usize = 4;
 
 /// What a column holds, which decides the evidence of rounding that counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -39,10 +39,10 @@ pub enum ColumnKind {
     /// Estimates or statistics, which are continuous. Any lattice, or many ties, shows rounding.
     Continuous,
     /// The standard errors of rounded estimates. They may truly have few values, so ties alone do
-    /// not count. Short decimals do, and so does a lattice that starts at 0.
+    /// not count. Short decimals do, and so does a run of neighbours on a grid.
     StandardErrors,
-    /// The standard errors of exact estimates. Short decimals may then be exact too, so they count
-    /// only if there are several, and the tied ones are neighbours on their grid.
+    /// The standard errors of exact estimates. Short decimals may then be exact too, so among many
+    /// ties only a run of neighbours on a grid counts.
     StandardErrorsOfExact,
     /// P-values, which are taken as exact unless they lie on a grid that may start at 0.
     Pvalues,
@@ -169,18 +169,21 @@ impl Rounding {
             return by_digits;
         };
         let points = &distinct.values()?;
-        let explains_ties = |rounding: &Self| rounding.explains_ties_among(counts);
-        let on_a_grid = by_digits.clone().filter(explains_ties).or_else(|| {
-            let step = step_of_lattice(points, !is_continuous)?;
-            Some(Self::Regular { step, digits: None }).filter(explains_ties)
-        });
-        let on_a_grid =
-            on_a_grid.filter(|_| is_continuous || points.len() >= FEWEST_STANDARD_ERRORS);
-        on_a_grid.or_else(|| match kind {
-            ColumnKind::Continuous => Some(Self::Irregular(points.to_vec())),
-            ColumnKind::StandardErrors => by_digits,
-            _ => None,
-        })
+        if !is_continuous && !has_a_run(points) {
+            return by_digits.filter(|_| kind == ColumnKind::StandardErrors);
+        }
+        if by_digits.as_ref().is_some_and(|rounding| rounding.explains_ties_among(counts)) {
+            return by_digits;
+        }
+        let is_filled =
+            |&step: &f64| Self::Regular { step, digits: None }.explains_ties_among(counts);
+        let Some(step) = step_of_lattice(points).filter(is_filled) else {
+            return Some(Self::Irregular(points.to_vec()));
+        };
+        // The few largest standard errors can have a last digit that is coarser than the lattice.
+        let digits =
+            decimals.filter(|_| !is_continuous).and_then(|all| all.digits_coarser_than(step));
+        Some(Self::Regular { step, digits })
     }
 
     fn of_pvalues(
@@ -207,13 +210,24 @@ impl Rounding {
 }
 
 /// The least gap between the increasing `points`, if every gap is a whole number of such steps.
-/// With `from_zero`, the first point must be a whole number of steps too.
-fn step_of_lattice(points: &[f64], from_zero: bool) -> Option<f64> {
+fn step_of_lattice(points: &[f64]) -> Option<f64> {
     let step = gaps(points).fold(f64::INFINITY, f64::min);
-    let is_whole = |gap: f64| (gap / step - (gap / step).round()).abs() <= LATTICE_TOLERANCE;
     // If the step were as fine as a float's precision, every gap would be a whole number of steps.
     let is_coarse = step * MOST_DISTINCT as f64 >= points[points.len() - 1] - points[0];
-    (is_coarse && gaps(points).all(is_whole) && (!from_zero || is_whole(points[0]))).then_some(step)
+    (is_coarse && gaps(points).all(|gap| is_whole(gap / step))).then_some(step)
+}
+
+/// Whether several of the increasing `points` in a row are consecutive multiples of one step.
+fn has_a_run(points: &[f64]) -> bool {
+    points.windows(SHORTEST_RUN).any(|run| {
+        let step = run[1] - run[0];
+        is_whole(run[0] / step)
+            && gaps(run).all(|gap| (gap / step - 1.0).abs() <= LATTICE_TOLERANCE)
+    })
+}
+
+fn is_whole(steps: f64) -> bool {
+    (steps - steps.round()).abs() <= LATTICE_TOLERANCE
 }
 
 /// The step of the grid that most p-values lie on, if few positive p-values are less than that
@@ -377,6 +391,8 @@ mod tests {
             assert_eq!(step_beside(exact, by_design), None);
             assert_eq!(step_beside(rounded, by_design), Some(0.01));
         }
+        assert_eq!(find(&[0.01, 0.1, 1.0, 10.0].repeat(10), exact), None);
+        assert_eq!(find(&[[1.0; 40].as_slice(), &[2.0, 7.0, 30.0]].concat(), exact), None);
     }
 
     #[test]

@@ -160,7 +160,7 @@ impl Effects<'_> {
     }
 
     /// The least absolute estimate and the greatest standard error in a row's rounding intervals.
-    pub(super) fn least_size_and_greatest_se(&self, row: usize) -> [f64; 2] {
+    fn least_size_and_greatest_se(&self, row: usize) -> [f64; 2] {
         let ([estimate, se, ..], half_widths) = (self.intervals.row(row), self.half_widths_of(row));
         [(estimate.abs() - half_widths[0]).max(0.0), se + half_widths[1]]
     }

@@ -55,6 +55,8 @@ pub struct Effects<'a> {
     df_is_by_row: bool,
     /// The half-widths of the rounding intervals of the estimates and of the standard errors.
     half_widths: Option<[&'a [f64]; 2]>,
+    /// It is true even if the standard errors are rounded.
+    pub(crate) has_exact_estimates: bool,
     fewest_to_show_selection: usize,
     checks_shrinkage: bool,
 }
@@ -76,6 +78,7 @@ impl<'a> Effects<'a> {
             table,
             df_is_by_row: df.len() != 1,
             half_widths: None,
+            has_exact_estimates: true,
             fewest_to_show_selection: LargePvalues::FEWEST_TO_JUDGE,
             checks_shrinkage: true,
         })
@@ -88,7 +91,14 @@ impl<'a> Effects<'a> {
             InputColumn::new("the half-widths", column, self.len())?;
             require_each("the half-widths", column, "at least 0", |width| width >= 0.0)?;
         }
-        Ok(Self { half_widths: Some(half_widths), ..self })
+        Ok(self.with_half_widths(half_widths))
+    }
+
+    /// Half-widths that are all 0 are dropped, so that exact rows take the faster paths.
+    fn with_half_widths(self, columns: [&'a [f64]; 2]) -> Self {
+        let are_exact = columns.map(|column| column.iter().all(|&half_width| half_width == 0.0));
+        let half_widths = (are_exact != [true; 2]).then_some(columns);
+        Self { half_widths, has_exact_estimates: are_exact[0], ..self }
     }
 
     /// Sets the `fewest` rows that can show a selection by their results. `usize::MAX` turns that
@@ -128,10 +138,8 @@ impl<'a> Effects<'a> {
             lo: part(lo),
             hi: part(hi),
         };
-        let is_rounded =
-            |columns: &[&[f64]; 2]| columns.iter().copied().flatten().any(|&w| w > 0.0);
-        let half_widths = self.half_widths.map(|columns| columns.map(part)).filter(is_rounded);
-        Ok(Self { intervals, df: part(self.df), half_widths, ..self.clone() })
+        let family = Self { intervals, df: part(self.df), ..self.clone() };
+        Ok(family.with_half_widths(self.half_widths.map_or([&[], &[]], |all| all.map(part))))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -280,7 +288,9 @@ impl<'a> Effects<'a> {
         };
         let (alternative, df) =
             (Alternative::Less, problem.traits().needs_df_grid.then_some(self.df));
-        let observations = Observations { values, may_have_piles: true, alternative, se, df };
+        let are_exact = self.has_exact_estimates;
+        let observations =
+            Observations { values, are_exact, may_have_piles: true, alternative, se, df };
         Part { observations, strata, source: Source::WorstCase }
     }
 

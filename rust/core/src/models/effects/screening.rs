@@ -198,6 +198,18 @@ impl Effects<'_> {
         Ok((finding, selection.map(|(cut, _)| cut).filter(|_| finding.is_conditional())))
     }
 
+    /// How many standard errors a row may lie from 0. Rounding could blur the edge of a cut until
+    /// it was missed, so this is the greatest such distance, unless the estimate may be 0 itself.
+    fn distance_from_zero(&self, row: usize) -> f64 {
+        /// A rounding interval that ends at 0 may miss it by floating-point error.
+        const SLACK: f64 = 1.001;
+        let ([estimate, se, ..], half_widths) = (self.intervals.row(row), self.half_widths_of(row));
+        if estimate.abs() <= SLACK * half_widths[0] || se == f64::INFINITY {
+            return 0.0;
+        }
+        (estimate.abs() + half_widths[0]) / (se - half_widths[1]).max(f64::MIN_POSITIVE)
+    }
+
     pub(super) fn count_near_zero(&self, runtime: Runtime) -> Result<NearZero> {
         let empty = || (0, [f64::INFINITY; ROWS_AT_A_GAP]);
         let add = |rows: Range<usize>, (near_zero, smallest): &mut (usize, _)| {
@@ -230,8 +242,7 @@ impl Effects<'_> {
         let against_zero = match near_zero {
             0 => LargePvalues::of_chunks(self.len(), |start, p| {
                 for (row, z) in (start..).zip(&mut *p) {
-                    let [size, se] = self.least_size_and_greatest_se(row);
-                    *z = -size / se;
+                    *z = -self.distance_from_zero(row);
                 }
                 normal::cdf_in_place(p);
                 p.iter_mut().for_each(|p| *p *= 2.0);

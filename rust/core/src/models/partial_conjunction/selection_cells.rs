@@ -70,6 +70,7 @@ impl<'a> SelectionCells<'a> {
     fn rows(&self) -> Observations<'_> {
         Observations {
             df: self.df.as_deref(),
+            are_exact: self.effects.is_some_and(|effects| effects.has_exact_estimates),
             ..Observations::of_statistics(&self.scores, Alternative::Less)
         }
     }
