@@ -151,7 +151,7 @@ def test_the_command_line_gives_what_python_does(cpfdr, command):
     test = rate_test if command.startswith("rates") else proportion_test
     found = test(x, n, control=(20, 40), null=(0.9, 1.1))
     assert status == 0 and words.startswith(str(found).partition("\nFDR control")[0])
-    assert words.count("simulated") == words.count(found.guarantee) == 1
+    assert words.count("simulat") == words.count(found.guarantee) == 1
     np.testing.assert_array_equal(pl.read_csv("out.csv")["cp_adjusted"], found.adjusted)
     with open("s.json") as file:
         assert json.load(file)["untested"] == found.to_dict()["untested"] != {}

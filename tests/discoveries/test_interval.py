@@ -91,7 +91,7 @@ def test_finite_df_solves_the_program_over_every_depth(lo):
         # The program is solved at edges 9% apart, and interpolated between them.
         assert found.constrained_pvalues[row] == pytest.approx(-best.fun * u[row], rel=5e-3)
     assert np.all(found.constrained_pvalues[u > cap] == 1)
-    assert "simulated, not proved" in found.guarantee
+    assert "simulation, and not proved" in found.guarantee
 
 
 def test_nulls_between_the_tabulated_depths_hold_the_fdr():

@@ -101,7 +101,7 @@ def test_each_family_says_what_it_got():
     assert (found.method, found.basis) == ("adaptive", "simulated")
     assert "within each family is at most 0.05" in found.guarantee
     assert "3 families" in found.methods_text()
-    assert "In 2 of the families, we computed worst-case" in found.methods_text()
+    assert "In 2 of the 3 families, we computed worst-case" in found.methods_text()
 
 
 def test_families_along_an_axis_keep_their_places_and_names():

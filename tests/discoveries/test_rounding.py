@@ -93,12 +93,12 @@ def test_each_kind_of_rounding_is_named(write, words):
 @pytest.mark.parametrize(
     ("estimate", "se"),
     [
-        (ESTIMATE, np.resize([0.1, 0.2, 0.3], len(ESTIMATE))),
+        (ESTIMATE, np.resize([0.1, 0.2], len(ESTIMATE))),
         (ESTIMATE, np.resize([0.05, 0.1, 0.25, 0.5, 1], len(ESTIMATE))),
         (ESTIMATE, 0.3),
         (ESTIMATE[:9].round(1), SE[:9].round(1)),
     ],
-    ids=["three standard errors", "five that fill no grid", "one standard error", "nine rows"],
+    ids=["two standard errors", "five that fill no grid", "one standard error", "nine rows"],
 )
 def test_what_counts_as_exact(estimate, se):
     found = interval_test(estimate, se, null=(-np.inf, 1))
@@ -146,6 +146,24 @@ def test_rounding_does_not_hide_a_list_of_hits(seed, decimals):
     hits = np.abs(estimate / se) > 1.96
     with pytest.warns(FilteredTableWarning):
         interval_test(estimate[hits].round(decimals), se[hits].round(2), null=(0, 0))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_hits_that_round_to_zero_do_not_hide_their_selection(seed):
+    rng = np.random.default_rng(seed)
+    se = np.exp(rng.uniform(np.log(0.01), np.log(0.3), 20_000))
+    estimate = rng.normal(0, se)
+    hits = np.abs(estimate / se) > 3
+    with pytest.warns(FilteredTableWarning):
+        interval_test(estimate[hits].round(1), se[hits].round(3), null=(0, 0))
+
+
+def test_one_distant_standard_error_widens_no_other_by_more_than_half():
+    se = np.append(0.853, (SE[1:] / 8).round(2))
+    estimate = se * np.random.default_rng(1).normal(size=len(se))
+    found = interval_test(estimate, se, null=(0, 0))
+    assert np.all(found.worst_case_pvalues <= 2 * stats.norm.sf(abs(estimate) / se / 1.5) + 1e-12)
+    assert_exact(found.adjusted, reference.interval_test(estimate, se, null=(0, 0)).adjusted)
 
 
 def test_rounded_standard_errors_do_not_explain_a_pile_of_exact_estimates():

@@ -232,7 +232,16 @@ def test_a_column_called_test_need_not_be_plinks_and_effects_may_all_be_positive
 
 
 @pytest.mark.parametrize(
-    "ends", [(0.8, 1.25), (1 / 1.5, 1.5), (1, np.inf), (-np.inf, 1.25), (0, 2)]
+    "ends",
+    [
+        (0.8, 1.25),
+        (1 / 1.5, 1.5),
+        (1, np.inf),
+        (-np.inf, 1.25),
+        (-np.inf, 4 / 3),
+        (0.9, 1 / 0.9),
+        (0, 2),
+    ],
 )
 def test_ends_that_are_ratios_are_refused_and_the_next_step_works(ends):
     logs = np.random.default_rng(0).normal(0, 0.1, 200)

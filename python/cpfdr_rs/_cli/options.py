@@ -208,8 +208,8 @@ of_counts = _together(
         "--control",
         nargs=2,
         metavar="COL COL",
-        help="The two columns of a control arm, to compare each row with. They are of the same"
-        " kinds as those of the tested arm. So if that has successes and failures, so does this.",
+        help="The two columns of a control arm, to compare each row with. Give them in the same"
+        " form and order as the two columns of the tested arm.",
     ),
     click.option(
         "--null",

@@ -55,7 +55,7 @@ WIDER_ERRORS = (
     " effects are real, or the standard errors are too small and many discoveries are false"
 )
 WIDER_COUNTS = (
-    "the counts vary much more than counting noise allows. If the cause is further noise, and not"
+    "the counts vary much more than counting noise allows. If the cause is overdispersion, and not"
     " real differences between the rows, many discoveries may be false: pass"
     ' `overdispersion="estimate"`'
 )
@@ -119,7 +119,7 @@ def act_on_findings(
             f"{ROWS_LOOK_SELECTED}{log.where(selected)}. The FDR cannot be controlled over such a"
             " list. Give the other rows too, or pass the total number of tests as"
             f" {n_total_option}."
-            " If the list is complete, that is its number of rows, or that of its largest group"
+            " If the list is complete, pass its number of rows (with groups, that of the largest)"
         )
     if (shrunken := with_finding(Finding.SHRUNKEN_BEYOND_REPAIR)) and not is_known_unshrunken:
         raise ValueError(

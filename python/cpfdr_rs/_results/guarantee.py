@@ -9,7 +9,7 @@ from .._procedures.step_up import PROCEDURES, Dependence
 from .._types import Basis, MethodName, ProcedureName
 from .question import Options, Question
 
-SIMULATED = "simulated, not proved,"
+SIMULATED = "supported by simulation, and not proved,"
 # These run from the weakest to the strongest. A result states that of its weakest family.
 JUSTIFICATIONS = {
     Justification.SELECTED_ROWS: f"{SIMULATED} for selected rows",
@@ -24,7 +24,7 @@ JUSTIFICATIONS = {
     Justification.SOME_STUDIES: f"{SIMULATED} between one study and all",
     Justification.SAMPLED_NULLS: f"{SIMULATED} for nulls known from samples",
     Justification.DEPENDENCE_ADJUSTMENT: f"{SIMULATED} for the dependence adjustment",
-    Justification.PROOF_WITH_CONSTANT: "proved, with a constant found by simulation",
+    Justification.PROOF_WITH_CONSTANT: "based on a proof in which one constant is simulated",
     Justification.PROOF: "proved",
 }
 LIMITS_OF_PRDS = 'Correlated two-sided tests need not be PRDS, and "by" holds under any dependence.'

@@ -35,8 +35,8 @@ FINDINGS: dict[NoteKind, str] = {
     " weak effects or understated errors could explain",
 }
 WIDER_COUNTS_IN_A_PAPER = (
-    "However, the counts varied more than that assumption allows, which either real differences"
-    " between the tests or overdispersion could explain."
+    "However, the counts varied more than counting noise allows{}. The cause may be overdispersion"
+    " or real differences between the tests."
 )
 CONTROL_BY_BASIS = {
     "proved": "is proved",
@@ -57,7 +57,7 @@ def outcome_sentence(facts: Mapping[str, Any], software: str) -> str:
 
 def untested_sentences(untested: Mapping[str, int]) -> list[str]:
     return [
-        f"We left out another {count:,}, because {why_untested(reason)}."
+        f"A further {count:,} of the rows went untested, because {why_untested(reason, count)}."
         for reason, count in untested.items()
     ]
 
@@ -72,18 +72,12 @@ def method_sentences(
         counts[_describe_pvalues(verdict, question, options)] += n_families
     computed = [f"We computed {kind}." for kind in counts]
     if len(counts) > 1:
-        computed = [f"In {n:,} of the families, we computed {kind}." for kind, n in counts.items()]
+        computed = [
+            f"In {count:,} of the {sum(sizes):,} families, we computed {kind}."
+            for kind, count in counts.items()
+        ]
     procedure = PROCEDURES[options.procedure]
-    sentences = [
-        *question.preparation,
-        *computed,
-        f"We then applied the {procedure.title} procedure ({procedure.citation}).",
-    ]
-    if options.is_subset:
-        sentences.append(
-            f"The correction was for {options.n_total:,} tests in all, and those that were not"
-            " supplied counted as p-values of 1."
-        )
+    sentences = [*question.preparation, *computed]
     is_constrained = any(verdict.is_constrained for verdict in assessment.verdicts)
     if options.method == "adaptive" and is_constrained:
         sentences.append(
@@ -92,8 +86,14 @@ def method_sentences(
             if options.adjusts_for_dependence
             else "We made no adjustment for dependence between the tests."
         )
-    elif procedure.dependence is Dependence.ANY and not is_constrained:
+    sentences.append(f"We then applied the {procedure.title} procedure ({procedure.citation}).")
+    if procedure.dependence is Dependence.ANY and not is_constrained:
         sentences.append("That procedure allows any dependence between the tests.")
+    if options.is_subset:
+        sentences.append(
+            f"The correction was for {options.n_total:,} tests in all, and those that were not"
+            " supplied counted as p-values of 1."
+        )
     kinds_found = {entry.kind for entry in entries}
     scope = "in at least one family, " if sum(sizes) > 1 else ""
     return sentences + [
@@ -120,7 +120,7 @@ def _describe_pvalues(verdict: Verdict, question: Question, options: Options) ->
     if verdict.rule == Rule.SELECTED:
         return f"{worst_case}, conditional on the selection of the tests"
     if not verdict.is_constrained:
-        return worst_case
+        return worst_case if options.method == "max" else f"{worst_case}, and used them unchanged"
     if options.method != "adaptive":
         return f"{options.method} constrained p-values ({CHI})"
     strata = describe_strata([verdict], question)
@@ -132,5 +132,5 @@ def _describe_pvalues(verdict: Verdict, question: Question, options: Options) ->
         f" true nulls{where} {GAO_AND_ROQUAIN}, and we multiplied the small ones by it"
     )
     if verdict.rule == Rule.GATED_WINDOW:
-        words += ", counting only the tests that could have had so small a p-value"
+        words += ". The estimate counted only the tests that could have reached the threshold"
     return words

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._input.checks import count_workers
-from .._notes import NoteLog
+from .._notes import Entry, NoteLog
 from .._pvalues.findings import families_where
 from .._types import Basis, Bools, Floats, Indices, MethodName, ProcedureName
 from . import guarantee, methods_text, wording
@@ -108,16 +108,18 @@ class Report:
         families = self.families
         if self.count_columns is None or self.noise or families is None or not self.n_rejected:
             return np.empty(0, np.intp)
-        if not self.is_whole:
-            return np.empty(0, np.intp)
         can_tell = (families["tested"] >= _core.FEWEST_TO_ADAPT) & (families["rejected"] > 0)
+        can_tell &= self.are_whole(families["tested"])
         inflation = np.asarray(self.observed_inflation())
         return np.flatnonzero(can_tell & (inflation > WIDE_COUNTS))
 
-    @property
-    def is_whole(self) -> bool:
-        """Whether the rows are all those that were measured, so that they show the bulk."""
-        return self.n_total is None and all(kind != "selection" for kind, *_ in self.note_entries)
+    def are_whole(self, sizes: Indices) -> Bools:
+        """Whether each family has all the rows that were measured, so that it shows their bulk."""
+        are_whole: Bools = sizes >= (self.n_total or 0)
+        for entry in map(Entry._make, self.note_entries):
+            if entry.kind == "selection":
+                are_whole[slice(None) if entry.families is None else entry.families] = False
+        return are_whole
 
 
 def method_used(assessment: _core.BatchAssessment, options: Options) -> MethodName:

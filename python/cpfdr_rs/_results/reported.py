@@ -106,8 +106,10 @@ class Reported:
             A few sentences that give the hypothesis, the counts, the method with its citations,
             any repairs, and the assumptions.
         """
-        is_wide = len(self._report.families_with_wide_counts()) > 0
-        return self._report.methods_text + f" {WIDER_COUNTS_IN_A_PAPER}" * is_wide
+        text = self._report.methods_text
+        if len(self._report.families_with_wide_counts()):
+            text += " " + WIDER_COUNTS_IN_A_PAPER.format(self._where_counts_are_wide())
+        return text
 
     def to_dict(self) -> dict[str, Any]:
         """Collect the counts, the method, the guarantee and the notes.
@@ -196,9 +198,15 @@ class Reported:
         report = self._report
         entries = [Entry(*fields) for fields in report.note_entries]
         if len(wide := report.families_with_wide_counts()):
-            where = f" (in {len(wide)} of {report.n_families} families)" * (report.n_families > 1)
-            entries.append(Entry("inflation", WIDER_COUNTS, False, wide if where else None, where))
+            where = self._where_counts_are_wide()
+            is_labelled = bool(where) or self._counts_by_label() is not None
+            named = wide if is_labelled else None
+            entries.append(Entry("inflation", WIDER_COUNTS, False, named, where))
         return entries
+
+    def _where_counts_are_wide(self) -> str:
+        count, n_families = len(self._report.families_with_wide_counts()), self._report.n_families
+        return f" (in {count} of {n_families} families)" if n_families > 1 else ""
 
     def _notes(self, labels: list[Any] | None) -> tuple[Note, ...]:
         families = self._report.families

@@ -45,8 +45,11 @@ def summary_lines(
     if report.n_total is not None:
         lines.append(f"The rows are taken to be part of {report.n_total:,} tests")
     for reason, count in (report.untested or {}).items():
-        lines.append(f"Rows not tested because {wording.why_untested(reason)}: {count:,}")
-    inflation = report.observed_inflation() if report.is_whole else None
+        rows = "Row" if count == 1 else "Rows"
+        lines.append(f"{rows} not tested because {wording.why_untested(reason, count)}: {count:,}")
+    inflation = report.observed_inflation()
+    if inflation is not None and report.families is not None:
+        inflation = inflation[report.are_whole(report.families["tested"])]
     lines += wording.lines_for_noise(inflation, report.noise)
     return lines + wording.lines_for_notes(entries)
 

@@ -22,9 +22,9 @@ FALLBACKS = {
 # Every other reason for not testing a row is a thing that it has, such as "a missing value".
 NEGATIVE_CONTROLS, TOTALS, TOO_FEW_STUDIES = "negative controls", "totals", "too few studies"
 WHY_UNTESTED = {
-    NEGATIVE_CONTROLS: "they are negative controls",
-    TOTALS: "they are the totals of the other rows",
-    TOO_FEW_STUDIES: "too few studies have a usable result for them",
+    NEGATIVE_CONTROLS: ("it is a negative control", "they are negative controls"),
+    TOTALS: ("it is the total of the others", "they are totals of the others"),
+    TOO_FEW_STUDIES: ("too few studies have a usable result",) * 2,
 }
 # A printed summary should fit on one screen.
 MOST_FAMILIES_SHOWN = 20
@@ -38,8 +38,9 @@ def as_sentence(clause: str) -> str:
     return f"{first_letter}{clause[1:]}."
 
 
-def why_untested(reason: str) -> str:
-    return WHY_UNTESTED.get(reason, f"they have {reason}")
+def why_untested(reason: str, count: int) -> str:
+    of_one, of_many = WHY_UNTESTED.get(reason, (f"it has {reason}", f"they have {reason}"))
+    return of_one if count == 1 else of_many
 
 
 def headline(n_rejected: int, n_tested: int, alpha: float, n_families: int) -> str:

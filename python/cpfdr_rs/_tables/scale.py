@@ -12,9 +12,12 @@ from .findings import Ends
 from .layouts import LOG_BASES, Layout, words_of
 from .request import Request
 
-# An end of an interval is taken for a ratio, and not its logarithm, if it is at least this large
-# and has at most so many decimals. ln(2) is just below that size.
-LEAST_RATIO, DECIMALS_OF_A_RATIO = 0.7, 3
+# An end of an interval that is at least this large may be a ratio. ln(2) is just below it.
+LEAST_RATIO = 0.7
+# It is taken as a logarithm if its ratio is a multiple of the first, to the second relative error.
+ROUND_RATIO, TOLERANCE = 0.05, 1e-4
+# Without this limit on that error, every large ratio would count as round.
+MOST_ERROR_IN_STEPS = 0.01
 
 
 class LogBase(NamedTuple):
@@ -44,12 +47,15 @@ def find_base(layout: Layout, request: Request, given: Any) -> LogBase | None:
 
 
 def _look_like_ratios(ends: Ends) -> bool:
-    """Whether no finite end is negative, and the largest is a number that a ratio is typed as."""
+    """Whether no finite end is negative, and the largest is no logarithm of a round ratio."""
     values = np.concatenate([np.ravel(np.asarray(end, dtype=float)) for end in ends])
     finite = values[np.isfinite(values)]
     largest = float(finite.max(initial=0))
-    is_typed = round(largest, DECIMALS_OF_A_RATIO) == largest
-    return largest >= LEAST_RATIO and is_typed and bool((finite >= 0).all())
+    if largest < LEAST_RATIO or (finite < 0).any():
+        return False
+    with np.errstate(over="ignore", invalid="ignore"):
+        steps = np.exp(largest) / ROUND_RATIO
+        return not abs(steps - np.rint(steps)) <= min(TOLERANCE * steps, MOST_ERROR_IN_STEPS)
 
 
 def find_ends(fold_change: Any, interval: Any, base: LogBase | None, layout: Layout) -> Ends:
@@ -61,8 +67,8 @@ def find_ends(fold_change: Any, interval: Any, base: LogBase | None, layout: Lay
             raise ValueError(
                 "the ends of the interval look like ratios, but they would be taken on the scale of"
                 f" {layout.estimate_title}, where no effect is 0. Give their natural logarithms, or"
-                " `fold_change`. If they are logarithms already, write them with more than"
-                f" {DECIMALS_OF_A_RATIO} decimals, as in 1.0986"
+                " `fold_change`. An end is known to be a logarithm if it is that of a round ratio,"
+                " to four decimals, as 1.0986 is of 3"
             )
         return ends
     if not 1 <= as_number("fold_change", fold_change) < math.inf:

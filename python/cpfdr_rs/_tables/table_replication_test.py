@@ -31,9 +31,9 @@ COUNTED = {
     "n_other_alleles": "left out, since their alleles cannot be aligned",
 }
 IN_A_PAPER = {
-    "n_turned": "we reversed the signs of {:,} variants whose alleles were swapped",
-    "n_strand_unknown": "we left out {:,} variants whose strand was ambiguous",
-    "n_other_alleles": "we left out {:,} variants whose alleles could not be aligned",
+    "n_turned": "the alleles were swapped for {:,} of the variants, so we reversed their signs",
+    "n_strand_unknown": "{:,} of the results went unused, since their strand was ambiguous",
+    "n_other_alleles": "{:,} of the results went unused, since their alleles did not match",
 }
 
 
@@ -297,7 +297,8 @@ def _describe(
 ) -> tuple[dict[str, Any], list[str]]:
     """The facts for JSON, and the lines of the printed result."""
     n_in_all = int(np.count_nonzero((matching.rows != ABSENT).all(axis=1)))
-    tables, lines = [], [f"Ids in every table: {n_in_all:,} of {len(matching.rows):,}"]
+    units = "Variants" if len(matching.columns) > 1 else "Ids"
+    tables, lines = [], [f"{units} in every table: {n_in_all:,} of {len(matching.rows):,}"]
     for study, scale, counts in zip(studies, scales.tolist(), matching.counts, strict=True):
         base = study.base and study.base.value
         facts = {"name": study.name, "id": study.id_name, "log_base": base, "scale": scale}
@@ -307,7 +308,7 @@ def _describe(
         words += [f"{counts[key]:,} {what}" for key, what in COUNTED.items() if counts[key]]
         if scale != 1:
             words.append(f"times {scale:.4g} for the first table's scale")
-        lines.append(f"{study.name}: {', '.join(words)}")
+        lines.append(f"{study.name}: {'; '.join(words)}")
     lines += [
         f"In {table['name']}, {clause}" for table in tables for clause in summary_clauses(table)
     ]

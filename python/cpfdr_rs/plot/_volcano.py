@@ -154,7 +154,7 @@ class _Points:
                 entries.append((handle, f"{side}: {found.sum():,}"))
             if (missed := found & ~self.by_worst_case).any():
                 handle = self._scatter(ax, missed, paler)
-                entries.append((handle, f"of which the worst case misses: {missed.sum():,}"))
+                entries.append((handle, f"of which worst case misses: {missed.sum():,}"))
         ends = [end for end in result._report.interval or () if np.isfinite(end)]
         lines = [ax.axvline(end, color="black", linewidth=0.8, linestyle="--") for end in ends]
         entries[1:1] = [(line, "threshold") for line in lines[:1]]

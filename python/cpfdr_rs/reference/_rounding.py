@@ -25,8 +25,8 @@ MOST_LATTICE_POINTS = 2**16
 LATTICE_TOLERANCE = 1e-3
 # Values fill their grid if this share of their ties have a neighbour within so many steps.
 LEAST_FILLED_SHARE, WIDEST_FILLED_GAP = 0.8, 2.5
-# Fewer distinct standard errors than this may be evenly spaced by design.
-SHORTEST_RUN = 4
+# A run of this many neighbours on a grid shows that standard errors are rounded.
+SHORTEST_RUN = 3
 # Smaller worst-case p-values are mostly those of false nulls, whose ties do no harm.
 SMALLEST_INFORMATIVE_PVALUE = 1 / 128
 # A pile has at least this many rows, and at least the square root of its stratum's size.
@@ -61,7 +61,9 @@ def half_widths_of_errors(se: Floats, *, are_estimates_rounded: bool) -> Floats:
     if _fill_their_grid(se, by_digits):
         return by_digits / 2
     steps = _lattice_steps(se)
-    return (np.maximum(steps, by_digits) if steps.any() else _gaps_to_neighbours(se)) / 2
+    if steps.any():
+        return np.maximum(steps, by_digits) / 2
+    return np.minimum(_gaps_to_neighbours(se), se) / 2
 
 
 def _has_a_run(points: Floats) -> bool:

@@ -63,7 +63,7 @@ picklable!(Roundings(Vec<(usize, Rounding)>) {
             let (digits, step) = match *rounding {
                 Rounding::Regular { digits: Some(digits), .. } => (Some(digits), None),
                 Rounding::Regular { step, .. } | Rounding::PvalueGrid { step, .. } => (None, Some(step)),
-                Rounding::Irregular(_) => (None, None),
+                Rounding::Irregular { .. } => (None, None),
             };
             let has_zeros = matches!(rounding, Rounding::PvalueGrid { has_zeros: true, .. });
             let index = *indexes.entry((digits, step.map(f64::to_bits), has_zeros)).or_insert_with(|| {

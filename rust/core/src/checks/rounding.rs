@@ -29,9 +29,10 @@ const RAREST_COMMON_VALUE: usize = 4;
 const WIDEST_FILLED_GAP: f64 = 2.5;
 /// A grid explains the ties if at least this share of them are between neighbours.
 const LEAST_FILLED_SHARE: f64 = 0.8;
-/// A design often has two or three standard errors that are evenly spaced, such as 1, 2 and 3. It
-/// takes a run of this many neighbours on a grid to count as a sign of rounding.
-const SHORTEST_RUN: usize = 4;
+/// A run of this many neighbours on a grid shows that standard errors are rounded. A design can have
+/// such a run too, and then loses power. But if four were required, the rounding in a family of 20
+/// would be missed often enough to double the FDR.
+const SHORTEST_RUN: usize = 3;
 
 /// What a column holds, which decides the evidence of rounding that counts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -61,7 +62,13 @@ pub enum Rounding {
     /// To these increasing values, as when the logarithm was taken of a rounded column. On both
     /// sides of a value, its rounding interval extends half way to the further of its two
     /// neighbours.
-    Irregular(Vec<f64>),
+    Irregular {
+        /// The distinct values.
+        points: Vec<f64>,
+        /// Whether they are known to be multiples of their steps, as standard errors are. No step
+        /// then exceeds its value, however far away a neighbour is.
+        are_multiples: bool,
+    },
     /// P-values on a grid that starts at 0, as b/B from B permutations. Each may be a whole step
     /// low.
     PvalueGrid {
@@ -100,7 +107,7 @@ impl Rounding {
     pub fn half_widths(&self, values: &[f64], out: &mut [f64], runtime: Runtime) -> Result<()> {
         require_len("the output", out, values.len())?;
         require!(
-            !matches!(self, Self::Irregular(_)) || values.iter().all(|value| value.is_finite()),
+            !matches!(self, Self::Irregular { .. }) || values.iter().all(|value| value.is_finite()),
             "some values are infinite, and the others have few distinct values, as when p-values \
              of 0 are turned into z-values. Give the numbers that they were computed from (for \
              p-values, with a uniform null), or pass rounding=\"none\" if they are exact"
@@ -122,11 +129,12 @@ impl Rounding {
                 let last_digit = |leading: i32| shifted(1.0, leading + 1 - digits);
                 leading_exponent(value).map_or(0.0, last_digit).max(*step) / 2.0
             }
-            Self::Irregular(points) => {
+            Self::Irregular { points, are_multiples } => {
                 let index = points.partition_point(|&point| point < value);
                 let neighbours = [index.checked_sub(1), Some(index + 1)];
                 let gaps = neighbours.map(|at| Some((points.get(at?)? - value).abs()));
-                gaps.into_iter().flatten().fold(0.0, f64::max) / 2.0
+                let step = gaps.into_iter().flatten().fold(0.0, f64::max);
+                (if *are_multiples { step.min(value.abs()) } else { step }) / 2.0
             }
             Self::PvalueGrid { step, .. } => *step,
         }
@@ -178,7 +186,10 @@ impl Rounding {
         let is_filled =
             |&step: &f64| Self::Regular { step, digits: None }.explains_ties_among(counts);
         let Some(step) = step_of_lattice(points).filter(is_filled) else {
-            return Some(Self::Irregular(points.to_vec()));
+            return Some(Self::Irregular {
+                points: points.to_vec(),
+                are_multiples: !is_continuous,
+            });
         };
         // The few largest standard errors can have a last digit that is coarser than the lattice.
         let digits =
@@ -387,7 +398,7 @@ mod tests {
             assert!((step / (0.01 * unit) - 1.0).abs() < 1e-12);
             assert_eq!(step_beside(kind, &filled.map(|se| se + unit)), None);
         }
-        for by_design in [&filled[..3], &[0.01, 0.05, 0.25, 0.5, 1.0]] {
+        for by_design in [&filled[..2], &[0.01, 0.05, 0.25, 0.5, 1.0]] {
             assert_eq!(step_beside(exact, by_design), None);
             assert_eq!(step_beside(rounded, by_design), Some(0.01));
         }

@@ -21,6 +21,9 @@ const DEVIATIONS: f64 = 3.0;
 /// A row is not counted if its estimate's rounding interval extends more than this many standard
 /// errors each way, because rounding alone could then put it near 0.
 const COARSEST_NEAR_ZERO: f64 = 0.15;
+/// If an estimate's rounding interval extends further than this many standard errors each way, even
+/// a significant estimate may have been rounded to 0.
+const COARSEST_TO_JUDGE: f64 = 0.5;
 /// There is a gap around 0 if this many absolute estimates lie within the factor `EDGE_OF_A_GAP` of
 /// the smallest.
 const ROWS_AT_A_GAP: usize = 15;
@@ -40,6 +43,8 @@ pub(super) struct NearZero {
     smallest: [f64; ROWS_AT_A_GAP],
     /// The two-sided p-values against an effect of 0.
     against_zero: LargePvalues,
+    /// The same, without the rows whose rounding is coarser than `COARSEST_TO_JUDGE`.
+    of_finely_rounded: LargePvalues,
 }
 
 impl NearZero {
@@ -61,6 +66,7 @@ impl NearZero {
             near_zero: self.near_zero + other.near_zero,
             smallest: self.smallest,
             against_zero: self.against_zero.merge(other.against_zero),
+            of_finely_rounded: self.of_finely_rounded.merge(other.of_finely_rounded),
         }
     }
 
@@ -72,7 +78,9 @@ impl NearZero {
 
     fn are_missing(&self, fewest: usize) -> bool {
         let has_gap = self.smallest[ROWS_AT_A_GAP - 1] < EDGE_OF_A_GAP * self.smallest[0];
-        (has_gap && self.rows >= fewest) || self.against_zero.are_missing_among(fewest)
+        (has_gap && self.rows >= fewest)
+            || self.against_zero.are_missing_among(fewest)
+            || self.of_finely_rounded.are_missing_among(fewest)
     }
 }
 
@@ -249,6 +257,15 @@ impl Effects<'_> {
             }),
             _ => LargePvalues::Present,
         };
-        Ok(NearZero { rows: self.len(), near_zero, smallest, against_zero })
+        let mut of_finely_rounded = against_zero;
+        if near_zero == 0 && !self.has_exact_estimates {
+            // A row's own half-width can depend on its estimate, as that of a ratio's logarithm
+            // does. Choosing rows by it would be a selection in itself.
+            let widest = (0..self.len()).map(|row| self.half_widths_of(row)[0]).fold(0.0, f64::max);
+            let is_fine = |&row: &usize| widest <= COARSEST_TO_JUDGE * at(self.intervals.se, row);
+            let pvalue = |row| 2.0 * normal::cdf(-self.distance_from_zero(row));
+            of_finely_rounded = LargePvalues::of((0..self.len()).filter(is_fine).map(pvalue));
+        }
+        Ok(NearZero { rows: self.len(), near_zero, smallest, against_zero, of_finely_rounded })
     }
 }
