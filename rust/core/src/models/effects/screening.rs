@@ -260,8 +260,12 @@ impl Effects<'_> {
         let mut of_finely_rounded = against_zero;
         if near_zero == 0 && !self.has_exact_estimates {
             // A row's own half-width can depend on its estimate, as that of a ratio's logarithm
-            // does. Choosing rows by it would be a selection in itself.
-            let widest = (0..self.len()).map(|row| self.half_widths_of(row)[0]).fold(0.0, f64::max);
+            // does. Choosing rows by it would be a selection in itself. So all are judged by the
+            // rounding at 0 or, if no row lies there, by the coarsest.
+            let half_width = |row| self.half_widths_of(row)[0];
+            let at_zero = (0..self.len()).filter(|&row| self.distance_from_zero(row) == 0.0);
+            let widest = (at_zero.map(half_width).reduce(f64::max))
+                .unwrap_or_else(|| (0..self.len()).map(half_width).fold(0.0, f64::max));
             let is_fine = |&row: &usize| widest <= COARSEST_TO_JUDGE * at(self.intervals.se, row);
             let pvalue = |row| 2.0 * normal::cdf(-self.distance_from_zero(row));
             of_finely_rounded = LargePvalues::of((0..self.len()).filter(is_fine).map(pvalue));
