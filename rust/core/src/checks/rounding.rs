@@ -398,7 +398,7 @@ mod tests {
             assert!((step / (0.01 * unit) - 1.0).abs() < 1e-12);
             assert_eq!(step_beside(kind, &filled.map(|se| se + unit)), None);
         }
-        for by_design in [&filled[..2], &[0.01, 0.05, 0.25, 0.5, 1.0]] {
+        for by_design in [&filled[..2], &[0.01, 0.05, 0.25, 0.5, 0.9]] {
             assert_eq!(step_beside(exact, by_design), None);
             assert_eq!(step_beside(rounded, by_design), Some(0.01));
         }
